@@ -1,0 +1,56 @@
+"""What a solver is given, and what it gives back."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from flowsheet.solvers.jacobian import Jacobian
+
+Vector = NDArray[np.float64]
+
+
+class Magnitudes(NamedTuple):
+    """For each equation: the sum of its terms' magnitudes, and its rounding error in units of machine epsilon."""
+
+    size: Vector
+    rounding: Vector
+
+
+@dataclass
+class Work:
+    iterations: int = 0
+    function_evaluations: int = 0
+    jacobian_evaluations: int = 0
+
+
+class Problem(ABC):
+    """As many equations f(x) = 0 as unknowns, with lower <= x <= upper.
+
+    `nominal` is each unknown's positive scale where its value gives none: its guess, or 1.
+    Implementations count their evaluations in `work`; solvers count their iterations there.
+    """
+
+    def __init__(self, lower: Vector, upper: Vector, nominal: Vector, work: Work | None = None) -> None:
+        self.lower, self.upper, self.nominal = lower, upper, nominal
+        self.work = work or Work()
+
+    @abstractmethod
+    def residual(self, x: Vector) -> Vector:
+        """f(x), holding NaN or infinity where an equation is undefined."""
+
+    @abstractmethod
+    def jacobian(self, x: Vector) -> Jacobian:
+        """df/dx, with finite entries."""
+
+    @abstractmethod
+    def magnitudes(self, x: Vector) -> Magnitudes: ...
+
+    def saturates(self, x: Vector) -> bool:
+        """Whether f or df/dx underflows or overflows at x, so that a zero there proves nothing."""
+        return False
