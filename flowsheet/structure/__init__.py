@@ -1,0 +1,1 @@
+"""Transversal, Dulmage-Mendelsohn partition, blocks and tearing, on bare graphs."""

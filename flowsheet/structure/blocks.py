@@ -1,0 +1,81 @@
+"""Block triangular form: the smallest groups of equations that must be solved together, in solving order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from flowsheet.structure.incidence import Incidence, Indices, pattern
+from flowsheet.structure.levels import topological_levels
+from flowsheet.structure.matching import UNMATCHED, invert
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """The block of each row and column, and each block's level: the longest path to it from a block that needs none."""
+
+    row_block: Indices
+    column_block: Indices
+    level: Indices
+
+    @property
+    def count(self) -> int:
+        return len(self.level)
+
+
+def block_order(incidence: Incidence, matching: Indices) -> Blocks:
+    """The blocks of a graph with a perfect matching, numbered by level and then by lowest row.
+
+    So a block depends only on lower-numbered ones, those of one level are independent, and the result is the same for
+    every perfect matching. An intermediate's row and column share a block, even where that merges blocks, so a block
+    has as many real rows as real columns, possibly none.
+    """
+    if incidence.row_count != incidence.column_count or (matching == UNMATCHED).any():
+        raise ValueError("blocks need a perfect matching")
+    row_of_column = invert(matching, incidence.column_count)
+    find_components = components_with_networkx if incidence.is_small else components_with_csgraph
+    component = find_components(incidence, row_of_column)
+    _, lowest_row = np.unique(component, return_index=True)
+    count = len(lowest_row)
+
+    rows, columns = incidence.edges()
+    users, used = component[rows], component[row_of_column[columns]]
+    crosses = users != used
+    level = topological_levels(pattern(users[crosses], used[crosses], (count, count)))
+    order = np.lexsort((lowest_row, level))
+    row_block = invert(order, count)[component]
+    return Blocks(row_block, row_block[row_of_column], level[order])
+
+
+def ancestors(incidence: Incidence, blocks: Blocks, block: int) -> Indices:
+    """The other blocks that `block` depends on, directly or not, in increasing order."""
+    rows, columns = incidence.edges()
+    users, used = blocks.row_block[rows], blocks.column_block[columns]
+    crosses = users != used
+    dependencies = pattern(users[crosses], used[crosses], (blocks.count, blocks.count))
+    return np.sort(csgraph.breadth_first_order(dependencies, block, return_predecessors=False)[1:]).astype(np.intp)
+
+
+def components_with_networkx(incidence: Incidence, row_of_column: Indices) -> Indices:
+    """Label rows from 0 by strong component, where a row leads to its columns and a column to its matched row."""
+    import networkx as nx
+
+    size = incidence.row_count
+    directed = nx.DiGraph()
+    directed.add_edges_from(incidence.graph().edges(range(size)))
+    directed.add_edges_from(enumerate(row_of_column.tolist(), start=size))
+    # A definition already leads to its column: the way back puts both in one component.
+    directed.add_edges_from((size + intermediate, intermediate) for intermediate in range(incidence.defined))
+    component = np.empty(2 * size, dtype=np.intp)
+    for label, nodes in enumerate(nx.strongly_connected_components(directed)):
+        component[list(nodes)] = label
+    return component[:size]
+
+
+def components_with_csgraph(incidence: Incidence, row_of_column: Indices) -> Indices:
+    """The same components, on the graph with each column merged into its matched row."""
+    rows, columns = incidence.edges()
+    tails = np.concatenate([rows, row_of_column[: incidence.defined]])
+    heads = np.concatenate([row_of_column[columns], np.arange(incidence.defined)])
+    _, component = csgraph.connected_components(pattern(tails, heads, incidence.matrix.shape), connection="strong")
+    return component.astype(np.intp)

@@ -1,0 +1,90 @@
+"""Maximum transversal: pair as many equations as possible with variables of their own."""
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from flowsheet.structure.incidence import Incidence, Indices, pattern
+
+UNMATCHED = -1
+
+# A node with this many times the mean number of neighbours is a short cut that hides the graph's band.
+_HUB_FACTOR = 10
+
+
+def maximum_transversal(incidence: Incidence) -> Indices:
+    """The column of each row in a maximum matching, or `UNMATCHED`.
+
+    The row and the column of every intermediate are matched, though not always to each other, so whatever is left
+    over is real. The result depends on the set of edges alone.
+    """
+    matching = match_with_networkx(incidence) if incidence.is_small else match_with_csgraph(incidence)
+    row_of_column = invert(matching, incidence.column_count)
+    _cover_intermediates(matching, row_of_column, incidence.defined)
+    _cover_intermediates(row_of_column, matching, incidence.defined)
+    return matching
+
+
+def invert(matching: Indices, column_count: int) -> Indices:
+    """The row of each column, or `UNMATCHED`."""
+    matched_rows = np.flatnonzero(matching != UNMATCHED)
+    row_of_column = np.full(column_count, UNMATCHED, dtype=np.intp)
+    row_of_column[matching[matched_rows]] = matched_rows
+    return row_of_column
+
+
+def match_with_networkx(incidence: Incidence) -> Indices:
+    """Hopcroft-Karp on the bipartite graph. It recurses, so it is for small graphs only."""
+    import networkx as nx
+
+    rows = range(incidence.row_count)
+    partner = nx.bipartite.hopcroft_karp_matching(incidence.graph(), top_nodes=rows)
+    return np.array([partner[row] - len(rows) if row in partner else UNMATCHED for row in rows], dtype=np.intp)
+
+
+def match_with_csgraph(incidence: Incidence) -> Indices:
+    """Dinic's maximum flow from the rows to the columns, on the graph renumbered into a band.
+
+    SciPy's `maximum_bipartite_matching` is quicker at best, but all but stalls on some orderings of grids and chains.
+    Dinic's method has a polynomial bound, and in band order its first, greedy, phase leaves little to repair.
+    """
+    row_count, node_count = incidence.row_count, incidence.row_count + incidence.column_count
+    rows, columns = incidence.edges()
+    matching = np.full(row_count, UNMATCHED, dtype=np.intp)
+    diagonal = np.zeros(min(incidence.matrix.shape), dtype=bool)
+    diagonal[rows[rows == columns]] = True
+    if diagonal.all():
+        matching[: len(diagonal)] = np.arange(len(diagonal))
+        return matching
+
+    node_at = _band_order(rows, columns + row_count, node_count)
+    place = invert(node_at, node_count)
+    source, sink = node_count, node_count + 1
+    tails = np.concatenate([np.full(row_count, source), place[rows], place[row_count:]])
+    heads = np.concatenate([place[:row_count], place[columns + row_count], np.full(incidence.column_count, sink)])
+    capacity = pattern(tails, heads, (sink + 1, sink + 1)).astype(np.int32)
+    flow = csgraph.maximum_flow(capacity, source, sink, method="dinic").flow.tocoo()
+    is_pair = (flow.data > 0) & (flow.row != source) & (flow.col != sink)
+    matching[node_at[flow.row[is_pair]]] = node_at[flow.col[is_pair]] - row_count
+    return matching
+
+
+def _band_order(tails: Indices, heads: Indices, node_count: int) -> Indices:
+    """The nodes in reverse Cuthill-McKee order, ignoring the edges of hubs."""
+    graph = pattern(np.concatenate([tails, heads]), np.concatenate([heads, tails]), (node_count, node_count))
+    is_hub = np.diff(graph.indptr) > _HUB_FACTOR * graph.nnz / node_count
+    if is_hub.any():
+        tails, heads = Incidence(graph).edges()
+        kept = ~(is_hub[tails] | is_hub[heads])
+        graph = pattern(tails[kept], heads[kept], graph.shape)
+    return csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True).astype(np.intp)
+
+
+def _cover_intermediates(partner: Indices, inverse: Indices, defined: int) -> None:
+    """Give each unmatched intermediate on one side its diagonal, in place, until a real node is the one displaced."""
+    for node in np.flatnonzero(partner[:defined] == UNMATCHED).tolist():
+        while node < defined:
+            # The matching is maximum, so the other end of the diagonal is taken.
+            displaced = inverse[node]
+            partner[node] = inverse[node] = node
+            partner[displaced] = UNMATCHED
+            node = displaced
