@@ -5,9 +5,14 @@ Only a bounded number of candidates is previewed for each tear, each to a bounde
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from heapq import heapify, heappop, heappush
+from operator import or_
 
 from flowsheet.structure.propagation import Propagation, Rules
+
+# Tracing costs a bit per column for each tear.
+_TRACED_TEARS = 4096
 
 
 @dataclass(frozen=True)
@@ -37,23 +42,44 @@ def choose_tears(rules: Rules, reluctance: Sequence[float], effort: Effort) -> l
 def drop_redundant(rules: Rules, tears: list[int], edge_budget: int) -> tuple[list[int], list[int]]:
     """The tears that the others do not give, and their residuals.
 
-    Early tears were chosen knowing least, so one pass from the last to the first finds most of the redundant ones. The
-    rest are tested one by one, until the budget is spent.
+    One pass finds those that a residual row gives as the sequence stands. The rest are tested one by one, which may
+    rearrange the sequence, until the budget is spent.
     """
-    kept = rules.unavoidable_tears()
-    state = Propagation(rules, kept)
-    doubtful = []
-    for tear in reversed(tears):
-        if not state.known[tear]:
-            state.add([tear])
-            doubtful.append(tear)
+    state = Propagation(rules, tears)
+    unavoidable = set(rules.unavoidable_tears())
+    if given := _given_by_residuals(state, [tear for tear in tears if tear not in unavoidable][:_TRACED_TEARS]):
+        tears = [tear for tear in tears if tear not in given]
+        state = Propagation(rules, tears)
     edge_budget += state.edges_visited
-    # The last one added is needed: it was unknown with all the others in place.
-    kept += doubtful[-1:]
-    for tear in reversed(doubtful[:-1]):
-        if state.edges_visited > edge_budget or not state.drop_if_redundant(tear):
+    kept = []
+    for tear in tears:
+        if tear in unavoidable or state.edges_visited > edge_budget or not state.drop_if_redundant(tear):
             kept.append(tear)
     return kept, state.residuals()
+
+
+def _given_by_residuals(state: Propagation, tears: list[int]) -> set[int]:
+    """Tears that can all go together, found by tracing as bits which tears each column is computed from."""
+    if len(tears) < 2:
+        return set()
+    rules = state.rules
+    bit_of = {tear: 1 << place for place, tear in enumerate(tears)}
+    sources = [bit_of.get(column, 0) for column in range(rules.size)]
+    for row in state.initial_order:
+        sources[state.gives[row]] = reduce(or_, (sources[column] for column in rules.columns_of[row]))
+    given, given_bits = set(), 0
+    for row in state.residuals():
+        columns = rules.columns_of[row]
+        # A row that used a tear already given up could close a loop through it.
+        if any(sources[column] & given_bits for column in columns):
+            continue
+        indirect = reduce(or_, (sources[column] for column in columns if column not in bit_of), 0)
+        for column in columns:
+            if column in bit_of and column in rules.cost[row] and not bit_of[column] & indirect:
+                given.add(column)
+                given_bits |= bit_of[column]
+                break
+    return given
 
 
 class _Frontier:
