@@ -1,0 +1,34 @@
+"""Keeping steps inside the bounds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowsheet.solvers.linearisation import Point, broad_scale, evaluate, irregular
+from flowsheet.solvers.problem import Problem, Vector
+
+# A move that would cross a bound leaves this fraction of the gap, because a logarithm often waits on the bound.
+GAP_LEFT = 0.01
+
+
+def room(problem: Problem, x: Vector, direction: Vector) -> Vector:
+    """Each unknown's distance from the bound that it is heading for."""
+    return np.where(direction < 0, x - problem.lower, problem.upper - x)
+
+
+def kept_inside(problem: Problem, x: Vector, move: Vector) -> Vector:
+    """The move, with each part that would cross a bound cut short. A part that ends on its bound may do so."""
+    gap = room(problem, x, move)
+    crosses = np.abs(move) > gap * (1 + 1e-12)
+    return np.where(crosses, np.copysign((1 - GAP_LEFT) * gap, move), move)
+
+
+def nudged(problem: Problem, x: Vector, fraction: float) -> Point | None:
+    """A point nearby where f is defined, off the bounds and off any symmetry that x has. Upwards is tried first."""
+    width = np.minimum(broad_scale(problem, x), problem.upper - problem.lower)
+    upwards = fraction * width * irregular(len(x))
+    for move in (upwards, -upwards):
+        point = evaluate(problem, x + np.where(room(problem, x, move) > upwards, move, -move))
+        if point.defined:
+            return point
+    return None

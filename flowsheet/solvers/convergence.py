@@ -1,0 +1,170 @@
+"""Whether a point is a root. `judge` alone decides this, whichever method found the point.
+
+A root is inside the bounds, and passes four tests:
+
+1. Every equation holds, relative to the size of its terms.
+2. One more Newton step would move no unknown by more than the tolerance, beyond what rounding explains.
+3. That step would indeed remove any residual that rounding does not explain. Near a pole, a jump or a shallow minimum
+   the step is small too, but it does not do that.
+4. The residual is small because there is a root, not because it has faded (see `degeneracy`).
+
+An unknown that tends to zero never passes the second test, so it is set to zero and that point is judged instead.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flowsheet.solvers.bounds import room
+from flowsheet.solvers.degeneracy import DENORMAL, Kind, classify, rounding_noise
+from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.solvers.linearisation import (
+    EPS,
+    Linearisation,
+    Point,
+    broad_scale,
+    evaluate,
+    irregular_signed,
+    own_scale,
+)
+from flowsheet.solvers.matrix import Mask, reciprocal
+from flowsheet.solvers.problem import Problem, Vector
+
+
+# Near a pole the rounding error is as large as the residual, so it may excuse only this fraction of the size.
+MOST_EXCUSED = 1e-6
+NOISE_SAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`x` is the point judged, perhaps with vanishing unknowns set to zero, and `residual` is f there."""
+
+    converged: bool
+    x: Vector
+    residual: Vector
+    errors: Vector
+    """Each equation's |f| over its size; infinite where it is undefined."""
+    unsettled: Mask
+    """The unknowns that a Newton step would still move."""
+    blocked: Mask
+    """The unknowns that it would push through a bound that they are on, or next to."""
+    singular: bool = False
+    reason: str = ""
+
+
+def judge(problem: Problem, x: Vector, tol: float = 1e-10, nearby: Jacobian | None = None) -> Verdict:
+    """The verdict on x. The Jacobian of a `nearby` point may save a factorisation."""
+    x = np.array(x, dtype=float)
+    if not len(x):
+        return replace(_refusal(x, x, ""), converged=True)
+    if not (np.isfinite(x) & (problem.lower <= x) & (x <= problem.upper)).all():
+        refusal = _refusal(x, np.full(len(x), np.nan), "the point is outside the bounds, or not finite")
+        return replace(refusal, blocked=(x < problem.lower) | (x > problem.upper))
+    with np.errstate(all="ignore"):
+        point = evaluate(problem, x)
+        if not point.defined:
+            return _undefined(problem, point)
+        examination = _Examination(problem, point, tol, nearby)
+        vanishing = examination.vanishing()
+        if vanishing.any() and (snapped := evaluate(problem, np.where(vanishing, 0.0, x))).defined:
+            second = _Examination(problem, snapped, tol, examination.model.jacobian)
+            if second.holds and (verdict := second.verdict()).converged:
+                return verdict
+        return examination.verdict()
+
+
+def _refusal(x: Vector, f: Vector, reason: str) -> Verdict:
+    nothing = np.zeros(len(x), dtype=bool)
+    return Verdict(False, x, f, np.full(len(x), np.inf), nothing, nothing, reason=reason)
+
+
+def _undefined(problem: Problem, point: Point) -> Verdict:
+    errors = _relative_errors(point.f, problem.magnitudes(point.x).size)
+    return replace(_refusal(*point, "an equation is undefined at this point"), errors=errors)
+
+
+def _relative_errors(f: Vector, size: Vector) -> Vector:
+    errors = np.where(f == 0, 0.0, np.abs(f) / np.fmax(size, np.abs(f)))
+    return np.where(np.isfinite(f), errors, np.inf)
+
+
+class _Examination:
+    """The tests, at one point where f is defined."""
+
+    def __init__(self, problem: Problem, point: Point, tol: float, nearby: Jacobian | None) -> None:
+        self._problem, self._point, self._tol = problem, point, tol
+        magnitudes = problem.magnitudes(point.x)
+        # Terms that overflow must not excuse a residual.
+        self._size = size = np.where(np.isfinite(magnitudes.size), magnitudes.size, 0.0)
+        self._noise = rounding_noise(magnitudes._replace(size=size))
+        allowed = tol * size + np.minimum(self._noise, MOST_EXCUSED * size) + DENORMAL
+        self.holds = bool((np.abs(point.f) <= allowed).all())
+
+        jacobian, columns = problem.jacobian(point.x), own_scale(problem, point.x)
+        if nearby:
+            jacobian.borrow_factors(nearby)
+        rows = reciprocal(np.maximum(jacobian.absolute_times(columns), size))
+        self.model = model = Linearisation(point, jacobian, rows, columns)
+
+        signs = [irregular_signed(len(size), sample) for sample in range(NOISE_SAMPLES)]
+        drifts = np.array([model.correction(self._noise * sign) for sign in signs])
+        self._uncertainty = np.abs(drifts).max(axis=0)
+        self._drift = drifts[np.argmax((np.abs(drifts) / broad_scale(problem, point.x)).max(axis=1))]
+        self._unexplained = np.abs(point.f) > self._noise
+        self._excess = np.where(self._unexplained, point.f, 0.0)
+        self._step = model.correction(self._excess) if self._unexplained.any() else np.zeros(len(size))
+
+    def vanishing(self) -> Mask:
+        """The unknowns that are tiny, and have not settled on a tiny value."""
+        problem, x, model = self._problem, np.abs(self._point.x), self.model
+        tiny = (x > 0) & (x <= 100 * self._tol * problem.nominal) & (problem.lower <= 0) & (problem.upper >= 0)
+        settled = np.abs(model.columns * model.newton) + self._uncertainty <= 1e-3 * x
+        if model.singular and tiny.any():
+            # The shortest step leaves alone what the equations do not determine.
+            settled &= np.abs(model.regularised_solve(model.jacobian @ (tiny * 1.0)) - 1) < 0.5
+        return tiny & ~settled
+
+    def verdict(self) -> Verdict:
+        (x, f), step, model = self._point, self._step, self.model
+        solve_error = EPS * np.max(np.abs(step) / model.columns) * model.columns
+        unsettled = ~(np.abs(step) <= self._tol * np.abs(x) + self._uncertainty + solve_error) & (step != 0)
+        gap = room(self._problem, x, step)
+        blocked = unsettled & (np.abs(step) > gap) & (gap <= 1e-6 * broad_scale(self._problem, x))
+        singular, reason = model.singular, ""
+        if blocked.any():
+            reason = "the equations push an unknown through its bound"
+        elif not self.holds:
+            reason = "the equations do not hold"
+        elif unsettled.any():
+            reason = "the residuals are small, but the unknowns have not settled"
+        elif self._unexplained.any() and not self._step_removes_excess():
+            reason = "the residuals are small, but do not pass through zero"
+        else:
+            kind = classify(self._problem, model, self._noise, self._drift)
+            singular = kind is not Kind.REGULAR
+            if kind is Kind.FADED:
+                reason = "the residuals fade away without reaching zero"
+                drift = np.abs(self._drift) / broad_scale(self._problem, x)
+                unsettled = ~(drift < 1e-3 * drift.max())
+        return Verdict(not reason, x, f, _relative_errors(f, self._size), unsettled, blocked, singular, reason)
+
+    def _linear_change(self, move: Vector) -> Vector:
+        return self.model.jacobian @ (move / self.model.columns) / self.model.rows
+
+    def _step_removes_excess(self) -> bool:
+        model, excess = self.model, np.abs(self._excess)
+        left_over = np.abs(self._excess + self._linear_change(self._step))
+        if model.singular and not (left_over <= 0.1 * excess + 10 * self._noise)[self._unexplained].all():
+            return False
+        # At a minimum or a pole the linear model is out by a quarter of the residual or more.
+        terms = np.maximum(excess, model.jacobian.absolute_times(np.abs(self._step) / model.columns) / model.rows)
+        # The longer step sees past noise that the rounding estimate does not know of.
+        for stretch in (1, 100):
+            probe = evaluate(self._problem, self._point.x + stretch * self._step)
+            misfit = np.abs(probe.f - self._point.f - self._linear_change(probe.x - self._point.x))
+            if (misfit <= 0.1 * stretch * terms)[self._unexplained].all():
+                return True
+        return False

@@ -1,0 +1,171 @@
+"""Telling a root from a residual that has merely faded below its rounding error.
+
+Both have f ≈ 0 and a Jacobian that is singular to working precision, so only looking around can part them. We walk
+both ways along the direction that J barely sees, and watch the combination of equations that J cannot change:
+
+    it rises on both sides              an isolated multiple root    x² = 0
+    it stays exactly flat               a continuum of roots         0·y = 0
+    it is flat up to a sharp corner     a continuum with an edge     max(x, 0) = 0
+    it is flat, and rises smoothly      no root                      tanh(x) = 1
+
+Weak spots: one direction stands for the whole null space, and the walk is straight.
+"""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from flowsheet.solvers.bounds import room
+from flowsheet.solvers.linearisation import EPS, Linearisation, broad_scale, evaluate, irregular
+from flowsheet.solvers.matrix import Mask
+from flowsheet.solvers.problem import Magnitudes, Problem, Vector
+
+# Rounding errors are taken to be at most this many times their first-order estimate.
+ROUNDING_MARGIN = 8
+DENORMAL = 1e-300
+# A root that rounding leaves less certain than this fraction of its scale counts as singular.
+VAGUE = 1e-3
+# Distances to walk, in units of scale. The one just short of 1 brings an unknown that has run away back to near zero.
+DISTANCES = (1e-9, 1e-6, 1e-4, 1e-2, 0.1, 0.5, 1 - 1e-9, 3.0, 30.0, 1e3, 1e6)
+WIDE = 0.1
+
+
+class Kind(Enum):
+    REGULAR = auto()
+    SINGULAR = auto()
+    FADED = auto()
+
+
+def rounding_noise(magnitudes: Magnitudes) -> Vector:
+    """How far from zero each residual may be through rounding alone. An infinite estimate allows nothing."""
+    rounding = np.where(np.isfinite(magnitudes.rounding), magnitudes.rounding, magnitudes.size)
+    return ROUNDING_MARGIN * EPS * rounding + DENORMAL
+
+
+def classify(problem: Problem, model: Linearisation, noise: Vector, drift: Vector) -> Kind:
+    """What a point with negligible residuals is. `drift` is how far residuals the size of `noise` could move it."""
+    scale = broad_scale(problem, model.point.x)
+    singular = model.singular or not np.max(np.abs(drift) / scale) <= VAGUE
+    if not singular:
+        misfits = [_misfit(problem, model, stretch * drift, scale) for stretch in (100, -100)]
+        if max(misfits) < 0.5:
+            return Kind.REGULAR
+        # A kink spoils the linear model on one side only.
+        singular = min(misfits) > 2
+    if _Walk(problem, model, noise, drift).fades():
+        return Kind.FADED
+    return Kind.SINGULAR if singular else Kind.REGULAR
+
+
+def _misfit(problem: Problem, model: Linearisation, move: Vector, scale: Vector) -> float:
+    """How far the linear model is out after the move, as a fraction of the move."""
+    probe = evaluate(problem, model.point.x + move)
+    if not probe.defined:
+        return 1.0
+    error = model.correction(probe.f - model.point.f) + (probe.x - model.point.x)
+    return float(np.nan_to_num(np.max(np.abs(error) / scale) / np.max(np.abs(move) / scale + DENORMAL), nan=np.inf))
+
+
+def _dominant(v: Vector) -> Vector:
+    """Scaled to a largest entry of 1, without the entries that are only contamination."""
+    v = np.nan_to_num(v)
+    v = v / max(np.abs(v).max(), DENORMAL)
+    return np.where(np.abs(v) > 1e-9, v, 0.0)
+
+
+def _null_vectors(model: Linearisation, drift: Vector) -> tuple[Vector, Vector]:
+    """The scaled direction that J maps nearest to zero, and the same for Jᵀ."""
+    jacobian = model.jacobian
+    if not model.singular:
+        right = _dominant(drift / model.columns)
+        left = jacobian.T.solve(right)
+        if right.any() and np.isfinite(left).all():
+            return right, _dominant(left)
+    right, left = irregular(jacobian.size), irregular(jacobian.size, 1)
+    for _ in range(3):
+        right = _dominant(right - model.regularised_solve(jacobian @ right))
+        left = _dominant(left - jacobian @ model.regularised_solve(left))
+    return right, left
+
+
+class _Side(NamedTuple):
+    """For each watched quantity: the last distance at which it was flat, and the first at which it was not."""
+
+    sign: int
+    flat_to: Vector
+    risen_at: Vector
+
+
+class _Walk:
+    """Watches the combination of equations that J cannot change, then each equation that no unknown affects."""
+
+    def __init__(self, problem: Problem, model: Linearisation, noise: Vector, drift: Vector) -> None:
+        self._problem, self._x = problem, model.point.x
+        right, left = _null_vectors(model, drift)
+        scale = broad_scale(problem, self._x)
+        self._direction = scale * _dominant(right * model.columns / scale)
+        self._weights = left * model.rows
+        slopes = model.jacobian.absolute_times(scale / model.columns) / model.rows
+        self._numb = np.flatnonzero(slopes <= 1e4 * noise)
+        along = self._watched_sizes(model.jacobian.absolute_times(np.abs(self._direction) / model.columns) / model.rows)
+        self._negligible_slope = (along > 0) & (along <= 1e4 * self._watched_sizes(noise))
+        self._at_start, _ = self._heights(0.0)
+
+    def fades(self) -> bool:
+        if not self._direction.any():
+            return True
+        up, down = self._walk(1), self._walk(-1)
+        rises_up, rises_down = np.isfinite(up.risen_at), np.isfinite(down.risen_at)
+        wide = np.maximum(up.flat_to, down.flat_to) >= WIDE
+        if (wide & self._negligible_slope).any():
+            return True
+        if (wide & ~rises_up & ~rises_down).any() and self._problem.saturates(self._x):
+            return True
+        return any(
+            one_sided.any() and not self._has_corner(side, int(np.argmax(one_sided)))
+            for side, one_sided in ((up, wide & rises_up & ~rises_down), (down, wide & rises_down & ~rises_up))
+        )
+
+    def _watched_sizes(self, sizes: Vector) -> Vector:
+        used = self._weights != 0
+        return np.append(np.abs(self._weights[used]) @ sizes[used], sizes[self._numb])
+
+    def _heights(self, distance: float) -> tuple[Vector, Vector]:
+        """The watched quantities' magnitudes, NaN where undefined, and the level that rounding could explain."""
+        x, f = evaluate(self._problem, self._x + distance * self._direction)
+        used = self._weights != 0
+        heights = np.abs(np.append(self._weights[used] @ f[used], f[self._numb]))
+        # The weights are not exact, so large residuals do not cancel exactly.
+        level = 4 * rounding_noise(self._problem.magnitudes(x)) + 1e-6 * np.abs(f)
+        return heights, self._watched_sizes(np.where(np.isfinite(level), level, 0.0))
+
+    def _risen(self, heights: Vector, level: Vector) -> Mask:
+        return heights > level + 2 * self._at_start
+
+    def _walk(self, sign: int) -> _Side:
+        moving = self._direction != 0
+        limit = np.min(room(self._problem, self._x, sign * self._direction)[moving] / np.abs(self._direction[moving]))
+        flat_to, risen_at = np.zeros(1 + len(self._numb)), np.full(1 + len(self._numb), np.inf)
+        for distance in np.unique(np.minimum(DISTANCES, limit)):
+            heights, level = self._heights(sign * distance)
+            risen_at[np.isinf(risen_at) & self._risen(heights, level)] = distance
+            flat_to[np.isinf(risen_at) & np.isfinite(heights)] = distance
+            if np.isfinite(risen_at).all():
+                break
+        return _Side(sign, flat_to, risen_at)
+
+    def _has_corner(self, side: _Side, watched: int) -> bool:
+        """Whether the quantity leaves the flat at once, and in a straight line."""
+        flat, risen = side.flat_to[watched], side.risen_at[watched]
+        spacing = 1e-5 * max(risen, 1.0)
+        while risen - flat > spacing / 100:
+            middle = (flat + risen) / 2
+            if self._risen(*self._heights(side.sign * middle))[watched]:
+                risen = middle
+            else:
+                flat = middle
+        near, far = (self._heights(side.sign * (risen + k * spacing))[0][watched] for k in (1, 2))
+        return bool(1.8 * near < far < 2.2 * near)

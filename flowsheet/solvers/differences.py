@@ -1,0 +1,108 @@
+"""Jacobians by finite differences, never leaving the bounds.
+
+The usual step, √ε times the unknown, is lost in rounding when the unknown is tiny or the root is far away. Entries
+whose difference drowned are taken again with wider steps.
+
+Weak spot: at a root of multiplicity three or more the truncation error exceeds the slope.
+
+Reference for the grouping: Curtis, Powell and Reid, "On the estimation of sparse Jacobian matrices" (1974).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowsheet.solvers.bounds import room
+from flowsheet.solvers.jacobian import Jacobian, Pattern
+from flowsheet.solvers.linearisation import EPS, Point, broad_scale, evaluate, own_scale
+from flowsheet.solvers.matrix import Indices, Mask
+from flowsheet.solvers.problem import Problem, Vector
+
+STEP = EPS**0.5
+WIDER_STEPS = (1e-4, 1.0, 1e4, 1e8)
+# A difference has drowned if it is below this fraction of the equation's terms.
+DROWNED = 1e4 * EPS
+
+
+def colour_columns(rows: Indices, cols: Indices, size: int) -> Indices:
+    """A colour for each column, such that no two columns of one colour share a row. `cols` must be sorted."""
+    starts, row_list = np.searchsorted(cols, np.arange(size + 1)).tolist(), rows.tolist()
+    taken_in_row = [0] * size  # Sets of colours, as bits.
+    colours = np.empty(size, dtype=np.intp)
+    for column in range(size):
+        own_rows = row_list[starts[column] : starts[column + 1]]
+        taken = 0
+        for row in own_rows:
+            taken |= taken_in_row[row]
+        first_free = ~taken & (taken + 1)
+        for row in own_rows:
+            taken_in_row[row] |= first_free
+        colours[column] = first_free.bit_length() - 1
+    return colours
+
+
+def _members(labels: Indices, count: int) -> list[Indices]:
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.searchsorted(labels[order], np.arange(1, count)))
+
+
+class Differences:
+    """Estimates the entries at `places`, a pair of row and column arrays without repeats, or else all of them."""
+
+    def __init__(self, problem: Problem, places: tuple[Indices, Indices] | None) -> None:
+        self._problem, size = problem, len(problem.nominal)
+        self._pattern: Pattern | None = None
+        if places is None:
+            self._rows, self._cols = np.divmod(np.arange(size * size), size)
+            colours = np.arange(size)
+        else:
+            by_column = np.argsort(places[1], kind="stable")
+            self._rows, self._cols = places[0][by_column], places[1][by_column]
+            self._pattern = Pattern(self._rows, self._cols, size)
+            colours = colour_columns(self._rows, self._cols, size)
+        self._groups = _members(colours[self._cols], int(colours.max()) + 1)
+
+    def jacobian(self, point: Point, central: bool) -> Jacobian:
+        rows, cols, size = self._rows, self._cols, len(point.x)
+        own, broad = own_scale(self._problem, point.x), broad_scale(self._problem, point.x)
+        slopes = self._slopes(point, STEP * own, np.ones(len(rows), dtype=bool), central)
+        changes = np.abs(slopes) * STEP * own[cols]
+        floor = DROWNED * (np.abs(point.f) + np.bincount(rows, changes / STEP, size))[rows]
+        # For a tiny unknown, believe the step of its nominal size wherever the short one cannot contradict it.
+        again = (changes <= floor) & (own < 1e-2 * broad)[cols]
+        wider = self._slopes(point, STEP * broad, again, central)
+        again &= (changes == 0) | (np.abs(wider - slopes) * STEP * own[cols] <= floor / 100)
+        slopes[again] = wider[again]
+        changes[again] = (np.abs(wider) * STEP * broad[cols])[again]
+        for step in WIDER_STEPS:
+            again = ((np.bincount(rows, changes > floor, size) == 0) & (point.f != 0))[rows]
+            if not again.any():
+                break
+            slopes[again] = self._slopes(point, step * broad, again, central=False)[again]
+            changes[again] = (np.abs(slopes) * step * broad[cols])[again]
+        return self._pattern.jacobian(slopes) if self._pattern else Jacobian.of(slopes.reshape(size, size))
+
+    def _slopes(self, point: Point, steps: Vector, wanted: Mask, central: bool) -> Vector:
+        """The wanted entries. Those that are undefined on both sides are zero."""
+        above, below = room(self._problem, point.x, steps), room(self._problem, point.x, -steps)
+        steps = np.where((above >= steps) | (above >= below), steps, -steps)
+        slopes = np.zeros(len(self._rows))
+        for group in self._groups:
+            if not len(entries := group[wanted[group]]):
+                continue
+            found = self._quotients(point, steps, entries)
+            if central or not np.isfinite(found).all():
+                opposite = self._quotients(point, -steps, entries)
+                both = (
+                    central & np.isfinite(opposite) & (np.minimum(above, below) >= np.abs(steps))[self._cols[entries]]
+                )
+                found = np.where(np.isfinite(found), np.where(both, (found + opposite) / 2, found), opposite)
+            slopes[entries] = np.where(np.isfinite(found), found, 0.0)
+        return slopes
+
+    def _quotients(self, point: Point, steps: Vector, entries: Indices) -> Vector:
+        rows, cols = self._rows[entries], self._cols[entries]
+        x = point.x.copy()
+        x[cols] += steps[cols]
+        moved = evaluate(self._problem, x)
+        return (moved.f[rows] - point.f[rows]) / (moved.x[cols] - point.x[cols])

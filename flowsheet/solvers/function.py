@@ -1,0 +1,148 @@
+"""A plain Python function as a `Problem`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from flowsheet.diagnostics import wrong
+from flowsheet.solvers.bounds import room
+from flowsheet.solvers.differences import Differences
+from flowsheet.solvers.jacobian import Jacobian, Pattern
+from flowsheet.solvers.linearisation import EPS, Point, evaluate, irregular_signed, own_scale
+from flowsheet.solvers.matrix import Indices
+from flowsheet.solvers.problem import Magnitudes, Problem, Vector
+
+Function = Callable[[Vector], Any]
+
+# Within this fraction of the last point the iteration is ending, perhaps at a double root, where only central
+# differences have any accuracy.
+CENTRAL_WITHIN = 1e-5
+SIZE_SPACING, NOISE_SPACING = 1e-3, 1e-8
+
+
+class FunctionProblem(Problem):
+    """Where `f` raises an arithmetic error or a ValueError, or returns complex numbers, it is undefined."""
+
+    def __init__(
+        self,
+        f: Function,
+        x0: Vector,
+        bounds: tuple[Vector, Vector],
+        jac: Function | None = None,
+        sparsity: tuple[Indices, Indices] | None = None,
+    ) -> None:
+        super().__init__(*bounds, nominal=np.where(x0 == 0, 1.0, np.abs(x0)))
+        self._f, self._jac, self._sparsity, self._size = f, jac, sparsity, len(x0)
+        self._differences: Differences | None = None
+        self._last_residual: Point | None = None
+        self._last_jacobian: tuple[Vector, Jacobian] | None = None
+        self._last_pattern: tuple[Indices, Indices, Pattern] | None = None
+        self.last_error: Exception | None = None
+
+    def residual(self, x: Vector) -> Vector:
+        if self._last_residual is None or not np.array_equal(x, self._last_residual.x):
+            self._last_residual = Point(x.copy(), self._call(x))
+        return self._last_residual.f
+
+    def _call(self, x: Vector) -> Vector:
+        self.work.function_evaluations += 1
+        try:
+            returned = self._f(x.copy())
+        except (ValueError, ZeroDivisionError, OverflowError, FloatingPointError) as error:
+            self.last_error = error
+            return np.full(self._size, np.inf if isinstance(error, OverflowError) else np.nan)
+        f = _real_array(returned, "f").ravel()
+        if len(f) != self._size:
+            raise wrong(f"f must return one value for each unknown, but gave {len(f)} for {self._size}")
+        return f
+
+    def jacobian(self, x: Vector) -> Jacobian:
+        distance = np.inf
+        if self._last_jacobian:
+            distance = np.max(np.abs(x - self._last_jacobian[0]) / own_scale(self, x))
+            if distance == 0:
+                return self._last_jacobian[1]
+        self.work.jacobian_evaluations += 1
+        jacobian = self._given_jacobian(x)
+        if jacobian is None:
+            self._differences = self._differences or Differences(self, self._sparsity)
+            jacobian = self._differences.jacobian(evaluate(self, x), central=distance < CENTRAL_WITHIN)
+        self._last_jacobian = x.copy(), jacobian
+        return jacobian
+
+    def _given_jacobian(self, x: Vector) -> Jacobian | None:
+        """None if there is no `jac`, or it is undefined here, as that of a square root is at zero."""
+        if self._jac is None:
+            return None
+        try:
+            returned = self._jac(x.copy())
+        except (ValueError, ZeroDivisionError, OverflowError, FloatingPointError):
+            return None
+        sparse = returned.tocoo() if hasattr(returned, "tocoo") else None
+        entries = _real_array(returned if sparse is None else sparse.data, "jac")
+        shape = entries.shape if sparse is None else sparse.shape
+        if shape != (self._size, self._size) and np.prod(shape) * self._size != 1:
+            raise wrong(f"jac must return a {self._size} by {self._size} matrix, but gave the shape {shape}")
+        if not np.isfinite(entries).all():
+            if sparse is not None and self._sparsity is None and self._differences is None:
+                rows, cols = np.unique([sparse.row, sparse.col], axis=1)
+                self._differences = Differences(self, (rows, cols))
+            return None
+        if sparse is None:
+            return Jacobian.of(entries.reshape(self._size, self._size))
+        return self._pattern(sparse.row, sparse.col).jacobian(entries)
+
+    def _pattern(self, rows: Indices, cols: Indices) -> Pattern:
+        last = self._last_pattern
+        if last is None or not (np.array_equal(rows, last[0]) and np.array_equal(cols, last[1])):
+            last = self._last_pattern = rows.copy(), cols.copy(), Pattern(rows, cols, self._size)
+        return last[2]
+
+    def magnitudes(self, x: Vector) -> Magnitudes:
+        """A function shows no terms, so they are taken to be |J||x|, and rounding is measured.
+
+        The slopes come from secants, since the tangent at a pole or across a jump would excuse any residual.
+        """
+        point = evaluate(self, x)
+        moves = [SIZE_SPACING * np.abs(x) * irregular_signed(self._size, variant) for variant in range(2)]
+        secants = np.fmax.reduce([np.abs(self._changes(point, [sign * m])[0]) for m in moves for sign in (1, -1)])
+        size = np.abs(point.f) + np.nan_to_num(secants / SIZE_SPACING, posinf=0)
+        return Magnitudes(size, self._rounding(point, size))
+
+    def _changes(self, point: Point, moves: list[Vector]) -> Vector:
+        """Of f after each move. Unknowns that lack the room for the last and longest move go the other way."""
+        signs = np.where(room(self, point.x, moves[-1]) >= np.abs(moves[-1]), 1, -1)
+        return np.array([evaluate(self, point.x + signs * move).f - point.f for move in moves])
+
+    def _rounding(self, point: Point, size: Vector) -> Vector:
+        """The effect of rounding x, plus the scatter of f on the quieter side of x: the other may hold a jump."""
+        slopes, scatters = [], []
+        for variant, sign in enumerate((1, -1)):
+            move = NOISE_SPACING * np.abs(point.x) * irregular_signed(self._size, variant)
+            changes = self._changes(point, [sign * k * move for k in range(1, 6)])
+            slopes.append(np.abs(changes[-1] - changes[0]) / (4 * NOISE_SPACING))
+            scatters.append(np.abs(np.diff(changes, 3, axis=0)).max(axis=0))
+        return np.fmin(size, np.fmax(*slopes)) + np.nan_to_num(np.fmin(*scatters) / EPS, posinf=0)
+
+    def saturates(self, x: Vector) -> bool:
+        """Only NumPy's arithmetic can tell."""
+        events: list[str] = []
+        with np.errstate(under="call", over="call", call=lambda kind, flag: events.append(kind)):
+            self._call(x)
+        return bool(events)
+
+
+def _real_array(returned: Any, name: str) -> Vector:
+    """A copy, with NaN for each complex number."""
+    try:
+        array = np.asarray(returned)
+        if returned is None or array.dtype.kind in "SU":
+            raise TypeError
+        if array.dtype.kind == "c":
+            return np.where(array.imag == 0, array.real, np.nan).astype(float)
+        return array.astype(float)
+    except (TypeError, ValueError):
+        raise wrong(f"{name} must return an array of numbers, but gave {returned!r:.60}") from None

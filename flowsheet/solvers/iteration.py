@@ -1,0 +1,137 @@
+"""The one iteration loop, and the parts that a method puts into it.
+
+A method is a step, a rule that accepts it and sets the radius, a source of Jacobians and a scaling. The loop knows
+when to give up, but not when it has succeeded: it yields every point that it accepts, and its caller has them judged.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.solvers.linearisation import Linearisation, Point, evaluate, norm
+from flowsheet.solvers.problem import Problem, Vector
+
+MOST_ITERATIONS = 400
+MOST_REJECTIONS = 40
+# A run has stalled when this many steps together leave this fraction of the residual, unless they are lengthening.
+STALL_STEPS, STALL_FRACTION = 20, 0.95
+
+
+class Trial(NamedTuple):
+    """A step that has been tried. `move` and `f` are scaled; `full` says that the radius did not shorten it."""
+
+    model: Linearisation
+    move: Vector
+    f: Vector
+    full: bool
+
+
+class Step(Protocol):
+    """Costly to make, once for each point, and cheap to ask for each radius."""
+
+    def within(self, radius: float) -> tuple[Vector, bool]:
+        """The point to try, and whether the radius left the step its full length."""
+
+    def at_minimum(self, radius: float) -> bool:
+        """Whether the residual is at a local minimum, so that no step is worth trying."""
+
+
+class Rule(Protocol):
+    @property
+    def first_radius(self) -> float: ...
+
+    def review(self, trial: Trial, radius: float) -> tuple[bool, float]:
+        """Whether to accept the trial, and the next radius."""
+
+
+class JacobianSource(Protocol):
+    def at(self, point: Point) -> Jacobian: ...
+
+    def refresh(self) -> bool:
+        """Called when no step succeeds. Whether `at` will now give a better Jacobian for the same point."""
+
+
+class ExactJacobians:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._last: Jacobian | None = None
+
+    def at(self, point: Point) -> Jacobian:
+        jacobian = self._problem.jacobian(point.x)
+        if self._last:
+            jacobian.borrow_factors(self._last)
+        self._last = jacobian
+        return jacobian
+
+    def refresh(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class Method:
+    """The parts for one run. The source may remember earlier points."""
+
+    step: Callable[[Problem, Linearisation], Step]
+    rule: Rule
+    source: JacobianSource
+    scaling: Callable[[Problem, Point, Jacobian], Linearisation]
+
+
+class Advance(NamedTuple):
+    point: Point
+    trial: Trial
+    radius: float
+
+
+class Halt(NamedTuple):
+    point: Point
+    model: Linearisation
+    reason: str
+
+
+def iterate(problem: Problem, point: Point, method: Method) -> Generator[Advance | Halt]:
+    """Each accepted step from a point where f is defined, and last the reason for giving up."""
+    radius = method.rule.first_radius
+    reductions: deque[float] = deque(maxlen=STALL_STEPS)
+    lengths: deque[float] = deque(maxlen=STALL_STEPS)
+    reason = f"no root was reached in {MOST_ITERATIONS} iterations"
+    for _ in range(MOST_ITERATIONS):
+        model = method.scaling(problem, point, method.source.at(point))
+        advance = _search(problem, model, method, radius)
+        if advance is None:
+            if method.source.refresh():
+                continue
+            reason = "no step reduces the residual any further"
+            break
+        point, trial, radius = advance
+        problem.work.iterations += 1
+        yield advance
+        reductions.append(norm(trial.f) / max(norm(model.f), 1e-300))
+        lengths.append(norm(trial.move * model.columns))
+        lengthening = lengths[-1] == max(lengths) > 1e3 * lengths[0]
+        if len(reductions) == STALL_STEPS and np.prod(reductions) > STALL_FRACTION and not lengthening:
+            reason = "the residual has stopped falling"
+            break
+    yield Halt(point, model, reason)
+
+
+def _search(problem: Problem, model: Linearisation, method: Method, radius: float) -> Advance | None:
+    step = method.step(problem, model)
+    if step.at_minimum(radius):
+        return None
+    for _ in range(MOST_REJECTIONS):
+        x, full = step.within(radius)
+        if (x == model.point.x).all():
+            break
+        point = evaluate(problem, x)
+        trial = Trial(model, (point.x - model.point.x) / model.columns, model.rows * point.f, full)
+        accepted, radius = method.rule.review(trial, radius)
+        if accepted:
+            return Advance(point, trial, radius)
+    return None

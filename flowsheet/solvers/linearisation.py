@@ -1,0 +1,88 @@
+"""A problem's linear model at one point, in scaled variables and equations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import dnrm2
+
+from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.solvers.problem import Problem, Vector
+
+EPS = float(np.finfo(float).eps)
+# Singular values of a scaled Jacobian below this count as zero, once it has proved singular.
+DAMPING = 1e-8
+
+
+class Point(NamedTuple):
+    x: Vector
+    f: Vector
+
+    @property
+    def defined(self) -> bool:
+        return bool(np.isfinite(self.f).all())
+
+
+def evaluate(problem: Problem, x: Vector) -> Point:
+    """The residual at the point nearest to x inside the bounds. Solvers evaluate in no other way."""
+    x = np.minimum(np.maximum(x, problem.lower), problem.upper)
+    return Point(x, problem.residual(x) if np.isfinite(x).all() else np.full(len(x), np.nan))
+
+
+def norm(v: Vector) -> float:
+    """The 2-norm, safe from overflow and underflow."""
+    return dnrm2(v)
+
+
+def irregular(size: int, variant: int = 0) -> Vector:
+    """Numbers from 0.5 to 1 with no pattern that a model could share, and the same on every run."""
+    return 0.5 + 0.5 * (np.arange(1.0, size + 1) * (np.arange(size) % 89 + variant + 1.0) * 0.6180339887498949 % 1)
+
+
+def irregular_signed(size: int, variant: int) -> Vector:
+    numbers = irregular(size, variant)
+    return np.where(numbers * 1024 % 1 < 0.5, numbers, -numbers)
+
+
+def broad_scale(problem: Problem, x: Vector) -> Vector:
+    """Each unknown's scale for moving about: one that passes through zero keeps its nominal size."""
+    return np.maximum(np.abs(x), problem.nominal)
+
+
+def own_scale(problem: Problem, x: Vector) -> Vector:
+    """Each unknown's scale for accuracy: a trace amount is measured against itself."""
+    return np.where(x == 0, problem.nominal, np.maximum(np.abs(x), 1e-290))
+
+
+class Linearisation:
+    """rows · f(x + columns · p) ≈ self.f + self.jacobian @ p."""
+
+    def __init__(self, point: Point, jacobian: Jacobian, rows: Vector, columns: Vector) -> None:
+        self.point, self.rows, self.columns = point, rows, columns
+        self.jacobian = jacobian.scaled(rows, columns)
+        self.f = rows * point.f
+
+    @cached_property
+    def _exact_step(self) -> Vector:
+        return self.jacobian.solve(-self.f)
+
+    @cached_property
+    def singular(self) -> bool:
+        return not np.isfinite(self._exact_step).all()
+
+    @cached_property
+    def regularised_solve(self) -> Callable[[Vector], Vector]:
+        return self.jacobian.regularised(DAMPING)
+
+    @cached_property
+    def newton(self) -> Vector:
+        """The scaled Newton step; at a singular Jacobian, the shortest step that does as well as any."""
+        return self.regularised_solve(-self.f) if self.singular else self._exact_step
+
+    def correction(self, f: Vector) -> Vector:
+        """The unscaled move that would remove the unscaled residual f."""
+        solve = self.regularised_solve if self.singular else self.jacobian.solve
+        return self.columns * solve(-self.rows * f)

@@ -1,0 +1,44 @@
+"""What a `Jacobian` needs from the storage behind it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowsheet.solvers.problem import Vector
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def reciprocal(sizes: Vector) -> Vector:
+    """Finite, positive factors that bring `sizes` to 1. A size of zero gets the factor 1."""
+    return 1 / np.where(sizes > 0, np.minimum(np.maximum(sizes, 1e-300), 1e300), 1.0)
+
+
+class Matrix(ABC):
+    """A square matrix, unscaled, that keeps its factors once it has them."""
+
+    size: int
+
+    @abstractmethod
+    def times(self, p: Vector, transposed: bool) -> Vector: ...
+
+    @abstractmethod
+    def absolute_times(self, d: Vector) -> Vector: ...
+
+    @abstractmethod
+    def hidden_response(self, p: Vector) -> Vector: ...
+
+    @abstractmethod
+    def solve(self, b: Vector, transposed: bool, typical: Vector) -> Vector:
+        """NaN if the matrix is singular. The unknowns' `typical` sizes guide the choice of pivots."""
+
+    @abstractmethod
+    def regularised(self, rows: Vector, columns: Vector, damping: float) -> Callable[[Vector], Vector]: ...
+
+    def borrow_factors(self, other: Matrix) -> None:  # noqa: B027
+        """Storage whose factors are cheap has nothing to gain."""

@@ -1,0 +1,121 @@
+"""Large Jacobians, used through the augmented matrix [[L, B], [C, D]] without forming D − C L⁻¹ B."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from flowsheet.solvers.dense import DenseMatrix
+from flowsheet.solvers.linear import Factors, Layout, SparseLU, triangular_solver
+from flowsheet.solvers.matrix import Indices, Matrix, reciprocal
+from flowsheet.solvers.problem import Vector
+
+
+class AugmentedPattern:
+    def __init__(self, rows: Indices, cols: Indices, size: int, hidden: int) -> None:
+        self.size, self.hidden = size, hidden
+        self.layout = layout = Layout(rows, cols, hidden + size)
+        self._in_triangle = np.flatnonzero((layout.rows < hidden) & (layout.cols < hidden))
+        self._triangle = Layout(layout.rows[self._in_triangle], layout.cols[self._in_triangle], hidden)
+
+    def sparse(self, entries: Vector) -> AugmentedMatrix:
+        return AugmentedMatrix(self, self.layout.matrix(entries))
+
+    def dense(self, entries: Vector) -> DenseMatrix:
+        """The Schur complement itself, for few unknowns behind many intermediates."""
+        matrix, hidden = self.layout.matrix(entries), self.hidden
+        direct = matrix[:, hidden:].toarray()
+        response = self.substitution(matrix.data)(-direct[:hidden], False)
+        return DenseMatrix(direct[hidden:] + matrix[hidden:, :hidden] @ response, response)
+
+    def substitution(self, data: Vector) -> Factors:
+        """Solves with L, given the entries of the whole layout."""
+        if not self.hidden:
+            return lambda b, transposed: b
+        return triangular_solver(self._triangle.matrix(data[self._in_triangle]))
+
+    @cached_property
+    def damped_layout(self) -> Layout:
+        """Of [[A, μE], [−μE, Aᵀ]], where A is the augmented matrix and E the identity on its visible part."""
+        rows, cols, order = self.layout.rows, self.layout.cols, self.layout.order
+        visible = np.arange(self.hidden, order)
+        return Layout(
+            np.concatenate([rows, cols + order, visible, visible + order]),
+            np.concatenate([cols, rows + order, visible + order, visible]),
+            2 * order,
+        )
+
+
+class AugmentedMatrix(Matrix):
+    def __init__(self, pattern: AugmentedPattern, matrix: Any) -> None:
+        self._pattern, self._matrix = pattern, matrix
+        self.size, self._hidden = pattern.size, pattern.hidden
+        self._lu = SparseLU(pattern.layout, matrix)
+
+    @cached_property
+    def _substitute(self) -> Factors:
+        return self._pattern.substitution(self._matrix.data)
+
+    @cached_property
+    def _substitute_without_cancelling(self) -> Factors:
+        layout = self._pattern.layout
+        return self._pattern.substitution(np.where(layout.rows == layout.cols, 1, -1) * self._absolute.data)
+
+    @cached_property
+    def _absolute(self) -> Any:
+        return abs(self._matrix)
+
+    def _padded(self, visible: Vector) -> Vector:
+        return np.concatenate([np.zeros((self._hidden, *visible.shape[1:])), visible])
+
+    def _with_response(self, p: Vector, transposed: bool) -> Vector:
+        whole = self._padded(p)
+        if self._hidden:
+            matrix = self._matrix.T if transposed else self._matrix
+            whole[: self._hidden] = self._substitute(-(matrix @ whole)[: self._hidden], transposed)
+        return whole
+
+    def _with_largest_response(self, d: Vector) -> Vector:
+        whole = self._padded(d)
+        if self._hidden:
+            bound = self._substitute_without_cancelling((self._absolute @ whole)[: self._hidden], False)
+            whole[: self._hidden] = np.fmin(bound, 1e200)
+        return whole
+
+    def _typical_sizes(self, typical: Vector) -> Vector:
+        return 1 / reciprocal(self._with_largest_response(typical))
+
+    def times(self, p: Vector, transposed: bool) -> Vector:
+        matrix = self._matrix.T if transposed else self._matrix
+        return (matrix @ self._with_response(p, transposed))[self._hidden :]
+
+    def absolute_times(self, d: Vector) -> Vector:
+        return (self._absolute @ self._with_largest_response(d))[self._hidden :]
+
+    def hidden_response(self, p: Vector) -> Vector:
+        return self._with_response(p, False)[: self._hidden]
+
+    def solve(self, b: Vector, transposed: bool, typical: Vector) -> Vector:
+        return self._lu.solve(self._padded(b), transposed, lambda: self._typical_sizes(typical))[self._hidden :]
+
+    def borrow_factors(self, other: Matrix) -> None:
+        if isinstance(other, AugmentedMatrix):
+            self._lu.borrow_factors(other._lu)
+
+    def regularised(self, rows: Vector, columns: Vector, damping: float) -> Callable[[Vector], Vector]:
+        """Solves J p + μ r = b with Jᵀ r = μ p, which keeps the sparsity that JᵀJ would lose."""
+        layout, damped, hidden = self._pattern.layout, self._pattern.damped_layout, self._hidden
+        columns = self._typical_sizes(columns)
+        rows = np.concatenate([reciprocal((self._absolute @ columns)[:hidden]), rows])
+        scaled = self._matrix.data * rows[layout.rows] * columns[layout.cols]
+        diagonal = np.full(self.size, damping)
+        lu = SparseLU(damped, damped.matrix(np.concatenate([scaled, scaled, diagonal, -diagonal])))
+
+        def solve(b: Vector) -> Vector:
+            whole = np.concatenate([self._padded(b), np.zeros(layout.order)])
+            return lu.solve(whole, False, lambda: np.ones(damped.order))[hidden : layout.order]
+
+        return solve
