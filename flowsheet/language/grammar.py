@@ -1,0 +1,124 @@
+"""The grammar of statements. Importing this module imports pyparsing and builds the rules.
+
+To add a statement, list its keyword in `words.KEYWORDS`, give it a rule in `_AFTER_KEYWORD`, an example in
+`mistakes.EXAMPLES` and a case in the printer. A rule yields the fields of its node, in order.
+"""
+
+from functools import cache, partial
+from typing import Any
+
+import pyparsing as pp
+
+from flowsheet.diagnostics import Span, wrong
+from flowsheet.language import syntax
+from flowsheet.language.blocks import Else, End
+from flowsheet.language.combinators import (
+    INNER_COMMA,
+    Rule,
+    built,
+    closer,
+    gathered,
+    items_until,
+    need,
+    need_symbol,
+    node,
+    optional,
+    pattern,
+    separated,
+    skip,
+    token,
+    word,
+)
+from flowsheet.language.expression_grammar import (
+    INDEX_OPENER,
+    bounds,
+    declared_axis,
+    expression,
+    loop_axis,
+    name,
+    reference,
+    string,
+)
+from flowsheet.language.splitting import Piece
+from flowsheet.language.syntax import Expr
+from flowsheet.language.words import NAME, WORD, WORD_END, canonical_name
+
+
+def _equation(label: syntax.Name | None, left: Expr, right: Expr, span: Span) -> syntax.Equation:
+    for side in (left, right):
+        if isinstance(side, syntax.Compare):
+            hint = "an equation has one '='; to choose a value by a condition, write: if a < b then p else q"
+            raise wrong(f"a comparison with '{side.operator}' cannot be a side of an equation", side.span, hint)
+    return syntax.Equation(left, right, label, span=span)
+
+
+def _port(direction: Any, *fields: Any, span: Span) -> syntax.Instance:
+    port, axes, model, arguments = fields
+    return syntax.Instance("port", port, axes, model, arguments, direction, span=span)
+
+
+def _if(condition: Expr, span: Span) -> syntax.If:
+    return syntax.If(((condition, ()),), span=span)
+
+
+def _import(target: syntax.Text | syntax.Name, span: Span) -> syntax.Import:
+    if isinstance(target, syntax.Text):
+        return syntax.Import(target.value, shipped=False, span=span)
+    return syntax.Import(target.text, shipped=True, span=span)
+
+
+def _in_round_brackets(item: Rule) -> Rule:
+    """What follows the opening bracket, as one tuple."""
+    return built(items_until(")", item), lambda *tokens: tokens[:-1])
+
+
+_axes = optional(
+    built(skip(INDEX_OPENER) + separated(declared_axis, INNER_COMMA) + closer("]"), lambda *tokens: tokens[:-1]), ()
+)
+_declared = name + _axes + optional(skip(":") + name)
+_value = need_symbol("=") + expression
+_guess_and_bounds = optional(skip("~") + expression) + optional(word("in") + bounds)
+_model_and_arguments = reference + optional(
+    skip(r"\(") + _in_round_brackets(node(reference + _value, syntax.Argument)), ()
+)
+_direction = optional(pattern(rf"(?:in|out)(?= +{WORD})"))
+_label = optional(
+    token(rf"{NAME}(?= *:(?!=))", lambda text, span: syntax.Name(canonical_name(text), span=span)) + skip(":")
+)
+_arrow = need(skip("->|→"), "'->'")
+
+_AFTER_KEYWORD: dict[str, Rule] = {
+    "param": separated(node(_declared + optional(skip("=(?!=)") + expression), syntax.Param)),
+    "var": separated(node(_declared + _guess_and_bounds, syntax.Var)),
+    "let": separated(node(_declared + _value, syntax.Let)),
+    "quantity": separated(node(name + _guess_and_bounds, syntax.Quantity)),
+    "function": node(name + need_symbol("(") + _in_round_brackets(name) + _value, syntax.Function),
+    "fix": separated(node(reference + _value, syntax.Fix)),
+    "free": separated(node(reference, syntax.Free)),
+    "guess": separated(node(reference + _value, syntax.Guess)),
+    "unit": separated(node(name + _axes + need_symbol("=") + _model_and_arguments, partial(syntax.Instance, "unit"))),
+    "port": separated(node(_direction + name + _axes + need_symbol(":") + _model_and_arguments, _port)),
+    "connect": node(reference + _arrow + reference + optional(word("as") + name), syntax.Connect),
+    "import": node(string | name, _import),
+    "model": node(name + optional(word("extends") + name), partial(syntax.Model, body=())),
+    "for": node(gathered(separated(loop_axis, rf",|for{WORD_END}")), partial(syntax.For, body=())),
+    "if": node(expression, _if),
+}
+_WHOLE: dict[str, Rule] = {
+    "else": node(word("else") + optional(word("if") + expression), Else),
+    "end": node(word("end"), End),
+    "equation": node(_label + expression + _value, _equation),
+    "expression": expression,
+    "reference": reference,
+}
+
+
+@cache
+def _complete_rule(kind: str) -> Rule:
+    rule = _WHOLE[kind] if kind in _WHOLE else word(kind) + _AFTER_KEYWORD[kind]
+    return (rule + need(pp.StringEnd(), "the end of the line")).parse_with_tabs()
+
+
+def parse_piece(piece: Piece, kind: str) -> list[Any]:
+    """The nodes of a piece, where `kind` is its keyword, "equation", "expression" or "reference"."""
+    return list(_complete_rule(kind).parse_string(piece))

@@ -1,0 +1,138 @@
+"""Reads a file and everything it imports."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from flowsheet.diagnostics import InputError, Message, Related, Source, did_you_mean, wrong
+from flowsheet.language.blocks import import_inside_block
+from flowsheet.language.limits import MAX_IMPORT_DEPTH
+from flowsheet.language.parser import parse
+from flowsheet.language.reading import read_source, source_of
+from flowsheet.language.syntax import For, If, Import, Model, Module, Statement
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+
+Folder = str | os.PathLike[str] | None
+
+
+def load_file(path: str | os.PathLike[str]) -> Module:
+    source = read_source(path)
+    return _Loader(os.path.realpath(path)).load(source, parse(source), os.path.dirname(source.name))
+
+
+def load_text(text: str, name: str = "<text>", folder: Folder = None) -> Module:
+    """Files are imported from `folder`, by default the current one."""
+    source = source_of(text, name)
+    return _Loader().load(source, parse(source), os.fspath(folder or ""))
+
+
+def load_statements(source: Source, body: tuple[Statement, ...], folder: Folder = None) -> Module:
+    """For a tree that did not come from the parser."""
+    if misplaced := list(_imports_inside_blocks(body)):
+        raise InputError(*misplaced)
+    return _Loader().load(source, body, os.fspath(folder or ""))
+
+
+def library_folder() -> Path:
+    """Where the shipped models are: inside the package in a wheel, and beside it in a checkout."""
+    in_wheel = _PACKAGE / "models"
+    return in_wheel if in_wheel.is_dir() else _PACKAGE.parent / "models"
+
+
+def _imports_inside_blocks(body: tuple[Statement, ...]) -> Iterator[Message]:
+    pending: list[tuple[Statement, Statement | None]] = [(statement, None) for statement in reversed(body)]
+    while pending:
+        statement, block = pending.pop()
+        if isinstance(statement, Import) and block:
+            yield import_inside_block(statement, block.span)
+        elif isinstance(statement, For | Model):
+            pending += [(inner, statement) for inner in reversed(statement.body)]
+        elif isinstance(statement, If):
+            bodies = [*(branch for _, branch in statement.branches), statement.otherwise]
+            pending += [(inner, statement) for branch in reversed(bodies) for inner in reversed(branch)]
+
+
+class _Loader:
+    """Knows files by their real paths, so that two routes to one file give one module."""
+
+    def __init__(self, root: str = "") -> None:
+        # None marks a file whose errors are already reported.
+        self._modules: dict[str, Module | None] = {}
+        self._import_depths: dict[Module, int] = {}
+        # `_route[i]` is the statement in `_open_files[i]` that is being followed.
+        self._open_files = [root]
+        self._route: list[Import] = []
+        self._errors: list[Message] = []
+
+    def load(self, source: Source, body: tuple[Statement, ...], folder: str) -> Module:
+        module = self._module(source, body, folder)
+        if self._errors:
+            raise InputError(*self._errors)
+        return module
+
+    def _module(self, source: Source, body: tuple[Statement, ...], folder: str) -> Module:
+        imports = []
+        for statement in body:
+            if isinstance(statement, Import):
+                self._route.append(statement)
+                try:
+                    imports.append(self._follow(statement, source, folder))
+                except InputError as error:
+                    self._errors += [_placed(message, statement) for message in error.messages]
+                self._route.pop()
+        module = Module(source, body, tuple(filter(None, imports)))
+        self._import_depths[module] = max((self._import_depths[other] + 1 for other in module.imports), default=0)
+        return module
+
+    def _follow(self, statement: Import, importer: Source, folder: str) -> Module | None:
+        path = _shipped_path(statement, folder) if statement.shipped else _relative_path(statement, folder)
+        real_path = os.path.realpath(path)
+        if real_path in self._open_files:
+            raise self._circle(self._open_files.index(real_path))
+        known = self._modules.get(real_path)
+        if len(self._route) + (self._import_depths[known] if known else 0) > MAX_IMPORT_DEPTH:
+            hint = "import more of the files from the main one, and fewer from one another"
+            raise wrong(f"imports are nested more than {MAX_IMPORT_DEPTH} deep", statement.span, hint)
+        if real_path not in self._modules:
+            source = read_source(path)
+            source.shipped = statement.shipped or importer.shipped
+            self._modules[real_path] = None
+            body = parse(source)
+            self._open_files.append(real_path)
+            self._modules[real_path] = self._module(source, body, os.path.dirname(path))
+            self._open_files.pop()
+        return self._modules[real_path]
+
+    def _circle(self, first: int) -> InputError:
+        *earlier, last = self._route[first:]
+        if not earlier:
+            return wrong("this file imports itself", last.span, "remove this line")
+        related = [Related(step.span, f"'{step.span.source.name}' imports '{step.path}'") for step in earlier]
+        hint = "move what the files share into another file, and import that from each"
+        return wrong(f"importing '{last.path}' here closes a circle of imports", last.span, hint, related)
+
+
+def _placed(message: Message, statement: Import) -> Message:
+    """A file that cannot be read is the fault of the line that names it."""
+    return message if message.span else Message(message.text, statement.span, message.hint)
+
+
+def _relative_path(statement: Import, folder: str) -> str:
+    if not statement.path or "\0" in statement.path:
+        raise wrong("this is not the name of a file", statement.span, 'write, for example, import "reactors.fs"')
+    path = os.path.join(folder, statement.path.replace("\\", "/"))
+    tidy = os.path.normpath(path)
+    # Through a linked folder, `a/../b` is not `b`.
+    return tidy if os.path.realpath(tidy) == os.path.realpath(path) else path
+
+
+def _shipped_path(statement: Import, folder: str) -> str:
+    name = statement.path
+    libraries = {path.stem: path for path in sorted(library_folder().glob("*.fs"))}
+    if name in libraries:
+        return str(libraries[name])
+    own_file = f'to import a file of your own, write import "{name}.fs"'
+    is_own_file = os.path.isfile(os.path.join(folder, f"{name}.fs"))
+    hint = own_file if is_own_file else did_you_mean(name, libraries) or own_file
+    raise wrong(f"there is no library '{name}'", statement.span, hint)
