@@ -28,10 +28,10 @@ from flowsheet.solvers.linearisation import (
     evaluate,
     irregular_signed,
     own_scale,
+    visible_stretch,
 )
 from flowsheet.solvers.matrix import Mask, reciprocal
 from flowsheet.solvers.problem import Problem, Vector
-
 
 # Near a pole the rounding error is as large as the residual, so it may excuse only this fraction of the size.
 MOST_EXCUSED = 1e-6
@@ -124,7 +124,7 @@ class _Examination:
         settled = np.abs(model.columns * model.newton) + self._uncertainty <= 1e-3 * x
         if model.singular and tiny.any():
             # The shortest step leaves alone what the equations do not determine.
-            settled &= np.abs(model.regularised_solve(model.jacobian @ (tiny * 1.0)) - 1) < 0.5
+            settled &= np.abs(model.regularised_solve(model.jacobian @ tiny.astype(float)) - 1) < 0.5
         return tiny & ~settled
 
     def verdict(self) -> Verdict:
@@ -161,10 +161,14 @@ class _Examination:
             return False
         # At a minimum or a pole the linear model is out by a quarter of the residual or more.
         terms = np.maximum(excess, model.jacobian.absolute_times(np.abs(self._step) / model.columns) / model.rows)
-        # The longer step sees past noise that the rounding estimate does not know of.
-        for stretch in (1, 100):
-            probe = evaluate(self._problem, self._point.x + stretch * self._step)
-            misfit = np.abs(probe.f - self._point.f - self._linear_change(probe.x - self._point.x))
-            if (misfit <= 0.1 * stretch * terms)[self._unexplained].all():
+        x, f = self._point
+        # The longer step sees past noise that the rounding estimate does not know of. At a bound it goes backwards.
+        longer = visible_stretch(x, self._step, model.columns)
+        if (longer * np.abs(self._step) > room(self._problem, x, self._step)).any():
+            longer = -longer
+        for stretch in (1, longer):
+            move = stretch * self._step
+            misfit = np.abs(evaluate(self._problem, x + move).f - f - self._linear_change(move))
+            if (misfit <= 0.1 * abs(stretch) * terms)[self._unexplained].all():
                 return True
         return False

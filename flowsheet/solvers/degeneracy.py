@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowsheet.solvers.bounds import room
-from flowsheet.solvers.linearisation import EPS, Linearisation, broad_scale, evaluate, irregular
+from flowsheet.solvers.linearisation import EPS, Linearisation, Point, broad_scale, evaluate, irregular, visible_stretch
 from flowsheet.solvers.matrix import Mask
 from flowsheet.solvers.problem import Magnitudes, Problem, Vector
 
@@ -31,6 +31,8 @@ VAGUE = 1e-3
 # Distances to walk, in units of scale. The one just short of 1 brings an unknown that has run away back to near zero.
 DISTANCES = (1e-9, 1e-6, 1e-4, 1e-2, 0.1, 0.5, 1 - 1e-9, 3.0, 30.0, 1e3, 1e6)
 WIDE = 0.1
+# An unknown this many times its nominal size may have run away; at the second figure rounding could hide anything.
+RUNAWAY, BEYOND_TRUST = 1e6, 1e10
 
 
 class Kind(Enum):
@@ -48,14 +50,18 @@ def rounding_noise(magnitudes: Magnitudes) -> Vector:
 def classify(problem: Problem, model: Linearisation, noise: Vector, drift: Vector) -> Kind:
     """What a point with negligible residuals is. `drift` is how far residuals the size of `noise` could move it."""
     scale = broad_scale(problem, model.point.x)
-    singular = model.singular or not np.max(np.abs(drift) / scale) <= VAGUE
+    vagueness = np.max(np.abs(drift) / scale)
+    singular = model.singular or not vagueness <= VAGUE
     if not singular:
-        misfits = [_misfit(problem, model, stretch * drift, scale) for stretch in (100, -100)]
+        move = visible_stretch(model.point.x, drift, scale) * drift
+        misfits = [_misfit(problem, model, sign * move, scale) for sign in (1, -1)]
         if max(misfits) < 0.5:
             return Kind.REGULAR
-        # A kink spoils the linear model on one side only.
-        singular = min(misfits) > 2
-    if _Walk(problem, model, noise, drift).fades():
+        # Kinks spoil the linear model too, but mildly, and they leave the root sharply defined.
+        singular = min(misfits) > (0.5 if vagueness > 1e-9 else 2)
+    right, left = _null_vectors(model, drift)
+    directions = [right, *_way_back(problem, model)] if singular else [right]
+    if any(_Walk(problem, model, noise, direction, left).fades() for direction in directions):
         return Kind.FADED
     return Kind.SINGULAR if singular else Kind.REGULAR
 
@@ -91,6 +97,15 @@ def _null_vectors(model: Linearisation, drift: Vector) -> tuple[Vector, Vector]:
     return right, left
 
 
+def _way_back(problem: Problem, model: Linearisation) -> list[Vector]:
+    """The null direction, if any, that leads back from huge values, at which rounding can hide a contradiction."""
+    x = model.point.x
+    outwards = np.where(np.abs(x) > RUNAWAY * problem.nominal, x / model.columns, 0.0)
+    if outwards.any():
+        outwards = outwards - model.regularised_solve(model.jacobian @ outwards)
+    return [_dominant(outwards)] if np.abs(outwards).max() > 0.5 else []
+
+
 class _Side(NamedTuple):
     """For each watched quantity: the last distance at which it was flat, and the first at which it was not."""
 
@@ -102,9 +117,8 @@ class _Side(NamedTuple):
 class _Walk:
     """Watches the combination of equations that J cannot change, then each equation that no unknown affects."""
 
-    def __init__(self, problem: Problem, model: Linearisation, noise: Vector, drift: Vector) -> None:
+    def __init__(self, problem: Problem, model: Linearisation, noise: Vector, right: Vector, left: Vector) -> None:
         self._problem, self._x = problem, model.point.x
-        right, left = _null_vectors(model, drift)
         scale = broad_scale(problem, self._x)
         self._direction = scale * _dominant(right * model.columns / scale)
         self._weights = left * model.rows
@@ -112,7 +126,8 @@ class _Walk:
         self._numb = np.flatnonzero(slopes <= 1e4 * noise)
         along = self._watched_sizes(model.jacobian.absolute_times(np.abs(self._direction) / model.columns) / model.rows)
         self._negligible_slope = (along > 0) & (along <= 1e4 * self._watched_sizes(noise))
-        self._at_start, _ = self._heights(0.0)
+        heights = self._heights(model.point)
+        self._tolerated = np.where(heights > self._watched_sizes(noise), 2 * heights, 0.0)
 
     def fades(self) -> bool:
         if not self._direction.any():
@@ -120,6 +135,8 @@ class _Walk:
         up, down = self._walk(1), self._walk(-1)
         rises_up, rises_down = np.isfinite(up.risen_at), np.isfinite(down.risen_at)
         wide = np.maximum(up.flat_to, down.flat_to) >= WIDE
+        if wide[0] and (np.abs(self._direction) > BEYOND_TRUST * self._problem.nominal).any():
+            return True
         if (wide & self._negligible_slope).any():
             return True
         if (wide & ~rises_up & ~rises_down).any() and self._problem.saturates(self._x):
@@ -133,26 +150,30 @@ class _Walk:
         used = self._weights != 0
         return np.append(np.abs(self._weights[used]) @ sizes[used], sizes[self._numb])
 
-    def _heights(self, distance: float) -> tuple[Vector, Vector]:
-        """The watched quantities' magnitudes, NaN where undefined, and the level that rounding could explain."""
-        x, f = evaluate(self._problem, self._x + distance * self._direction)
-        used = self._weights != 0
-        heights = np.abs(np.append(self._weights[used] @ f[used], f[self._numb]))
-        # The weights are not exact, so large residuals do not cancel exactly.
-        level = 4 * rounding_noise(self._problem.magnitudes(x)) + 1e-6 * np.abs(f)
-        return heights, self._watched_sizes(np.where(np.isfinite(level), level, 0.0))
+    def _at(self, distance: float) -> Point:
+        return evaluate(self._problem, self._x + distance * self._direction)
 
-    def _risen(self, heights: Vector, level: Vector) -> Mask:
-        return heights > level + 2 * self._at_start
+    def _heights(self, point: Point) -> Vector:
+        """The watched quantities' magnitudes, NaN where they are undefined."""
+        used = self._weights != 0
+        return np.abs(np.append(self._weights[used] @ point.f[used], point.f[self._numb]))
+
+    def _risen(self, point: Point) -> Mask:
+        heights = self._heights(point) - self._tolerated
+        if not (heights > 0).any():
+            return heights > 0
+        # The weights are not exact, so large residuals do not cancel exactly.
+        level = 4 * rounding_noise(self._problem.magnitudes(point.x)) + 1e-6 * np.abs(point.f)
+        return heights > self._watched_sizes(np.where(np.isfinite(level), level, 0.0))
 
     def _walk(self, sign: int) -> _Side:
         moving = self._direction != 0
         limit = np.min(room(self._problem, self._x, sign * self._direction)[moving] / np.abs(self._direction[moving]))
         flat_to, risen_at = np.zeros(1 + len(self._numb)), np.full(1 + len(self._numb), np.inf)
         for distance in np.unique(np.minimum(DISTANCES, limit)):
-            heights, level = self._heights(sign * distance)
-            risen_at[np.isinf(risen_at) & self._risen(heights, level)] = distance
-            flat_to[np.isinf(risen_at) & np.isfinite(heights)] = distance
+            point = self._at(sign * distance)
+            risen_at[np.isinf(risen_at) & self._risen(point)] = distance
+            flat_to[np.isinf(risen_at) & np.isfinite(self._heights(point))] = distance
             if np.isfinite(risen_at).all():
                 break
         return _Side(sign, flat_to, risen_at)
@@ -163,9 +184,9 @@ class _Walk:
         spacing = 1e-5 * max(risen, 1.0)
         while risen - flat > spacing / 100:
             middle = (flat + risen) / 2
-            if self._risen(*self._heights(side.sign * middle))[watched]:
+            if self._risen(self._at(side.sign * middle))[watched]:
                 risen = middle
             else:
                 flat = middle
-        near, far = (self._heights(side.sign * (risen + k * spacing))[0][watched] for k in (1, 2))
+        near, far = (self._heights(self._at(side.sign * (risen + k * spacing)))[watched] for k in (1, 2))
         return bool(1.8 * near < far < 2.2 * near)

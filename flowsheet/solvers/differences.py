@@ -1,9 +1,10 @@
 """Jacobians by finite differences, never leaving the bounds.
 
 The usual step, √ε times the unknown, is lost in rounding when the unknown is tiny or the root is far away. Entries
-whose difference drowned are taken again with wider steps.
+whose difference drowned are taken again with wider steps. Near a multiple root the slope vanishes and the error does
+not, so there each equation gets a step at which halving changes little.
 
-Weak spot: at a root of multiplicity three or more the truncation error exceeds the slope.
+Weak spot: a residual that is 1e16 times its change over the unknowns' scale shows no slope, or a misleading one.
 
 Reference for the grouping: Curtis, Powell and Reid, "On the estimation of sparse Jacobian matrices" (1974).
 """
@@ -19,7 +20,8 @@ from flowsheet.solvers.matrix import Indices, Mask
 from flowsheet.solvers.problem import Problem, Vector
 
 STEP = EPS**0.5
-WIDER_STEPS = (1e-4, 1.0, 1e4, 1e8)
+WIDER_STEPS = (1e-4, 1.0, 1e4, 1e8, 1e16, 1e24)
+OTHER_STEP_FACTORS = (1e-2, 1e2, 1e-4, 1e3, 1e-6)
 # A difference has drowned if it is below this fraction of the equation's terms.
 DROWNED = 1e4 * EPS
 
@@ -62,15 +64,17 @@ class Differences:
             colours = colour_columns(self._rows, self._cols, size)
         self._groups = _members(colours[self._cols], int(colours.max()) + 1)
 
-    def jacobian(self, point: Point, central: bool) -> Jacobian:
+    def jacobian(self, point: Point, careful: bool) -> Jacobian:
         rows, cols, size = self._rows, self._cols, len(point.x)
         own, broad = own_scale(self._problem, point.x), broad_scale(self._problem, point.x)
-        slopes = self._slopes(point, STEP * own, np.ones(len(rows), dtype=bool), central)
+        slopes = self._slopes(point, STEP * own, np.ones(len(rows), dtype=bool))
+        if careful:
+            slopes = self._extrapolated(point, STEP * own, slopes)
         changes = np.abs(slopes) * STEP * own[cols]
         floor = DROWNED * (np.abs(point.f) + np.bincount(rows, changes / STEP, size))[rows]
         # For a tiny unknown, believe the step of its nominal size wherever the short one cannot contradict it.
         again = (changes <= floor) & (own < 1e-2 * broad)[cols]
-        wider = self._slopes(point, STEP * broad, again, central)
+        wider = self._slopes(point, STEP * broad, again)
         again &= (changes == 0) | (np.abs(wider - slopes) * STEP * own[cols] <= floor / 100)
         slopes[again] = wider[again]
         changes[again] = (np.abs(wider) * STEP * broad[cols])[again]
@@ -78,11 +82,33 @@ class Differences:
             again = ((np.bincount(rows, changes > floor, size) == 0) & (point.f != 0))[rows]
             if not again.any():
                 break
-            slopes[again] = self._slopes(point, step * broad, again, central=False)[again]
-            changes[again] = (np.abs(slopes) * step * broad[cols])[again]
+            wider = self._slopes(point, step * broad, again)
+            # A step that leaves the difference no clearer has only gone beyond the slope.
+            again &= np.abs(wider) * step * broad[cols] > 10 * changes
+            slopes[again] = wider[again]
+            changes[again] = (np.abs(wider) * step * broad[cols])[again]
         return self._pattern.jacobian(slopes) if self._pattern else Jacobian.of(slopes.reshape(size, size))
 
-    def _slopes(self, point: Point, steps: Vector, wanted: Mask, central: bool) -> Vector:
+    def _extrapolated(self, point: Point, steps: Vector, slopes: Vector) -> Vector:
+        """Second-order slopes from a step and its half, for each equation where some such pair agrees.
+
+        Where none does, error swamps the slope at every step, so the smallest estimate is the best.
+        """
+        rows, weights = self._rows, steps[self._cols]
+        doubtful = np.ones(len(rows), dtype=bool)
+        for factor in (1.0, *OTHER_STEP_FACTORS):
+            whole = slopes if factor == 1 else self._slopes(point, factor * steps, doubtful)
+            half = self._slopes(point, factor * steps / 2, doubtful)
+            disagreement = np.bincount(rows, np.abs(whole - half) * weights)
+            agreed = doubtful & (disagreement < 0.1 * np.bincount(rows, np.abs(half) * weights))[rows]
+            slopes = np.where(doubtful & (half != 0) & (np.abs(half) < np.abs(slopes)), half, slopes)
+            slopes = np.where(agreed, 2 * half - whole, slopes)
+            doubtful &= ~agreed
+            if not doubtful.any():
+                break
+        return slopes
+
+    def _slopes(self, point: Point, steps: Vector, wanted: Mask) -> Vector:
         """The wanted entries. Those that are undefined on both sides are zero."""
         above, below = room(self._problem, point.x, steps), room(self._problem, point.x, -steps)
         steps = np.where((above >= steps) | (above >= below), steps, -steps)
@@ -91,12 +117,8 @@ class Differences:
             if not len(entries := group[wanted[group]]):
                 continue
             found = self._quotients(point, steps, entries)
-            if central or not np.isfinite(found).all():
-                opposite = self._quotients(point, -steps, entries)
-                both = (
-                    central & np.isfinite(opposite) & (np.minimum(above, below) >= np.abs(steps))[self._cols[entries]]
-                )
-                found = np.where(np.isfinite(found), np.where(both, (found + opposite) / 2, found), opposite)
+            if not np.isfinite(found).all():
+                found = np.where(np.isfinite(found), found, self._quotients(point, -steps, entries))
             slopes[entries] = np.where(np.isfinite(found), found, 0.0)
         return slopes
 

@@ -8,19 +8,17 @@ from typing import Any
 import numpy as np
 
 from flowsheet.diagnostics import wrong
-from flowsheet.solvers.bounds import room
 from flowsheet.solvers.differences import Differences
 from flowsheet.solvers.jacobian import Jacobian, Pattern
-from flowsheet.solvers.linearisation import EPS, Point, evaluate, irregular_signed, own_scale
+from flowsheet.solvers.linearisation import Point, evaluate, own_scale
+from flowsheet.solvers.magnitudes import estimate_magnitudes
 from flowsheet.solvers.matrix import Indices
 from flowsheet.solvers.problem import Magnitudes, Problem, Vector
 
 Function = Callable[[Vector], Any]
 
-# Within this fraction of the last point the iteration is ending, perhaps at a double root, where only central
-# differences have any accuracy.
-CENTRAL_WITHIN = 1e-5
-SIZE_SPACING, NOISE_SPACING = 1e-3, 1e-8
+# Within this fraction of the last point the iteration may be ending at a multiple root, where differences need care.
+CAREFUL_WITHIN = 1e-3
 
 
 class FunctionProblem(Problem):
@@ -69,7 +67,7 @@ class FunctionProblem(Problem):
         jacobian = self._given_jacobian(x)
         if jacobian is None:
             self._differences = self._differences or Differences(self, self._sparsity)
-            jacobian = self._differences.jacobian(evaluate(self, x), central=distance < CENTRAL_WITHIN)
+            jacobian = self._differences.jacobian(evaluate(self, x), careful=distance < CAREFUL_WITHIN)
         self._last_jacobian = x.copy(), jacobian
         return jacobian
 
@@ -102,30 +100,7 @@ class FunctionProblem(Problem):
         return last[2]
 
     def magnitudes(self, x: Vector) -> Magnitudes:
-        """A function shows no terms, so they are taken to be |J||x|, and rounding is measured.
-
-        The slopes come from secants, since the tangent at a pole or across a jump would excuse any residual.
-        """
-        point = evaluate(self, x)
-        moves = [SIZE_SPACING * np.abs(x) * irregular_signed(self._size, variant) for variant in range(2)]
-        secants = np.fmax.reduce([np.abs(self._changes(point, [sign * m])[0]) for m in moves for sign in (1, -1)])
-        size = np.abs(point.f) + np.nan_to_num(secants / SIZE_SPACING, posinf=0)
-        return Magnitudes(size, self._rounding(point, size))
-
-    def _changes(self, point: Point, moves: list[Vector]) -> Vector:
-        """Of f after each move. Unknowns that lack the room for the last and longest move go the other way."""
-        signs = np.where(room(self, point.x, moves[-1]) >= np.abs(moves[-1]), 1, -1)
-        return np.array([evaluate(self, point.x + signs * move).f - point.f for move in moves])
-
-    def _rounding(self, point: Point, size: Vector) -> Vector:
-        """The effect of rounding x, plus the scatter of f on the quieter side of x: the other may hold a jump."""
-        slopes, scatters = [], []
-        for variant, sign in enumerate((1, -1)):
-            move = NOISE_SPACING * np.abs(point.x) * irregular_signed(self._size, variant)
-            changes = self._changes(point, [sign * k * move for k in range(1, 6)])
-            slopes.append(np.abs(changes[-1] - changes[0]) / (4 * NOISE_SPACING))
-            scatters.append(np.abs(np.diff(changes, 3, axis=0)).max(axis=0))
-        return np.fmin(size, np.fmax(*slopes)) + np.nan_to_num(np.fmin(*scatters) / EPS, posinf=0)
+        return estimate_magnitudes(self, evaluate(self, x))
 
     def saturates(self, x: Vector) -> bool:
         """Only NumPy's arithmetic can tell."""

@@ -19,7 +19,7 @@ from flowsheet.solvers.problem import Problem, Vector
 
 MOST_ITERATIONS = 400
 MOST_REJECTIONS = 40
-# A run has stalled when this many steps together leave this fraction of the residual, unless they are lengthening.
+# A run has stalled when this many steps together leave this fraction of the residual, unless they are gaining pace.
 STALL_STEPS, STALL_FRACTION = 20, 0.95
 
 
@@ -99,7 +99,6 @@ def iterate(problem: Problem, point: Point, method: Method) -> Generator[Advance
     """Each accepted step from a point where f is defined, and last the reason for giving up."""
     radius = method.rule.first_radius
     reductions: deque[float] = deque(maxlen=STALL_STEPS)
-    lengths: deque[float] = deque(maxlen=STALL_STEPS)
     reason = f"no root was reached in {MOST_ITERATIONS} iterations"
     for _ in range(MOST_ITERATIONS):
         model = method.scaling(problem, point, method.source.at(point))
@@ -113,12 +112,17 @@ def iterate(problem: Problem, point: Point, method: Method) -> Generator[Advance
         problem.work.iterations += 1
         yield advance
         reductions.append(norm(trial.f) / max(norm(model.f), 1e-300))
-        lengths.append(norm(trial.move * model.columns))
-        lengthening = lengths[-1] == max(lengths) > 1e3 * lengths[0]
-        if len(reductions) == STALL_STEPS and np.prod(reductions) > STALL_FRACTION and not lengthening:
+        if _stalled(reductions):
             reason = "the residual has stopped falling"
             break
     yield Halt(point, model, reason)
+
+
+def _stalled(reductions: deque[float]) -> bool:
+    if len(reductions) < STALL_STEPS or np.prod(reductions) <= STALL_FRACTION:
+        return False
+    earlier, later = np.abs(1 - np.array(reductions)).reshape(2, -1).sum(axis=1)
+    return not later > 10 * earlier
 
 
 def _search(problem: Problem, model: Linearisation, method: Method, radius: float) -> Advance | None:

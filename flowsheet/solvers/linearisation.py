@@ -57,6 +57,12 @@ def own_scale(problem: Problem, x: Vector) -> Vector:
     return np.where(x == 0, problem.nominal, np.maximum(np.abs(x), 1e-290))
 
 
+def visible_stretch(x: Vector, move: Vector, scale: Vector) -> float:
+    """A factor, at least 100, after which adding the move to x does not lose its leading part in rounding."""
+    leading = np.argmax(np.abs(move) / scale)
+    return max(100.0, 100 * EPS * abs(x[leading]) / max(abs(move[leading]), 1e-300))
+
+
 class Linearisation:
     """rows · f(x + columns · p) ≈ self.f + self.jacobian @ p."""
 

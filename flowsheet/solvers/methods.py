@@ -94,7 +94,8 @@ class Solver:
 
     def _run(self, problem: Problem, start: Point) -> tuple[Outcome, bool]:
         """The outcome, and whether the run was stopped by a singular Jacobian."""
-        for event in iterate(problem, start, self.recipe(problem)):
+        refusals, next_attempt = 0, 0
+        for number, event in enumerate(iterate(problem, start, self.recipe(problem))):
             if isinstance(event, Halt):
                 verdict = finish(problem, event.point, event.model, self.tol)
                 if verdict.converged:
@@ -104,8 +105,11 @@ class Solver:
             point, trial, radius = event
             if self.observe:
                 self.observe(Iteration(self.name, problem.work.iterations, norm(point.f), norm(trial.move), radius))
-            if trial.full and is_close(problem, point, trial.model):
+            if trial.full and number >= next_attempt and is_close(problem, point, trial.model):
                 verdict = finish(problem, point, trial.model, self.tol)
                 if verdict.converged:
                     break
+                # A run can look close for hundreds of steps, and judging costs more than stepping.
+                refusals += 1
+                next_attempt = number + int(1.5**refusals)
         return Outcome(verdict, self.name), False

@@ -12,6 +12,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from flowsheet.solvers.iteration import Trial
 from flowsheet.solvers.linearisation import EPS, norm
 
@@ -27,9 +29,9 @@ class _Changes(NamedTuple):
 def _changes(trial: Trial) -> _Changes:
     length = max(norm(trial.model.f), 1e-300)
     linear = trial.model.jacobian @ trial.move / length
-    half_slope = (trial.model.f / length) @ linear
+    half_slope = np.dot(trial.model.f / length, linear)
     remaining = norm(trial.f) / length
-    return _Changes(remaining * remaining - 1, 2 * half_slope + linear @ linear, half_slope)
+    return _Changes(remaining * remaining - 1, 2 * half_slope + np.dot(linear, linear), half_slope)
 
 
 def _resized(radius: float, ratio: float, changes: _Changes) -> float:

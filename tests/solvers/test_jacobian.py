@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+from flowsheet.solvers import linear
+from flowsheet.solvers.jacobian import Jacobian, Pattern
+
+SHAPES = [(1, 0), (6, 0), (6, 9), (6, 400), (200, 0), (200, 70)]
+
+
+def close(actual, expected, tolerance=1e-9):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * np.abs(expected).max(initial=0))
+
+
+def random_case(size, hidden, singular=False):
+    """A Jacobian from shuffled, repeated entries; its Schur complement; and the response of its intermediates."""
+    rng, order = np.random.default_rng(size + hidden), size + hidden
+    whole = rng.normal(size=(order, order)) * (rng.random((order, order)) < 3 / order) + 4 * np.eye(order)
+    whole[:hidden, :hidden] = np.tril(whole[:hidden, :hidden])
+    whole[hidden:] = rng.permutation(whole[hidden:])
+    rows, cols = np.nonzero(whole)
+    if singular:
+        whole[-1] = 0
+    shuffle = rng.permutation(2 * len(rows))
+    rows, cols = np.tile(rows, 2)[shuffle], np.tile(cols, 2)[shuffle]
+    response = -np.linalg.solve(whole[:hidden, :hidden], whole[:hidden, hidden:])
+    complement = whole[hidden:, hidden:] + whole[hidden:, :hidden] @ response
+    return Pattern(rows, cols, size, hidden).jacobian(whole[rows, cols] / 2), complement, response
+
+
+@pytest.mark.parametrize(("size", "hidden"), SHAPES)
+def test_it_acts_as_the_scaled_schur_complement(size, hidden):
+    jacobian, matrix, response = random_case(size, hidden)
+    rng = np.random.default_rng(0)
+    rows, columns, p = rng.uniform(0.1, 10, size), rng.uniform(0.1, 10, size), rng.normal(size=size)
+    jacobian, matrix = jacobian.scaled(rows, columns), rows[:, None] * matrix * columns
+    close(jacobian @ p, matrix @ p)
+    close(jacobian.T @ p, matrix.T @ p)
+    close(jacobian.solve(p), np.linalg.solve(matrix, p))
+    close(jacobian.T.solve(p), np.linalg.solve(matrix.T, p))
+    close(jacobian.hidden_response(p), response * columns @ p)
+    close(jacobian.hidden_response(np.eye(size)), response * columns)
+    assert (jacobian.absolute_times(np.abs(p)) >= np.abs(matrix) @ np.abs(p) * (1 - 1e-12)).all()
+
+
+@pytest.mark.parametrize(("size", "hidden"), SHAPES)
+def test_a_singular_matrix_has_only_a_regularised_solution(size, hidden):
+    jacobian, matrix, _ = random_case(size, hidden, singular=True)
+    b = np.arange(1.0, size + 1)
+    assert not np.isfinite(jacobian.solve(b)).all()
+    close(jacobian.regularised(0.1)(b), np.linalg.solve(matrix.T @ matrix + 0.01 * np.eye(size), matrix.T @ b))
+    close(jacobian.regularised(1e-8)(b), np.linalg.pinv(matrix) @ b, 1e-6)
+
+
+@pytest.fixture
+def factorisations(monkeypatch):
+    made, splu = [], linear.splu
+    monkeypatch.setattr(linear, "splu", lambda *args, **options: made.append(splu(*args, **options)) or made[-1])
+    return made
+
+
+def test_a_sum_used_in_every_equation_causes_no_fill(factorisations):
+    size = 10_000
+    each, zeros = np.arange(1, size + 1), np.zeros(size, dtype=int)
+    pattern = Pattern(np.r_[0, zeros, each, each], np.r_[0, each, zeros, each], size, hidden=1)
+    jacobian = pattern.jacobian(np.r_[1, np.full(size, -1), np.ones(size), np.full(size, 2)])
+    b = np.sin(each)
+    close(jacobian.solve(b), (b - b.sum() / (size + 2)) / 2)
+    assert max(lu.nnz for lu in factorisations) < 6 * size
+
+
+@pytest.mark.parametrize("diagonal", [0, 1e-14, 0.03])
+def test_a_poor_diagonal_does_not_spoil_the_solution(diagonal):
+    matrix = sparse.diags_array([1.0, diagonal, -1.0], offsets=[-1, 0, 1], shape=(400, 400))
+    expected = np.cos(np.arange(400))
+    close(Jacobian.of(matrix).solve(matrix @ expected), expected)
+
+
+@pytest.mark.parametrize(("change", "count"), [(0, 1), (1e-7, 1), (0.5, 2)])
+def test_borrowed_factors_serve_only_a_nearby_matrix(factorisations, change, count):
+    matrix = sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(400, 400)).tocoo()
+    pattern, expected = Pattern(matrix.row, matrix.col, 400), np.cos(np.arange(400))
+    first = pattern.jacobian(matrix.data)
+    first.solve(expected)
+    second = pattern.jacobian(matrix.data * (1 + change * (matrix.row == matrix.col)))
+    second.borrow_factors(first)
+    close(second.solve(second @ expected), expected, 1e-12)
+    assert len(factorisations) == count
