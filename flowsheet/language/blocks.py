@@ -13,6 +13,7 @@ from flowsheet.language.words import WORD, first_word
 _MEANT_END = re.compile(rf"(?i:end(?:if|for|model|while)?)(?: +{WORD})? *[;:.]?$|end(?: +\w| *;)|\}}$")
 _MEANT_ELSE = re.compile(r"(?i:else|elif|elseif|elsif)\b(?! *=)")
 _MAY_OPEN = re.compile(r"(?i:if|for|model)\b(?! *=)|(?i:while|foreach)\b|function\b[^=]*$")
+_REDUCTION = re.compile(r"\b(?:sum|prod) *\(")
 _ONLY_NAMES = re.compile(rf"(?i:m\w+) +{WORD}(?: +extends +{WORD})? *:?$|\w+ +{WORD} +in\b[^=~]*$")
 
 
@@ -51,7 +52,7 @@ class Blocks:
         self._errors = errors
         self._top: list[Statement] = []
         self._open: list[_Block] = []
-        self._broken_openers = 0
+        self._doubtful_ends = 0
         self._closed_by_outer_end: list[tuple[_Block, Span]] = []
         self._too_deep = False
 
@@ -75,12 +76,16 @@ class Blocks:
         elif not _MEANT_ELSE.match(text) and (
             _MAY_OPEN.match(text) or (kind == "equation" and _ONLY_NAMES.match(text))
         ):
-            self._broken_openers += 1
+            surely_opens = kind in ("for", "if", "model") and "=" not in text
+            self._doubtful_ends += not surely_opens
             self._begin(_Block(span, None))
+        elif text.count("(") > text.count(")") and _REDUCTION.search(text) and " for " not in text:
+            # A `for` on the next line may belong to the sum that was left open.
+            self._doubtful_ends += 1
 
     def finish(self) -> tuple[Statement, ...]:
-        # A broken line may not have been an opener after all, so it excuses one missing `end`.
-        missing = len(self._open) - self._broken_openers
+        # A broken line that may not have been an opener after all excuses one missing `end`.
+        missing = len(self._open) - self._doubtful_ends
         if missing > 0 and not self._too_deep:
             self._errors += [self._missing_end(block) for block in self._open if block.opener][:missing]
         return tuple(self._top)
@@ -89,7 +94,7 @@ class Blocks:
         (self._open[-1].bodies[-1] if self._open else self._top).append(statement)
 
     def _begin(self, block: _Block) -> None:
-        if len(self._open) - self._broken_openers == MAX_BLOCK_DEPTH and block.opener and not self._too_deep:
+        if len(self._open) - self._doubtful_ends == MAX_BLOCK_DEPTH and block.opener and not self._too_deep:
             self._too_deep = True
             text = f"blocks are nested more than {MAX_BLOCK_DEPTH} deep"
             self._errors.append(Message(text, block.span, "look for missing 'end' lines, or move a part into a model"))
@@ -118,7 +123,7 @@ class Blocks:
         hint = f"close the '{keyword}' with 'end' first, or remove the 'else'"
         self._errors.append(Message(text, line.span, hint, (Related(block.span, "this block is still open"),)))
         if len(self._open) > 1 and isinstance(self._open[-2].opener, If):
-            self._broken_openers += 1
+            self._doubtful_ends += 1
 
     def _end(self, span: Span) -> None:
         if not self._open:

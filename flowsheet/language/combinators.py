@@ -56,8 +56,8 @@ def optional(rule: Rule, default: object = None) -> Rule:
 
 
 def built(rule: Rule, build: Callable[..., object]) -> Rule:
-    """Yields `build(*tokens)`."""
-    return pp.And([rule]).set_parse_action(lambda text, start, tokens: [build(*tokens)])
+    """Makes `rule`, which no other rule may share, yield `build(*tokens)`."""
+    return rule.add_parse_action(lambda text, start, tokens: [build(*tokens)])
 
 
 def gathered(rule: Rule) -> Rule:
@@ -68,8 +68,8 @@ def gathered(rule: Rule) -> Rule:
 def node(rule: Rule, build: Callable[..., object]) -> Rule:
     """Yields `build(*tokens, span=...)`, where the span is all that the rule matched."""
 
-    def action(text: str, _: int, tokens: pp.ParseResults) -> list[Any]:
-        start, *fields, end = tokens
+    def action(text: str, start: int, tokens: pp.ParseResults) -> list[Any]:
+        *fields, end = tokens
         while text[start] in " \n":
             start += 1
         while text[end - 1] in " \n":
@@ -77,7 +77,7 @@ def node(rule: Rule, build: Callable[..., object]) -> Rule:
         return [build(*fields, span=cast(Piece, text).span(start, end))]
 
     position = pp.Empty().set_parse_action(lambda text, start, tokens: [start])
-    return pp.And([position, rule, position]).set_parse_action(action)
+    return (rule + position).set_parse_action(action)
 
 
 def separated(item: Rule, separator: str = ",") -> Rule:

@@ -1,6 +1,7 @@
 """The grammar of expressions: a flat run of operands and operators, which `precedence.py` makes into a tree."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Any, cast
 
@@ -72,6 +73,13 @@ def _number(text: str, span: Span) -> syntax.Number:
     return syntax.Number(value, unit, span=span)
 
 
+def _number_items(text: str, span: Span) -> list[syntax.Number]:
+    return [
+        _number(found[0], Span(span.source, span.start + found.start(), span.start + found.end()))
+        for found in re.finditer(NUMBER, text)
+    ]
+
+
 def _signed_item(item: Expr) -> Expr:
     """In a list with a unit the sign belongs to the number, as in `[-40, 20] [degC]`."""
     match item:
@@ -132,6 +140,9 @@ reference = need(_reference, "a name")
 _loops = word("for") + separated(loop_axis, rf"(?:,[ \n]*)?for{WORD_END}|{INNER_COMMA}")
 _arguments = token(r"\)") | expression + (_loops | pp.ZeroOrMore(skip(INNER_COMMA) + expression)) + closer(")")
 _optional_unit = optional(token(_UNIT, _unit))
+# Long lists of data are read in one match, ten times as fast as item by item.
+_NUMBER_ITEM = rf"{NUMBER}(?=[ \n]*[,\]])"
+_list_items = token(rf"{_NUMBER_ITEM}(?:[ \n]*,[ \n]*{_NUMBER_ITEM})*+", _number_items) | expression
 
 # Ordered by how common they are, since every miss costs an exception.
 _atoms: list[Rule] = [
@@ -140,7 +151,7 @@ _atoms: list[Rule] = [
     built(token(rf"{NAME}(?=[ \n]*\()", _name) + skip(r"\(") + _arguments, _call),
     _reference,
     built(token(r"\(") + expression + need(token(r"\)"), "')'"), _bracketed),
-    node(skip(r"\[") + items_until("]", expression) + _optional_unit, _list),
+    node(skip(r"\[") + items_until("]", _list_items) + _optional_unit, _list),
     node(skip(r"\{") + items_until("}", gathered(name + need_symbol(":") + expression)) + _optional_unit, _table),
     string,
 ]
