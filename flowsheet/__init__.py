@@ -1,0 +1,50 @@
+"""Equation-oriented process modelling. What this module exports is the whole public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from flowsheet.version import __version__
+
+if TYPE_CHECKING:
+    from flowsheet.api.errors import ModelError, SolveError
+    from flowsheet.api.model import Model, load, loads
+    from flowsheet.api.result import Check, Result
+    from flowsheet.api.root import RootResult, root
+    from flowsheet.api.symbolic import index, quantity
+
+__all__ = [
+    "Check",
+    "Model",
+    "ModelError",
+    "Result",
+    "RootResult",
+    "SolveError",
+    "__version__",
+    "index",
+    "load",
+    "loads",
+    "quantity",
+    "root",
+]
+
+# Imported on first use, so that the command starts without NumPy.
+_HOMES = {
+    "errors": ("ModelError", "SolveError"),
+    "model": ("Model", "load", "loads"),
+    "result": ("Check", "Result"),
+    "root": ("RootResult", "root"),
+    "symbolic": ("index", "quantity"),
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"flowsheet.api.{module}"), name)
+        raise AttributeError(f"module 'flowsheet' has no attribute {name!r}")

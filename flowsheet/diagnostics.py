@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -13,11 +13,12 @@ from typing import Literal, NamedTuple
 
 @dataclass(eq=False)
 class Source:
-    """A named text whose lines end in a bare line feed."""
+    """A named text whose lines end in a bare line feed. If Python code wrote it, `origins` says where, by line."""
 
     name: str
     text: str
     shipped: bool = False
+    origins: Sequence[tuple[str, int]] = ()
 
     @cached_property
     def line_starts(self) -> list[int]:
@@ -43,6 +44,13 @@ class Span(NamedTuple):
         return self.start - self.source.line_starts[self.line - 1] + 1
 
     @property
+    def place(self) -> tuple[str, int, int]:
+        """The file, line and column to send the user to."""
+        origins = self.source.origins
+        file, line = origins[min(self.line, len(origins)) - 1] if origins else (self.source.name, self.line)
+        return file, line, self.column if file == self.source.name else 1
+
+    @property
     def text(self) -> str:
         return self.source.text[self.start : self.end]
 
@@ -64,6 +72,10 @@ class Message:
     hint: str = ""
     related: tuple[Related, ...] = ()
     severity: Literal["error", "warning", "note"] = "error"
+
+
+class MissingValue(Message):
+    """A param has no value yet, which a setting may still mend."""
 
 
 class InputError(Exception):

@@ -1,0 +1,5 @@
+"""The `flowsheet` command."""
+
+from flowsheet.cli.entry import main
+
+__all__ = ["main"]

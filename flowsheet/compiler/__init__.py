@@ -1,0 +1,1 @@
+"""From a syntax tree to equation templates, and from those to a numeric system."""

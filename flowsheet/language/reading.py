@@ -40,7 +40,7 @@ _STRING_COMMENT_OR_ODD = re.compile(r'"(?P<straight>[^"\n]*)"|["“”„](?P<cu
 
 def read_source(path: str | os.PathLike[str]) -> Source:
     name = os.fspath(path)
-    return source_of(_decode(_read_bytes(name), name), name)
+    return source_of(decode_text(_read_bytes(name), name), name)
 
 
 def source_of(text: str, name: str) -> Source:
@@ -89,7 +89,7 @@ def _too_large(name: str) -> InputError:
     )
 
 
-def _decode(data: bytes, name: str) -> str:
+def decode_text(data: bytes, name: str) -> str:
     encoding = _wide_encoding(data)
     if encoding:
         text = data.decode(encoding, "replace")

@@ -1,0 +1,1 @@
+"""Results and messages as text, JSON and files."""

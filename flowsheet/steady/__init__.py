@@ -1,0 +1,1 @@
+"""Finds the steady state of a compiled model, block by block, and explains a failure."""

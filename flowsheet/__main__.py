@@ -1,0 +1,5 @@
+import sys
+
+from flowsheet.cli import main
+
+sys.exit(main())

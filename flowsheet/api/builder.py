@@ -1,0 +1,300 @@
+"""Builds a model in Python. Each call writes a statement of the language, and remembers the line that made it."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flowsheet.api.errors import public_errors
+from flowsheet.api.values import PLAIN_MARK, SI_SUFFIX, checked_name, target_text, value_text
+from flowsheet.compiler.walking import walk
+from flowsheet.diagnostics import Source, Span, wrong
+from flowsheet.language import syntax
+from flowsheet.language.parser import parse
+from flowsheet.language.printer import to_text
+from flowsheet.language.reading import source_of
+
+_PACKAGE = str(Path(__file__).parent.parent) + os.sep
+_INDENT = "    "
+
+
+class Line(NamedTuple):
+    text: str
+    origin: tuple[str, int]
+
+
+def _caller() -> tuple[str, int]:
+    frame = inspect.currentframe()
+    assert frame is not None
+    while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, inspect.getfile(contextmanager), "<frozen")):
+        frame = frame.f_back
+    return frame.f_code.co_filename, frame.f_lineno
+
+
+class Builder:
+    """A value may be a plain number (SI), a text such as "20 m^3/h" or "2*k", a sympy expression, a list or a dict.
+
+    `over` makes an array: a range `(1, n)`, the name of a list of names, or a list of those for more indices. The
+    array's values may then be functions of its indices.
+    """
+
+    def __init__(self, name: str | None = None, *, extends: Builder | str | None = None) -> None:
+        self._lines: list[Line] = []
+        self._imports: list[Line] = []
+        self._parts: list[Builder] = []
+        self._depth, self._origin, self._base = 0, _caller(), extends
+        self._loaded: syntax.Module | None = None
+        with public_errors():
+            self.name = None if name is None else checked_name(name)
+            self._base_name = None if extends is None else self._model_name(extends)
+
+    @public_errors()
+    def param(self, name: str, value: Any = None, *, over: Any = None, quantity: str | None = None) -> Any:
+        """A known value."""
+        head, indices = self._head(name, over, quantity, value)
+        self._write(f"param {head}" + ("" if value is None else f" = {self._value(value, indices)}"))
+        return _handle(name, over)
+
+    @public_errors()
+    def var(
+        self,
+        name: str,
+        guess: Any = None,
+        bounds: tuple[Any, Any] | None = None,
+        *,
+        over: Any = None,
+        quantity: str | None = None,
+    ) -> Any:
+        """An unknown. A bound of None is open."""
+        head, indices = self._head(name, over, quantity, guess)
+        text = f"var {head}" + ("" if guess is None else f" ~ {self._value(guess, indices)}")
+        if bounds is not None:
+            lower, upper = _pair(bounds, "bounds")
+            text += f" in {'-inf' if lower is None else value_text(lower)} .. {'inf' if upper is None else value_text(upper)}"
+        self._write(text)
+        return _handle(name, over)
+
+    @public_errors()
+    def let(self, name: str, value: Any, *, over: Any = None) -> Any:
+        """A named expression."""
+        head, indices = self._head(name, over, None, value)
+        self._write(f"let {head} = {self._value(value, indices)}")
+        return _handle(name, over)
+
+    @public_errors()
+    def equation(self, left: Any, right: Any = 0, label: str | None = None) -> None:
+        """left = right. A `sympy.Eq` gives both sides."""
+        if isinstance(left, bool):
+            raise wrong("Python has already decided this ==", hint="pass the two sides: equation(left, right)")
+        if getattr(type(left), "rel_op", None) == "==":
+            left, right = left.args
+        self._write(f"{'' if label is None else checked_name(label) + ': '}{value_text(left)} = {value_text(right)}")
+
+    @public_errors()
+    def fix(self, target: Any, value: Any) -> None:
+        self._write(f"fix {target_text(target)} = {self._value(value)}")
+
+    @public_errors()
+    def free(self, target: Any) -> None:
+        self._write(f"free {target_text(target)}")
+
+    @public_errors()
+    def guess(self, target: Any, value: Any) -> None:
+        self._write(f"guess {target_text(target)} = {value_text(value)}")
+
+    @public_errors()
+    def unit(
+        self,
+        name: str,
+        model: Builder | str,
+        arguments: Mapping[str, Any] | None = None,
+        /,
+        *,
+        over: Any = None,
+        **named: Any,
+    ) -> Any:
+        """An instance of a built model, or of one named in an imported file. `arguments` takes dotted or indexed names."""
+        return self._instance("unit {} = {}", name, model, {**(arguments or {}), **named}, over)
+
+    @public_errors()
+    def port(
+        self,
+        name: str,
+        model: Builder | str,
+        arguments: Mapping[str, Any] | None = None,
+        /,
+        *,
+        over: Any = None,
+        **named: Any,
+    ) -> Any:
+        """A sub-model that `connect` can join."""
+        return self._instance("port {}: {}", name, model, {**(arguments or {}), **named}, over)
+
+    @public_errors()
+    def connect(self, source: Any, target: Any, name: str | None = None) -> Any:
+        """Makes two ports one stream, and returns it."""
+        upstream = target_text(source)
+        self._write(
+            f"connect {upstream} -> {target_text(target)}" + ("" if name is None else f" as {checked_name(name)}")
+        )
+        return _handle(name or upstream, is_composite=True)
+
+    @public_errors()
+    def use(self, library: str | os.PathLike[str]) -> None:
+        """Imports a `.fs` file, or a shipped library by its bare name."""
+        is_shipped = isinstance(library, str) and library.isidentifier()
+        statement = syntax.Import(os.fspath(library), is_shipped, span=_NOWHERE)
+        self._imports.append(Line(to_text([statement]).strip(), _caller()))
+
+    @public_errors()
+    def add(self, text: str) -> None:
+        """Adds statements written in the language."""
+        for statement in parse(source_of(text, "<text>")):
+            if isinstance(statement, syntax.Import):
+                self._imports.append(Line(to_text([statement]).strip(), _caller()))
+            else:
+                for line in to_text([statement]).splitlines():
+                    self._write(line)
+
+    def __getitem__(self, name: str) -> Any:
+        """Anything that the model declares, to write more equations with."""
+        with public_errors():
+            return _handle(target_text(name), is_composite=True)
+
+    @contextmanager
+    def loop(self, index: str, over: Any) -> Iterator[Any]:
+        """`with m.loop("i", (1, n)) as i:` states its body once, for every i."""
+        with public_errors():
+            opening = f"for {checked_name(index)} in {_domain(over)}"
+        with self._block(opening):
+            yield _handle(index, is_composite=not isinstance(over, tuple | range))
+
+    @contextmanager
+    def when(self, condition: Any) -> Iterator[None]:
+        """`with m.when(n > 1):` states its body only if the condition, on params and indices, holds."""
+        with public_errors():
+            opening = f"if {value_text(condition)}"
+        with self._block(opening):
+            yield
+
+    @contextmanager
+    def _block(self, opening: str) -> Iterator[None]:
+        self._write(opening)
+        self._depth += 1
+        try:
+            yield
+        finally:
+            self._depth -= 1
+            self._write("end")
+
+    def _write(self, text: str) -> None:
+        self._lines.append(Line(_INDENT * self._depth + text, _caller()))
+
+    def _head(self, name: str, over: Any, quantity: str | None, *values: Any) -> tuple[str, list[Any]]:
+        """A declaration up to its value, and the symbols of its indices. A function among the values names them."""
+        domains = [] if over is None else [_domain(axis) for axis in (over if isinstance(over, list) else [over])]
+        functions = [value for value in values if inspect.isfunction(value)]
+        if any(
+            function.__code__.co_argcount - len(function.__defaults__ or ()) != len(domains) for function in functions
+        ):
+            raise wrong(f"a function that gives '{name}' its values must take one argument for each range in 'over'")
+        names = list(inspect.signature(functions[0]).parameters)[: len(domains)] if functions else []
+        axes = [f"{index} in {domain}" for index, domain in zip(names, domains, strict=True)] if names else domains
+        head = checked_name(name) + (f"[{', '.join(axes)}]" if axes else "")
+        return head + ("" if quantity is None else f": {checked_name(quantity)}"), [_handle(index) for index in names]
+
+    def _value(self, value: Any, indices: list[Any] | None = None) -> str:
+        if isinstance(value, Builder):
+            return self._model_name(value)
+        return value_text(value(*indices or ()) if inspect.isfunction(value) else value)
+
+    def _instance(self, form: str, name: str, model: Builder | str, arguments: dict[str, Any], over: Any) -> Any:
+        head, indices = self._head(name, over, None, *arguments.values())
+        given = ", ".join(
+            f"{target_text(target)} = {self._value(value, indices)}" for target, value in arguments.items()
+        )
+        self._write(
+            form.format(head, self._model_name(model) + (f"({given})" if given or form.startswith("unit") else ""))
+        )
+        return _handle(name, is_composite=True)
+
+    def _model_name(self, model: Builder | str) -> str:
+        if not isinstance(model, Builder):
+            return target_text(model)
+        if model.name is None or model._loaded:
+            raise wrong(
+                "only a built model with a name can be a unit or a port",
+                hint='name it, as in fs.Model("Tank"); for a file, call use(path)',
+            )
+        self._parts.append(model)
+        return model.name
+
+    def _source(self) -> Source:
+        """The text of this model and of those it is made of. Two of one name get the language's own error."""
+        models, waiting = dict[Builder, None](), list(self._parts)
+        while waiting:
+            if (model := waiting.pop()) not in models:
+                models[model] = None
+                waiting += model._parts
+        written = [model._definition() for model in reversed(models)]
+        definitions = {tuple(line.text for line in lines): lines for lines in written}
+        imports = {line.text: line for model in (self, *models) for line in model._imports}
+        lines = [*imports.values(), *(line for lines in definitions.values() for line in lines), *self._body()]
+        source = Source(
+            "<python>", "".join(line.text + "\n" for line in lines), origins=[line.origin for line in lines]
+        )
+        has_units = bool(imports) or bool(self._loaded and _uses_units(self._loaded.body))
+        has_units = has_units or (
+            "[" in source.text
+            and _uses_units(parse(Source("<python>", source.text.replace(PLAIN_MARK, ""), origins=source.origins)))
+        )
+        source.text = source.text.replace(PLAIN_MARK, SI_SUFFIX if has_units else "")
+        return source
+
+    def _definition(self) -> list[Line]:
+        opening = f"model {self.name}" + (f" extends {self._base_name}" if self._base_name else "")
+        return [
+            Line(opening, self._origin),
+            *(Line(_INDENT + text, origin) for text, origin in self._lines),
+            Line("end", self._origin),
+        ]
+
+    def _body(self) -> list[Line]:
+        if isinstance(self._base, str):
+            raise wrong(f"a model that extends '{self._base}' can only be solved as a unit of another")
+        return [*(self._base._body() if self._base else ()), *self._lines]
+
+
+def _uses_units(body: tuple[syntax.Statement, ...]) -> bool:
+    return any(isinstance(node, syntax.UnitText | syntax.Import) for node in walk(*body))
+
+
+def _handle(text: str, over: Any = None, *, is_composite: bool = False) -> Any:
+    from flowsheet.api.symbolic import Handle, symbol
+
+    return Handle(text) if is_composite or over is not None else symbol(text)
+
+
+def _pair(pair: Any, what: str) -> tuple[Any, Any]:
+    if not (isinstance(pair, tuple | list) and len(pair) == 2):
+        raise wrong(f"{what} must be a pair, (lower, upper), not {pair!r:.60}")
+    return pair[0], pair[1]
+
+
+def _domain(over: Any) -> str:
+    if isinstance(over, range) and over.step == 1:
+        over = (over.start, over.stop - 1)
+    if isinstance(over, int | range):
+        raise wrong(f"{over!r} is not a range", hint="give its first and last index, as in (1, 10)")
+    return (
+        "..".join(value_text(end, "") for end in _pair(over, "a range"))
+        if isinstance(over, tuple)
+        else value_text(over)
+    )
+
+
+_NOWHERE = Span(Source("<python>", ""), 0, 0)

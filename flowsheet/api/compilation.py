@@ -1,0 +1,80 @@
+"""Compiles a model with values set from outside, and keeps it so that other values need no second compilation."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from flowsheet.api.values import SI_SUFFIX, bracket_unit, target_text, value_text
+from flowsheet.compiler.arrays import Floats
+from flowsheet.compiler.elaboration import compile_module
+from flowsheet.compiler.expressions import ANY_SI_UNIT
+from flowsheet.compiler.specifications import Setting
+from flowsheet.diagnostics import InputError, wrong
+from flowsheet.language import syntax
+from flowsheet.language.parser import parse_expression, parse_ref
+from flowsheet.language.units import parse_unit
+from flowsheet.steady.solving import Analysis
+
+_MAX_KEPT = 4
+
+
+def settings_of(given: Mapping[Any, Any] | None) -> tuple[Setting, ...]:
+    if not isinstance(given, Mapping | None):
+        raise wrong(f"'set' must be a dict of names and values, not {given!r:.60}")
+    return tuple(setting_of(name, value, "<set>") for name, value in (given or {}).items())
+
+
+def setting_of(name: Any, value: Any, origin: str) -> Setting:
+    text = bracket_unit(value) if isinstance(value, str) else value_text(value, SI_SUFFIX)
+    return Setting(
+        parse_ref(name if isinstance(name, str) else target_text(name), origin), parse_expression(text, origin)
+    )
+
+
+class Compilations:
+    def __init__(self, module: syntax.Module) -> None:
+        self.module = module
+        self._kept: dict[tuple[Any, ...], Analysis | None] = {}
+
+    def folded(self, settings: tuple[Setting, ...]) -> Analysis:
+        """With the values compiled in."""
+        key = ("folded", *settings)
+        return self._kept.get(key) or self._keep(key, Analysis(compile_module(self.module, settings)))
+
+    def live(self, settings: tuple[Setting, ...]) -> tuple[Analysis, Floats] | None:
+        """With the values in the value vector, unless one of them shapes the model or is out of bounds."""
+        numbers = [setting.value for setting in settings if isinstance(setting.value, syntax.Number)]
+        if not settings or len(numbers) < len(settings):
+            return None
+        key = ("live", *((setting.target, n.unit, n.value == 0) for setting, n in zip(settings, numbers, strict=True)))
+        if key not in self._kept:
+            try:
+                self._keep(key, Analysis(compile_module(self.module, tuple(s._replace(live=True) for s in settings))))
+            except InputError:
+                self._kept[key] = None
+        analysis = self._kept[key]
+        if analysis is None or not all(analysis.system.inputs):
+            return None
+        values = analysis.system.start.values.copy()
+        for number, inputs in zip(numbers, analysis.system.inputs, strict=True):
+            for slots, lower, upper in inputs:
+                values[slots] = value = _in_si(number)
+                if not (np.isfinite(value) and lower <= value <= upper):
+                    return None
+        return analysis, values
+
+    def _keep(self, key: tuple[Any, ...], analysis: Analysis) -> Analysis:
+        if len(self._kept) >= _MAX_KEPT:
+            del self._kept[next(iter(self._kept))]
+        self._kept[key] = analysis
+        return analysis
+
+
+def _in_si(number: syntax.Number) -> float:
+    unit = number.unit
+    return (
+        number.value
+        if unit is None or unit.text == ANY_SI_UNIT
+        else parse_unit(unit.text, unit.span).to_si(number.value)
+    )

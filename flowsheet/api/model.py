@@ -1,0 +1,138 @@
+"""A model, loaded or built, with a method for each command."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from flowsheet.api.builder import Builder
+from flowsheet.api.compilation import Compilations, settings_of
+from flowsheet.api.errors import ModelError, SolveError, public_errors
+from flowsheet.api.result import Check, Result, structure_fields
+from flowsheet.api.saved import numbers_in, saved_values
+from flowsheet.compiler.arrays import Floats
+from flowsheet.diagnostics import InputError, MissingValue, wrong
+from flowsheet.language import syntax
+from flowsheet.language.loader import load_file, load_statements, load_text
+from flowsheet.language.parser import parse
+from flowsheet.language.printer import to_text
+from flowsheet.reports.messages import in_order, render
+from flowsheet.steady.options import Options
+from flowsheet.steady.solving import Analysis
+from flowsheet.steady.warm_start import start_from
+
+Start = Result | Mapping[str, float] | str | os.PathLike[str] | None
+
+
+class Model(Builder):
+    """`Model()` is an empty flowsheet, and `Model("Tank")` a model that others can hold as a unit or a port."""
+
+    _compiled: tuple[str, Compilations] | None = None
+
+    @public_errors()
+    def solve(
+        self,
+        *,
+        set: Mapping[Any, Any] | None = None,
+        start: Start = None,
+        method: str = "auto",
+        tearing: str = "auto",
+        tol: float = 1e-10,
+    ) -> Result:
+        """The steady state. `set` gives params and variables values; `start` is a result, its file, or SI values by name."""
+        options, settings, compilations = Options(method, tearing, tol), settings_of(set), self._compilations()
+        starting = None if start is None else starting_values(start)
+        live = compilations.live(settings)
+        result = solve(*live, starting, options) if live else None
+        if result is None or result.status != "converged":
+            # With the values compiled in, a failure is explained exactly as it would be in a file.
+            result = solve(compilations.folded(settings), None, starting, options)
+        if result.status != "converged":
+            raise SolveError(render(in_order(result._solution.messages)), result)
+        return result
+
+    @public_errors()
+    def check(self, *, set: Mapping[Any, Any] | None = None) -> Check:
+        """All that can be known without solving."""
+        return check(self._compilations().folded(settings_of(set)))
+
+    @public_errors()
+    def to_fs(self) -> str:
+        """Text that loads as the same model. A loaded file's imports are given by their full paths."""
+        loaded, built = _portable_text(self._loaded) if self._loaded else "", self._source().text
+        return loaded + ("\n" if built and loaded and not loaded.endswith("\n") else "") + built
+
+    def _compilations(self) -> Compilations:
+        source, loaded = self._source(), self._loaded
+        if self._compiled is None or self._compiled[0] != source.text:
+            module = load_statements(source, parse(source))
+            if loaded:
+                module = syntax.Module(
+                    loaded.source, loaded.body + module.body, tuple(dict.fromkeys(loaded.imports + module.imports))
+                )
+            self._compiled = source.text, Compilations(module)
+        return self._compiled[1]
+
+
+@public_errors()
+def load(path: str | os.PathLike[str]) -> Model:
+    """Reads a `.fs` file, and raises ModelError for whatever is wrong with it, short of its degrees of freedom."""
+    if not isinstance(path, str | os.PathLike):
+        raise wrong(f"load takes the path of a file, not {path!r:.60}", hint="for text, use loads")
+    return _model_of(load_file(path))
+
+
+@public_errors()
+def loads(text: str) -> Model:
+    """Like `load`, from text. Its imports are relative to the current folder."""
+    if not isinstance(text, str):
+        raise wrong(f"loads takes text, not {text!r:.60}", hint="for a file, use load")
+    return _model_of(load_text(text))
+
+
+def _model_of(module: syntax.Module) -> Model:
+    model = Model()
+    model._loaded = module
+    try:
+        model._compilations().folded(())
+    except InputError as error:
+        if not all(isinstance(message, MissingValue) for message in error.messages if message.severity == "error"):
+            raise
+    return model
+
+
+def _portable_text(module: syntax.Module) -> str:
+    text, imports = module.source.text, [s for s in module.body if isinstance(s, syntax.Import)]
+    for statement, imported in reversed(list(zip(imports, module.imports, strict=True))):
+        if not statement.shipped:
+            absolute = replace(statement, path=os.path.abspath(imported.source.name).replace(os.sep, "/"))
+            text = text[: statement.span.start] + to_text([absolute]).strip() + text[statement.span.end :]
+    return text
+
+
+def starting_values(start: Start) -> dict[str, float]:
+    if isinstance(start, str | os.PathLike):
+        return saved_values(start)
+    if not isinstance(start, Result | Mapping):
+        raise wrong(f"'start' must be a result, the path of one, or a dict, not {start!r:.60}")
+    return numbers_in(start.values if isinstance(start, Result) else start, "the start")
+
+
+def solve(analysis: Analysis, values: Floats | None, start: Mapping[str, float] | None, options: Options) -> Result:
+    """A result that has converged or failed."""
+    system = analysis.system
+    values = system.starting_values(values)
+    guessed, notes = (system.start.guessed, []) if start is None else start_from(system, values, start)
+    solution = analysis.solve(values, guessed, options)
+    solution.messages += notes
+    if solution.status == "error":
+        raise ModelError(solution.messages, structure_fields(analysis))
+    return Result(system.names, solution)
+
+
+def check(analysis: Analysis) -> Check:
+    if analysis.errors:
+        raise ModelError([*analysis.errors, *analysis.system.warnings], structure_fields(analysis))
+    return Check(analysis)

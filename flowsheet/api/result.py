@@ -1,0 +1,190 @@
+"""What `solve` and `check` return."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from flowsheet.api.errors import UnknownName, public_errors
+from flowsheet.api.values import target_text
+from flowsheet.compiler.arrays import Ints
+from flowsheet.compiler.names import Names
+from flowsheet.diagnostics import wrong
+from flowsheet.language.parser import parse_ref
+from flowsheet.language.units import describe, parse_unit
+from flowsheet.reports.document import document, json_text, strict
+from flowsheet.reports.files import check_destination, replace_file
+from flowsheet.reports.messages import as_json, in_order
+from flowsheet.reports.selection import check_patterns, selected
+from flowsheet.reports.tables import csv_text, summary, value_table
+from flowsheet.steady.explanations import Surplus
+from flowsheet.steady.solving import Analysis, Solution
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+ENDINGS = (".json", ".csv")
+_TABLE_ROWS = 200
+_MAX_LISTED = 1000
+
+Patterns = str | Sequence[str]
+
+
+class Result:
+    """A steady state. `status` is "converged", or "failed" in the result that a SolveError carries."""
+
+    def __init__(self, names: Names, solution: Solution) -> None:
+        self._names, self._solution = names, solution
+        self.status: str = solution.status
+        self.stats: dict[str, Any] = solution.stats | {"residual": strict(solution.stats["residual"])}
+
+    def __getitem__(self, name: Any) -> Any:
+        """In SI: a float, or a NumPy array for the name of an array or of something in an array of units."""
+        return self.value(name)
+
+    def __contains__(self, name: object) -> bool:
+        try:
+            self[name]
+        except UnknownName:
+            return False
+        return True
+
+    def value(self, name: Any, unit: str | None = None) -> Any:
+        """Like `result[name]`, in the given unit."""
+        with public_errors(UnknownName):
+            slots, dimension = self._names.find(
+                parse_ref(name if isinstance(name, str) else target_text(name), "<name>")
+            )
+        values = self._solution.values[slots]
+        if unit is not None:
+            with public_errors():
+                wanted = parse_unit(unit)
+                if dimension is not None and dimension != wanted.dimension:
+                    raise wrong(f"'{name}' has dimension {describe(dimension)}, so it cannot be given in {unit}")
+            values = wanted.from_si(values)
+        return values if slots.ndim else float(values)
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """Every number in SI, under every name that it has."""
+        listing, values = self._names.listing(), self._solution.values
+        return {name: x for named in listing for name, x in zip(named.names, values[named.slots].tolist(), strict=True)}
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        return {name: unit for named in self._names.listing() for unit in [named.si_unit] for name in named.names}
+
+    @property
+    def messages(self) -> list[dict[str, Any]]:
+        return [as_json(message) for message in in_order(self._solution.messages)]
+
+    def to_dict(self, show: Patterns = ()) -> dict[str, Any]:
+        """The JSON object. `show` keeps only the names that match one of its patterns."""
+        values: dict[str, float | None] = {}
+        units: dict[str, str] = {}
+        for named in selected(self._names, self._patterns(show)):
+            values.update(zip(named.names, map(strict, self._solution.values[named.slots].tolist()), strict=True))
+            units.update(dict.fromkeys(named.names, named.si_unit))
+        return document(self.status, in_order(self._solution.messages), values=values, units=units, stats=self.stats)
+
+    def table(self, show: Patterns = ()) -> str:
+        """The values in the model's own units, and a line on the solve."""
+        table = value_table(
+            selected(self._names, self._patterns(show)), self._solution.values, None if show else _TABLE_ROWS
+        )
+        return f"{table}\n\n{summary(self.status, self.stats)}".lstrip()
+
+    def save(self, path: str | os.PathLike[str], show: Patterns = ()) -> None:
+        """Writes a `.json` or `.csv` file, whole or not at all."""
+        with public_errors():
+            check_destination(Path(path), ENDINGS)
+            if Path(path).suffix.lower() == ".json":
+                text = json_text(self.to_dict(show))
+            else:
+                text = csv_text(selected(self._names, self._patterns(show)), self._solution.values)
+            # Without a byte-order mark, spreadsheets misread letters beyond ASCII.
+            replace_file(Path(path), text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+    def __str__(self) -> str:
+        return self.table()
+
+    def __repr__(self) -> str:
+        return f"<Result {summary(self.status, self.stats)}>"
+
+    def _patterns(self, show: Patterns) -> Sequence[str]:
+        patterns = [show] if isinstance(show, str) else show
+        with public_errors():
+            check_patterns(self._names, patterns)
+        return patterns
+
+
+class Check:
+    """A model that is square and structurally regular: any other raises ModelError."""
+
+    status, degrees_of_freedom = "ok", 0
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, self._partitions = analysis, analysis.partitions("auto")
+        self.stats: dict[str, Any] = analysis.counts() | {"tears": sum(len(p.y) for p in self._partitions.values())}
+
+    @property
+    def tears(self) -> list[str]:
+        return [name for partition in self._partitions.values() for name in _variables(self._analysis, partition.y)]
+
+    @property
+    def messages(self) -> list[dict[str, Any]]:
+        return [as_json(message) for message in self._analysis.system.warnings]
+
+    def graph(self) -> nx.Graph:
+        """The bipartite graph, as networkx has it. Each node has a `name`, a `kind` and its `block`.
+
+        Equations (`bipartite=0`) are of kind "equation" or "definition", and variables of kind "unknown" or "let".
+        """
+        decomposition, names = self._analysis.decomposition, self._analysis.system.names
+        graph, (lets, equations, unknowns) = decomposition.incidence.graph(), decomposition.whole
+        let_names = [names.node(slot) for slot in lets.tolist()]
+        labels = [
+            *let_names,
+            *map(names.equation_key, equations.tolist()),
+            *let_names,
+            *_variables(self._analysis, unknowns),
+        ]
+        kinds = np.repeat(["definition", "equation", "let", "unknown"], [len(lets), len(equations)] * 2).tolist()
+        blocks = np.r_[decomposition.order.row_block, decomposition.order.column_block].tolist()
+        for node, (name, kind, block) in enumerate(zip(labels, kinds, blocks, strict=True)):
+            graph.nodes[node].update(name=name, kind=kind, block=block)
+        return graph
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = structure_fields(self._analysis) | {"stats": self.stats, "tears": self.tears}
+        return document("ok", self._analysis.system.warnings, **fields)
+
+    def __str__(self) -> str:
+        tears = self.tears
+        listed = [f"tears: {', '.join(tears[:20])}{', ...' * (len(tears) > 20)}"] if tears else []
+        return "\n".join([summary("ok", self.stats), "degrees of freedom: 0", *listed])
+
+    def __repr__(self) -> str:
+        return f"<Check {summary('ok', self.stats)}>"
+
+
+def _variables(analysis: Analysis, slots: Ints) -> list[str]:
+    return [analysis.system.names.variable(slot).names[0] for slot in slots.tolist()]
+
+
+def structure_fields(analysis: Analysis) -> dict[str, Any]:
+    def part(surplus: Surplus) -> dict[str, list[str]]:
+        equations = [analysis.system.names.equation_key(slot) for slot in surplus.equations[:_MAX_LISTED].tolist()]
+        return {"variables": _variables(analysis, surplus.unknowns[:_MAX_LISTED]), "equations": equations}
+
+    return {
+        "stats": analysis.counts(),
+        "degrees_of_freedom": analysis.decomposition.degrees_of_freedom,
+        "underdetermined": part(analysis.under),
+        "overdetermined": part(analysis.over),
+    }

@@ -1,0 +1,164 @@
+"""What the builder hands out to write equations with, and those equations as text of the language.
+
+A symbol's name is its text in the language, such as `tank[i + 1].c`, so symbols hold no other state.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy
+
+from flowsheet.api.errors import public_errors
+from flowsheet.api.values import checked_name, number_text, value_text
+from flowsheet.diagnostics import wrong
+from flowsheet.language.words import is_name
+
+_RELATIONS = {"<", "<=", ">", ">=", "==", "!="}
+
+
+def index(name: str) -> Any:
+    """A symbol to run over a range in `sympy.Sum` or `sympy.Product`."""
+    with public_errors():
+        return symbol(checked_name(name))
+
+
+def quantity(value: float | str, unit: str = "") -> Any:
+    """A number with a unit, for use inside an expression: `quantity(25, "degC")` or `quantity("25 degC")`."""
+    with public_errors():
+        return symbol(value_text(f"{value if isinstance(value, str) else number_text(value)} {unit and f'[{unit}]'}"))
+
+
+def symbol(text: str) -> Any:
+    return sympy.Symbol(text, real=True)
+
+
+class Handle:
+    """A unit, a port or an array, or something inside one. In arithmetic it is the variable that it names."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    def __getattr__(self, name: str) -> Handle:
+        # sympy and NumPy probe for these to learn what kind of object this is.
+        if name.startswith(("_", "is_")):
+            raise AttributeError(name)
+        with public_errors():
+            return Handle(f"{self._text}.{checked_name(name)}")
+
+    def __getitem__(self, key: Any) -> Handle:
+        with public_errors():
+            indices = [value_text(part, "") for part in (key if isinstance(key, tuple) else (key,))]
+        return Handle(f"{self._text}[{', '.join(indices)}]")
+
+    def __iter__(self) -> Any:
+        raise TypeError(f"the size of '{self._text}' is not known until the model is compiled: index it instead")
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _sympy_(self) -> Any:
+        return symbol(self._text)
+
+    def __neg__(self) -> Any:
+        return -self._sympy_()
+
+    def __pos__(self) -> Any:
+        return self._sympy_()
+
+    def __abs__(self) -> Any:
+        return abs(self._sympy_())
+
+
+def _delegate(operator: str) -> None:
+    setattr(Handle, operator, lambda self, other: getattr(self._sympy_(), operator)(other))
+
+
+for _name in (
+    "add",
+    "sub",
+    "mul",
+    "truediv",
+    "pow",
+    "radd",
+    "rsub",
+    "rmul",
+    "rtruediv",
+    "rpow",
+    "lt",
+    "le",
+    "gt",
+    "ge",
+):
+    _delegate(f"__{_name}__")
+
+
+def text_of(value: Any, mark: str) -> str:
+    """`mark` follows each number that stands alone or as a term; a factor or an exponent is a pure number."""
+    expr = value._sympy_() if isinstance(value, Handle) else value
+    if isinstance(expr, sympy.Symbol):
+        return expr.name if is_name(expr.name) else _symbol_text(expr.name)
+    if isinstance(expr, sympy.Add):
+        first, *rest = (text_of(term, mark) for term in expr.as_ordered_terms())
+        return first + "".join(f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in rest)
+    if isinstance(expr, sympy.Number) and expr is not sympy.nan:
+        return value_text(float(expr), mark)
+    if isinstance(expr, sympy.Mul | sympy.Pow):
+        return _product_text(expr, mark)
+    if isinstance(expr, sympy.Piecewise):
+        *cases, (otherwise, last) = expr.args
+        if last is not sympy.true:
+            raise wrong("a Piecewise needs a last case (value, True)")
+        chosen = "".join(f"if {text_of(when, mark)} then {text_of(then, mark)} else " for then, when in cases)
+        return f"({chosen}{text_of(otherwise, mark)})"
+    if isinstance(expr, sympy.Sum | sympy.Product):
+        loops = ", ".join(f"{i} in {text_of(low, '')}..{text_of(high, '')}" for i, low, high in reversed(expr.limits))
+        return f"{'sum' if isinstance(expr, sympy.Sum) else 'prod'}({text_of(expr.function, mark)} for {loops})"
+    if getattr(expr, "rel_op", None) in _RELATIONS:
+        return f"{text_of(expr.lhs, mark)} {expr.rel_op} {text_of(expr.rhs, mark)}"
+    if isinstance(expr, sympy.And | sympy.Or):
+        return f" {type(expr).__name__.lower()} ".join(f"({text_of(part, mark)})" for part in expr.args)
+    return _call_text(expr, mark)
+
+
+def _symbol_text(name: str) -> str:
+    text = value_text(name)
+    return text if text[0].isalnum() and " " not in text.split("[")[0].strip() else f"({text})"
+
+
+def _call_text(expr: Any, mark: str) -> str:
+    if expr in (sympy.pi, sympy.E):
+        return number_text(expr)
+    name = type(expr).__name__
+    if isinstance(expr, sympy.Not):
+        return f"not ({text_of(expr.args[0], mark)})"
+    if not isinstance(expr, sympy.Function | sympy.Min | sympy.Max):
+        raise wrong(f"{expr!r:.60} cannot be written in a model")
+    name = {"Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil"}.get(name, name)
+    return f"{checked_name(name)}({', '.join(text_of(argument, mark) for argument in expr.args)})"
+
+
+def _product_text(expr: Any, mark: str) -> str:
+    sign, above, below = "", [], []
+    for factor in expr.as_ordered_factors():
+        if factor.is_Number and factor.is_negative:
+            sign, factor = "" if sign else "-", -factor
+        if factor.is_Rational:
+            above += [str(factor.p)] * (factor.p != 1)
+            below += [str(factor.q)] * (factor.q != 1)
+        elif factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative:
+            below.append(_power_text(factor.base, -factor.exp, mark))
+        else:
+            above.append(_power_text(factor.base, factor.exp, mark) if factor.is_Pow else _bracketed(factor, mark))
+    return sign + "/".join(["*".join(above) or "1", *below])
+
+
+def _power_text(base: Any, exponent: Any, mark: str) -> str:
+    if exponent == sympy.S.Half:
+        return f"sqrt({text_of(base, mark)})"
+    return _bracketed(base, mark) + ("" if exponent == 1 else f"^{_bracketed(exponent, '')}")
+
+
+def _bracketed(expr: Any, mark: str) -> str:
+    text = text_of(expr, "" if expr.is_Number else mark)
+    return f"({text})" if expr.is_Add or expr.is_Mul or expr.is_Pow or text.startswith("-") else text

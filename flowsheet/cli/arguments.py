@@ -1,0 +1,81 @@
+"""The command's arguments and help. Nothing heavy is imported here, so that `--help` is quick."""
+
+import argparse
+from typing import Any, NoReturn
+
+from flowsheet.version import __version__
+
+_EPILOG = """examples:
+  flowsheet solve pipe.fs
+  flowsheet solve pipe.fs --set "flow=20 m^3/h" --show dP
+  flowsheet check plant.fs
+
+exit status: 0 done, 1 no solution found, 2 the input is wrong"""
+
+_SOLVE_EXAMPLES = """examples:
+  flowsheet solve pipe.fs --set "flow=20 m^3/h" --set "D=80 mm"
+  flowsheet solve plant.fs --show "recycle.*" -o streams.csv
+  flowsheet solve plant.fs -o base.json
+  flowsheet solve plant.fs --set purge.fraction=0.05 --start base.json"""
+
+
+class UsageError(Exception):
+    """Holds the message and the name of the command."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(message, self.prog)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="flowsheet", description="Equation-oriented process modelling.", epilog=_EPILOG)
+    top.add_argument("--version", action="version", version=f"flowsheet {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    solve = _command(commands, "solve", "find the steady state", _SOLVE_EXAMPLES)
+    solve.add_argument(
+        "--show",
+        action="append",
+        default=[],
+        metavar="PATTERN",
+        help="report only these names; * and ? are wildcards (repeatable)",
+    )
+    solve.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="save the results as .json or .csv (repeatable)",
+    )
+    solve.add_argument("--start", metavar="RESULT.json", help="start from a saved result")
+    solve.add_argument("--method", default="auto", help="auto (the default) or dogleg")
+    solve.add_argument("--tearing", default="auto", help="auto (the default), none or elimination")
+    solve.add_argument("--tol", type=float, default=1e-10, help="relative tolerance (default: 1e-10)")
+    solve.add_argument("-v", "--verbose", action="store_true", help="show each iteration")
+
+    _command(
+        commands,
+        "check",
+        "check dimensions, degrees of freedom, blocks and tears, without solving",
+        "example:\n  flowsheet check plant.fs --json",
+    )
+    return top
+
+
+def _command(commands: Any, name: str, job: str, examples: str) -> argparse.ArgumentParser:
+    command = commands.add_parser(name, help=job, description=job.capitalize() + ".", epilog=examples)
+    command.add_argument("model", metavar="MODEL", help="a .fs file")
+    command.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar='"NAME=VALUE UNIT"',
+        help="give a param or a variable a value (repeatable)",
+    )
+    command.add_argument("--json", action="store_true", help="print one JSON object, in SI units")
+    return command

@@ -1,0 +1,73 @@
+"""What each command does with its arguments."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from flowsheet.api import model
+from flowsheet.api.compilation import Compilations, setting_of
+from flowsheet.api.errors import ModelError, public_errors
+from flowsheet.api.result import ENDINGS
+from flowsheet.cli import terminal
+from flowsheet.diagnostics import wrong
+from flowsheet.language.loader import load_file
+from flowsheet.reports.document import json_text
+from flowsheet.reports.files import check_destination
+from flowsheet.reports.selection import check_patterns
+from flowsheet.reports.tables import summary
+from flowsheet.steady.options import Options
+from flowsheet.steady.solving import Analysis
+
+
+def run(arguments: Namespace) -> int:
+    try:
+        with public_errors():
+            return {"solve": _solve, "check": _check}[arguments.command](arguments)
+    except ModelError as error:
+        return terminal.report_error(error, arguments.json)
+
+
+def _compiled(arguments: Namespace) -> Analysis:
+    settings = {}
+    for text in arguments.set:
+        name, equals, value = text.partition("=")
+        if not (equals and name.strip() and value.strip()):
+            raise wrong(
+                f"--set needs a name and a value, not '{text}'", hint='write, for example, --set "flow=20 m^3/h"'
+            )
+        setting = setting_of(name, value, "--set")
+        settings[setting.target] = setting
+    return Compilations(load_file(arguments.model)).folded(tuple(settings.values()))
+
+
+def _solve(arguments: Namespace) -> int:
+    options = Options(
+        arguments.method, arguments.tearing, arguments.tol, terminal.report_iteration if arguments.verbose else None
+    )
+    for path in arguments.output:
+        check_destination(Path(path), ENDINGS)
+    start = None if arguments.start is None else model.starting_values(arguments.start)
+    analysis = _compiled(arguments)
+    warnings = check_patterns(analysis.system.names, arguments.show)
+    if arguments.verbose:
+        terminal.iteration_heading()
+    result = model.solve(analysis, None, start, options)
+    result._solution.messages += warnings
+    converged = result.status == "converged"
+    for path in arguments.output:
+        if converged or Path(path).suffix.lower() == ".json":
+            result.save(path, arguments.show)
+    if arguments.json:
+        sys.stdout.write(json_text(result.to_dict(arguments.show)))
+    else:
+        print(result.table(arguments.show) if converged else summary(result.status, result.stats), flush=True)
+    terminal.report_messages(result._solution.messages)
+    return terminal.DONE if converged else terminal.NO_SOLUTION
+
+
+def _check(arguments: Namespace) -> int:
+    analysis = _compiled(arguments)
+    check = model.check(analysis)
+    sys.stdout.write(json_text(check.to_dict()) if arguments.json else f"{check}\n")
+    terminal.report_messages(analysis.system.warnings)
+    return terminal.DONE

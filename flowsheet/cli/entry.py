@@ -1,0 +1,54 @@
+"""Runs a command, and turns whatever goes wrong into a message and an exit status."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from flowsheet.cli.arguments import UsageError, parser
+
+INTERRUPTED, BROKEN_PIPE = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(words)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes again on exit, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    return status
+
+
+def _run(words: list[str]) -> int:
+    try:
+        arguments = parser().parse_args(words)
+    except UsageError as error:
+        return _refuse(error.args[0], f"see '{error.args[1]} --help'", "--json" in words)
+    try:
+        from flowsheet.cli.commands import run
+
+        return run(arguments)
+    except MemoryError:
+        return _refuse("the model does not fit in this machine's memory", "", arguments.json)
+    except Exception as error:
+        if isinstance(error, BrokenPipeError) or os.environ.get("FLOWSHEET_DEBUG"):
+            raise
+        hint = "this is a fault in flowsheet; set FLOWSHEET_DEBUG=1 to see where"
+        return _refuse(f"internal error: {type(error).__name__}: {error}", hint, arguments.json)
+
+
+def _refuse(text: str, hint: str, as_json: bool) -> int:
+    from flowsheet.api.errors import ModelError
+    from flowsheet.cli.terminal import report_error
+    from flowsheet.diagnostics import Message
+
+    return report_error(ModelError([Message(text, hint=hint)]), as_json)

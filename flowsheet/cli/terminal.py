@@ -1,0 +1,38 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from flowsheet.api.errors import ModelError
+from flowsheet.diagnostics import Message
+from flowsheet.reports.document import json_text
+from flowsheet.reports.messages import in_order, render
+
+if TYPE_CHECKING:
+    from flowsheet.solvers.methods import Iteration
+
+DONE, NO_SOLUTION, WRONG_INPUT = 0, 1, 2
+
+
+def report_messages(messages: Sequence[Message]) -> None:
+    if messages:
+        colour = sys.stderr.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+        print(render(in_order(messages), colour=colour), file=sys.stderr)
+
+
+def report_error(error: ModelError, as_json: bool) -> int:
+    report_messages(error._messages)
+    if as_json:
+        sys.stdout.write(json_text(error.to_dict()))
+    return WRONG_INPUT
+
+
+def iteration_heading() -> None:
+    print(f"{'iteration':>9}  {'method':<16}{'residual':>10}{'step':>11}{'radius':>11}", file=sys.stderr)
+
+
+def report_iteration(iteration: "Iteration") -> None:
+    method, number, residual, step, radius = iteration
+    print(f"{number:>9}  {method:<16}{residual:>10.3e}{step:>11.3e}{radius:>11.3e}", file=sys.stderr)

@@ -1,0 +1,53 @@
+"""Array types, and index arithmetic on ragged arrays."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+
+def starts_of(counts: Ints) -> Ints:
+    """Where each of several runs, laid end to end, starts."""
+    return np.cumsum(counts) - counts
+
+
+def runs(starts: Ints, counts: Ints) -> Ints:
+    """The concatenation of range(start, start + count)."""
+    return np.repeat(starts - starts_of(counts), counts) + np.arange(counts.sum())
+
+
+def repeats(counts: Ints) -> tuple[Ints, Ints]:
+    """For runs laid end to end: each item's run, and its position in that run."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - starts_of(counts)[run]
+
+
+def joined(arrays: list[Ints]) -> Ints:
+    return np.concatenate(arrays) if arrays else np.zeros(0, np.intp)
+
+
+def by_value(keys: Ints) -> list[tuple[int, Ints]]:
+    """Each distinct key, ascending, with the positions that hold it."""
+    if len(keys) == 0:
+        return []
+    if len(keys) == 1 or keys.min() == keys.max():
+        return [(int(keys[0]), np.arange(len(keys)))]
+    order = np.argsort(keys, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+    return [(int(keys[group[0]]), group) for group in groups]
+
+
+def positions_in(haystack: Ints, needles: Ints) -> Ints:
+    """Where each needle stands in a haystack of distinct values, or -1."""
+    if len(haystack) == 0:
+        return np.full(len(needles), -1)
+    low, high = haystack.min(), haystack.max()
+    if high - low < 8 * (len(haystack) + len(needles)):
+        table = np.full(high - low + 3, -1)
+        table[haystack - low + 1] = np.arange(len(haystack))
+        return table.take(needles - (low - 1), mode="clip")
+    order = np.argsort(haystack)
+    found = order[np.minimum(np.searchsorted(haystack, needles, sorter=order), len(order) - 1)]
+    return np.where(haystack[found] == needles, found, -1)

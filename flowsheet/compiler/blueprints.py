@@ -1,0 +1,225 @@
+"""What a file or a model declares and states, before any instance of it exists."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Generic, Literal, TypeVar
+
+from flowsheet.compiler.limits import MAX_MODEL_DEPTH
+from flowsheet.diagnostics import InputError, Message, Related, Span, did_you_mean, wrong
+from flowsheet.language import syntax
+
+Declaration = syntax.Param | syntax.Var | syntax.Let | syntax.Instance
+Namespace = Literal["declarations", "functions", "types"]
+S = TypeVar("S", covariant=True)
+
+
+@dataclass(eq=False)
+class Block:
+    """The body of a `for`, or one branch of an `if`; the branch past the last is the `else`."""
+
+    node: syntax.For | syntax.If
+    branch: int
+    outer: Block | None
+    home: Blueprint
+
+    @property
+    def repeats(self) -> bool:
+        return isinstance(self.node, syntax.For) or (self.outer is not None and self.outer.repeats)
+
+
+@dataclass(eq=False, frozen=True)
+class Placed(Generic[S]):
+    """A statement, the block around it, and the file or model where it is written."""
+
+    statement: S
+    block: Block | None
+    home: Blueprint
+
+
+@dataclass(eq=False)
+class Blueprint:
+    """A file or a model. A model's tables include what it inherits; `types` holds models and quantities."""
+
+    name: str
+    node: syntax.Model | None = None
+    outer: Blueprint | None = None
+    imports: list[Blueprint] = field(default_factory=list)
+    shipped: bool = False
+    generation: int = 0
+    declarations: dict[str, list[Placed[Declaration]]] = field(default_factory=dict)
+    functions: dict[str, Placed[syntax.Function]] = field(default_factory=dict)
+    types: dict[str, Blueprint | Placed[syntax.Quantity]] = field(default_factory=dict)
+    statements: list[Placed[Any]] = field(default_factory=list)
+    _providers: dict[tuple[Namespace, str], list[Blueprint]] = field(default_factory=dict)
+
+    @property
+    def file(self) -> Blueprint:
+        return self.outer.file if self.outer else self
+
+    def provider(self, namespace: Namespace, name: str, span: Span) -> Blueprint | None:
+        """Where a name comes from: this model, its file, or what that imports."""
+        if name in getattr(self, namespace):
+            return self
+        if self.outer:
+            return (self.outer if namespace == "types" else self.file).provider(namespace, name, span)
+        found = self._imported(namespace, name)
+        if len(found) > 1:
+            related = [Related(span_of(getattr(file, namespace)[name]), "it may mean this") for file in found]
+            raise wrong(f"'{name}' is imported from more than one file", span, "rename one of them", related)
+        return found[0] if found else None
+
+    def _imported(self, namespace: Namespace, name: str) -> list[Blueprint]:
+        if (namespace, name) not in self._providers:
+            nearest = ([f] if name in getattr(f, namespace) else f._imported(namespace, name) for f in self.imports)
+            found = list(dict.fromkeys(file for files in nearest for file in files))
+            self._providers[namespace, name] = [file for file in found if not file.shipped] or found
+        return self._providers[namespace, name]
+
+    def visible(self, namespace: Namespace) -> list[str]:
+        seen, waiting = {self: None}, [self]
+        while waiting:
+            scope = waiting.pop()
+            fresh = [other for other in ([scope.outer] if scope.outer else scope.imports) if other not in seen]
+            seen.update(dict.fromkeys(fresh))
+            waiting += fresh
+        return [name for scope in seen for name in getattr(scope, namespace)]
+
+    def type_named(self, name: str, span: Span) -> Blueprint | Placed[syntax.Quantity] | None:
+        provider = self.provider("types", name, span)
+        return provider.types[name] if provider else None
+
+    def model_named(self, name: str, span: Span) -> Blueprint:
+        found = self.type_named(name, span)
+        if not isinstance(found, Blueprint):
+            raise wrong(f"there is no model named '{name}'", span, did_you_mean(name, self.visible("types")))
+        return found
+
+    def quantity_named(self, name: syntax.Name) -> Placed[syntax.Quantity]:
+        found = self.type_named(name.text, name.span)
+        if not isinstance(found, Placed):
+            hint = (
+                "a model's instance is a 'unit' or a 'port'"
+                if found
+                else did_you_mean(name.text, self.visible("types"))
+            )
+            raise wrong(f"there is no quantity named '{name.text}'", name.span, hint)
+        return found
+
+    def model_of(self, instance: Placed[Declaration]) -> Blueprint | None:
+        """The model of a unit or port, if it is named outright and not held by a param."""
+        if not isinstance(instance.statement, syntax.Instance):
+            return None
+        first, *rest = instance.statement.model.parts
+        is_held = any(isinstance(d.statement, syntax.Param) for d in self.declarations.get(first.name, ()))
+        found = None if rest or is_held else instance.home.type_named(first.name, first.span)
+        return found if isinstance(found, Blueprint) else None
+
+
+def span_of(entry: Blueprint | Placed[Any] | list[Placed[Declaration]]) -> Span:
+    placed = entry[0] if isinstance(entry, list) else entry
+    node = placed.node if isinstance(placed, Blueprint) else placed.statement
+    assert node is not None
+    return node.name.span
+
+
+def declared_twice(name: str, first: Span, second: Span, hint: str = "") -> InputError:
+    return wrong(f"'{name}' is declared twice", second, hint, [Related(first, "the other declaration")])
+
+
+class Drafting:
+    """Makes the blueprints of a file, of its imports and of all their models."""
+
+    def __init__(self, module: syntax.Module) -> None:
+        self.errors: list[Message] = []
+        self.models: list[Blueprint] = []
+        self._files: dict[syntax.Module, Blueprint] = {}
+        self._complete: set[Blueprint] = set()
+        self.main = self._file(module)
+        self.files = list(self._files.values())
+        for model in self.models:
+            try:
+                self._inherit(model, [])
+            except InputError as error:
+                self.errors += error.messages
+
+    def _file(self, module: syntax.Module) -> Blueprint:
+        if module not in self._files:
+            file = self._files[module] = Blueprint(module.source.name, shipped=module.source.shipped)
+            file.imports = [self._file(imported) for imported in module.imports]
+            self._place_all(module.body, None, file)
+        return self._files[module]
+
+    def _place_all(self, body: tuple[syntax.Statement, ...], block: Block | None, home: Blueprint) -> None:
+        for statement in body:
+            try:
+                self._place(statement, block, home)
+            except InputError as error:
+                self.errors += error.messages
+
+    def _place(self, statement: syntax.Statement, block: Block | None, home: Blueprint) -> None:
+        match statement:
+            case syntax.For():
+                self._place_all(statement.body, Block(statement, 0, block, home), home)
+            case syntax.If():
+                for branch, body in enumerate([*(body for _, body in statement.branches), statement.otherwise]):
+                    self._place_all(body, Block(statement, branch, block, home), home)
+            case syntax.Model() | syntax.Quantity() | syntax.Function() if block:
+                raise wrong(f"'{statement.name.text}' cannot be defined inside a 'for' or an 'if'", statement.span)
+            case syntax.Model():
+                model = Blueprint(statement.name.text, statement, home, shipped=home.shipped)
+                _define(home.types, statement.name.text, model)
+                self.models.append(model)
+                self._place_all(statement.body, None, model)
+            case syntax.Quantity():
+                _define(home.types, statement.name.text, Placed(statement, None, home))
+            case syntax.Function():
+                _define(home.functions, statement.name.text, Placed(statement, None, home))
+            case syntax.Import():
+                pass
+            case _ if isinstance(statement, Declaration):
+                _declare(home, Placed(statement, block, home))
+            case _:
+                home.statements.append(Placed(statement, block, home))
+                if isinstance(statement, syntax.Connect) and statement.name:
+                    stream = syntax.Let(statement.name, (), None, statement.source, span=statement.span)
+                    _declare(home, Placed(stream, block, home))
+
+    def _inherit(self, model: Blueprint, heirs: list[Blueprint]) -> None:
+        assert model.node is not None and model.outer is not None
+        if model in heirs:
+            circle = [Related(span_of(heir), f"'{heir.name}' is on the circle") for heir in heirs[heirs.index(model) :]]
+            raise wrong(f"circular models: '{model.name}' extends itself", span_of(model), related=circle[1:])
+        if model in self._complete or model.node.base is None:
+            return
+        self._complete.add(model)
+        base = model.outer.model_named(model.node.base.text, model.node.base.span)
+        if len(heirs) < MAX_MODEL_DEPTH:
+            self._inherit(base, [*heirs, model])
+        model.generation = base.generation + 1
+        if max(model.generation, len(heirs) + 1) > MAX_MODEL_DEPTH:
+            raise wrong(f"models may extend one another at most {MAX_MODEL_DEPTH} deep", span_of(model))
+        own, model.declarations = model.declarations, {name: list(found) for name, found in base.declarations.items()}
+        model.functions, model.types = base.functions | model.functions, base.types | model.types
+        model.statements = base.statements + model.statements
+        for declarations in own.values():
+            for placed in declarations:
+                _declare(model, placed)
+
+
+def _define(table: dict[str, Any], name: str, entry: Blueprint | Placed[Any]) -> None:
+    if name in table:
+        raise declared_twice(name, span_of(table[name]), span_of(entry))
+    table[name] = entry
+
+
+def _declare(home: Blueprint, placed: Placed[Declaration]) -> None:
+    name = placed.statement.name
+    others = home.declarations.setdefault(name.text, [])
+    others.append(placed)
+    if placed.block and placed.block.repeats:
+        hint = f"declare an array outside the loop, as in {name.text}[i in 1..N]"
+        raise wrong(f"'{name.text}' is declared inside a 'for', so more than once", name.span, hint)
+    if len(others) > 1 and (placed.block is None or others[0].block is None):
+        hint = f"to change an inherited value, write: fix {name.text} = ..." if others[0].home is not home else ""
+        raise declared_twice(name.text, span_of(others), name.span, hint)

@@ -1,0 +1,139 @@
+"""The finished rows of a tape, sorted by the node they add to, and which slots each node reads."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from flowsheet.compiler.arrays import Flags, Floats, Ints, joined, positions_in, runs, starts_of
+from flowsheet.compiler.tape import Chunk
+from flowsheet.compiler.templates import VARIABLE, Template, template_of
+from flowsheet.structure.levels import topological_levels
+
+
+class Rows(NamedTuple):
+    """`template` indexes `Graph.templates`; a row's arguments start at `first` in `Graph.arguments`."""
+
+    target: Ints
+    template: Ints
+    weight: Floats
+    first: Ints
+
+    def take(self, which: Ints | Flags) -> Rows:
+        return Rows(self.target[which], self.template[which], self.weight[which], self.first[which])
+
+
+LINEAR = 0
+
+
+class Graph:
+    def __init__(self, size: int, chunks: list[Chunk]) -> None:
+        self.size = size
+        numbers: dict[Template, int] = {template_of(VARIABLE): LINEAR}
+        kinds = np.array([numbers.setdefault(chunk.template, len(numbers)) for chunk in chunks], np.intp)
+        self.templates = list(numbers)
+        self.arity = np.array([template.arity for template in self.templates])
+        counts = np.array([len(chunk.targets) for chunk in chunks], np.intp)
+        kind = np.repeat(kinds, counts)
+        first = starts_of(self.arity[kind])
+        weight = np.empty(len(kind))
+        self.arguments = np.empty(self.arity[kind].sum(), np.intp)
+        self.varies = np.empty(len(self.arguments), bool)
+        row = place = 0
+        for chunk in chunks:
+            count, arity = len(chunk.targets), chunk.template.arity
+            weight[row : row + count] = chunk.weight
+            for k, argument in enumerate(chunk.arguments):
+                self.arguments[place + k : place + count * arity : arity] = argument
+                self.varies[place + k : place + count * arity : arity] = chunk.template.varies[k]
+            row, place = row + count, place + count * arity
+        target = joined([chunk.targets for chunk in chunks])
+        self.rows = Rows(target, kind, weight, first).take(np.argsort(target, kind="stable"))
+        self.row_counts = np.bincount(target, minlength=size)
+        self._first_rows = starts_of(self.row_counts)
+
+    @cached_property
+    def is_node(self) -> Flags:
+        return self.row_counts > 0
+
+    def rows_of(self, nodes: Ints) -> Rows:
+        return self.rows.take(runs(self._first_rows[nodes], self.row_counts[nodes]))
+
+    def reads(self, rows: Rows) -> tuple[Ints, Ints]:
+        """Each argument of the rows that is not a constant, in order: its row's position, and its slot."""
+        arity = self.arity[rows.template]
+        places = runs(rows.first, arity)
+        varies = self.varies[places]
+        return np.repeat(np.arange(len(arity)), arity)[varies], self.arguments[places[varies]]
+
+    @cached_property
+    def dependencies(self) -> sparse.csr_array:
+        """Entry (i, j) is stored if node i reads slot j."""
+        row, slot = self.reads(self.rows)
+        pointers = np.r_[0, np.cumsum(np.bincount(self.rows.target[row], minlength=self.size))]
+        matrix = sparse.csr_array((np.ones(len(slot), bool), slot, pointers), shape=(self.size, self.size))
+        matrix.sum_duplicates()
+        return matrix
+
+    @cached_property
+    def levels(self) -> Ints:
+        """Each slot's level is above that of all it reads. Raises Cycle if there is no such order."""
+        return topological_levels(self.dependencies)
+
+    def upstream_of(self, slots: Ints) -> Flags:
+        """The slots, and all that they read."""
+        return _reached(self.dependencies, slots)
+
+    @cached_property
+    def is_conditional(self) -> Flags:
+        """For each row, whether it holds a condition, and so may leave some of its arguments unused."""
+        return np.array([template.chooses for template in self.templates])[self.rows.template]
+
+    def surely_upstream_of(self, slots: Ints) -> Flags:
+        """The slots, and all that they read whatever the conditions turn out to be."""
+        rows = self.rows.take(~self.is_conditional)
+        row, slot = self.reads(rows)
+        return _reached(
+            sparse.csr_array((np.ones(len(row), bool), (rows.target[row], slot)), shape=(self.size, self.size)), slots
+        )
+
+    def rows_reading(self, slots: Flags) -> Flags:
+        """For each row, whether one of its arguments, constant or not, is among the slots."""
+        seen = np.r_[0, np.cumsum(slots[self.arguments])]
+        return seen[self.rows.first + self.arity[self.rows.template]] > seen[self.rows.first]
+
+    def downstream_of(self, slots: Ints) -> Flags:
+        """The slots, and all that read them."""
+        return _reached(self._readers, slots)
+
+    @cached_property
+    def _readers(self) -> sparse.csr_array:
+        return self.dependencies.T.tocsr()
+
+    def solved_for(self, rows: Rows, equations: Ints, variables: Ints) -> Rows:
+        """The rows, with each of the equations turned into the definition of a variable in which it is linear."""
+        which = positions_in(equations, rows.target)
+        turned = which >= 0
+        if not turned.any():
+            return rows
+        pivot = turned & (rows.template == LINEAR) & (self.arguments[rows.first] == variables[which])
+        coefficient = np.bincount(which[pivot], rows.weight[pivot], len(equations))
+        weight = np.where(turned, -rows.weight / coefficient[which], rows.weight)
+        return Rows(np.where(turned, variables[which], rows.target), rows.template, weight, rows.first).take(~pivot)
+
+
+def _reached(edges: sparse.csr_array, starts: Ints) -> Flags:
+    from scipy.sparse.csgraph import breadth_first_order
+
+    size = edges.shape[0]
+    # One extra node leads to every start.
+    indices, pointers = np.r_[edges.indices, starts], np.r_[edges.indptr, edges.nnz + len(starts)]
+    rooted = sparse.csr_array(
+        (np.ones(len(indices)), indices.astype(np.int32), pointers.astype(np.int32)), shape=(size + 1, size + 1)
+    )
+    reached = np.zeros(size + 1, bool)
+    reached[breadth_first_order(rooted, size, return_predecessors=False)] = True
+    return reached[:size]

@@ -1,0 +1,191 @@
+"""Names and units of slots, worked out when they are asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Ints, by_value, repeats
+from flowsheet.compiler.instances import Frame, Group, Kind, Member, Piece
+from flowsheet.diagnostics import Span, wrong
+from flowsheet.language import syntax
+from flowsheet.language.units import Dimension, Unit, si_text
+
+if TYPE_CHECKING:
+    from flowsheet.compiler.context import Context
+
+
+class Statement(NamedTuple):
+    """Where a run of equations comes from."""
+
+    span: Span
+    label: str
+    frame: Frame
+
+
+class Named(NamedTuple):
+    """Slots that share a role and a unit. `dimension` is None where nothing decides it.
+
+    A copy is a connected stream under the name of its downstream port.
+    """
+
+    names: list[str]
+    slots: Ints
+    role: str
+    dimension: Dimension | None
+    unit: Unit | None
+    is_copy: bool
+
+    @property
+    def si_unit(self) -> str:
+        return si_text(self.dimension) if self.dimension else ""
+
+    @property
+    def shown_unit(self) -> str:
+        return self.unit.text if self.unit else self.si_unit
+
+    def shown(self, values: Any) -> Any:
+        return self.unit.from_si(values) if self.unit else values
+
+
+class Names:
+    def __init__(self, context: Context, main: Group, equations: list[Ints]) -> None:
+        self._context, self._main = context, main
+        self._first_equations = np.array([slots[0] for slots in equations], np.intp)
+
+    def variable(self, slot: int) -> Named:
+        member: Member = self._context.tape.origin_of(slot)
+        assert member.slots is not None
+        elements = np.array([slot - member.slots[0]])
+        return next(self._numbers(member, elements, [member.path(int(elements[0]))], is_copy=False))
+
+    def span(self, slot: int) -> Span:
+        """Where a variable is declared, or an equation written."""
+        return self._context.tape.origin_of(slot).span
+
+    def node(self, slot: int) -> str:
+        """A let's name, or where an unnamed part of an expression is."""
+        origin = self._context.tape.origin_of(slot)
+        is_named = isinstance(origin, Member) and origin.slots is not None and 0 <= slot - origin.slots[0] < origin.size
+        return self.variable(slot).names[0] if is_named else f"part of line {origin.span.place[1]}"
+
+    def equation(self, slot: int) -> str:
+        """As in "the equation 'balance' (in tank[2], i = 3)"."""
+        statement, where = self._statement(slot)
+        return f"the equation{statement.label and f' {statement.label!r}'}{where}"
+
+    def equation_key(self, slot: int) -> str:
+        """As in "balance (in tank[2], i = 3)", or "line 7" for one with no label."""
+        statement, where = self._statement(slot)
+        return (statement.label or f"line {statement.span.place[1]}") + where
+
+    def _statement(self, slot: int) -> tuple[Statement, str]:
+        statement: Statement = self._context.tape.origin_of(slot)
+        first = self._first_equations[np.searchsorted(self._first_equations, slot, side="right") - 1]
+        return statement, self._context.where(statement.frame, slot - first)
+
+    def one_for_each_statement(self, slots: Ints) -> Ints:
+        """The first of the slots from each declaration or equation in each group."""
+        return slots[np.unique(self._context.tape.allocation_of(slots), return_index=True)[1]]
+
+    def find(self, ref: syntax.Ref) -> tuple[Ints, Dimension | None]:
+        """The slots that a name stands for, in the shape of its arrays, and their dimension."""
+        references = self._context.references
+        frame = self._context.frames.of(self._main, None, self._main.blueprint)
+        shape: list[int] = []
+        pieces, count = references.first(ref.parts[0], frame), 1
+        for k, part in enumerate(ref.parts):
+            pieces = references.inside(pieces, ref.parts[k - 1], part) if k else pieces
+            pieces = references.descend((part,), frame.take(np.zeros(count, np.intp)), pieces, "keep")
+            shapes = {
+                tuple(int(e.length[i]) for e in p.member.layout.extents) for p in pieces if p.whole for i in p.places
+            }
+            if len(shapes) > 1:
+                raise wrong(f"'{ref.span.text}' differs in size from unit to unit: name one unit", ref.span)
+            for lengths in shapes:
+                size = int(np.prod(lengths))
+                pieces = [found for piece in pieces for found in self._spread(piece._replace(rows=piece.rows * size))]
+                shape, count = [*shape, *lengths], count * size
+        slots = np.empty(count, np.intp)
+        for piece in pieces:
+            if piece.member.slots is None:
+                raise wrong(f"'{ref.span.text}' is not a number or an array of numbers", ref.span)
+            slots[piece.rows] = piece.member.slots[piece.places]
+        return slots.reshape(shape), self.dimension(pieces[0].member) if pieces else None
+
+    def _spread(self, whole: Piece) -> list[Piece]:
+        layout = whole.member.layout
+        run, position = repeats(layout.counts[whole.places])
+        piece = Piece(whole.rows[run] + position, whole.member, layout.first[whole.places][run] + position)
+        return self._context.references.through_alias(piece) if whole.member.is_alias else [piece]
+
+    def listing(self, may_start: Callable[[str], bool] = lambda _: True) -> Iterator[Named]:
+        """Every number under every name it has. Names that begin with a text that `may_start` refuses are skipped."""
+        taken: set[str] = set()
+        for file, group in self._context.files.items():
+            if not file.shipped:
+                names = [name for name in group.members if name not in taken]
+                yield from self._list_group(group, np.zeros(1, np.intp), [""], names, may_start, False)
+                taken.update(names)
+
+    def _list_group(
+        self,
+        group: Group,
+        instances: Ints,
+        prefixes: list[str],
+        names: list[str],
+        may_start: Callable[[str], bool],
+        is_copy: bool,
+    ) -> Iterator[Named]:
+        context = self._context
+        for name in names:
+            rows = np.flatnonzero([may_start(prefix + name) for prefix in prefixes])
+            own = [(group, np.arange(len(rows)), instances[rows])]
+            for holder, which, held in (
+                context.connections.holders(group, instances[rows], name) if group.is_port else own
+            ):
+                for piece in context.references.present(holder.members.get(name, []), held) if len(held) else ():
+                    paths = [prefixes[row] + name for row in rows[which][piece.rows].tolist()]
+                    yield from self._list_piece(piece, paths, may_start, is_copy or holder is not group)
+
+    def _list_piece(
+        self, piece: Piece, paths: list[str], may_start: Callable[[str], bool], is_copy: bool
+    ) -> Iterator[Named]:
+        member, elements = piece.member, piece.places
+        if piece.whole:
+            run, position = repeats(member.layout.counts[elements])
+            elements = member.layout.first[elements][run] + position
+            paths = [
+                paths[k] + subscript
+                for k, subscript in zip(run.tolist(), member.layout.subscripts(elements), strict=True)
+            ]
+        if not paths:
+            return
+        if member.is_alias:
+            for target in self._context.references.through_alias(Piece(np.arange(len(paths)), member, elements)):
+                yield from self._list_piece(target, [paths[row] for row in target.rows.tolist()], may_start, is_copy)
+        elif isinstance(member.declaration, syntax.Instance):
+            child = self._context.members.child(member)
+            names = list(
+                dict.fromkeys([*child.members, *(name for link in child.fed_by for name in link.source.members)])
+            )
+            yield from self._list_group(child, elements, [path + "." for path in paths], names, may_start, is_copy)
+        elif member.kind is Kind.NUMBER:
+            yield from self._numbers(member, elements, paths, is_copy)
+
+    def _numbers(self, member: Member, elements: Ints, paths: list[str], is_copy: bool) -> Iterator[Named]:
+        if member.slots is None:
+            return
+        role, dimension = type(member.declaration).__name__.lower(), self.dimension(member)
+        chosen = np.full(member.size if member.units else 0, -1)
+        for k, (which, _) in enumerate(member.units):
+            chosen[slice(None) if which is None else which] = k
+        for k, rows in by_value(chosen[elements] if member.units else np.full(len(elements), -1)):
+            names = paths if len(rows) == len(paths) else [paths[row] for row in rows.tolist()]
+            unit = member.units[k][1] if member.units else None
+            yield Named(names, member.slots[elements[rows]], role, dimension, unit, is_copy)
+
+    def dimension(self, member: Member) -> Dimension | None:
+        return self._context.inference.settled(member.dimension) if self._context.checks_dimensions else None

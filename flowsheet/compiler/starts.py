@@ -1,0 +1,225 @@
+"""Which slots are unknown, where they start, their bounds, and the values of those that are fixed."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from flowsheet.compiler.arrays import Flags, Floats, Ints, by_value, joined
+from flowsheet.compiler.graph import Graph
+from flowsheet.compiler.instances import Frame, Member, Value
+from flowsheet.compiler.program import Program
+from flowsheet.compiler.specifications import Setting, Spec
+from flowsheet.compiler.terms import ONE, Slots, is_constant, per_row
+from flowsheet.diagnostics import Related, Span, wrong
+from flowsheet.language import syntax
+from flowsheet.structure.levels import Cycle
+
+if TYPE_CHECKING:
+    from flowsheet.compiler.context import Context
+
+
+class Bounds(NamedTuple):
+    lower: Floats
+    upper: Floats
+    span: Span
+
+
+class Input(NamedTuple):
+    """Where a live setting's value goes, and the range it must stay in."""
+
+    slots: Ints
+    lower: float
+    upper: float
+
+
+class Guesses:
+    """Starting values that are made of other starting values."""
+
+    def __init__(self, graph: Graph, variables: Ints) -> None:
+        nodes = np.flatnonzero(graph.upstream_of(variables) & graph.is_node)
+        self._variables, self._graph = variables, graph
+        self._program = Program(graph, nodes)
+
+    def apply(self, values: Floats, lower: Floats, upper: Floats) -> None:
+        """A guess that is undefined leaves the declared one; each is moved inside its bounds before others read it."""
+        declared = values.copy()
+        self._program.evaluate(values)
+        variables = self._variables
+        if (
+            (lower[variables] <= values[variables])
+            & (values[variables] <= upper[variables])
+            & np.isfinite(values[variables])
+        ).all():
+            return
+        for _, which in by_value(self._graph.levels[self._program.nodes]):
+            nodes = self._program.nodes[which]
+            Program(self._graph, nodes).evaluate(values)
+            guessed = np.intersect1d(nodes, variables)
+            inside = np.clip(values[guessed], lower[guessed], upper[guessed])
+            values[guessed] = np.where(np.isfinite(inside), inside, declared[guessed])
+
+
+class Start(NamedTuple):
+    """For every slot. `guesses` computes the starting values that are made of others, if there are any."""
+
+    values: Floats
+    lower: Floats
+    upper: Floats
+    guessed: Flags
+    guesses: Guesses | None
+    fixed: list[tuple[Ints, Span]]
+
+
+class Starts:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.bounds: dict[Member, Bounds] = {}
+        self.inputs: dict[int, list[Input]] = {}
+        self.released: list[tuple[Member, Ints]] = []
+        self._guesses: list[tuple[Ints, Floats | Slots]] = []
+        self._fixed: list[tuple[Ints, Floats, Span]] = []
+
+    def declare(self, member: Member) -> None:
+        """Reads the quantity, guess and bounds of a declaration."""
+        context, declaration = self._context, member.declaration
+        own = context.members.own_frame(member)
+        sources: list[tuple[syntax.Var | syntax.Quantity, Frame]] = []
+        if name := getattr(declaration, "quantity", None):
+            quantity = member.placed.home.quantity_named(name)
+            frame = own._replace(home=quantity.home, bindings={})
+            if quantity.home.outer is None:
+                frame = frame._replace(group=context.files[quantity.home], instances=np.zeros(member.size, np.intp))
+            sources.append((quantity.statement, frame))
+        if isinstance(declaration, syntax.Var):
+            sources.append((declaration, own))
+        for source, frame in sources:
+            if source.guess is not None:
+                value = context.expressions.number(source.guess, frame)
+                context.members.adopt(member, value, source.guess.span)
+                if isinstance(declaration, syntax.Var):
+                    self.guess(context.members.slots(member), value)
+            if source.bounds is not None and not isinstance(declaration, syntax.Let):
+                self.bounds[member] = self._read_bounds(member, source.bounds, frame)
+
+    def _read_bounds(self, member: Member, bounds: syntax.Range, frame: Frame) -> Bounds:
+        context, ends = self._context, []
+        for end in (bounds.low, bounds.high):
+            value = context.expressions.number(end, frame)
+            if member.units:
+                context.agreement.given(member, value, end.span)
+            else:
+                context.members.adopt(member, value, end.span)
+            ends.append(context.structural.numbers(value, frame, end.span, "a bound"))
+        lower, upper = ends
+        if (empty := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+            raise wrong(
+                f"no value of '{member.path(int(np.argmax(empty)))}' lies between these bounds",
+                bounds.span,
+                "the lower one comes first",
+            )
+        return Bounds(lower, upper, bounds.span)
+
+    def narrow(self, member: Member, elements: Ints, other: Bounds, span: Span) -> None:
+        """Intersects the elements' bounds with those of the variables that they are connected to."""
+        unbounded = Bounds(np.full(member.size, -np.inf), np.full(member.size, np.inf), other.span)
+        own = self.bounds.get(member, unbounded)
+        lower, upper = own.lower.copy(), own.upper.copy()
+        np.maximum.at(lower, elements, other.lower)
+        np.minimum.at(upper, elements, other.upper)
+        if (empty := lower > upper).any():
+            related = [Related(own.span, "one side's bounds"), Related(other.span, "the other's")]
+            raise wrong(
+                f"the bounds on '{member.path(int(np.argmax(empty)))}' do not overlap across this connection",
+                span,
+                "",
+                related,
+            )
+        self.bounds[member] = Bounds(lower, upper, own.span)
+
+    def guess(self, slots: Ints, value: Value) -> None:
+        """A later guess for a slot replaces an earlier one."""
+        term, count = value.term, len(slots)
+        self._guesses.append(
+            (slots, per_row(term, count) if is_constant(term) else Slots(self._context.tape.slots_of(term, count)))
+        )
+
+    def release(self, member: Member, elements: Ints) -> None:
+        self._context.members.slots(member)
+        self.released.append((member, elements))
+
+    def fix(self, member: Member, elements: Ints, value: Value, spec: Spec) -> None:
+        assert is_constant(value.term)
+        slots, numbers = self._context.members.slots(member)[elements], per_row(value.term, len(elements))
+        if not np.isfinite(numbers).all() and isinstance(member.declaration, syntax.Var):
+            raise wrong(f"'{member.name}' cannot be fixed at a value that is not finite", spec.span)
+        self.check_bounds(member, elements, value, spec.span)
+        self._fixed.append((slots, numbers, spec.span))
+        if spec.setting:
+            bounds = self.bounds.get(member)
+            lower, upper = (bounds.lower[elements].max(), bounds.upper[elements].min()) if bounds else (-np.inf, np.inf)
+            self.inputs.setdefault(id(spec.setting), []).append(Input(slots, lower, upper))
+
+    def inputs_of(self, setting: Setting) -> list[Input]:
+        return self.inputs.get(id(setting), [])
+
+    def check_bounds(self, member: Member, elements: Ints, value: Value, span: Span) -> None:
+        bounds = self.bounds.get(member)
+        if bounds and is_constant(value.term):
+            numbers, lower, upper = per_row(value.term, len(elements)), bounds.lower[elements], bounds.upper[elements]
+            # The same value in two units may differ in its last digit.
+            slack = 1e-14 * np.abs(np.nan_to_num(numbers))
+            if (outside := (numbers < lower - slack) | (numbers > upper + slack)).any():
+                k = int(np.argmax(outside))
+                unit = value.unit
+                shown, low, high = (f"{unit.from_si(x[k]) if unit else x[k]:.6g}" for x in (numbers, lower, upper))
+                suffix = f" {unit.text}" if unit else ""
+                text = f"'{member.path(int(elements[k]))}' is given {shown}{suffix}, outside its bounds {low}..{high}{suffix}"
+                raise wrong(text, span, related=[Related(bounds.span, "the bounds")])
+
+    def finish(self, unknowns: Ints) -> Start:
+        tape = self._context.tape
+        values, source = tape.initial_values(), np.full(tape.size, -1)
+        lower, upper = np.full(tape.size, -np.inf), np.full(tape.size, np.inf)
+        for member, bounds in self.bounds.items():
+            if member.slots is not None:
+                lower[member.slots], upper[member.slots] = bounds.lower, bounds.upper
+        guesses = np.full(tape.size, np.nan)
+        for slots, guess in self._guesses:
+            if isinstance(guess, Slots):
+                source[slots] = guess.index
+            else:
+                guesses[slots], source[slots] = guess, -1
+        guessed = np.isfinite(guesses)
+        values[unknowns] = np.clip(np.where(guessed, guesses, 1.0), lower, upper)[unknowns]
+        for slots, numbers, _ in self._fixed:
+            values[slots] = numbers
+        derived = unknowns[source[unknowns] >= 0]
+        guessed[derived] = True
+        fixed = [(slots, span) for slots, _, span in self._fixed]
+        return Start(values, lower, upper, guessed, self._guess_program(derived, source), fixed)
+
+    def _guess_program(self, derived: Ints, source: Ints) -> Guesses | None:
+        """Where guesses go round in a circle, as they do round a recycle, one on it keeps its declared value."""
+        tape = self._context.tape
+        while len(derived):
+            graph = Graph(tape.size, [*tape.chunks, tape.chunk(derived, Slots(source[derived]), ONE)])
+            try:
+                return Guesses(graph, derived)
+            except Cycle:
+                _, circle = connected_components(graph.dependencies, connection="strong")
+                looped = (np.bincount(circle)[circle[derived]] > 1) | (source[derived] == derived)
+                first = np.unique(circle[derived[looped]], return_index=True)[1]
+                derived = np.setdiff1d(derived, derived[looped][first])
+        return None
+
+    def unknowns(self, alive: dict[Member, Flags]) -> Ints:
+        return joined(
+            [
+                self._context.members.slots(member)[elements[alive[member][elements]]]
+                for member, elements in self.released
+                if member in alive
+            ]
+        )

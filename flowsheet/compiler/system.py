@@ -1,0 +1,29 @@
+"""A compiled model: numbers and index arrays, with names on request."""
+
+from dataclasses import dataclass
+
+from flowsheet.compiler.arrays import Floats, Ints
+from flowsheet.compiler.graph import Graph
+from flowsheet.compiler.names import Names
+from flowsheet.compiler.starts import Input, Start
+from flowsheet.diagnostics import Message
+
+
+@dataclass(eq=False)
+class System:
+    """`unknowns` and `equations` are slots; an equation's slot holds its residual. `inputs` go with the settings."""
+
+    graph: Graph
+    unknowns: Ints
+    equations: Ints
+    start: Start
+    inputs: list[list[Input]]
+    names: Names
+    warnings: list[Message]
+
+    def starting_values(self, given: Floats | None = None) -> Floats:
+        """A value vector to solve in: the `given` one, or the model's own, with every guess worked out."""
+        values = (self.start.values if given is None else given).copy()
+        if self.start.guesses:
+            self.start.guesses.apply(values, self.start.lower, self.start.upper)
+        return values

@@ -1,0 +1,34 @@
+"""Writes a file whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Collection
+from pathlib import Path
+
+from flowsheet.diagnostics import wrong
+
+
+def check_destination(path: Path, endings: Collection[str]) -> None:
+    """What can be known before the work is done."""
+    if path.suffix.lower() not in endings:
+        raise wrong(f"cannot tell what to write to '{path}'", hint=f"end its name with {' or '.join(endings)}")
+    if not os.path.isdir(path.parent) or os.path.isdir(path):
+        raise wrong(
+            f"cannot write '{path}': {'it is a folder' if os.path.isdir(path) else 'its folder does not exist'}"
+        )
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        try:
+            draft.write_bytes(content)
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise wrong(f"cannot write '{path}': {error.strerror}") from None

@@ -1,0 +1,105 @@
+"""A block of a model, as the problem that a solver sees."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Flags, Floats, positions_in
+from flowsheet.compiler.graph import Graph, Rows
+from flowsheet.compiler.program import Program
+from flowsheet.solvers.bounds import nudged
+from flowsheet.solvers.jacobian import Jacobian, Pattern
+from flowsheet.solvers.problem import Magnitudes, Problem, Vector, Work
+from flowsheet.steady.decomposition import Block
+
+# A slope that is infinite or undefined at a point, as that of sqrt at zero, is taken this far from it.
+_SLOPE_OFFSET = 1e-8
+
+
+@dataclass(eq=False)
+class State:
+    """The value vector being solved in, and for each slot its bounds and whether its start was asked for."""
+
+    graph: Graph
+    values: Floats
+    lower: Floats
+    upper: Floats
+    guessed: Flags
+    work: Work = field(default_factory=Work)
+    start: Floats = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.start = self.values.copy()
+
+
+class BlockProblem(Problem):
+    """Evaluates in the state's vector, where all that the block reads from outside must already stand.
+
+    With `rows`, the block's `lets` may include variables that those rows define.
+    """
+
+    def __init__(self, state: State, block: Block, rows: Rows | None = None) -> None:
+        lets, equations, unknowns = self.block = block
+        start = np.abs(state.start[unknowns])
+        super().__init__(state.lower[unknowns], state.upper[unknowns], np.where(start > 0, start, 1.0), state.work)
+        self._values = state.values
+        self._program = program = Program(state.graph, np.concatenate([lets, equations]), rows)
+        self._equations = positions_in(program.nodes, equations)
+        is_hidden = np.ones(len(program.nodes), bool)
+        is_hidden[self._equations] = False
+        self.hidden = program.nodes[is_hidden]
+        row_of_node = np.cumsum(is_hidden) - 1
+        row_of_node[self._equations] = len(lets) + np.arange(len(equations))
+        node, slot = program.pattern
+        columns, diagonal = positions_in(np.concatenate([self.hidden, unknowns]), slot), np.arange(len(lets))
+        self._inside = np.flatnonzero(columns >= 0)
+        self._pattern = Pattern(
+            np.concatenate([row_of_node[node[self._inside]], diagonal]),
+            np.concatenate([columns[self._inside], diagonal]),
+            len(unknowns),
+            len(lets),
+        )
+        self._diagonal = np.full(len(lets), -1.0)
+        self._evaluated: Vector | None = None
+
+    def move_to(self, x: Vector) -> None:
+        """Leaves x, and the lets and residuals that go with it, in the value vector."""
+        self._values[self.block.unknowns] = self._evaluated = x.copy()
+        self._program.evaluate(self._values)
+
+    def _at(self, x: Vector) -> None:
+        if self._evaluated is None or (x != self._evaluated).any() or (x != self._values[self.block.unknowns]).any():
+            self.move_to(x)
+
+    def residual(self, x: Vector) -> Vector:
+        self.work.function_evaluations += 1
+        self.move_to(x)
+        return self._values[self.block.equations]
+
+    def jacobian(self, x: Vector) -> Jacobian:
+        self.work.jacobian_evaluations += 1
+        entries = self._slopes(x)
+        if not (finite := np.isfinite(entries)).all():
+            if nearby := nudged(self, x, _SLOPE_OFFSET):
+                entries = np.where(finite, entries, self._slopes(nearby.x))
+                self.move_to(x)
+            # What is left belongs to lets under branches that are not taken.
+            entries[~np.isfinite(entries)] = 0
+        return self._pattern.jacobian(np.concatenate([entries, self._diagonal]))
+
+    def _slopes(self, x: Vector) -> Floats:
+        self._at(x)
+        return self._program.gradient(self._values)[self._inside]
+
+    def magnitudes(self, x: Vector) -> Magnitudes:
+        self._at(x)
+        size, rounding = self._program.magnitudes(self._values)
+        return Magnitudes(size[self._equations], rounding[self._equations])
+
+    def saturates(self, x: Vector) -> bool:
+        self._at(x)
+        saturates = self._program.saturates(self._values)
+        self.move_to(x)
+        return saturates

@@ -1,0 +1,32 @@
+"""How to solve."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+
+from flowsheet.diagnostics import did_you_mean, wrong
+from flowsheet.solvers.methods import METHODS, Observer
+
+TEARINGS = ("auto", "none", "elimination")
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "auto"
+    tearing: str = "auto"
+    tol: float = 1e-10
+    observe: Observer | None = None
+
+    def __post_init__(self) -> None:
+        _require_one_of(self.method, METHODS, "method")
+        _require_one_of(self.tearing, TEARINGS, "tearing")
+        if not (isinstance(self.tol, Real) and 0 < self.tol < 1):
+            raise wrong(
+                f"the tolerance must be a number between 0 and 1, not {self.tol!r}", hint="the default is 1e-10"
+            )
+
+
+def _require_one_of(choice: str, choices: Iterable[str], what: str) -> None:
+    if choice not in choices:
+        hint = did_you_mean(str(choice), choices) or f"the choices are {', '.join(choices)}"
+        raise wrong(f"there is no {what} called {choice!r}", hint=hint)

@@ -1,0 +1,108 @@
+"""Takes the blocks in order, each run of them in the cheapest way that suits it."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Ints
+from flowsheet.compiler.program import Program
+from flowsheet.solvers.convergence import judge
+from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.decomposition import Decomposition
+from flowsheet.steady.options import Options
+from flowsheet.steady.quick import solve_in_turn, solve_together
+from flowsheet.steady.strategy import Solved, Strategy
+
+# A solver costs milliseconds a block, which only tells when there are many.
+MANY_BLOCKS = 50
+MAX_SMALL_UNKNOWNS, MAX_SMALL_LETS = 6, 100
+
+
+class Way(IntEnum):
+    DIRECT = 0
+    IN_TURN = 1
+    TOGETHER = 2
+    SOLVER = 3
+
+
+class Sequence:
+    """After `run`, `solved` holds the blocks that a solver took, in order; if it failed, the last is the culprit."""
+
+    def __init__(self, state: State, decomposition: Decomposition, options: Options) -> None:
+        self._state, self._decomposition, self._options = state, decomposition, options
+        self._strategy = Strategy(state, options)
+        self.solved: dict[int, Solved] = {}
+        self.used_quick_newton = False
+
+    def run(self) -> bool:
+        Program(self._state.graph, self._decomposition.prelude).evaluate(self._state.values)
+        return all(self._take(way, numbers) for way, numbers in self._runs())
+
+    def _runs(self) -> list[tuple[Way, Ints]]:
+        decomposition, options = self._decomposition, self._options
+        level, direct = decomposition.order.level, decomposition.is_direct
+        way = np.where(direct, Way.DIRECT, Way.SOLVER)
+        small = ~direct & (decomposition.sizes <= MAX_SMALL_UNKNOWNS) & (decomposition.let_counts <= MAX_SMALL_LETS)
+        if small.sum() > MANY_BLOCKS and options.method == options.tearing == "auto":
+            small_in_level = np.bincount(level, small)[level]
+            is_narrow = np.bincount(level)[level] < 10 * MANY_BLOCKS
+            way[small] = np.where(small_in_level[small] > MANY_BLOCKS, Way.TOGETHER, Way.IN_TURN)
+            way[direct & is_narrow & (small_in_level <= MANY_BLOCKS)] = Way.IN_TURN
+        order = np.lexsort((way, level))
+        way, level = way[order], level[order]
+        cuts = np.flatnonzero((np.diff(way) != 0) | ((np.diff(level) != 0) & (way[1:] == Way.TOGETHER))) + 1
+        return [
+            (Way(way[start]), numbers)
+            for start, numbers in zip([0, *cuts], np.split(order, cuts), strict=True)
+            if len(numbers)
+        ]
+
+    def _take(self, way: Way, numbers: Ints) -> bool:
+        if way is Way.DIRECT or self._decomposition.is_direct[numbers].all():
+            return self._assign(numbers)
+        if way is not Way.SOLVER:
+            self.used_quick_newton = True
+            if not self._quickly(way, numbers):
+                return False
+            quick = np.array([number for number in numbers.tolist() if number not in self.solved], np.intp)
+            if self._holds(quick):
+                return True
+        return all(self._solve(number) for number in numbers.tolist())
+
+    def _quickly(self, way: Way, numbers: Ints) -> bool:
+        if way is Way.IN_TURN:
+            return solve_in_turn(self._state, self._decomposition, numbers, self._solve)
+        solved = solve_together(self._state, self._decomposition, numbers)
+        return all(self._solve(number) for number in numbers[~solved].tolist())
+
+    def _holds(self, numbers: Ints) -> bool:
+        problem = BlockProblem(self._state, self._decomposition.union(numbers))
+        verdict = judge(problem, self._state.values[problem.block.unknowns], self._options.tol)
+        problem.move_to(verdict.x)
+        return verdict.converged and not verdict.singular
+
+    def _solve(self, number: int) -> bool:
+        self.solved.pop(number, None)
+        self.solved[number] = self._strategy.solve(self._decomposition.block(number))
+        return self.solved[number].outcome.converged
+
+    def _assign(self, numbers: Ints) -> bool:
+        """Evaluates direct blocks. A value that is undefined or out of bounds goes to the solver, to be explained."""
+        state, decomposition = self._state, self._decomposition
+        while len(numbers):
+            lets, equations, unknowns = decomposition.union(numbers)
+            rows = state.graph.solved_for(state.graph.rows_of(np.r_[lets, equations]), equations, unknowns)
+            Program(state.graph, np.r_[lets, unknowns], rows).evaluate(state.values)
+            x = state.values[unknowns]
+            refused = ~(np.isfinite(x) & (state.lower[unknowns] <= x) & (x <= state.upper[unknowns]))
+            if not refused.any():
+                break
+            culprits, level = numbers[decomposition.sizes[numbers] == 1][refused], decomposition.order.level
+            first = level[culprits].min()
+            state.values[unknowns[refused]] = state.start[unknowns[refused]]
+            if not all(self._solve(number) for number in culprits[level[culprits] == first].tolist()):
+                return False
+            numbers = numbers[level[numbers] > first]
+        return True
