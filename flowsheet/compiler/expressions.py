@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flowsheet.compiler import offsets
-from flowsheet.compiler.arrays import Ints
+from flowsheet.compiler.arrays import Floats, Ints
 from flowsheet.compiler.dimensions import PLAIN, powers_of, times
 from flowsheet.compiler.instances import Frame, Kind, Value
 from flowsheet.compiler.offsets import Scale
@@ -241,12 +241,13 @@ class Expressions:
         parts = [(closed, Value(first, kind=Kind.CONDITION).take(closed), expr.span)]
         if len(rows):
             parts.append((rows, self._logic(expr, operands[half:], frame.take(rows)), expr.span))
-        return self.merge(parts, frame, expr.span, "conditions")
+        return self.merge(parts, frame, expr.span, "conditions")._replace(certain=np.where(is_open, np.nan, first))
 
     def _choice(self, expr: syntax.Choice, frame: Frame) -> Value:
-        holds, branches = self.condition(expr.condition, frame).term, (expr.when_true, expr.when_false)
+        condition, branches = self.condition(expr.condition, frame), (expr.when_true, expr.when_false)
+        holds = condition.term
         if not is_constant(holds) or np.isnan(holds).any():
-            values = [self.number(branch, frame._replace(guarded=True)) for branch in branches]
+            values = [self._branch(branch, frame, condition.certain, never) for never, branch in enumerate(branches)]
             located = [(value, branch.span) for value, branch in zip(values, branches, strict=True)]
             dimension = self._context.agreement.common(located, expr.span, "the branches of this 'if'")
             scale = values[0].scale if values[0].scale is values[1].scale else Scale.UNKNOWN
@@ -258,3 +259,14 @@ class Expressions:
         sides = zip((np.flatnonzero(holds), np.flatnonzero(holds == 0)), branches, strict=True)
         parts = [(rows, self.lower(branch, frame.take(rows)), branch.span) for rows, branch in sides]
         return self.merge(parts, frame, expr.span, "the branches of this 'if'")
+
+    def _branch(self, expr: syntax.Expr, frame: Frame, certain: Floats | None, never: int) -> Value:
+        """A branch under a condition that is decided while solving, left unread in rows that cannot take it."""
+        frame = frame._replace(guarded=True)
+        if certain is None or not (certain == never).any():
+            return self.number(expr, frame)
+        rows = np.flatnonzero(certain != never)
+        parts = [(rows, self.number(expr, frame.take(rows)), expr.span)]
+        return self.merge(
+            [*parts, (np.flatnonzero(certain == never), Value(ZERO, None), expr.span)], frame, expr.span, ""
+        )

@@ -40,9 +40,11 @@ class Value(NamedTuple):
     kind: Kind = Kind.NUMBER
     scale: Scale = Scale.UNKNOWN
     unit: Unit | None = None
+    # For a condition that is known in some rows only: 1 or 0 there, and NaN elsewhere.
+    certain: Floats | None = None
 
     def take(self, rows: Ints) -> Value:
-        return Value(take(self.term, rows), *self[1:])
+        return Value(take(self.term, rows), *self[1:5])
 
 
 class Elements(NamedTuple):

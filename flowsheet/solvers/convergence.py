@@ -69,7 +69,11 @@ def judge(problem: Problem, x: Vector, tol: float = 1e-10, nearby: Jacobian | No
             return _undefined(problem, point)
         examination = _Examination(problem, point, tol, nearby)
         vanishing = examination.vanishing()
-        if vanishing.any() and (snapped := evaluate(problem, np.where(vanishing, 0.0, x))).defined:
+        if vanishing.any():
+            snapped = evaluate(problem, np.where(vanishing, 0.0, x))
+            if not snapped.defined:
+                reason = "an unknown tends to zero, where an equation is undefined"
+                return replace(examination.verdict(), converged=False, unsettled=vanishing, reason=reason)
             second = _Examination(problem, snapped, tol, examination.model.jacobian)
             if second.holds and (verdict := second.verdict()).converged:
                 return verdict
