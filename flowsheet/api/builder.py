@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import inspect
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from flowsheet.api.errors import public_errors
-from flowsheet.api.values import PLAIN_MARK, SI_SUFFIX, checked_name, target_text, value_text
+from flowsheet.api.values import PLAIN_MARK, SI_SUFFIX, checked_name, is_symbolic, target_text, value_text
 from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import Source, Span, wrong
 from flowsheet.language import syntax
@@ -45,6 +46,7 @@ class Builder:
     def __init__(self, name: str | None = None, *, extends: Builder | str | None = None) -> None:
         self._lines: list[Line] = []
         self._imports: list[Line] = []
+        self._declared: set[str] = set(extends._declared) if isinstance(extends, Builder) else set()
         self._parts: list[Builder] = []
         self._depth, self._origin, self._base = 0, _caller(), extends
         self._loaded: syntax.Module | None = None
@@ -57,7 +59,7 @@ class Builder:
         """A known value."""
         head, indices = self._head(name, over, quantity, value)
         self._write(f"param {head}" + ("" if value is None else f" = {self._value(value, indices)}"))
-        return _handle(name, over)
+        return self._handle(name, over)
 
     @public_errors()
     def var(
@@ -76,35 +78,37 @@ class Builder:
             lower, upper = _pair(bounds, "bounds")
             text += f" in {'-inf' if lower is None else value_text(lower)} .. {'inf' if upper is None else value_text(upper)}"
         self._write(text)
-        return _handle(name, over)
+        return self._handle(name, over)
 
     @public_errors()
     def let(self, name: str, value: Any, *, over: Any = None) -> Any:
         """A named expression."""
         head, indices = self._head(name, over, None, value)
         self._write(f"let {head} = {self._value(value, indices)}")
-        return _handle(name, over)
+        return self._handle(name, over)
 
     @public_errors()
     def equation(self, left: Any, right: Any = 0, label: str | None = None) -> None:
         """left = right. A `sympy.Eq` gives both sides."""
-        if isinstance(left, bool):
-            raise wrong("Python has already decided this ==", hint="pass the two sides: equation(left, right)")
+        if isinstance(left, bool) or getattr(type(left), "is_Boolean", False):
+            raise wrong(
+                f"this equation has already been simplified to {left}", hint="pass the two sides: equation(left, right)"
+            )
         if getattr(type(left), "rel_op", None) == "==":
             left, right = left.args
-        self._write(f"{'' if label is None else checked_name(label) + ': '}{value_text(left)} = {value_text(right)}")
+        self._write(f"{'' if label is None else checked_name(label) + ': '}{self._value(left)} = {self._value(right)}")
 
     @public_errors()
     def fix(self, target: Any, value: Any) -> None:
-        self._write(f"fix {target_text(target)} = {self._value(value)}")
+        self._write(f"fix {self._target(target)} = {self._value(value)}")
 
     @public_errors()
     def free(self, target: Any) -> None:
-        self._write(f"free {target_text(target)}")
+        self._write(f"free {self._target(target)}")
 
     @public_errors()
     def guess(self, target: Any, value: Any) -> None:
-        self._write(f"guess {target_text(target)} = {value_text(value)}")
+        self._write(f"guess {self._target(target)} = {self._value(value)}")
 
     @public_errors()
     def unit(
@@ -137,11 +141,11 @@ class Builder:
     @public_errors()
     def connect(self, source: Any, target: Any, name: str | None = None) -> Any:
         """Makes two ports one stream, and returns it."""
-        upstream = target_text(source)
+        upstream = self._target(source)
         self._write(
-            f"connect {upstream} -> {target_text(target)}" + ("" if name is None else f" as {checked_name(name)}")
+            f"connect {upstream} -> {self._target(target)}" + ("" if name is None else f" as {checked_name(name)}")
         )
-        return _handle(name or upstream, is_composite=True)
+        return self._handle(name or upstream, is_composite=True)
 
     @public_errors()
     def use(self, library: str | os.PathLike[str]) -> None:
@@ -163,21 +167,22 @@ class Builder:
     def __getitem__(self, name: str) -> Any:
         """Anything that the model declares, to write more equations with."""
         with public_errors():
-            return _handle(target_text(name), is_composite=True)
+            return self._handle(target_text(name), is_composite=True)
 
     @contextmanager
     def loop(self, index: str, over: Any) -> Iterator[Any]:
         """`with m.loop("i", (1, n)) as i:` states its body once, for every i."""
         with public_errors():
-            opening = f"for {checked_name(index)} in {_domain(over)}"
+            index = self._index_name(checked_name(index))
+            opening = f"for {index} in {_domain(over)}"
         with self._block(opening):
-            yield _handle(index, is_composite=not isinstance(over, tuple | range))
+            yield self._handle(index, is_composite=not isinstance(over, tuple | range))
 
     @contextmanager
     def when(self, condition: Any) -> Iterator[None]:
         """`with m.when(n > 1):` states its body only if the condition, on params and indices, holds."""
         with public_errors():
-            opening = f"if {value_text(condition)}"
+            opening = f"if {self._value(condition)}"
         with self._block(opening):
             yield
 
@@ -202,15 +207,46 @@ class Builder:
             function.__code__.co_argcount - len(function.__defaults__ or ()) != len(domains) for function in functions
         ):
             raise wrong(f"a function that gives '{name}' its values must take one argument for each range in 'over'")
-        names = list(inspect.signature(functions[0]).parameters)[: len(domains)] if functions else []
+        self._declared.add(checked_name(name))
+        parameters = list(inspect.signature(functions[0]).parameters) if functions else []
+        names = [self._index_name(parameter) for parameter in parameters[: len(domains)]]
         axes = [f"{index} in {domain}" for index, domain in zip(names, domains, strict=True)] if names else domains
         head = checked_name(name) + (f"[{', '.join(axes)}]" if axes else "")
-        return head + ("" if quantity is None else f": {checked_name(quantity)}"), [_handle(index) for index in names]
+        return head + ("" if quantity is None else f": {checked_name(quantity)}"), [
+            self._handle(index) for index in names
+        ]
 
     def _value(self, value: Any, indices: list[Any] | None = None) -> str:
         if isinstance(value, Builder):
             return self._model_name(value)
-        return value_text(value(*indices or ()) if inspect.isfunction(value) else value)
+        return value_text(self._own(value(*indices or ()) if inspect.isfunction(value) else value))
+
+    def _target(self, target: Any) -> str:
+        return target_text(self._own(target))
+
+    def _own(self, value: Any) -> Any:
+        """Refuses another model's symbol, except a flowsheet's that nothing here hides: that is a param of the file."""
+        if is_symbolic(value):
+            from flowsheet.api.symbolic import owned_symbols
+
+            for found in owned_symbols(value):
+                name, owner = re.split(r"[.\[]", found.name)[0], found.owner
+                if isinstance(owner, Builder) and not self._inherits(owner) and (owner.name or name in self._declared):
+                    hint = "reach a unit's variables through the unit, and pass values into it as arguments"
+                    raise wrong(f"'{found.name}' belongs to another model, {owner.name or 'the flowsheet'}", hint=hint)
+        return value
+
+    def _inherits(self, other: Builder) -> bool:
+        return other is self or (isinstance(self._base, Builder) and self._base._inherits(other))
+
+    def _index_name(self, name: str) -> str:
+        """An index must not hide a declared name that the same expression uses."""
+        return self._index_name(name + "_") if name in self._declared else checked_name(name)
+
+    def _handle(self, text: str, over: Any = None, *, is_composite: bool = False) -> Any:
+        from flowsheet.api.symbolic import Handle, symbol
+
+        return Handle(text, self) if is_composite or over is not None else symbol(text, self)
 
     def _instance(self, form: str, name: str, model: Builder | str, arguments: dict[str, Any], over: Any) -> Any:
         head, indices = self._head(name, over, None, *arguments.values())
@@ -220,7 +256,7 @@ class Builder:
         self._write(
             form.format(head, self._model_name(model) + (f"({given})" if given or form.startswith("unit") else ""))
         )
-        return _handle(name, is_composite=True)
+        return self._handle(name, is_composite=True)
 
     def _model_name(self, model: Builder | str) -> str:
         if not isinstance(model, Builder):
@@ -271,12 +307,6 @@ class Builder:
 
 def _uses_units(body: tuple[syntax.Statement, ...]) -> bool:
     return any(isinstance(node, syntax.UnitText | syntax.Import) for node in walk(*body))
-
-
-def _handle(text: str, over: Any = None, *, is_composite: bool = False) -> Any:
-    from flowsheet.api.symbolic import Handle, symbol
-
-    return Handle(text) if is_composite or over is not None else symbol(text)
 
 
 def _pair(pair: Any, what: str) -> tuple[Any, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -46,6 +46,9 @@ class Result:
     def __getitem__(self, name: Any) -> Any:
         """In SI: a float, or a NumPy array for the name of an array or of something in an array of units."""
         return self.value(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.values)
 
     def __contains__(self, name: object) -> bool:
         try:

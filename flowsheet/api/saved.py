@@ -17,7 +17,7 @@ def saved_values(path: str | os.PathLike[str]) -> dict[str, float]:
     name = os.fspath(path)
     try:
         with open(name, "rb") as file:
-            content = json.loads(decode_text(file.read(), name))
+            content = json.loads(decode_text(file.read(), name).removeprefix("\ufeff"))
     except OSError as error:
         raise wrong(f"cannot read '{name}': {error.strerror}") from None
     except (ValueError, RecursionError) as error:

@@ -1,6 +1,6 @@
 """What the builder hands out to write equations with, and those equations as text of the language.
 
-A symbol's name is its text in the language, such as `tank[i + 1].c`, so symbols hold no other state.
+A symbol's name is its text in the language, such as `tank[i + 1].c`.
 """
 
 from __future__ import annotations
@@ -12,6 +12,9 @@ import sympy
 from flowsheet.api.errors import public_errors
 from flowsheet.api.values import checked_name, number_text, value_text
 from flowsheet.diagnostics import wrong
+from flowsheet.language import syntax
+from flowsheet.language.parser import parse_expression
+from flowsheet.language.units import parse_unit, si_text
 from flowsheet.language.words import is_name
 
 _RELATIONS = {"<", "<=", ">", ">=", "==", "!="}
@@ -29,27 +32,43 @@ def quantity(value: float | str, unit: str = "") -> Any:
         return symbol(value_text(f"{value if isinstance(value, str) else number_text(value)} {unit and f'[{unit}]'}"))
 
 
-def symbol(text: str) -> Any:
-    return sympy.Symbol(text, real=True)
+class Symbol(sympy.Symbol):  # type: ignore[misc]
+    """`owner` is the model whose name this is, so that it cannot pass for a namesake in another."""
+
+    owner: object
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (*super()._hashable_content(), id(self.owner))
+
+
+def symbol(text: str, owner: object = None) -> Any:
+    made = Symbol.__xnew__(Symbol, text, real=True)
+    made.owner = owner
+    return made
+
+
+def owned_symbols(value: Any) -> list[Symbol]:
+    symbols = (value._sympy_() if isinstance(value, Handle) else value).free_symbols
+    return [found for found in symbols if isinstance(found, Symbol) and found.owner is not None]
 
 
 class Handle:
     """A unit, a port or an array, or something inside one. In arithmetic it is the variable that it names."""
 
-    def __init__(self, text: str) -> None:
-        self._text = text
+    def __init__(self, text: str, owner: object) -> None:
+        self._text, self._owner = text, owner
 
     def __getattr__(self, name: str) -> Handle:
         # sympy and NumPy probe for these to learn what kind of object this is.
         if name.startswith(("_", "is_")):
             raise AttributeError(name)
         with public_errors():
-            return Handle(f"{self._text}.{checked_name(name)}")
+            return Handle(f"{self._text}.{checked_name(name)}", self._owner)
 
     def __getitem__(self, key: Any) -> Handle:
         with public_errors():
             indices = [value_text(part, "") for part in (key if isinstance(key, tuple) else (key,))]
-        return Handle(f"{self._text}[{', '.join(indices)}]")
+        return Handle(f"{self._text}[{', '.join(indices)}]", self._owner)
 
     def __iter__(self) -> Any:
         raise TypeError(f"the size of '{self._text}' is not known until the model is compiled: index it instead")
@@ -58,7 +77,7 @@ class Handle:
         return self._text
 
     def _sympy_(self) -> Any:
-        return symbol(self._text)
+        return symbol(self._text, self._owner)
 
     def __neg__(self) -> Any:
         return -self._sympy_()
@@ -99,7 +118,9 @@ def text_of(value: Any, mark: str) -> str:
     if isinstance(expr, sympy.Symbol):
         return expr.name if is_name(expr.name) else _symbol_text(expr.name)
     if isinstance(expr, sympy.Add):
-        first, *rest = (text_of(term, mark) for term in expr.as_ordered_terms())
+        # sympy forgets the order written, and a point on a scale may only lead a sum.
+        terms = sorted(expr.as_ordered_terms(), key=lambda term: _reading(term) is None)
+        first, *rest = (_term_text(term, mark) for term in terms)
         return first + "".join(f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in rest)
     if isinstance(expr, sympy.Number) and expr is not sympy.nan:
         return value_text(float(expr), mark)
@@ -121,6 +142,25 @@ def text_of(value: Any, mark: str) -> str:
     return _call_text(expr, mark)
 
 
+def _reading(expr: Any) -> str | None:
+    """If the expression is a number on a scale with an offset, such as degC, the same in SI units."""
+    number = (
+        parse_expression(expr.name, "<value>")
+        if expr.is_Symbol and not expr.name[0].isalpha() and "[" in expr.name
+        else None
+    )
+    if not (isinstance(number, syntax.Number) and number.unit and (unit := parse_unit(number.unit.text)).offset):
+        return None
+    return f"{number_text(unit.to_si(number.value))} [{si_text(unit.dimension)}]"
+
+
+def _term_text(term: Any, mark: str) -> str:
+    """A minus sign would join a number on a scale, so one that is subtracted is written in SI units."""
+    factor, rest = term.as_coeff_Mul()
+    absolute = _reading(rest) if factor < 0 else None
+    return text_of(factor * symbol(absolute) if absolute else term, mark)
+
+
 def _symbol_text(name: str) -> str:
     text = value_text(name)
     return text if text[0].isalnum() and " " not in text.split("[")[0].strip() else f"({text})"
@@ -139,11 +179,13 @@ def _call_text(expr: Any, mark: str) -> str:
 
 
 def _product_text(expr: Any, mark: str) -> str:
-    sign, above, below = "", [], []
+    sign, above, below = "", list[str](), list[str]()
     for factor in expr.as_ordered_factors():
         if factor.is_Number and factor.is_negative:
             sign, factor = "" if sign else "-", -factor
-        if factor.is_Rational:
+        if sign and not above and _reading(factor):
+            above.append(f"({text_of(factor, mark)})")
+        elif factor.is_Rational:
             above += [str(factor.p)] * (factor.p != 1)
             below += [str(factor.q)] * (factor.q != 1)
         elif factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative:

@@ -42,13 +42,18 @@ def number_text(number: Any) -> str:
     return repr(value).removesuffix(".0")
 
 
+def is_symbolic(value: Any) -> bool:
+    """Told without importing sympy."""
+    return hasattr(type(value), "_sympy_") or hasattr(type(value), "free_symbols")
+
+
 def value_text(value: Any, mark: str = PLAIN_MARK) -> str:
     """A number, a string of the language, a pint quantity, a sympy expression, or a list or dict of those."""
     if isinstance(value, str):
         return expression_text(parse_expression(bracket_unit(value), "<value>"))
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    if hasattr(type(value), "_sympy_") or hasattr(type(value), "free_symbols"):
+    if is_symbolic(value):
         from flowsheet.api.symbolic import text_of
 
         return text_of(value, mark)
@@ -60,7 +65,7 @@ def value_text(value: Any, mark: str = PLAIN_MARK) -> str:
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{checked_name(key)}: {value_text(item, mark)}" for key, item in value.items()) + "}"
     if hasattr(value, "magnitude") and hasattr(value, "units"):
-        return value_text(f"{value_text(value.magnitude, '')} [{format(value.units, 'C')}]")
+        return value_text(f"{value_text(value.magnitude, '')} [{format(value.units, '~C') or 1}]")
     raise wrong(f"{value!r:.60} cannot be a value", hint='give a number, a list, or a text such as "20 m^3/h"')
 
 

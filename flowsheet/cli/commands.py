@@ -28,16 +28,15 @@ def run(arguments: Namespace) -> int:
 
 
 def _compiled(arguments: Namespace) -> Analysis:
-    settings = {}
+    settings = []
     for text in arguments.set:
         name, equals, value = text.partition("=")
         if not (equals and name.strip() and value.strip()):
             raise wrong(
                 f"--set needs a name and a value, not '{text}'", hint='write, for example, --set "flow=20 m^3/h"'
             )
-        setting = setting_of(name, value, "--set")
-        settings[setting.target] = setting
-    return Compilations(load_file(arguments.model)).folded(tuple(settings.values()))
+        settings.append(setting_of(name, value, "--set"))
+    return Compilations(load_file(arguments.model)).folded(tuple(settings))
 
 
 def _solve(arguments: Namespace) -> int:

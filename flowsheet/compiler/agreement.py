@@ -53,7 +53,9 @@ class Agreement:
             declared = Value(value.term, member.dimension, unit=member.units[0][1] if member.units else None)
             text = f"'{member.name}' and the value given to it differ in dimension"
             raise self._clash(text, span, (declared, member.span), (value, span))
-        if member.scale is offsets.Scale.DIFFERENCE:
+        if value.scale is offsets.Scale.TWO_POINTS:
+            self._context.tell(offsets.match_fault(offsets.Scale.POINT, value.scale, span))
+        elif member.scale is offsets.Scale.DIFFERENCE:
             self._context.tell(offsets.match_fault(member.scale, value.scale, span))
 
     def _clash(self, text: str, span: Span, *sides: Located) -> InputError:

@@ -219,6 +219,8 @@ def _declare(home: Blueprint, placed: Placed[Declaration]) -> None:
     others.append(placed)
     if placed.block and placed.block.repeats:
         hint = f"declare an array outside the loop, as in {name.text}[i in 1..N]"
+        if isinstance(placed.statement, syntax.Let):
+            hint = f"name them all outside the loop, as in: let {name.text}[i in 1..N] = {placed.statement.value.span.text}"
         raise wrong(f"'{name.text}' is declared inside a 'for', so more than once", name.span, hint)
     if len(others) > 1 and (placed.block is None or others[0].block is None):
         hint = f"to change an inherited value, write: fix {name.text} = ..." if others[0].home is not home else ""

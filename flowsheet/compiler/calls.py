@@ -14,6 +14,7 @@ from flowsheet.compiler.dimensions import PLAIN, times
 from flowsheet.compiler.instances import Frame, Value
 from flowsheet.compiler.operations import OPERATIONS
 from flowsheet.compiler.terms import ONE, ZERO, Slots, Term, is_constant, per_row, take
+from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import InputError, Related, did_you_mean, wrong
 from flowsheet.language import syntax
 
@@ -64,7 +65,8 @@ class Calls:
         if name.text not in BUILT_IN:
             raise unknown_function(name, frame.home)
         if name.text in _REDUCTIONS and len(expr.arguments) == 1 and isinstance(expr.arguments[0], syntax.Ref):
-            return self._reduce_array(expr, expr.arguments[0], frame)
+            distinct, copies = _distinct_rows(expr, frame)
+            return self._reduce_array(expr, expr.arguments[0], distinct).take(copies)
         if name.text in ("sum", "prod"):
             raise wrong(
                 f"'{name.text}' takes one array, or a loop",
@@ -124,11 +126,12 @@ class Calls:
         name = expr.function.text
         if name not in _REDUCTIONS:
             raise wrong(f"'{name}' takes no loop", expr.function.span, "only sum, prod, min and max do")
+        frame, copies = _distinct_rows(expr, frame)
         inner, origin = self._context.frames.expand(frame, expr.axes)
-        if inner.size == 0:
-            return self._fold(expr, frame, origin, Value(ZERO, None))
         lower = self._context.expressions.number if name in ("min", "max") else self._context.expressions.factor
-        return self._fold(expr, frame, origin, lower(expr.body, inner))
+        return self._fold(expr, frame, origin, lower(expr.body, inner) if inner.size else Value(ZERO, None)).take(
+            copies
+        )
 
     def _reduce_array(self, expr: syntax.Call, array: syntax.Ref, frame: Frame) -> Value:
         context = self._context
@@ -188,6 +191,21 @@ class Calls:
             origin = origin[kept]
             term = expressions.merge(parts, frame.take(origin), expr.span, "factors").term
         return term
+
+
+def _distinct_rows(expr: syntax.Expr, frame: Frame) -> tuple[Frame, Ints]:
+    """A frame without the rows that differ only in indices that `expr` does not use, and each row's place in it."""
+    frame, rows = frame._replace(target=None), np.arange(frame.size)
+    if frame.size == 1:
+        return frame, rows
+    used = {node.parts[0].name for node in walk(expr) if isinstance(node, syntax.Ref)}
+    keys = frame.instances
+    for name, value in frame.bindings.items():
+        if name in used and isinstance(value.term, Slots | np.ndarray):
+            column = value.term.index if isinstance(value.term, Slots) else value.term
+            keys = np.unique(keys, return_inverse=True)[1] * frame.size + np.unique(column, return_inverse=True)[1]
+    _, first, copies = np.unique(keys, return_index=True, return_inverse=True)
+    return (frame, rows) if len(first) == frame.size else (frame.take(first), copies)
 
 
 def _require_arguments(expr: syntax.Call, count: int, *related: Related) -> None:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from flowsheet.compiler.context import Context
 
 ANY_SI_UNIT = "SI"
+_NOT_DEGREES = {"C": "coulomb", "F": "farad"}
 _TIME = powers_of(tuple(float(unit == "s") for unit in BASE_UNITS))
 
 
@@ -93,6 +94,10 @@ class Expressions:
         if written.text == ANY_SI_UNIT:
             return Value(number.term, None)
         unit, term = parse_unit(written.text, written.span), number.term
+        if written.text in _NOT_DEGREES:
+            text = f"[{written.text}] is the {_NOT_DEGREES[written.text]}"
+            hint = f"write [deg{written.text}] for a temperature, or else [{_NOT_DEGREES[written.text]}]"
+            self._context.tell(Message(text, written.span, hint, severity="warning"))
         if is_constant(term):
             was_finite, term = np.isfinite(term), np.multiply(unit.to_si(term), 1.0)
             if (np.isinf(term) & was_finite).any():
@@ -121,9 +126,8 @@ class Expressions:
         message = Message(f"the constant {expr.span.text[:60]} {fault}{self._context.where(frame, row)}", expr.span)
         member = frame.defining
         # A let of params may be undefined, so long as nothing that counts reads it.
-        if not (
-            member and isinstance(member.declaration, syntax.Let) and any(isinstance(n, syntax.Ref) for n in walk(expr))
-        ):
+        names = {node.parts[0].name for node in walk(expr) if isinstance(node, syntax.Ref)}
+        if not (member and isinstance(member.declaration, syntax.Let) and names - PREDEFINED.keys()):
             raise InputError(message)
         member.gap = member.gap or message
 

@@ -121,7 +121,8 @@ class Graph:
             return rows
         pivot = turned & (rows.template == LINEAR) & (self.arguments[rows.first] == variables[which])
         coefficient = np.bincount(which[pivot], rows.weight[pivot], len(equations))
-        weight = np.where(turned, -rows.weight / coefficient[which], rows.weight)
+        with np.errstate(all="ignore"):
+            weight = np.where(turned, -rows.weight / coefficient[which], rows.weight)
         return Rows(np.where(turned, variables[which], rows.target), rows.template, weight, rows.first).take(~pivot)
 
 

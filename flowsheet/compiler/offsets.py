@@ -12,6 +12,7 @@ class Scale(Enum):
     READING = auto()  # a number written on a scale with an offset
     POINT = auto()  # a name declared on such a scale
     DIFFERENCE = auto()
+    TWO_POINTS = auto()  # sound only if it is then halved, as in a mean
     # Kelvin serves for both, so these two are judged by magnitude and can only cause a warning.
     LIKELY_POINT = auto()
     LIKELY_DIFFERENCE = auto()
@@ -54,10 +55,14 @@ def of_sum(expr: syntax.Sum, scales: list[Scale]) -> tuple[Scale, Message | None
 def _added(left: Scale, right: Scale) -> Scale:
     if (left in _POINTS) != (right in _POINTS):
         return once_named(left if left in _POINTS else right)
+    if Scale.POINT in (left, right):
+        return Scale.TWO_POINTS
     return left if left is right and left in _DIFFERENCES else Scale.UNKNOWN
 
 
 def _subtracted(left: Scale, right: Scale) -> Scale:
+    if left is Scale.TWO_POINTS and right in _POINTS:
+        return Scale.POINT
     if right in _DIFFERENCES:
         return once_named(left)
     if right is Scale.READING or (left in _POINTS and right in _POINTS):
@@ -81,9 +86,14 @@ def product_fault(span: Span) -> Message:
 
 def match_fault(left: Scale, right: Scale, span: Span) -> Message | None:
     """What is wrong with giving `right` to `left`, or with setting the two equal."""
+    if Scale.TWO_POINTS in (left, right) and (left in _POINTS or right in _POINTS):
+        text = "two points on a scale with an offset are added, so the offset counts twice"
+        return Message(
+            text, span, "declare the one that is a difference in [delta_degC], [K] or [bar]", severity="warning"
+        )
     for difference, point in ((left, right), (right, left)):
         if difference in _DIFFERENCES and point in (Scale.READING, Scale.POINT):
-            sure = difference is Scale.DIFFERENCE and (point is Scale.READING or left is difference)
+            sure = point is Scale.READING or left is difference is Scale.DIFFERENCE
             text = "a difference meets a point on a scale with an offset (degC, degF, barg or psig)"
             return Message(text, span, _HINT, severity="error" if sure else "warning")
     return None

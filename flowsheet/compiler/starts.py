@@ -10,10 +10,11 @@ from scipy.sparse.csgraph import connected_components
 from flowsheet.compiler.arrays import Flags, Floats, Ints, by_value, joined
 from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.instances import Frame, Member, Value
+from flowsheet.compiler.offsets import Scale
 from flowsheet.compiler.program import Program
 from flowsheet.compiler.specifications import Setting, Spec
 from flowsheet.compiler.terms import ONE, Slots, is_constant, per_row
-from flowsheet.diagnostics import Related, Span, wrong
+from flowsheet.diagnostics import Message, Related, Span, wrong
 from flowsheet.language import syntax
 from flowsheet.structure.levels import Cycle
 
@@ -114,6 +115,9 @@ class Starts:
                 context.members.adopt(member, value, end.span)
             ends.append(context.structural.numbers(value, frame, end.span, "a bound"))
         lower, upper = ends
+        if bounds.low == syntax.Number(0.0, span=bounds.span) and value.scale is Scale.READING and value.unit:
+            text = f"a bare 0 is absolute zero, not 0 [{value.unit.text}]"
+            context.tell(Message(text, bounds.low.span, "give both bounds their unit", severity="warning"))
         if (empty := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
             raise wrong(
                 f"no value of '{member.path(int(np.argmax(empty)))}' lies between these bounds",

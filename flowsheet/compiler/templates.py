@@ -44,6 +44,9 @@ class Template:
         self.arity = len(self.varies)
         self.chooses = "choose" in repr(shape)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return template_of, (self.shape,)
+
     @cached_property
     def value(self) -> Kernel:
         """As the user wrote it: sympy would simplify sqrt(x)^2 to x, and so admit roots that are none."""

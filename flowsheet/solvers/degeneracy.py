@@ -25,7 +25,7 @@ from flowsheet.solvers.problem import Magnitudes, Problem, Vector
 
 # Rounding errors are taken to be at most this many times their first-order estimate.
 ROUNDING_MARGIN = 8
-DENORMAL = 1e-300
+DENORMAL = float(np.finfo(float).tiny)
 # A root that rounding leaves less certain than this fraction of its scale counts as singular.
 VAGUE = 1e-3
 # Distances to walk, in units of scale. The one just short of 1 brings an unknown that has run away back to near zero.
@@ -59,6 +59,9 @@ def classify(problem: Problem, model: Linearisation, noise: Vector, drift: Vecto
             return Kind.REGULAR
         # Kinks spoil the linear model too, but mildly, and they leave the root sharply defined.
         singular = min(misfits) > (0.5 if vagueness > 1e-9 else 2)
+    # Where terms have underflowed, a flat stretch with a rise on each side looks just like a multiple root.
+    if singular and problem.saturates(model.point.x):
+        return Kind.FADED
     right, left = _null_vectors(model, drift)
     directions = [right, *_way_back(problem, model)] if singular else [right]
     if any(_Walk(problem, model, noise, direction, left).fades() for direction in directions):
@@ -138,8 +141,6 @@ class _Walk:
         if wide[0] and (np.abs(self._direction) > BEYOND_TRUST * self._problem.nominal).any():
             return True
         if (wide & self._negligible_slope).any():
-            return True
-        if (wide & ~rises_up & ~rises_down).any() and self._problem.saturates(self._x):
             return True
         return any(
             one_sided.any() and not self._has_corner(side, int(np.argmax(one_sided)))

@@ -119,7 +119,13 @@ class Explainer:
         (_, equations, unknowns), verdict = solved.block, solved.outcome.verdict
         ranked = np.argsort(-verdict.errors, kind="stable")[:4]
         worst, error = int(equations[ranked[0]]), verdict.errors[ranked[0]]
-        how = "is undefined" if np.isinf(error) else f"is out by {error:.1e} of its size"
+        how = (
+            "is undefined"
+            if np.isinf(error)
+            else f"is out by {error:.1e} of its size"
+            if error > 1e-9
+            else "has no root here"
+        )
         text = f"no solution found for {self.variables(np.sort(unknowns))}: {self._names.equation(worst)} {how} ({solved.outcome.reason})"
         related = [
             Related(self._names.span(slot), f"{self._names.equation(slot)} is out by {error:.1e} of its size")

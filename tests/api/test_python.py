@@ -152,3 +152,32 @@ def test_errors_cross_process_boundaries():
     with pytest.raises(fs.ModelError) as caught:
         fs.loads("x = 1")
     assert pickle.loads(pickle.dumps(caught.value)).messages == caught.value.messages
+
+
+def test_subtracting_a_point_on_a_scale():
+    model, q = fs.Model(), fs.quantity
+    T = model.param("T", pint.Quantity(26.85, "degC"))
+    expressions = [
+        (T - q(0, "degC")) / q(1, "K"),
+        2 * (T - q(25, "degC")),
+        q(80, "degC") - q(60, "degC"),
+        q(5, "K") + q(-40, "degC"),
+    ]
+    for k, expression in enumerate(expressions):
+        model.let(f"y{k}", expression)
+    assert [model.solve()[f"y{k}"] for k in range(4)] == pytest.approx([26.85, 3.7, 20, 238.15])
+
+
+def test_no_name_is_captured():
+    plant, tank = fs.Model(), fs.Model("Tank")
+    k = plant.param("i", 10)
+    plant.param("w", lambda i: i * k, over=(1, 3))
+    assert list(plant.solve()["w"]) == [10, 20, 30]
+    own = tank.param("i", 1)
+    for model, foreign in ((tank, k), (plant, own)):
+        with pytest.raises(fs.ModelError, match="another model"):
+            model.let("z", 2 * foreign)
+
+
+def test_a_result_crosses_process_boundaries():
+    assert pickle.loads(pickle.dumps(fs.load(PIPE).solve())).value("dP", "bar") == pytest.approx(0.769086)

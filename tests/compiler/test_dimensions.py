@@ -71,3 +71,17 @@ def test_a_value_is_shown_in_the_unit_set_for_it_else_in_that_of_its_guess():
 
 def test_a_unit_after_a_list_belongs_to_every_item():
     assert list(solved("param T[1..2] = [-40, 0] [degC]")["T"]) == pytest.approx([233.15, 273.15])
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        "param step = 10 [degC]\nvar y ~ 20 [degC]\ny = t + step",
+        "function plus(a, b) = a + b\nlet y = plus(T, 10 [degC])",
+        "let y = 10 [degC] + T",
+        "var y in 0..100 [degC]\ny = t",
+        "param y = 25 [C]",
+    ],
+)
+def test_a_likely_slip_is_a_warning(statements):
+    assert [message["severity"] for message in solved(f"{DECLARED}x = 0\n{statements}").messages] == ["warning"]

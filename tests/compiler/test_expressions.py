@@ -159,7 +159,9 @@ def test_an_undefined_constant_is_wrong_input(constant):
 
 
 def test_a_sum_shared_by_every_equation_stays_sparse():
-    result = solved("param N = 10000\nvar x[1..N]\nlet total = sum(x)\nfor i in 1..N\nx[i] * total = i\nend")
+    result = solved(
+        "param N = 10000\nvar x[1..N]\nlet total = sum(x)\nfor i in 1..N\nx[i] * (total + sum(x) + sum(x[j] for j in 1..N)) = 3*i\nend"
+    )
     assert result["total"] == pytest.approx(math.sqrt(10000 * 10001 / 2))
 
 

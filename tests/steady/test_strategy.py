@@ -130,3 +130,11 @@ def test_a_failure_points_at_its_worst_equation_and_carries_the_best_point():
 
 def test_a_shared_let_cannot_hide_structural_singularity():
     assert {4, 5} <= {place["line"] for place in places(refusal("var x, y\nlet s = x + y\n\ns = 1\n2*s = 2"))}
+
+
+@pytest.mark.parametrize(
+    "text", ["x\nexp(-8000/x) = 0", "x\nexp(-8000/x) + 1 = 1", "x ~ 1e3\nexp(-x^2) = 0", "x\nx^2 + 1e-300 = 0"]
+)
+def test_underflow_is_no_root(text):
+    with pytest.raises(fs.SolveError):
+        solved(f"var {text}")
