@@ -11,7 +11,7 @@ from flowsheet.reports.document import json_text
 from flowsheet.reports.messages import in_order, render
 
 if TYPE_CHECKING:
-    from flowsheet.solvers.methods import Iteration
+    from flowsheet.solvers.solver import Iteration
 
 DONE, NO_SOLUTION, WRONG_INPUT = 0, 1, 2
 

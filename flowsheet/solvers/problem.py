@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
+    from flowsheet.solvers.iteration import JacobianSource
     from flowsheet.solvers.jacobian import Jacobian
 
 Vector = NDArray[np.float64]
@@ -50,6 +51,15 @@ class Problem(ABC):
 
     @abstractmethod
     def magnitudes(self, x: Vector) -> Magnitudes: ...
+
+    @property
+    def terms(self) -> int:
+        """About how many operations one evaluation takes, so that a search can bound its time without a clock."""
+        return 10 * len(self.nominal)
+
+    def jacobian_source(self) -> JacobianSource | None:
+        """A source of Jacobians for one run, where the problem has its own to put in place of the method's."""
+        return None
 
     def saturates(self, x: Vector) -> bool:
         """Whether f or df/dx underflows or overflows at x, so that a zero there proves nothing."""

@@ -64,6 +64,10 @@ class BlockProblem(Problem):
         self._diagonal = np.full(len(lets), -1.0)
         self._evaluated: Vector | None = None
 
+    @property
+    def terms(self) -> int:
+        return len(self._program.pattern[0])
+
     def move_to(self, x: Vector) -> None:
         """Leaves x, and the lets and residuals that go with it, in the value vector."""
         self._values[self.block.unknowns] = self._evaluated = x.copy()

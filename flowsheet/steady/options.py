@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from numbers import Real
 
 from flowsheet.diagnostics import did_you_mean, wrong
-from flowsheet.solvers.methods import METHODS, Observer
+from flowsheet.solvers.methods import METHODS
+from flowsheet.solvers.solver import Observer
 
 TEARINGS = ("auto", "none", "elimination")
 

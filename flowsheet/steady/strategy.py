@@ -8,10 +8,11 @@ import numpy as np
 
 from flowsheet.solvers.convergence import judge
 from flowsheet.solvers.linearisation import broad_scale, evaluate, norm
-from flowsheet.solvers.methods import Outcome, solve
+from flowsheet.solvers.methods import solve
 from flowsheet.solvers.polish import finish
 from flowsheet.solvers.problem import Vector
 from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.solver import Outcome
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Block
 from flowsheet.steady.options import Options

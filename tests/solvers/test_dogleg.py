@@ -8,7 +8,8 @@ from solvers.formulas import Formulas
 from flowsheet.solvers.dogleg import Subspace, dogleg
 from flowsheet.solvers.jacobian import Jacobian
 from flowsheet.solvers.linearisation import Linearisation, Point
-from flowsheet.solvers.methods import Solver, solve
+from flowsheet.solvers.methods import solve
+from flowsheet.solvers.solver import Solver
 
 
 @pytest.mark.parametrize(

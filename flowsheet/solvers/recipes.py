@@ -1,0 +1,9 @@
+"""The methods that the one iteration loop runs, by name."""
+
+from collections.abc import Callable
+
+from flowsheet.solvers.dogleg import dogleg
+from flowsheet.solvers.iteration import Method
+from flowsheet.solvers.problem import Problem
+
+RECIPES: dict[str, Callable[[Problem], Method]] = {"dogleg": dogleg}
