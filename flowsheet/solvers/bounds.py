@@ -9,6 +9,8 @@ from flowsheet.solvers.problem import Problem, Vector
 
 # A move that would cross a bound leaves this fraction of the gap, because a logarithm often waits on the bound.
 GAP_LEFT = 0.01
+# A bound that would leave less than this fraction of a move no longer shortens the whole of it.
+LEAST_SHORTENING = 0.1
 
 
 def room(problem: Problem, x: Vector, direction: Vector) -> Vector:
@@ -32,3 +34,12 @@ def nudged(problem: Problem, x: Vector, fraction: float) -> Point | None:
         if point.defined:
             return point
     return None
+
+
+def shortened_or_projected(problem: Problem, x: Vector, move: Vector) -> Vector:
+    """The move, shortened to stay inside. That keeps its direction, and so any linear equation that holds.
+
+    An unknown that is all but on its bound would leave no step, so that part alone is cut short instead.
+    """
+    fractions = np.divide(kept_inside(problem, x, move), move, out=np.ones(len(x)), where=move != 0)
+    return kept_inside(problem, x, move * fractions[fractions >= LEAST_SHORTENING].min(initial=1))

@@ -42,6 +42,11 @@ def _resized(radius: float, ratio: float, changes: _Changes) -> float:
     return radius / max(2, min(10, 2 - changes.actual / changes.half_slope))
 
 
+def shortened(length: float, unknowns: int) -> float:
+    """The radius after a refusal. A step that is wrong by orders of magnitude loses half of them."""
+    return min(length / 2, math.sqrt(min(length, 1e300) * math.sqrt(unknowns)))
+
+
 @dataclass(frozen=True)
 class ReidRule:
     """The published rule, for a radius in the problem's own units."""
@@ -73,15 +78,10 @@ class RelativeRule:
         if trial.full and norm(trial.f) <= 4 * EPS * math.sqrt(len(trial.f)):
             return True, max(radius, 2 * length)
         if not changes.actual <= 0:
-            return False, self._shortened(min(radius, length), len(trial.move))
+            return False, shortened(min(radius, length), len(trial.move))
         if trial.full:
             radius = min(radius, 2 * length)
         # Beside a huge residual a sound step may change nothing that rounding lets us see.
         if abs(changes.predicted) < 100 * EPS:
             return True, 2 * radius
         return True, _resized(radius, changes.actual / changes.predicted, changes)
-
-    @staticmethod
-    def _shortened(length: float, unknowns: int) -> float:
-        """A step that is wrong by orders of magnitude loses half of them."""
-        return min(length / 2, math.sqrt(min(length, 1e300) * math.sqrt(unknowns)))

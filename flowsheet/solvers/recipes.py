@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from flowsheet.solvers.dogleg import dogleg
 from flowsheet.solvers.iteration import Method
+from flowsheet.solvers.newton import newton
 from flowsheet.solvers.problem import Problem
 
-RECIPES: dict[str, Callable[[Problem], Method]] = {"dogleg": dogleg}
+RECIPES: dict[str, Callable[[Problem], Method]] = {"dogleg": dogleg, "newton": newton}

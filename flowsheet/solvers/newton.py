@@ -1,0 +1,69 @@
+"""Newton's method, damped by the natural monotonicity test.
+
+The step p is a fraction of the Newton step η = −J⁻¹f(x). It is accepted if the simplified correction
+η̄ = −J⁻¹f(x + p) is shorter than η, which no scaling of the equations can change. The part of η̄ that the linear model
+did not foresee estimates the curvature ω = 2‖η̄ − (η − p)‖/‖p‖², and 1/ω is the best length for the next step.
+
+Weak spots: it follows the Newton path, so it ends where that meets a singular Jacobian. ‖f‖ may rise on the way.
+
+Reference: P. Deuflhard, "Newton Methods for Nonlinear Problems" (2004), section 3.3.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from flowsheet.solvers.bounds import shortened_or_projected
+from flowsheet.solvers.iteration import ExactJacobians, Method, Trial
+from flowsheet.solvers.linearisation import EPS, Linearisation, norm
+from flowsheet.solvers.problem import Problem, Vector
+from flowsheet.solvers.radius import shortened
+from flowsheet.solvers.scaling import automatic
+
+# One estimate of the curvature may change the radius by this factor at most.
+MOST_CHANGE = 10
+
+
+def newton(problem: Problem) -> Method:
+    return Method(NewtonStep, NaturalRule(), ExactJacobians(problem), automatic)
+
+
+class NewtonStep:
+    """Along the Newton direction, as far as the radius and the bounds allow."""
+
+    def __init__(self, problem: Problem, model: Linearisation) -> None:
+        self._problem, self._model = problem, model
+
+    def at_minimum(self, radius: float) -> bool:
+        return not 0 < norm(self._model.newton) < math.inf
+
+    def within(self, radius: float) -> tuple[Vector, bool]:
+        model = self._model
+        fraction = min(1.0, radius / norm(model.newton))
+        move = shortened_or_projected(self._problem, model.point.x, model.columns * (fraction * model.newton))
+        return model.point.x + move, fraction == 1
+
+
+@dataclass(frozen=True)
+class NaturalRule:
+    """It starts with the full Newton step, however long, since the problem may be linear."""
+
+    first_radius: float = math.inf
+
+    def review(self, trial: Trial, radius: float) -> tuple[bool, float]:
+        model, length = trial.model, norm(trial.move)
+        # Corrections that come from rounding do not contract.
+        if trial.full and norm(trial.f) <= 4 * EPS * math.sqrt(len(trial.f)):
+            return True, max(radius, 2 * length)
+        simplified = model.correction(trial.f / model.rows) / model.columns
+        surprise = norm(simplified - model.newton + trial.move)
+        best = length * np.divide(length, 2 * surprise)
+        if not norm(simplified) <= norm(model.newton):
+            longest = shortened(min(radius, length), len(trial.move))
+            return False, float(np.clip(np.nan_to_num(best), longest / MOST_CHANGE, longest))
+        if surprise <= 100 * EPS * norm(model.newton):
+            best = math.inf
+        return True, float(np.clip(2 * best, length / 2, MOST_CHANGE * max(length, min(radius, 1))))
