@@ -14,7 +14,7 @@ from flowsheet.solvers.problem import Vector
 class DenseMatrix(Matrix):
     def __init__(self, array: Vector, response: Vector | None = None) -> None:
         self.array, self.size = array, len(array)
-        self._response = np.empty((0, self.size)) if response is None else response
+        self.response = np.empty((0, self.size)) if response is None else response
         self._factors: tuple[Vector, Indices, Vector, int] | None = None
 
     @classmethod
@@ -32,7 +32,7 @@ class DenseMatrix(Matrix):
         return np.abs(self.array) @ d
 
     def hidden_response(self, p: Vector) -> Vector:
-        return self._response @ p
+        return self.response @ p
 
     def solve(self, b: Vector, transposed: bool, typical: Vector) -> Vector:
         if self._factors is None:

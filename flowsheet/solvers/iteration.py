@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -54,7 +55,10 @@ class JacobianSource(Protocol):
     def at(self, point: Point) -> Jacobian: ...
 
     def refresh(self) -> bool:
-        """Called when no step succeeds. Whether `at` will now give a better Jacobian for the same point."""
+        """Whether the last Jacobian given was stale, in which case the next must be fresh.
+
+        Called whenever a step is refused or the run stalls, so it should cost nothing when the answer is no.
+        """
 
 
 class ExactJacobians:
@@ -95,24 +99,33 @@ class Halt(NamedTuple):
     reason: str
 
 
+class _Failure(Enum):
+    STALE = auto()
+    NO_STEP = auto()
+
+
 def iterate(problem: Problem, point: Point, method: Method) -> Generator[Advance | Halt]:
     """Each accepted step from a point where f is defined, and last the reason for giving up."""
-    radius = method.rule.first_radius
+    radius = trusted_radius = method.rule.first_radius
     reductions: deque[float] = deque(maxlen=STALL_STEPS)
     reason = f"no root was reached in {MOST_ITERATIONS} iterations"
     for _ in range(MOST_ITERATIONS):
         model = method.scaling(problem, point, method.source.at(point))
-        advance = _search(problem, model, method, radius)
-        if advance is None:
-            if method.source.refresh():
-                continue
+        advance = _search(problem, model, method, radius, method.source.refresh)
+        if advance is _Failure.STALE:
+            # What the radius has lost since the last refresh may be the fault of stale Jacobians alone.
+            model = method.scaling(problem, point, method.source.at(point))
+            advance = _search(problem, model, method, max(radius, trusted_radius), lambda: False)
+            if isinstance(advance, Advance):
+                trusted_radius = advance.radius
+        if not isinstance(advance, Advance):
             reason = "no step reduces the residual any further"
             break
         point, trial, radius = advance
         problem.work.iterations += 1
         yield advance
         reductions.append(norm(trial.f) / max(norm(model.f), 1e-300))
-        if _stalled(reductions):
+        if _stalled(reductions) and not method.source.refresh():
             reason = "the residual has stopped falling"
             break
     yield Halt(point, model, reason)
@@ -125,11 +138,12 @@ def _stalled(reductions: deque[float]) -> bool:
     return not later > 10 * earlier
 
 
-def _search(problem: Problem, model: Linearisation, method: Method, radius: float) -> Advance | None:
+def _search(
+    problem: Problem, model: Linearisation, method: Method, radius: float, refresh: Callable[[], bool]
+) -> Advance | _Failure:
+    """A stale Jacobian gets one trial, since no shortening mends a wrong direction."""
     step = method.step(problem, model)
-    if step.at_minimum(radius):
-        return None
-    for _ in range(MOST_REJECTIONS):
+    for _ in range(0 if step.at_minimum(radius) else MOST_REJECTIONS):
         x, full = step.within(radius)
         if (x == model.point.x).all():
             break
@@ -138,4 +152,6 @@ def _search(problem: Problem, model: Linearisation, method: Method, radius: floa
         accepted, radius = method.rule.review(trial, radius)
         if accepted:
             return Advance(point, trial, radius)
-    return None
+        if refresh():
+            return _Failure.STALE
+    return _Failure.STALE if refresh() else _Failure.NO_STEP

@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from flowsheet.solvers.dense import DenseMatrix
 from flowsheet.solvers.matrix import Matrix
 from flowsheet.solvers.problem import Vector
+from flowsheet.solvers.rank_one import rank_one_update
 
 LARGEST_DENSE_SIZE = 150
 LARGEST_DENSE_AUGMENTED_ORDER = 300
@@ -68,6 +69,19 @@ class Jacobian:
     def scaled(self, rows: Vector, columns: Vector) -> Jacobian:
         """diag(rows) J diag(columns). If this is the first to be solved with, its scale chooses the pivots."""
         return Jacobian(self._matrix, self._rows * rows, self._columns * columns)
+
+    def updated(self, u: Vector, v: Vector, typical: Vector) -> Jacobian:
+        """J + u vᵀ, with factors that come from those of J. Neither may be singular.
+
+        The unknowns' `typical` sizes balance the factors.
+        """
+        matrix = rank_one_update(self._matrix, u / self._rows, v / self._columns, typical * self._columns)
+        return Jacobian(matrix, self._rows, self._columns)
+
+    @property
+    def updates(self) -> int:
+        """How many updates separate this from an evaluated Jacobian."""
+        return self._matrix.updates
 
     @property
     def T(self) -> Transposed:

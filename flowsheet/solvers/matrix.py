@@ -23,6 +23,8 @@ class Matrix(ABC):
     """A square matrix, unscaled, that keeps its factors once it has them."""
 
     size: int
+    updates = 0
+    """How many rank-one terms have been added since it was evaluated."""
 
     @abstractmethod
     def times(self, p: Vector, transposed: bool) -> Vector: ...
