@@ -98,7 +98,7 @@ class Formulas(Problem):
         super().__init__(lower, upper, np.where(self.start == 0, 1.0, np.abs(self.start)))
         self._values, self._terms = plain(text), parse(text, {name: lifted(name) for name in FUNCTIONS})
 
-    def terms(self, x):
+    def traced(self, x):
         assert ((self.lower <= x) & (x <= self.upper)).all()
         return self._terms([Term(value, slope) for value, slope in zip(x, np.eye(len(x)), strict=True)])
 
@@ -109,13 +109,13 @@ class Formulas(Problem):
 
     def jacobian(self, x):
         self.work.jacobian_evaluations += 1
-        return Jacobian.of(np.nan_to_num([each.slope for each in self.terms(x)], posinf=0, neginf=0))
+        return Jacobian.of(np.nan_to_num([each.slope for each in self.traced(x)], posinf=0, neginf=0))
 
     def magnitudes(self, x):
-        return Magnitudes(*np.array([(each.size, each.rounding) for each in self.terms(x)]).T)
+        return Magnitudes(*np.array([(each.size, each.rounding) for each in self.traced(x)]).T)
 
     def saturates(self, x):
         events = []
         with np.errstate(under="call", over="call", call=lambda *event: events.append(event)):
-            self.terms(x)
+            self.traced(x)
         return bool(events)

@@ -1,0 +1,102 @@
+"""The `auto` method: the cheapest method first, and others for as long as the budget lasts.
+
+Methods that stay near the guess come before those that roam, so the root found is the one that the guess points to.
+Each gets a share of the work that is left, so that none can starve the rest.
+
+Weak spot: giving up does not prove that there is no root.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from flowsheet.solvers.bracketing import falls_steadily, scan
+from flowsheet.solvers.budget import Budget
+from flowsheet.solvers.continuation import continuation
+from flowsheet.solvers.degeneracy import RUNAWAY
+from flowsheet.solvers.dogleg import dogleg
+from flowsheet.solvers.iteration import Method
+from flowsheet.solvers.jacobian import LARGEST_DENSE_SIZE
+from flowsheet.solvers.linearisation import evaluate, norm
+from flowsheet.solvers.matrix import reciprocal
+from flowsheet.solvers.problem import Problem, Vector
+from flowsheet.solvers.recipes import RECIPES
+from flowsheet.solvers.regularised import regularised
+from flowsheet.solvers.repair import repaired_starts
+from flowsheet.solvers.restarts import restarts, run_from
+from flowsheet.solvers.solver import Observer, Outcome, Solver
+from flowsheet.solvers.transient import pseudo_transient
+
+MOST_REPAIRS = 8
+
+
+@dataclass(frozen=True)
+class Chain:
+    problem: Problem
+    guess: Vector
+    tol: float
+    budget: Budget
+    observe: Observer | None = None
+
+    def solve(self) -> Outcome:
+        best = self._solver("dogleg", dogleg, 0.5).solve(self.problem, self.guess)
+        if best.converged:
+            return self._nearest(best) if len(self.guess) == 1 else best
+        for outcome in self._attempts():
+            if outcome.converged:
+                return outcome
+            if self._tells_more(outcome, best):
+                best = outcome
+            if self.budget.spent:
+                break
+        reason = best.verdict.reason if np.isfinite(best.verdict.residual).all() else best.reason
+        return replace(best, reason=f"{reason}, and a wider search found no root")
+
+    def _solver(self, name: str, recipe: Callable[[Problem], Method], share: float) -> Solver:
+        return Solver(name, self.budget.share(share).limit(recipe), self.tol, self.observe)
+
+    def _nearest(self, found: Outcome) -> Outcome:
+        """A Newton step from where the slope is small can jump over roots."""
+        guess, root = float(self.guess[0]), float(found.x[0])
+        if falls_steadily(self.problem, guess, root):
+            return found
+        reach = (1 - 1e-6) * abs(root - guess)
+        return next(scan(self.problem, guess, self.tol, self.budget, self.observe, reach), found)
+
+    def _attempts(self) -> Iterator[Outcome]:
+        problem, start, tol, budget, observe = self.problem, self.guess, self.tol, self.budget, self.observe
+        if len(start) == 1:
+            yield from scan(problem, float(start[0]), tol, budget.share(0.5), observe)
+        repairing = budget.share(0.4)
+        for number, repaired in enumerate(islice(repaired_starts(problem, self.guess, repairing), MOST_REPAIRS)):
+            if not number:
+                start = repaired
+            yield run_from(problem, repaired, Solver("repair", repairing.limit(dogleg), tol, observe))
+        if evaluate(problem, start).defined:
+            yield self._solver("regularised", regularised, 0.1).solve(problem, start)
+            yield self._solver("newton", RECIPES["newton"], 0.1).solve(problem, start)
+            if len(start) <= LARGEST_DENSE_SIZE:
+                recipe = partial(pseudo_transient, start=start)
+                yield self._solver("pseudo-transient", recipe, 0.1).solve(problem, start)
+            yield continuation(problem, start, tol, budget.share(0.35), observe)
+        yield from restarts(problem, start, tol, budget, observe)
+
+    def _tells_more(self, outcome: Outcome, best: Outcome) -> bool:
+        """Whether a failure is clearly nearer to a root. One that a bound stopped, or that faded, explains itself."""
+        if not np.isfinite(outcome.verdict.residual).all():
+            return False
+        if not np.isfinite(best.verdict.residual).all():
+            return True
+        if best.verdict.blocked.any() or best.verdict.errors.max() <= self.tol:
+            return False
+        if (np.abs(outcome.x) > RUNAWAY * self.problem.nominal).any():
+            return False
+        # Each point's own term sizes would favour the one with the largest terms.
+        weights = reciprocal(self.problem.magnitudes(best.x).size)
+        needed = 1.001 if outcome.verdict.blocked.any() else 0.5
+        return bool(norm(weights * outcome.verdict.residual) < needed * norm(weights * best.verdict.residual))
