@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from flowsheet.api.builder import Builder
 from flowsheet.api.compilation import Compilations, settings_of
 from flowsheet.api.errors import ModelError, SolveError, public_errors
 from flowsheet.api.result import Check, Result, structure_fields
 from flowsheet.api.saved import numbers_in, saved_values
-from flowsheet.compiler.arrays import Floats
+from flowsheet.api.values import target_text
+from flowsheet.compiler.arrays import Floats, joined
 from flowsheet.diagnostics import InputError, MissingValue, wrong
 from flowsheet.language import syntax
 from flowsheet.language.loader import load_file, load_statements, load_text
 from flowsheet.language.parser import parse
 from flowsheet.language.printer import to_text
 from flowsheet.reports.messages import in_order, render
+from flowsheet.reports.selection import near_name, selected
 from flowsheet.steady.options import Options
 from flowsheet.steady.solving import Analysis
 from flowsheet.steady.warm_start import start_from
 
 Start = Result | Mapping[str, float] | str | os.PathLike[str] | None
+Names = str | Sequence[Any]
 
 
 class Model(Builder):
@@ -39,24 +44,25 @@ class Model(Builder):
         start: Start = None,
         method: str = "auto",
         tearing: str = "auto",
+        tears: Names = (),
         tol: float = 1e-10,
     ) -> Result:
         """The steady state. `set` gives params and variables values; `start` is a result, its file, or SI values by name."""
         options, settings, compilations = Options(method, tearing, tol), settings_of(set), self._compilations()
         starting = None if start is None else starting_values(start)
         live = compilations.live(settings)
-        result = solve(*live, starting, options) if live else None
+        result = solve(*live, starting, options, tears) if live else None
         if result is None or result.status != "converged":
             # With the values compiled in, a failure is explained exactly as it would be in a file.
-            result = solve(compilations.folded(settings), None, starting, options)
+            result = solve(compilations.folded(settings), None, starting, options, tears)
         if result.status != "converged":
             raise SolveError(render(in_order(result._solution.messages)), result)
         return result
 
     @public_errors()
-    def check(self, *, set: Mapping[Any, Any] | None = None) -> Check:
+    def check(self, *, set: Mapping[Any, Any] | None = None, tearing: str = "auto", tears: Names = ()) -> Check:
         """All that can be known without solving."""
-        return check(self._compilations().folded(settings_of(set)))
+        return check(self._compilations().folded(settings_of(set)), Options(tearing=tearing), tears)
 
     @public_errors()
     def to_fs(self) -> str:
@@ -120,19 +126,34 @@ def starting_values(start: Start) -> dict[str, float]:
     return numbers_in(start.values if isinstance(start, Result) else start, "the start")
 
 
-def solve(analysis: Analysis, values: Floats | None, start: Mapping[str, float] | None, options: Options) -> Result:
+def solve(
+    analysis: Analysis, values: Floats | None, start: Mapping[str, float] | None, options: Options, tears: Names
+) -> Result:
     """A result that has converged or failed."""
     system = analysis.system
     values = system.starting_values(values)
     guessed, notes = (system.start.guessed, []) if start is None else start_from(system, values, start)
-    solution = analysis.solve(values, guessed, options)
+    solution = analysis.solve(values, guessed, _with_tears(options, analysis, tears))
     solution.messages += notes
     if solution.status == "error":
         raise ModelError(solution.messages, structure_fields(analysis))
     return Result(system.names, solution)
 
 
-def check(analysis: Analysis) -> Check:
+def check(analysis: Analysis, options: Options, tears: Names) -> Check:
     if analysis.errors:
         raise ModelError([*analysis.errors, *analysis.system.warnings], structure_fields(analysis))
-    return Check(analysis)
+    return Check(analysis, _with_tears(options, analysis, tears))
+
+
+def _with_tears(options: Options, analysis: Analysis, tears: Names) -> Options:
+    system, slots = analysis.system, []
+    for tear in tears if isinstance(tears, list | tuple) else [tears]:
+        pattern = tear if isinstance(tear, str) else target_text(tear)
+        named = joined([found.slots for found in selected(system.names, [pattern])])
+        unknown = np.intersect1d(named, system.unknowns).tolist()
+        if not unknown:
+            hint = "only an unknown can be a tear" if len(named) else near_name(system.names, pattern)
+            raise wrong(f"there is no unknown '{pattern}' to tear", hint=hint)
+        slots += unknown
+    return replace(options, tears=tuple(slots))

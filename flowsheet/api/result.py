@@ -23,6 +23,7 @@ from flowsheet.reports.messages import as_json, in_order
 from flowsheet.reports.selection import check_patterns, selected
 from flowsheet.reports.tables import csv_text, summary, value_table
 from flowsheet.steady.explanations import Surplus
+from flowsheet.steady.options import Options
 from flowsheet.steady.solving import Analysis, Solution
 
 if TYPE_CHECKING:
@@ -131,13 +132,26 @@ class Check:
 
     status, degrees_of_freedom = "ok", 0
 
-    def __init__(self, analysis: Analysis) -> None:
-        self._analysis, self._partitions = analysis, analysis.partitions("auto")
-        self.stats: dict[str, Any] = analysis.counts() | {"tears": sum(len(p.y) for p in self._partitions.values())}
+    def __init__(self, analysis: Analysis, options: Options) -> None:
+        self._analysis, self._partitions = analysis, analysis.partitions(options)
+        self.stats: dict[str, Any] = analysis.counts() | {"tears": sum(len(p.y) for p in self._partitions)}
 
     @property
     def tears(self) -> list[str]:
-        return [name for partition in self._partitions.values() for name in _variables(self._analysis, partition.y)]
+        return [name for partition in self._partitions for name in _variables(self._analysis, partition.y)]
+
+    @property
+    def partitions(self) -> list[dict[str, list[str]]]:
+        """For each torn block: equation `f[k]` gives variable `x[k]`, in that order, and `g` is left for the tears `y`."""
+        return [
+            {
+                "f": _equations(self._analysis, p.f),
+                "x": _variables(self._analysis, p.x),
+                "g": _equations(self._analysis, p.g),
+                "y": _variables(self._analysis, p.y),
+            }
+            for p in self._partitions
+        ]
 
     @property
     def messages(self) -> list[dict[str, Any]]:
@@ -153,7 +167,7 @@ class Check:
         let_names = [names.node(slot) for slot in lets.tolist()]
         labels = [
             *let_names,
-            *map(names.equation_key, equations.tolist()),
+            *_equations(self._analysis, equations),
             *let_names,
             *_variables(self._analysis, unknowns),
         ]
@@ -164,8 +178,24 @@ class Check:
         return graph
 
     def to_dict(self) -> dict[str, Any]:
-        fields = structure_fields(self._analysis) | {"stats": self.stats, "tears": self.tears}
+        fields = structure_fields(self._analysis) | {
+            "stats": self.stats,
+            "tears": self.tears,
+            "partitions": self.partitions,
+        }
         return document("ok", self._analysis.system.warnings, **fields)
+
+    def table(self) -> str:
+        """Each torn block's equations in solving order."""
+        lines = []
+        for number, partition in enumerate(self.partitions, 1):
+            lines.append(f"torn block {number}, given {', '.join(partition['y'])}")
+            lines += [
+                f"  f: {equation} gives {variable}"
+                for equation, variable in zip(partition["f"], partition["x"], strict=True)
+            ]
+            lines += [f"  g: {equation}" for equation in partition["g"]]
+        return "\n".join([str(self), *lines])
 
     def __str__(self) -> str:
         tears = self.tears
@@ -180,9 +210,13 @@ def _variables(analysis: Analysis, slots: Ints) -> list[str]:
     return [analysis.system.names.variable(slot).names[0] for slot in slots.tolist()]
 
 
+def _equations(analysis: Analysis, slots: Ints) -> list[str]:
+    return [analysis.system.names.equation_key(slot) for slot in slots.tolist()]
+
+
 def structure_fields(analysis: Analysis) -> dict[str, Any]:
     def part(surplus: Surplus) -> dict[str, list[str]]:
-        equations = [analysis.system.names.equation_key(slot) for slot in surplus.equations[:_MAX_LISTED].tolist()]
+        equations = _equations(analysis, surplus.equations[:_MAX_LISTED])
         return {"variables": _variables(analysis, surplus.unknowns[:_MAX_LISTED]), "equations": equations}
 
     return {

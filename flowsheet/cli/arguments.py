@@ -53,17 +53,26 @@ def parser() -> argparse.ArgumentParser:
         help="save the results as .json or .csv (repeatable)",
     )
     solve.add_argument("--start", metavar="RESULT.json", help="start from a saved result")
-    solve.add_argument("--method", default="auto", help="auto (the default) or dogleg")
-    solve.add_argument("--tearing", default="auto", help="auto (the default), none or elimination")
+    solve.add_argument(
+        "--method", default="auto", help="auto (the default), dogleg, newton, broyden, scale-invariant or continuation"
+    )
     solve.add_argument("--tol", type=float, default=1e-10, help="relative tolerance (default: 1e-10)")
     solve.add_argument("-v", "--verbose", action="store_true", help="show each iteration")
 
-    _command(
+    check = _command(
         commands,
         "check",
         "check dimensions, degrees of freedom, blocks and tears, without solving",
         "example:\n  flowsheet check plant.fs --json",
     )
+    check.add_argument("-v", "--verbose", action="store_true", help="show the f and g equations of each torn block")
+    for command in (solve, check):
+        command.add_argument(
+            "--tearing", default="auto", help="auto (the default), none, elimination, implicit or quasi-newton"
+        )
+        command.add_argument(
+            "--tear", action="append", default=[], metavar="PATTERN", help="tear these variables (repeatable)"
+        )
     return top
 
 

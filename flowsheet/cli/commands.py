@@ -50,7 +50,7 @@ def _solve(arguments: Namespace) -> int:
     warnings = check_patterns(analysis.system.names, arguments.show)
     if arguments.verbose:
         terminal.iteration_heading()
-    result = model.solve(analysis, None, start, options)
+    result = model.solve(analysis, None, start, options, arguments.tear)
     result._solution.messages += warnings
     converged = result.status == "converged"
     for path in arguments.output:
@@ -66,7 +66,9 @@ def _solve(arguments: Namespace) -> int:
 
 def _check(arguments: Namespace) -> int:
     analysis = _compiled(arguments)
-    check = model.check(analysis)
-    sys.stdout.write(json_text(check.to_dict()) if arguments.json else f"{check}\n")
+    check = model.check(analysis, Options(tearing=arguments.tearing), arguments.tear)
+    sys.stdout.write(
+        json_text(check.to_dict()) if arguments.json else f"{check.table() if arguments.verbose else check}\n"
+    )
     terminal.report_messages(analysis.system.warnings)
     return terminal.DONE

@@ -33,17 +33,18 @@ def _expression(pattern: str) -> str:
     return rf"(?:{first}{stars}(?:[.\[].*)?)"
 
 
+def near_name(names: Names, pattern: str) -> str:
+    return did_you_mean(pattern, islice((name for named in names.listing() for name in named.names), _MAX_CANDIDATES))
+
+
 def check_patterns(names: Names, patterns: Sequence[str]) -> list[Message]:
     """A name that does not exist is an error; a wildcard that matches nothing is a warning."""
     messages = []
     for pattern in patterns:
         if next(selected(names, [pattern]), None) is None:
-            known = islice((name for named in names.listing() for name in named.names), _MAX_CANDIDATES)
             is_wild = "*" in pattern or "?" in pattern
             text = f"there is nothing to show for '{pattern}'"
-            messages.append(
-                Message(text, hint=did_you_mean(pattern, known), severity="warning" if is_wild else "error")
-            )
+            messages.append(Message(text, hint=near_name(names, pattern), severity="warning" if is_wild else "error"))
     if any(message.severity == "error" for message in messages):
         raise InputError(*messages)
     return messages

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats, positions_in
+from flowsheet.compiler.arrays import Flags, Floats, Ints, positions_in
 from flowsheet.compiler.graph import Graph, Rows
 from flowsheet.compiler.program import Program
 from flowsheet.solvers.bounds import nudged
@@ -33,6 +34,10 @@ class State:
     def __post_init__(self) -> None:
         self.start = self.values.copy()
 
+    def nominal(self, slots: Ints) -> Floats:
+        start = np.abs(self.start[slots])
+        return np.where(start > 0, start, 1.0)
+
 
 class BlockProblem(Problem):
     """Evaluates in the state's vector, where all that the block reads from outside must already stand.
@@ -42,27 +47,26 @@ class BlockProblem(Problem):
 
     def __init__(self, state: State, block: Block, rows: Rows | None = None) -> None:
         lets, equations, unknowns = self.block = block
-        start = np.abs(state.start[unknowns])
-        super().__init__(state.lower[unknowns], state.upper[unknowns], np.where(start > 0, start, 1.0), state.work)
+        super().__init__(state.lower[unknowns], state.upper[unknowns], state.nominal(unknowns), state.work)
         self._values = state.values
-        self._program = program = Program(state.graph, np.concatenate([lets, equations]), rows)
-        self._equations = positions_in(program.nodes, equations)
-        is_hidden = np.ones(len(program.nodes), bool)
-        is_hidden[self._equations] = False
-        self.hidden = program.nodes[is_hidden]
-        row_of_node = np.cumsum(is_hidden) - 1
-        row_of_node[self._equations] = len(lets) + np.arange(len(equations))
-        node, slot = program.pattern
-        columns, diagonal = positions_in(np.concatenate([self.hidden, unknowns]), slot), np.arange(len(lets))
-        self._inside = np.flatnonzero(columns >= 0)
-        self._pattern = Pattern(
-            np.concatenate([row_of_node[node[self._inside]], diagonal]),
-            np.concatenate([columns[self._inside], diagonal]),
-            len(unknowns),
-            len(lets),
-        )
-        self._diagonal = np.full(len(lets), -1.0)
+        self._program = Program(state.graph, np.concatenate([lets, equations]), rows)
+        self._equations = positions_in(self._program.nodes, equations)
         self._evaluated: Vector | None = None
+
+    @cached_property
+    def hidden(self) -> Ints:
+        """The lets, in the order in which the Jacobian hides them."""
+        return np.delete(self._program.nodes, self._equations)
+
+    @cached_property
+    def _pattern(self) -> tuple[Pattern, Ints]:
+        """The pattern, and which of the program's slopes it takes. The lets' diagonal follows those."""
+        (node, slot), (_, equations, unknowns) = self._program.pattern, self.block
+        rows = positions_in(np.concatenate([self.hidden, equations]), self._program.nodes)[node]
+        columns = positions_in(np.concatenate([self.hidden, unknowns]), slot)
+        inside, diagonal = np.flatnonzero(columns >= 0), np.arange(len(self.hidden))
+        rows, columns = (np.concatenate([indices[inside], diagonal]) for indices in (rows, columns))
+        return Pattern(rows, columns, len(unknowns), len(diagonal)), inside
 
     @property
     def terms(self) -> int:
@@ -91,11 +95,11 @@ class BlockProblem(Problem):
                 self.move_to(x)
             # What is left belongs to lets under branches that are not taken.
             entries[~np.isfinite(entries)] = 0
-        return self._pattern.jacobian(np.concatenate([entries, self._diagonal]))
+        return self._pattern[0].jacobian(np.concatenate([entries, np.full(len(self.hidden), -1.0)]))
 
     def _slopes(self, x: Vector) -> Floats:
         self._at(x)
-        return self._program.gradient(self._values)[self._inside]
+        return self._program.gradient(self._values)[self._pattern[1]]
 
     def magnitudes(self, x: Vector) -> Magnitudes:
         self._at(x)

@@ -8,7 +8,7 @@ from flowsheet.diagnostics import did_you_mean, wrong
 from flowsheet.solvers.methods import METHODS
 from flowsheet.solvers.solver import Observer
 
-TEARINGS = ("auto", "none", "elimination")
+TEARINGS = ("auto", "none", "elimination", "implicit", "quasi-newton")
 
 
 @dataclass(frozen=True)
@@ -17,10 +17,16 @@ class Options:
     tearing: str = "auto"
     tol: float = 1e-10
     observe: Observer | None = None
+    # The slots of the tears that the user named.
+    tears: tuple[int, ...] = ()
+    # Scales the work that `auto` may spend on a block.
+    effort: float = 1.0
 
     def __post_init__(self) -> None:
         _require_one_of(self.method, METHODS, "method")
         _require_one_of(self.tearing, TEARINGS, "tearing")
+        if self.tears and self.tearing == "none":
+            raise wrong("tears are named, but tearing is switched off", hint="leave out one or the other")
         if not (isinstance(self.tol, Real) and 0 < self.tol < 1):
             raise wrong(
                 f"the tolerance must be a number between 0 and 1, not {self.tol!r}", hint="the default is 1e-10"

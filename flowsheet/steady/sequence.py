@@ -9,6 +9,7 @@ import numpy as np
 from flowsheet.compiler.arrays import Ints
 from flowsheet.compiler.program import Program
 from flowsheet.solvers.convergence import judge
+from flowsheet.steady.backtracking import Backtracking
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Decomposition
 from flowsheet.steady.options import Options
@@ -34,11 +35,16 @@ class Sequence:
         self._state, self._decomposition, self._options = state, decomposition, options
         self._strategy = Strategy(state, options)
         self.solved: dict[int, Solved] = {}
-        self.used_quick_newton = False
+        self.used_quick_newton = self.went_back = False
 
     def run(self) -> bool:
         Program(self._state.graph, self._decomposition.prelude).evaluate(self._state.values)
-        return all(self._take(way, numbers) for way, numbers in self._runs())
+        backtracking, runs = Backtracking(self._state, self._decomposition, self._options), self._runs()
+        while not all(self._take(way, numbers) for way, numbers in runs):
+            if self._options.method != "auto" or not backtracking.rescue(next(reversed(self.solved))):
+                return False
+            self.solved, self.went_back = {}, True
+        return True
 
     def _runs(self) -> list[tuple[Way, Ints]]:
         decomposition, options = self._decomposition, self._options

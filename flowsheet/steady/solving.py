@@ -16,9 +16,9 @@ from flowsheet.steady.decomposition import Decomposition
 from flowsheet.steady.dependence import find_dependence
 from flowsheet.steady.explanations import MAX_NAMED, Explainer, Surplus, surpluses
 from flowsheet.steady.options import Options
+from flowsheet.steady.partitioning import Partition, Tearer
 from flowsheet.steady.sequence import Sequence
-from flowsheet.steady.strategy import Solved, is_worth_tearing
-from flowsheet.steady.torn import Partition, Tearer
+from flowsheet.steady.strategy import Solved
 
 MAX_SINGULAR_WARNINGS = 5
 
@@ -62,14 +62,11 @@ class Analysis:
             counts |= {"blocks": int(np.count_nonzero(sizes)), "largest_block": int(sizes.max(initial=0))}
         return counts
 
-    def partitions(self, tearing: str) -> dict[int, Partition]:
-        """How each block that is worth it would be torn."""
-        tearer, decomposition = Tearer(self.system.graph, self.system.start.guessed), self.decomposition
-        blocks = {number: decomposition.block(number) for number in np.flatnonzero(decomposition.sizes > 1).tolist()}
-        found = {
-            number: tearer.partition(block) for number, block in blocks.items() if is_worth_tearing(block, tearing)
-        }
-        return {number: partition for number, partition in found.items() if len(partition.x)}
+    def partitions(self, options: Options) -> list[Partition]:
+        """How each block would be torn, in solving order."""
+        tearer, decomposition = Tearer(self.system.graph, self.system.start.guessed, options), self.decomposition
+        blocks = map(decomposition.block, np.flatnonzero(decomposition.sizes > 1).tolist())
+        return [partition for block in blocks if (partition := tearer.partition(block))]
 
     def solve(self, values: Floats, guessed: Flags, options: Options) -> Solution:
         system = self.system
@@ -86,6 +83,9 @@ class Analysis:
         }
         stats |= {**self.counts(), "tears": sum(block.tears for block in solved)}
         messages = list(system.warnings)
+        if converged and sequence.went_back:
+            text = "the root nearest to the guesses left later equations with no solution, so another was taken"
+            messages.append(Message(text, severity="note"))
         for block in [block for block in solved if block.outcome.verdict.singular or not block.outcome.converged][-50:]:
             if dependence := find_dependence(state, block.block, system.unknowns):
                 return Solution("error", values, stats, [self._explainer.dependent(dependence), *system.warnings])
@@ -110,6 +110,8 @@ def _worst_residual(system: System, values: Floats) -> float:
 
 
 def _method(solved: list[Solved], used_quick_newton: bool, options: Options) -> str:
+    """Under `auto`, the method that won the last block for which the first in the chain would not do."""
     if options.method != "auto":
         return options.method
-    return solved[-1].outcome.method if solved else "newton" if used_quick_newton else "substitution"
+    methods = [block.outcome.method for block in solved] or ["newton" if used_quick_newton else "substitution"]
+    return next((method for method in reversed(methods) if method != "dogleg"), "dogleg")

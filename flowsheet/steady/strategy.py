@@ -16,10 +16,8 @@ from flowsheet.solvers.solver import Outcome
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Block
 from flowsheet.steady.options import Options
-from flowsheet.steady.torn import Partition, Tearer, TornProblem, Unstable
-
-# Past this many rows, finding the tears takes longer than sparse Newton steps on the whole block.
-MAX_TORN_ROWS = 400
+from flowsheet.steady.partitioning import Partition, Tearer, stabilised
+from flowsheet.steady.torn import TornProblem, Unstable
 
 
 class Solved(NamedTuple):
@@ -28,15 +26,9 @@ class Solved(NamedTuple):
     tears: int = 0
 
 
-def is_worth_tearing(block: Block, tearing: str) -> bool:
-    if tearing == "auto":
-        return len(block.unknowns) > 1 and len(block.unknowns) + len(block.lets) <= MAX_TORN_ROWS
-    return len(block.unknowns) > 1 and tearing != "none"
-
-
 class Strategy:
     def __init__(self, state: State, options: Options) -> None:
-        self._state, self._options, self._tearer = state, options, Tearer(state.graph, state.guessed)
+        self._state, self._options, self._tearer = state, options, Tearer(state.graph, state.guessed, options)
 
     def solve(self, block: Block) -> Solved:
         """Leaves the root, or the best point found, in the state."""
@@ -46,34 +38,42 @@ class Strategy:
         return solved
 
     def _attempts(self, whole: BlockProblem, start: Vector) -> Solved:
-        block = whole.block
-        partition = self._tearer.partition(block) if is_worth_tearing(block, self._options.tearing) else None
-        if partition is None or len(partition.x) == 0:
-            return Solved(block, self._run(whole, start))
-        torn = Solved(block, self._torn(whole, partition), len(partition.y))
-        if self._options.tearing != "auto":
-            return torn
+        block, method = whole.block, self._options.method
+        partition = self._tearer.partition(block)
+        if partition is None:
+            return Solved(block, self._run(whole, start, method))
+        # A search through every method is kept for the form that is tried last.
+        cheap = "dogleg" if method == "auto" else method
+        torn = Solved(block, self._torn(whole, partition, cheap, watches_growth=True), len(partition.y))
+        if not torn.outcome.converged and self._options.tearing == "auto":
+            return Solved(block, self._run(whole, start, method))
         if not torn.outcome.converged:
-            return Solved(block, self._run(whole, start))
-        if self._state.guessed[partition.x].any() and not _leads_to(whole, start, torn.outcome.x):
+            partition = stabilised(self._state, block, partition)
+            return Solved(block, self._torn(whole, partition, method, watches_growth=False), len(partition.y))
+        if (
+            self._options.tearing == "auto"
+            and self._state.guessed[partition.x].any()
+            and not _leads_to(whole, start, torn.outcome.x)
+        ):
             # Tearing dropped some guesses, and they may have pointed to another root.
-            other = self._run(whole, start)
+            other = self._run(whole, start, cheap)
             if other.converged and self._distance(whole, other.x) < (1 - 1e-6) * self._distance(whole, torn.outcome.x):
                 return Solved(block, other)
         return torn
 
-    def _run(self, problem: BlockProblem, start: Vector) -> Outcome:
-        return solve(problem, start, self._options.method, self._options.tol, self._options.observe)
+    def _run(self, problem: BlockProblem, start: Vector, method: str) -> Outcome:
+        options = self._options
+        return solve(problem, start, method, options.tol, options.observe)
 
-    def _torn(self, whole: BlockProblem, partition: Partition) -> Outcome:
+    def _torn(self, whole: BlockProblem, partition: Partition, method: str, *, watches_growth: bool) -> Outcome:
         """The torn system finds the point, but the block's own equations judge it."""
         state, tol = self._state, self._options.tol
-        problem = TornProblem(state, whole.block, partition)
+        problem = TornProblem(state, whole.block, partition, self._options, watches_growth=watches_growth)
         try:
-            outcome = self._run(problem, state.start[partition.y])
+            outcome = self._run(problem, state.start[partition.y], method)
         except Unstable:
             verdict = judge(whole, state.start[whole.block.unknowns], tol)
-            return Outcome(verdict, self._options.method, "errors grow too fast through the torn equations")
+            return Outcome(verdict, method, "errors grow too fast through the torn equations")
         problem.move_to(outcome.x)
         found = state.values[whole.block.unknowns]
         with np.errstate(all="ignore"):
