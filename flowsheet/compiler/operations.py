@@ -120,6 +120,8 @@ OPERATIONS: dict[str, Operation] = {
             m.choose(m.eq(a, 0), 0, m.power(a, b) * m.log(a)),
         ),
     ),
+    # Undefined at a zero divisor: an infinity could turn back into a number, as in exp(-1/x).
+    "quotient": Operation(2, lambda a, b: a / (b if b.all() else np.where(b == 0, np.nan, b)), operator.truediv),
     "lt": _comparison(operator.lt),
     "le": _comparison(operator.le),
     "eq": _comparison(operator.eq),

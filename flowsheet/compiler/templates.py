@@ -75,6 +75,10 @@ def _code(shape: Shape, numbers: Iterator[int]) -> str:
     operation, operands = shape[0], [_code(operand, numbers) for operand in shape[1:]]
     if operation == "neg":
         return f"(-{operands[0]})"
-    if symbol := {"add": " + ", "mul": "*", "div": "/", "whole_power": "**"}.get(operation):
+    if operation == "whole_power" and shape[2] < 0:
+        return f"quotient(1.0, {operands[0]}**{-shape[2]})"
+    if operation == "div":
+        return f"quotient({operands[0]}, {operands[1]})"
+    if symbol := {"add": " + ", "mul": "*", "whole_power": "**"}.get(operation):
         return f"({symbol.join(operands)})"
     return f"{operation}({', '.join(operands)})"

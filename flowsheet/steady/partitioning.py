@@ -26,7 +26,7 @@ MAX_TORN_ROWS = 400
 # With more of its unknowns torn than this, a block is hardly smaller, and has lost its sparsity.
 MAX_TORN_SHARE = 0.75
 # Where a tearing has proved unstable, a variable becomes a tear once errors may have grown this much.
-SAFE_GROWTH = 10
+SAFE_GROWTH = 100
 _EXPLICIT, _LINEAR, _IMPLICIT, _THROUGH_LET = 1.0, 2.0, 3.0, 4.0
 
 

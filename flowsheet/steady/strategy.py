@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowsheet.compiler.arrays import positions_in
 from flowsheet.solvers.convergence import judge
 from flowsheet.solvers.linearisation import broad_scale, evaluate, norm
 from flowsheet.solvers.methods import solve
@@ -44,12 +45,13 @@ class Strategy:
             return Solved(block, self._run(whole, start, method))
         # A search through every method is kept for the form that is tried last.
         cheap = "dogleg" if method == "auto" else method
-        torn = Solved(block, self._torn(whole, partition, cheap, watches_growth=True), len(partition.y))
+        torn = Solved(block, self._torn(whole, partition, start, cheap, watches_growth=True), len(partition.y))
         if not torn.outcome.converged and self._options.tearing == "auto":
             return Solved(block, self._run(whole, start, method))
         if not torn.outcome.converged:
             partition = stabilised(self._state, block, partition)
-            return Solved(block, self._torn(whole, partition, method, watches_growth=False), len(partition.y))
+            outcome = self._torn(whole, partition, _first_step(whole, start), method, watches_growth=False)
+            return Solved(block, outcome, len(partition.y))
         if (
             self._options.tearing == "auto"
             and self._state.guessed[partition.x].any()
@@ -63,21 +65,23 @@ class Strategy:
 
     def _run(self, problem: BlockProblem, start: Vector, method: str) -> Outcome:
         options = self._options
-        return solve(problem, start, method, options.tol, options.observe)
+        return solve(problem, start, method, options.tol, options.observe, options.effort)
 
-    def _torn(self, whole: BlockProblem, partition: Partition, method: str, *, watches_growth: bool) -> Outcome:
+    def _torn(
+        self, whole: BlockProblem, partition: Partition, start: Vector, method: str, *, watches_growth: bool
+    ) -> Outcome:
         """The torn system finds the point, but the block's own equations judge it."""
         state, tol = self._state, self._options.tol
         problem = TornProblem(state, whole.block, partition, self._options, watches_growth=watches_growth)
         try:
-            outcome = self._run(problem, state.start[partition.y], method)
+            outcome = self._run(problem, start[positions_in(whole.block.unknowns, partition.y)], method)
         except Unstable:
-            verdict = judge(whole, state.start[whole.block.unknowns], tol)
+            verdict = judge(whole, start, tol)
             return Outcome(verdict, method, "errors grow too fast through the torn equations")
         problem.move_to(outcome.x)
         found = state.values[whole.block.unknowns]
         with np.errstate(all="ignore"):
-            point = evaluate(whole, np.where(np.isfinite(found), found, state.start[whole.block.unknowns]))
+            point = evaluate(whole, np.where(np.isfinite(found), found, start))
             if outcome.converged and point.defined:
                 verdict = finish(whole, point, automatic(whole, point, whole.jacobian(point.x)), tol)
             else:
@@ -90,11 +94,18 @@ class Strategy:
         return norm(self._state.guessed[unknowns] * (x - self._state.start[unknowns]) / whole.nominal)
 
 
-def _leads_to(problem: BlockProblem, start: Vector, root: Vector) -> bool:
-    """Whether a Newton step from the start covers most of the way to the root."""
+def _first_step(problem: BlockProblem, start: Vector) -> Vector:
+    """Where a Newton step on the whole block leads, which heeds every guess; the start itself if that is no better."""
     with np.errstate(all="ignore"):
-        point, scale = evaluate(problem, start), broad_scale(problem, root)
+        point = evaluate(problem, start)
         if not point.defined:
-            return False
-        step = automatic(problem, point, problem.jacobian(start)).correction(point.f)
-        return bool(norm((start + step - root) / scale) <= 0.25 * norm((start - root) / scale))
+            return start
+        model = automatic(problem, point, problem.jacobian(start))
+        stepped = evaluate(problem, start + model.correction(point.f))
+        return stepped.x if norm(model.rows * stepped.f) < norm(model.f) else start
+
+
+def _leads_to(problem: BlockProblem, start: Vector, root: Vector) -> bool:
+    """Whether the first step covers most of the way to the root."""
+    scale = broad_scale(problem, root)
+    return norm((_first_step(problem, start) - root) / scale) <= 0.25 * norm((start - root) / scale)
