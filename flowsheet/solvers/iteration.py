@@ -32,6 +32,10 @@ class Trial(NamedTuple):
     f: Vector
     full: bool
 
+    def simplified_correction(self) -> Vector:
+        """The scaled Newton step from the point tried, with the Jacobian of the point before."""
+        return self.model.correction(self.f / self.model.rows) / self.model.columns
+
 
 class Step(Protocol):
     """Costly to make, once for each point, and cheap to ask for each radius."""

@@ -20,7 +20,7 @@ from flowsheet.solvers.bounds import shortened_or_projected
 from flowsheet.solvers.iteration import ExactJacobians, Method, Trial
 from flowsheet.solvers.linearisation import EPS, Linearisation, norm
 from flowsheet.solvers.problem import Problem, Vector
-from flowsheet.solvers.radius import shortened
+from flowsheet.solvers.radius import down_to_rounding, shortened
 from flowsheet.solvers.scaling import automatic
 
 # One estimate of the curvature may change the radius by this factor at most.
@@ -55,10 +55,9 @@ class NaturalRule:
 
     def review(self, trial: Trial, radius: float) -> tuple[bool, float]:
         model, length = trial.model, norm(trial.move)
-        # Corrections that come from rounding do not contract.
-        if trial.full and norm(trial.f) <= 4 * EPS * math.sqrt(len(trial.f)):
+        if down_to_rounding(trial):
             return True, max(radius, 2 * length)
-        simplified = model.correction(trial.f / model.rows) / model.columns
+        simplified = trial.simplified_correction()
         surprise = norm(simplified - model.newton + trial.move)
         best = length * np.divide(length, 2 * surprise)
         if not norm(simplified) <= norm(model.newton):

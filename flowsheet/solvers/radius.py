@@ -42,6 +42,11 @@ def _resized(radius: float, ratio: float, changes: _Changes) -> float:
     return radius / max(2, min(10, 2 - changes.actual / changes.half_slope))
 
 
+def down_to_rounding(trial: Trial) -> bool:
+    """Whether a full step has left only rounding in the large equations, so that S says nothing of the small ones."""
+    return trial.full and norm(trial.f) <= 4 * EPS * math.sqrt(len(trial.f))
+
+
 def shortened(length: float, unknowns: int) -> float:
     """The radius after a refusal. A step that is wrong by orders of magnitude loses half of them."""
     return min(length / 2, math.sqrt(min(length, 1e300) * math.sqrt(unknowns)))
@@ -74,8 +79,7 @@ class RelativeRule:
 
     def review(self, trial: Trial, radius: float) -> tuple[bool, float]:
         length, changes = norm(trial.move), _changes(trial)
-        # Once the large equations are down to rounding, S says nothing about the small ones.
-        if trial.full and norm(trial.f) <= 4 * EPS * math.sqrt(len(trial.f)):
+        if down_to_rounding(trial):
             return True, max(radius, 2 * length)
         if not changes.actual <= 0:
             return False, shortened(min(radius, length), len(trial.move))

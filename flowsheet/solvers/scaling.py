@@ -5,9 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from flowsheet.solvers.jacobian import Jacobian
-from flowsheet.solvers.linearisation import Linearisation, Point, broad_scale
+from flowsheet.solvers.linearisation import Linearisation, Point, broad_scale, irregular_signed, own_scale
 from flowsheet.solvers.matrix import reciprocal
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.problem import Problem, Vector
+
+# Sums with this many sets of signs stand in for |J⁻¹|, which would be dense.
+SIGN_SAMPLES = 4
+# A nearly singular Jacobian would make an unknown's scale any multiple of its start, so allow this one at most.
+WIDEST = 2
 
 
 def unscaled(problem: Problem, point: Point, jacobian: Jacobian) -> Linearisation:
@@ -21,6 +26,36 @@ def automatic(problem: Problem, point: Point, jacobian: Jacobian) -> Linearisati
     The scales follow the point. That makes ‖f‖ a different measure at each step, so a run can circle; but scales that
     remember a distant start hide the equations that were large there, and fail more often.
     """
-    columns = broad_scale(problem, point.x)
+    return _equilibrated(point, jacobian, broad_scale(problem, point.x))
+
+
+class Bauer:
+    """The scaling that minimises the condition number: the unknowns once by |J⁻¹|e, the equations always by |J|e.
+
+    Here e is the size of each equation's terms for the unknowns, and of each unknown for the equations. So the scales
+    follow any change of units, even that of an unknown which starts at zero. An unknown that outgrows its scale is
+    measured by its own size.
+
+    Reference: equations 3.17 and 3.18 of Paloschi and Perkins (1988), who take them from F. L. Bauer.
+    """
+
+    def __init__(self) -> None:
+        self._columns: Vector | None = None
+
+    def __call__(self, problem: Problem, point: Point, jacobian: Jacobian) -> Linearisation:
+        if self._columns is None:
+            self._columns = _bauer_columns(problem, point, jacobian)
+        return _equilibrated(point, jacobian, np.maximum(self._columns, np.abs(point.x)))
+
+
+def _bauer_columns(problem: Problem, point: Point, jacobian: Jacobian) -> Vector:
+    x, own = np.abs(point.x), own_scale(problem, point.x)
+    terms, balanced = jacobian.absolute_times(x) + np.abs(point.f), jacobian.scaled(np.ones(len(x)), own)
+    responses = [balanced.solve(terms * irregular_signed(len(x), sample)) for sample in range(SIGN_SAMPLES)]
+    columns = np.clip(own * np.abs(responses).max(axis=0), x, np.where(x > 0, WIDEST * x, np.inf))
+    return np.where(np.isfinite(columns) & (columns > 0), columns, own)
+
+
+def _equilibrated(point: Point, jacobian: Jacobian, columns: Vector) -> Linearisation:
     sizes = jacobian.absolute_times(columns)
     return Linearisation(point, jacobian, reciprocal(np.where(sizes > 0, sizes, np.abs(point.f))), columns)
