@@ -2,7 +2,8 @@
 
 The step p is a fraction of the Newton step η = −J⁻¹f(x). It is accepted if the simplified correction
 η̄ = −J⁻¹f(x + p) is shorter than η, which no scaling of the equations can change. The part of η̄ that the linear model
-did not foresee estimates the curvature ω = 2‖η̄ − (η − p)‖/‖p‖², and 1/ω is the best length for the next step.
+did not foresee estimates the curvature ω = 2‖η̄ − (η − p)‖/‖p‖². The next radius is 2/ω, the longest step
+that this curvature would let pass.
 
 Weak spots: it follows the Newton path, so it ends where that meets a singular Jacobian. ‖f‖ may rise on the way.
 
@@ -14,8 +15,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from flowsheet.solvers.bounds import shortened_or_projected
 from flowsheet.solvers.iteration import ExactJacobians, Method, Trial
 from flowsheet.solvers.linearisation import EPS, Linearisation, norm
@@ -23,8 +22,8 @@ from flowsheet.solvers.problem import Problem, Vector
 from flowsheet.solvers.radius import down_to_rounding, shortened
 from flowsheet.solvers.scaling import automatic
 
-# One estimate of the curvature may change the radius by this factor at most.
-MOST_CHANGE = 10
+# One estimate of the curvature may widen the radius by this factor at most.
+MOST_GROWTH = 10
 
 
 def newton(problem: Problem) -> Method:
@@ -58,11 +57,11 @@ class NaturalRule:
         if down_to_rounding(trial):
             return True, max(radius, 2 * length)
         simplified = trial.simplified_correction()
-        surprise = norm(simplified - model.newton + trial.move)
-        best = length * np.divide(length, 2 * surprise)
         if not norm(simplified) <= norm(model.newton):
-            longest = shortened(min(radius, length), len(trial.move))
-            return False, float(np.clip(np.nan_to_num(best), longest / MOST_CHANGE, longest))
+            return False, shortened(min(radius, length), len(trial.move))
+        longest = MOST_GROWTH * max(length, min(radius, 1))
+        surprise = norm(simplified - model.newton + trial.move)
+        # Beside a huge Newton step, rounding hides the curvature.
         if surprise <= 100 * EPS * norm(model.newton):
-            best = math.inf
-        return True, float(np.clip(2 * best, length / 2, MOST_CHANGE * max(length, min(radius, 1))))
+            return True, longest
+        return True, min(max(length * (length / surprise), length / 2), longest)
