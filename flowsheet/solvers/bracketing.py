@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowsheet.solvers.budget import Budget
-from flowsheet.solvers.convergence import judge
+from flowsheet.solvers.convergence import Verdict, judge_distant
 from flowsheet.solvers.linearisation import evaluate
 from flowsheet.solvers.problem import Problem, Vector
 from flowsheet.solvers.solver import Iteration, Observer, Outcome
@@ -34,6 +34,8 @@ MAGNITUDES = 10.0 ** np.concatenate([np.arange(-300, -20, 10), np.arange(-20, 20
 FROM_BOUND = np.concatenate([10.0 ** np.arange(-15, -2), np.linspace(0, 0.5, 33)])
 # Of the way from a guess to a root, and uneven so that no period fits them.
 ON_THE_WAY = (0.09, 0.23, 0.41, 0.58, 0.77, 0.93)
+# At this many times the guess, rounding has eaten into any term of the guess's size.
+FAR = 1e12
 GOLDEN = (3 - math.sqrt(5)) / 2
 
 
@@ -66,13 +68,22 @@ def scan(
 ) -> Iterator[Outcome]:
     """The roots within `reach` of the guess, nearest first. One may come more than once."""
     for x in _candidates(problem, guess, budget, reach):
-        verdict = judge(problem, np.array([x]), tol)
+        verdict = judge_distant(problem, np.array([x]), tol)
         problem.work.iterations += 1
         if observe:
             step = abs(x - guess) / float(problem.nominal[0])
             observe(Iteration(NAME, problem.work.iterations, abs(float(verdict.residual[0])), step, step))
-        if verdict.converged:
+        if verdict.converged and (abs(x) < FAR * problem.nominal[0] or _stands_alone(problem, verdict)):
             yield Outcome(verdict, NAME)
+
+
+def _stands_alone(problem: Problem, verdict: Verdict) -> bool:
+    """Whether f keeps one sign for a good way on each side. Rounding makes a saw of f, with a root on every tooth."""
+    signs: list[set[int]] = []
+    for power in (-2, 2):
+        side = (_sample(problem, verdict.x[0] * (1 + way) ** power) for way in ON_THE_WAY)
+        signs.append({_kind(each) for each in side} & {-1, 1})
+    return max(map(len, signs)) <= 1 and (verdict.singular or signs[0] != signs[1])
 
 
 def _places(problem: Problem, guess: float) -> Vector:

@@ -15,7 +15,7 @@ from flowsheet.solvers.linearisation import Linearisation
 from flowsheet.solvers.problem import Problem, Vector
 
 # A whole search gets a fixed allowance and the cost of so many Jacobians, up to a limit.
-BASE_COST, JACOBIANS, MOST_COST = 0.6e6, 1500, 15e6
+BASE_COST, JACOBIANS, MOST_COST = 0.15e6, 1000, 15e6
 # However large a problem is, it gets this many.
 FEWEST_JACOBIANS = 200
 

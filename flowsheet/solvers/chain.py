@@ -19,6 +19,7 @@ from flowsheet.solvers.bracketing import falls_steadily, scan
 from flowsheet.solvers.budget import Budget
 from flowsheet.solvers.continuation import continuation
 from flowsheet.solvers.degeneracy import RUNAWAY
+from flowsheet.solvers.distant import confirmed
 from flowsheet.solvers.dogleg import dogleg
 from flowsheet.solvers.iteration import Method
 from flowsheet.solvers.jacobian import LARGEST_DENSE_SIZE
@@ -78,11 +79,11 @@ class Chain:
                 start = repaired
             yield run_from(problem, repaired, Solver("repair", repairing.limit(dogleg), tol, observe))
         if evaluate(problem, start).defined:
-            yield self._solver("regularised", regularised, 0.1).solve(problem, start)
-            yield self._solver("newton", RECIPES["newton"], 0.1).solve(problem, start)
+            recipes = {"regularised": regularised, "newton": RECIPES["newton"]}
             if len(start) <= LARGEST_DENSE_SIZE:
-                recipe = partial(pseudo_transient, start=start)
-                yield self._solver("pseudo-transient", recipe, 0.1).solve(problem, start)
+                recipes["pseudo-transient"] = partial(pseudo_transient, start=start)
+            for name, recipe in recipes.items():
+                yield confirmed(problem, self._solver(name, recipe, 0.1).solve(problem, start), tol)
             yield continuation(problem, start, tol, budget.share(0.35), observe)
         yield from restarts(problem, start, tol, budget, observe)
 

@@ -22,6 +22,7 @@ import numpy as np
 from flowsheet.solvers.bounds import nudged
 from flowsheet.solvers.budget import Budget
 from flowsheet.solvers.convergence import judge
+from flowsheet.solvers.distant import confirmed
 from flowsheet.solvers.dogleg import dogleg
 from flowsheet.solvers.jacobian import Jacobian
 from flowsheet.solvers.linearisation import Point, evaluate, norm
@@ -74,7 +75,7 @@ def continuation(problem: Problem, x0: Vector, tol: float, budget: Budget, obser
     failures = []
     for direction, fraction in ((-1, 0.5), (1, 0.8)):
         for x in _landings(problem, start, direction, budget.share(fraction), observe):
-            outcome = finisher.solve(problem, x)
+            outcome = confirmed(problem, finisher.solve(problem, x), tol)
             if outcome.converged:
                 return outcome
             failures.append(outcome)

@@ -6,7 +6,8 @@ A root is inside the bounds, and passes four tests:
 2. One more Newton step would move no unknown by more than the tolerance, beyond what rounding explains.
 3. That step would indeed remove any residual that rounding does not explain. Near a pole, a jump or a shallow minimum
    the step is small too, but it does not do that.
-4. The residual is small because there is a root, not because it has faded (see `degeneracy`).
+4. The residual is small because there is a root, not because it has faded (see `degeneracy`), stops just short
+   of a jump (see `jumps`), or is lost among terms that have grown huge.
 
 An unknown that tends to zero never passes the second test, so it is set to zero and that point is judged instead.
 """
@@ -20,6 +21,7 @@ import numpy as np
 from flowsheet.solvers.bounds import room
 from flowsheet.solvers.degeneracy import DENORMAL, Kind, classify, rounding_noise
 from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.solvers.jumps import ends_at_jump
 from flowsheet.solvers.linearisation import (
     EPS,
     Linearisation,
@@ -36,6 +38,8 @@ from flowsheet.solvers.problem import Problem, Vector
 # Near a pole the rounding error is as large as the residual, so it may excuse only this fraction of the size.
 MOST_EXCUSED = 1e-6
 NOISE_SAMPLES = 3
+# How many times the terms at a singular root may exceed those at the unknowns' nominal sizes.
+MOST_GROWTH, MOST_GROWTH_IF_DISTANT = 1e12, 1e3
 
 
 @dataclass(frozen=True)
@@ -57,27 +61,62 @@ class Verdict:
 
 def judge(problem: Problem, x: Vector, tol: float = 1e-10, nearby: Jacobian | None = None) -> Verdict:
     """The verdict on x. The Jacobian of a `nearby` point may save a factorisation."""
+    with np.errstate(all="ignore"):
+        verdict = _verdict(problem, x, tol, nearby)
+        return _unless_swamped(problem, verdict, MOST_GROWTH, verdict.singular)
+
+
+def judge_distant(problem: Problem, x: Vector, tol: float) -> Verdict:
+    """A stricter verdict, for a wide search, which will come upon any place where rounding makes a false root."""
+    with np.errstate(all="ignore"):
+        verdict = _verdict(problem, x, tol, None)
+        suspect = verdict.converged and (verdict.singular or _slopes_are_noise(problem, verdict.x, verdict.residual))
+        return _unless_swamped(problem, verdict, MOST_GROWTH_IF_DISTANT, suspect)
+
+
+def _verdict(problem: Problem, x: Vector, tol: float, nearby: Jacobian | None) -> Verdict:
     x = np.array(x, dtype=float)
     if not len(x):
         return replace(_refusal(x, x, ""), converged=True)
     if not (np.isfinite(x) & (problem.lower <= x) & (x <= problem.upper)).all():
         refusal = _refusal(x, np.full(len(x), np.nan), "the point is outside the bounds, or not finite")
         return replace(refusal, blocked=(x < problem.lower) | (x > problem.upper))
-    with np.errstate(all="ignore"):
-        point = evaluate(problem, x)
-        if not point.defined:
-            return _undefined(problem, point)
-        examination = _Examination(problem, point, tol, nearby)
-        vanishing = examination.vanishing()
-        if vanishing.any():
-            snapped = evaluate(problem, np.where(vanishing, 0.0, x))
-            if not snapped.defined:
-                reason = "an unknown tends to zero, where an equation is undefined"
-                return replace(examination.verdict(), converged=False, unsettled=vanishing, reason=reason)
-            second = _Examination(problem, snapped, tol, examination.model.jacobian)
-            if second.holds and (verdict := second.verdict()).converged:
-                return verdict
-        return examination.verdict()
+    point = evaluate(problem, x)
+    if not point.defined:
+        return _undefined(problem, point)
+    examination = _Examination(problem, point, tol, nearby)
+    vanishing = examination.vanishing()
+    if vanishing.any():
+        snapped = evaluate(problem, np.where(vanishing, 0.0, x))
+        if not snapped.defined:
+            reason = "an unknown tends to zero, where an equation is undefined"
+            return replace(examination.verdict(), converged=False, unsettled=vanishing, reason=reason)
+        second = _Examination(problem, snapped, tol, examination.model.jacobian)
+        if second.holds and (verdict := second.verdict()).converged:
+            return verdict
+    return examination.verdict()
+
+
+def _unless_swamped(problem: Problem, verdict: Verdict, most_growth: float, suspect: bool) -> Verdict:
+    """Refuses a `suspect` root whose terms have grown until rounding can hide a contradiction: (x + 1)² = x² + 2x."""
+    if not (verdict.converged and suspect):
+        return verdict
+    home = evaluate(problem, np.clip(verdict.x, -problem.nominal, problem.nominal))
+    usual = problem.magnitudes(home.x).size
+    if not ((problem.magnitudes(verdict.x).size > most_growth * usual) & (usual > 0)).any():
+        return verdict
+    reason = "the equations hold only where their terms are so large that rounding hides the difference"
+    return replace(verdict, converged=False, unsettled=home.x != verdict.x, reason=reason)
+
+
+def _slopes_are_noise(problem: Problem, x: Vector, f: Vector) -> bool:
+    """Whether tangents and secants disagree. Differences of rounding errors can pass for a regular Jacobian."""
+    jacobian = problem.jacobian(x)
+    moves = [sign * 1e-5 * x * irregular_signed(len(x), variant) for variant in range(2) for sign in (1, -1)]
+    probes = [evaluate(problem, x + move) for move in moves]
+    tangents = np.abs([jacobian @ (probe.x - x) for probe in probes]).max(axis=0)
+    secants = np.fmax.reduce(np.abs([probe.f - f for probe in probes]))
+    return bool(((secants > 3 * tangents) | (tangents > 3 * secants)).any())
 
 
 def _refusal(x: Vector, f: Vector, reason: str) -> Verdict:
@@ -146,6 +185,8 @@ class _Examination:
             reason = "the residuals are small, but the unknowns have not settled"
         elif self._unexplained.any() and not self._step_removes_excess():
             reason = "the residuals are small, but do not pass through zero"
+        elif ends_at_jump(self._problem, model, self._size):
+            reason = "the residuals are small, but jump away before they reach zero"
         else:
             kind = classify(self._problem, model, self._noise, self._drift)
             singular = kind is not Kind.REGULAR

@@ -14,6 +14,7 @@ Weak spots: one direction stands for the whole null space, and the walk is strai
 from __future__ import annotations
 
 from enum import Enum, auto
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ from flowsheet.solvers.problem import Magnitudes, Problem, Vector
 # Rounding errors are taken to be at most this many times their first-order estimate.
 ROUNDING_MARGIN = 8
 DENORMAL = float(np.finfo(float).tiny)
+# Terms this small have lost digits to underflow. A trace amount's equation still has a slope; a faded one has none.
+UNDERFLOWING, NO_SLOPE = DENORMAL / EPS, 1e-100
 # A root that rounding leaves less certain than this fraction of its scale counts as singular.
 VAGUE = 1e-3
 # Distances to walk, in units of scale. The one just short of 1 brings an unknown that has run away back to near zero.
@@ -50,6 +53,9 @@ def rounding_noise(magnitudes: Magnitudes) -> Vector:
 def classify(problem: Problem, model: Linearisation, noise: Vector, drift: Vector) -> Kind:
     """What a point with negligible residuals is. `drift` is how far residuals the size of `noise` could move it."""
     scale = broad_scale(problem, model.point.x)
+    slopes = model.jacobian.absolute_times(scale / model.columns) / model.rows
+    if ((slopes > 0) & (slopes < NO_SLOPE) & (noise < UNDERFLOWING)).any() and problem.saturates(model.point.x):
+        return Kind.FADED
     vagueness = np.max(np.abs(drift) / scale)
     singular = model.singular or not vagueness <= VAGUE
     if not singular:
@@ -171,7 +177,10 @@ class _Walk:
         moving = self._direction != 0
         limit = np.min(room(self._problem, self._x, sign * self._direction)[moving] / np.abs(self._direction[moving]))
         flat_to, risen_at = np.zeros(1 + len(self._numb)), np.full(1 + len(self._numb), np.inf)
-        for distance in np.unique(np.minimum(DISTANCES, limit)):
+        # An unknown far below its nominal size would otherwise be carried over all that happens near zero.
+        leading = np.argmax(np.abs(self._direction) / broad_scale(self._problem, self._x))
+        to_zero = max(-sign * (1 - 1e-9) * self._x[leading] / self._direction[leading], DISTANCES[0])
+        for distance in np.unique(np.minimum((*DISTANCES, to_zero), limit)):
             point = self._at(sign * distance)
             risen_at[np.isinf(risen_at) & self._risen(point)] = distance
             flat_to[np.isinf(risen_at) & np.isfinite(self._heights(point))] = distance
@@ -189,5 +198,6 @@ class _Walk:
                 risen = middle
             else:
                 flat = middle
-        near, far = (self._heights(self._at(side.sign * (risen + k * spacing)))[watched] for k in (1, 2))
-        return bool(1.8 * near < far < 2.2 * near)
+        # Two heights are not enough: an exponential doubles over some spacing too.
+        heights = [self._heights(self._at(side.sign * (risen + k * spacing)))[watched] for k in (1, 2, 4)]
+        return all(1.8 * near < far < 2.2 * near for near, far in pairwise(heights))

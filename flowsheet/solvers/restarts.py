@@ -17,7 +17,7 @@ from functools import partial
 import numpy as np
 
 from flowsheet.solvers.budget import Budget
-from flowsheet.solvers.convergence import judge
+from flowsheet.solvers.distant import confirmed
 from flowsheet.solvers.dogleg import dogleg
 from flowsheet.solvers.jacobian import Jacobian
 from flowsheet.solvers.linearisation import broad_scale, evaluate
@@ -55,10 +55,7 @@ class _Rescaled(Problem):
 def run_from(problem: Problem, start: Vector, solver: Solver) -> Outcome:
     """A run that is scaled by its start. A root must pass in the problem's own scale as well."""
     outcome = solver.solve(_Rescaled(problem, np.where(start == 0, problem.nominal, np.abs(start))), start)
-    if not outcome.converged:
-        return outcome
-    verdict = judge(problem, outcome.x, solver.tol)
-    return Outcome(verdict, outcome.method, verdict.reason)
+    return confirmed(problem, outcome, solver.tol)
 
 
 def restarts(
