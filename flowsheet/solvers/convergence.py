@@ -19,7 +19,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flowsheet.solvers.bounds import room
-from flowsheet.solvers.degeneracy import DENORMAL, Kind, classify, rounding_noise
+from flowsheet.solvers.degeneracy import DENORMAL, RUNAWAY, Kind, classify, rounding_noise
 from flowsheet.solvers.jacobian import Jacobian
 from flowsheet.solvers.jumps import ends_at_jump
 from flowsheet.solvers.linearisation import (
@@ -39,7 +39,9 @@ from flowsheet.solvers.problem import Problem, Vector
 MOST_EXCUSED = 1e-6
 NOISE_SAMPLES = 3
 # How many times the terms at a singular root may exceed those at the unknowns' nominal sizes.
-MOST_GROWTH, MOST_GROWTH_IF_DISTANT = 1e12, 1e3
+MOST_GROWTH = 1e3
+# At this many times, rounding could hide any of those.
+SWAMPING_GROWTH = 1e12
 
 
 @dataclass(frozen=True)
@@ -63,15 +65,16 @@ def judge(problem: Problem, x: Vector, tol: float = 1e-10, nearby: Jacobian | No
     """The verdict on x. The Jacobian of a `nearby` point may save a factorisation."""
     with np.errstate(all="ignore"):
         verdict = _verdict(problem, x, tol, nearby)
-        return _unless_swamped(problem, verdict, MOST_GROWTH, verdict.singular)
+        return _unless_swamped(problem, verdict, verdict.singular, distant=False)
 
 
 def judge_distant(problem: Problem, x: Vector, tol: float) -> Verdict:
     """A stricter verdict, for a wide search, which will come upon any place where rounding makes a false root."""
     with np.errstate(all="ignore"):
         verdict = _verdict(problem, x, tol, None)
-        suspect = verdict.converged and (verdict.singular or _slopes_are_noise(problem, verdict.x, verdict.residual))
-        return _unless_swamped(problem, verdict, MOST_GROWTH_IF_DISTANT, suspect)
+        far = verdict.converged and (np.abs(x) > 10 * problem.nominal).any()
+        suspect = verdict.singular or bool(far and _slopes_are_noise(problem, verdict.x, verdict.residual))
+        return _unless_swamped(problem, verdict, suspect, distant=True)
 
 
 def _verdict(problem: Problem, x: Vector, tol: float, nearby: Jacobian | None) -> Verdict:
@@ -97,13 +100,21 @@ def _verdict(problem: Problem, x: Vector, tol: float, nearby: Jacobian | None) -
     return examination.verdict()
 
 
-def _unless_swamped(problem: Problem, verdict: Verdict, most_growth: float, suspect: bool) -> Verdict:
+def _unless_swamped(problem: Problem, verdict: Verdict, suspect: bool, distant: bool) -> Verdict:
     """Refuses a `suspect` root whose terms have grown until rounding can hide a contradiction: (x + 1)² = x² + 2x."""
     if not (verdict.converged and suspect):
         return verdict
     home = evaluate(problem, np.clip(verdict.x, -problem.nominal, problem.nominal))
-    usual = problem.magnitudes(home.x).size
-    if not ((problem.magnitudes(verdict.x).size > most_growth * usual) & (usual > 0)).any():
+    usual, size = problem.magnitudes(home.x), problem.magnitudes(verdict.x).size
+    swamped = (size > MOST_GROWTH * usual.size) & (usual.size > 0)
+    if distant:
+        # A plain function that rounding has flattened shows no terms at all.
+        swamped |= (size == 0) & (home.f != 0) & (np.abs(verdict.x) > RUNAWAY * problem.nominal).any()
+    else:
+        # A residual at home may be the contradiction, so it is enough that rounding could not hide that.
+        hidden = (rounding_noise(usual) < np.abs(home.f)) & (np.abs(home.f) < 100 * EPS * size)
+        swamped &= hidden | (size > SWAMPING_GROWTH * usual.size)
+    if not swamped.any():
         return verdict
     reason = "the equations hold only where their terms are so large that rounding hides the difference"
     return replace(verdict, converged=False, unsettled=home.x != verdict.x, reason=reason)
@@ -112,11 +123,14 @@ def _unless_swamped(problem: Problem, verdict: Verdict, most_growth: float, susp
 def _slopes_are_noise(problem: Problem, x: Vector, f: Vector) -> bool:
     """Whether tangents and secants disagree. Differences of rounding errors can pass for a regular Jacobian."""
     jacobian = problem.jacobian(x)
-    moves = [sign * 1e-5 * x * irregular_signed(len(x), variant) for variant in range(2) for sign in (1, -1)]
-    probes = [evaluate(problem, x + move) for move in moves]
-    tangents = np.abs([jacobian @ (probe.x - x) for probe in probes]).max(axis=0)
-    secants = np.fmax.reduce(np.abs([probe.f - f for probe in probes]))
-    return bool(((secants > 3 * tangents) | (tangents > 3 * secants)).any())
+    for spacing in (1e-2, 1e-4, 1e-6, 1e-8):
+        moves = [sign * spacing * x * irregular_signed(len(x), variant) for variant in range(2) for sign in (1, -1)]
+        probes = [evaluate(problem, x + move) for move in moves]
+        tangents = np.abs([jacobian @ (probe.x - x) for probe in probes]).max(axis=0)
+        secants = np.fmax.reduce(np.abs([probe.f - f for probe in probes]))
+        if ((secants > 3 * tangents) | (tangents > 3 * secants)).any():
+            return True
+    return False
 
 
 def _refusal(x: Vector, f: Vector, reason: str) -> Verdict:

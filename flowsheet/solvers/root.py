@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowsheet.diagnostics import wrong
+from flowsheet.solvers.distant import confirmed
 from flowsheet.solvers.function import Function, FunctionProblem
 from flowsheet.solvers.matrix import Indices
 from flowsheet.solvers.methods import solve
@@ -61,6 +62,9 @@ def root(
     start = np.clip(start, lower, upper)
     problem = FunctionProblem(f, start, (lower, upper), jac, _places(sparsity, len(start)))
     outcome = solve(problem, start, method, float(tol))
+    if not outcome.verdict.singular and (np.abs(outcome.x) > 10 * problem.nominal).any():
+        # The terms of a plain function cannot be seen, so far out its rounding errors can look like a regular root.
+        outcome = confirmed(problem, outcome, float(tol))
     residual, reason = float(np.abs(outcome.verdict.residual).max()), outcome.reason
     if not np.isfinite(residual):
         residual, error = np.inf, problem.last_error

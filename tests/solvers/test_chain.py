@@ -64,6 +64,8 @@ def test_auto_finds_the_root_that_the_guess_points_to(attempt, text, start, expe
         ("sqrt(x*x + 1) - x", 1, OPEN),
         ("x + 1/x - x", 1, OPEN),
         ("(x + 1)**2 - x*x - 2*x", 1, OPEN),
+        ("(x + 3)*(x - 3) - x*x", 7, OPEN),
+        ("(x + 0.1)**3 - x**3 - 0.3*x*x - 0.03*x", 7, OPEN),
         ("x - y - 1, x*x - 2*x*y + y*y", [1, 1], OPEN),
         ("x - y - 1/y, x*y - y*y", [1, 1], OPEN),
     ],
