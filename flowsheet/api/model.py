@@ -46,9 +46,10 @@ class Model(Builder):
         tearing: str = "auto",
         tears: Names = (),
         tol: float = 1e-10,
+        scaling: bool = True,
     ) -> Result:
         """The steady state. `set` gives params and variables values; `start` is a result, its file, or SI values by name."""
-        options, settings, compilations = Options(method, tearing, tol), settings_of(set), self._compilations()
+        options, settings, compilations = Options(method, tearing, tol, scaling), settings_of(set), self._compilations()
         starting = None if start is None else starting_values(start)
         live = compilations.live(settings)
         result = solve(*live, starting, options, tears) if live else None

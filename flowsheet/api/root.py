@@ -20,6 +20,7 @@ def root(
     bounds: tuple[Any, Any] | None = None,
     method: str = "auto",
     tol: float = 1e-10,
+    scaling: bool = True,
 ) -> RootResult:
     """Solve f(x) = 0 from x0, or raise SolveError. `f` takes a one-dimensional array and returns as many values.
 
@@ -29,7 +30,7 @@ def root(
     complex numbers, it counts as undefined and a shorter step is tried.
     """
     with public_errors():
-        result = solver.root(f, x0, jac, sparsity, bounds, method, tol)
+        result = solver.root(f, x0, jac, sparsity, bounds, method, tol, scaling)
     if not result.converged:
         raise SolveError(f"no root found: {result.reason}", result)
     return result

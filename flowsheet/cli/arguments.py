@@ -56,6 +56,7 @@ def parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "--method", default="auto", help="auto (the default), dogleg, newton, broyden, scale-invariant or continuation"
     )
+    solve.add_argument("--no-scaling", action="store_true", help="for dogleg, broyden and scale-invariant")
     solve.add_argument("--tol", type=float, default=1e-10, help="relative tolerance (default: 1e-10)")
     solve.add_argument("-v", "--verbose", action="store_true", help="show each iteration")
 

@@ -41,7 +41,11 @@ def _compiled(arguments: Namespace) -> Analysis:
 
 def _solve(arguments: Namespace) -> int:
     options = Options(
-        arguments.method, arguments.tearing, arguments.tol, terminal.report_iteration if arguments.verbose else None
+        arguments.method,
+        arguments.tearing,
+        arguments.tol,
+        not arguments.no_scaling,
+        terminal.report_iteration if arguments.verbose else None,
     )
     for path in arguments.output:
         check_destination(Path(path), ENDINGS)

@@ -182,6 +182,9 @@ class _Examination:
         if model.singular and tiny.any():
             # The shortest step leaves alone what the equations do not determine.
             settled &= np.abs(model.regularised_solve(model.jacobian @ tiny.astype(float)) - 1) < 0.5
+        # Where an unknown's square leaves the range of doubles, the slopes that made it look settled may be nonsense.
+        if (extreme := tiny & (x < 1e-150)).any() and problem.saturates(self._point.x):
+            settled &= ~extreme
         return tiny & ~settled
 
     def verdict(self) -> Verdict:

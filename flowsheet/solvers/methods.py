@@ -8,7 +8,7 @@ from flowsheet.solvers.chain import Chain
 from flowsheet.solvers.continuation import continuation
 from flowsheet.solvers.convergence import judge
 from flowsheet.solvers.problem import Problem, Vector
-from flowsheet.solvers.recipes import RECIPES
+from flowsheet.solvers.recipes import RECIPES, unscaled_recipe
 from flowsheet.solvers.solver import Observer, Outcome, Solver
 
 METHODS = ("auto", *RECIPES, "continuation")
@@ -21,6 +21,7 @@ def solve(
     tol: float = 1e-10,
     observe: Observer | None = None,
     effort: float = 1.0,
+    scaled: bool = True,
 ) -> Outcome:
     """Look for a root, starting from the point inside the bounds that is nearest to x0.
 
@@ -29,6 +30,8 @@ def solve(
     if method not in METHODS:
         hint = did_you_mean(str(method), METHODS) or f"the methods are {', '.join(METHODS)}"
         raise wrong(f"there is no method called {method!r}", hint=hint)
+    if not scaled:
+        return Solver(method, unscaled_recipe(method), tol, observe).solve(problem, x0)
     if method in RECIPES:
         return Solver(method, RECIPES[method], tol, observe).solve(problem, x0)
     if not len(x0):

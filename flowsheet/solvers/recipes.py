@@ -1,7 +1,9 @@
 """The methods that the one iteration loop runs, by name."""
 
 from collections.abc import Callable
+from functools import partial
 
+from flowsheet.diagnostics import wrong
 from flowsheet.solvers.dogleg import dogleg
 from flowsheet.solvers.iteration import Method
 from flowsheet.solvers.newton import newton
@@ -14,3 +16,16 @@ RECIPES: dict[str, Callable[[Problem], Method]] = {
     "broyden": broyden,
     "scale-invariant": scale_invariant,
 }
+_SCALING_OPTIONAL: dict[str, Callable[..., Method]] = {
+    "dogleg": dogleg,
+    "broyden": broyden,
+    "scale-invariant": scale_invariant,
+}
+
+
+def unscaled_recipe(method: str) -> Callable[[Problem], Method]:
+    if method not in _SCALING_OPTIONAL:
+        raise wrong(
+            f"the method {method!r} always scales", hint=f"without scaling, choose from {', '.join(_SCALING_OPTIONAL)}"
+        )
+    return partial(_SCALING_OPTIONAL[method], scaled=False)

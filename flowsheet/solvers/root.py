@@ -41,6 +41,7 @@ def root(
     bounds: tuple[Any, Any] | None = None,
     method: str = "auto",
     tol: float = 1e-10,
+    scaling: bool = True,
 ) -> RootResult:
     """Solve f(x) = 0 from x0. `f` takes a one-dimensional array and returns as many values.
 
@@ -61,7 +62,7 @@ def root(
     lower, upper = _bounds(bounds, len(start))
     start = np.clip(start, lower, upper)
     problem = FunctionProblem(f, start, (lower, upper), jac, _places(sparsity, len(start)))
-    outcome = solve(problem, start, method, float(tol))
+    outcome = solve(problem, start, method, float(tol), scaled=scaling)
     if not outcome.verdict.singular and (np.abs(outcome.x) > 10 * problem.nominal).any():
         # The terms of a plain function cannot be seen, so far out its rounding errors can look like a regular root.
         outcome = confirmed(problem, outcome, float(tol))

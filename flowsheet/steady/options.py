@@ -6,6 +6,7 @@ from numbers import Real
 
 from flowsheet.diagnostics import did_you_mean, wrong
 from flowsheet.solvers.methods import METHODS
+from flowsheet.solvers.recipes import unscaled_recipe
 from flowsheet.solvers.solver import Observer
 
 TEARINGS = ("auto", "none", "elimination", "implicit", "quasi-newton")
@@ -16,6 +17,7 @@ class Options:
     method: str = "auto"
     tearing: str = "auto"
     tol: float = 1e-10
+    scaling: bool = True
     observe: Observer | None = None
     # The slots of the tears that the user named.
     tears: tuple[int, ...] = ()
@@ -25,6 +27,8 @@ class Options:
     def __post_init__(self) -> None:
         _require_one_of(self.method, METHODS, "method")
         _require_one_of(self.tearing, TEARINGS, "tearing")
+        if not self.scaling:
+            unscaled_recipe(self.method)
         if self.tears and self.tearing == "none":
             raise wrong("tears are named, but tearing is switched off", hint="leave out one or the other")
         if not (isinstance(self.tol, Real) and 0 < self.tol < 1):

@@ -47,7 +47,12 @@ class Strategy:
         cheap = "dogleg" if method == "auto" else method
         torn = Solved(block, self._torn(whole, partition, start, cheap, watches_growth=True), len(partition.y))
         if not torn.outcome.converged and self._options.tearing == "auto":
-            return Solved(block, self._run(whole, start, method))
+            untorn = Solved(block, self._run(whole, start, method))
+            if untorn.outcome.converged or method != "auto" or len(partition.y) > 1:
+                return untorn
+            # A single tear can be bracketed.
+            torn = torn._replace(outcome=self._torn(whole, partition, start, method, watches_growth=False))
+            return torn if torn.outcome.converged else untorn
         if not torn.outcome.converged:
             partition = stabilised(self._state, block, partition)
             outcome = self._torn(whole, partition, _first_step(whole, start), method, watches_growth=False)
@@ -65,7 +70,7 @@ class Strategy:
 
     def _run(self, problem: BlockProblem, start: Vector, method: str) -> Outcome:
         options = self._options
-        return solve(problem, start, method, options.tol, options.observe, options.effort)
+        return solve(problem, start, method, options.tol, options.observe, options.effort, options.scaling)
 
     def _torn(
         self, whole: BlockProblem, partition: Partition, start: Vector, method: str, *, watches_growth: bool

@@ -181,3 +181,11 @@ def test_no_name_is_captured():
 
 def test_a_result_crosses_process_boundaries():
     assert pickle.loads(pickle.dumps(fs.load(PIPE).solve())).value("dP", "bar") == pytest.approx(0.769086)
+
+
+@pytest.mark.parametrize("method", ["dogleg", "broyden", "scale-invariant"])
+def test_scaling_can_be_switched_off(method):
+    assert fs.load(PIPE).solve(method=method, scaling=False)["dP"] == pytest.approx(76908.59902)
+    assert fs.root(lambda x: x**3 - 8, [1.0], method=method, scaling=False).x == pytest.approx([2])
+    with pytest.raises(fs.ModelError, match="always scales"):
+        fs.load(PIPE).solve(scaling=False)
