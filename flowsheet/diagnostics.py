@@ -10,6 +10,8 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
+Severity = Literal["error", "warning", "note"]
+
 
 @dataclass(eq=False)
 class Source:
@@ -71,7 +73,7 @@ class Message:
     span: Span | None = None
     hint: str = ""
     related: tuple[Related, ...] = ()
-    severity: Literal["error", "warning", "note"] = "error"
+    severity: Severity = "error"
 
 
 class MissingValue(Message):

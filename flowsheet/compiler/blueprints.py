@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Generic, Literal, TypeVar
 
+from flowsheet.compiler.chemistry import Chemistry
 from flowsheet.compiler.limits import MAX_MODEL_DEPTH
 from flowsheet.diagnostics import InputError, Message, Related, Span, did_you_mean, wrong
 from flowsheet.language import syntax
@@ -57,6 +59,14 @@ class Blueprint:
     def file(self) -> Blueprint:
         return self.outer.file if self.outer else self
 
+    def marked(self, kind: str) -> list[syntax.Ref]:
+        marks = (placed.statement for placed in self.statements if isinstance(placed.statement, syntax.Mark))
+        return [mark.target for mark in marks if mark.kind == kind]
+
+    @cached_property
+    def symmetric(self) -> set[str]:
+        return {target.parts[0].name for target in self.marked("symmetric")}
+
     def provider(self, namespace: Namespace, name: str, span: Span) -> Blueprint | None:
         """Where a name comes from: this model, its file, or what that imports."""
         if name in getattr(self, namespace):
@@ -92,7 +102,10 @@ class Blueprint:
     def model_named(self, name: str, span: Span) -> Blueprint:
         found = self.type_named(name, span)
         if not isinstance(found, Blueprint):
-            raise wrong(f"there is no model named '{name}'", span, did_you_mean(name, self.visible("types")))
+            hint = did_you_mean(name, self.visible("types"))
+            if not (hint or any(file.shipped for file in self.file.imports)):
+                hint = "the unit library and its property methods need: import process"
+            raise wrong(f"there is no model named '{name}'", span, hint)
         return found
 
     def quantity_named(self, name: syntax.Name) -> Placed[syntax.Quantity]:
@@ -130,7 +143,8 @@ def declared_twice(name: str, first: Span, second: Span, hint: str = "") -> Inpu
 class Drafting:
     """Makes the blueprints of a file, of its imports and of all their models."""
 
-    def __init__(self, module: syntax.Module) -> None:
+    def __init__(self, module: syntax.Module, chemistry: Chemistry) -> None:
+        self._chemistry = chemistry
         self.errors: list[Message] = []
         self.models: list[Blueprint] = []
         self._files: dict[syntax.Module, Blueprint] = {}
@@ -175,7 +189,11 @@ class Drafting:
                 _define(home.types, statement.name.text, Placed(statement, None, home))
             case syntax.Function():
                 _define(home.functions, statement.name.text, Placed(statement, None, home))
-            case syntax.Import():
+            case syntax.Fluid() | syntax.Reaction() | syntax.Component() if block or home.outer:
+                raise wrong(f"'{statement.name.text}' must be declared at the top level of a file", statement.span)
+            case syntax.Fluid() | syntax.Reaction():
+                self._place_all(self._chemistry.as_instance(statement), None, home)
+            case syntax.Import() | syntax.Component():
                 pass
             case _ if isinstance(statement, Declaration):
                 _declare(home, Placed(statement, block, home))

@@ -10,8 +10,9 @@ import numpy as np
 from flowsheet.compiler import offsets
 from flowsheet.compiler.arrays import Ints, joined, repeats
 from flowsheet.compiler.blueprints import Blueprint, Placed
+from flowsheet.compiler.calculus import differentiated
 from flowsheet.compiler.dimensions import PLAIN, times
-from flowsheet.compiler.instances import Frame, Value
+from flowsheet.compiler.instances import Frame, Kind, Value
 from flowsheet.compiler.operations import OPERATIONS
 from flowsheet.compiler.terms import ONE, ZERO, Slots, Term, is_constant, per_row, take
 from flowsheet.compiler.walking import walk
@@ -38,10 +39,13 @@ _OF_PLAIN_NUMBERS = (
     "erf",
     "floor",
     "ceil",
+    "highest_root",
+    "lowest_root",
 )
 _OF_LIKE_VALUES = ("abs", "sign", "atan2", "lmtd", "min", "max", "mid")
 _REDUCTIONS = ("sum", "prod", "min", "max")
-BUILT_IN = frozenset((*_OF_PLAIN_NUMBERS, *_OF_LIKE_VALUES, *_REDUCTIONS, "sqrt"))
+_ABOUT_THE_MODEL = ("diff", "fixed", "known", "data", "data_or_warn")
+BUILT_IN = frozenset((*_OF_PLAIN_NUMBERS, *_OF_LIKE_VALUES, *_REDUCTIONS, *_ABOUT_THE_MODEL, "sqrt"))
 
 
 def unknown_function(name: syntax.Name, scope: Blueprint) -> InputError:
@@ -64,6 +68,8 @@ class Calls:
             return self._user_function(home.functions[name.text], expr, frame)
         if name.text not in BUILT_IN:
             raise unknown_function(name, frame.home)
+        if name.text in _ABOUT_THE_MODEL:
+            return self._about_the_model(name.text, expr, frame)
         if name.text in _REDUCTIONS and len(expr.arguments) == 1 and isinstance(expr.arguments[0], syntax.Ref):
             distinct, copies = _distinct_rows(expr, frame)
             return self._reduce_array(expr, expr.arguments[0], distinct).take(copies)
@@ -74,6 +80,21 @@ class Calls:
                 f"write {name.text}(x) or {name.text}(x[i] for i in 1..N)",
             )
         return self._built_in("log" if name.text == "ln" else name.text, expr, frame)
+
+    def _about_the_model(self, name: str, expr: syntax.Call, frame: Frame) -> Value:
+        context = self._context
+        if name in ("data", "data_or_warn"):
+            return context.databank.call(expr, frame)
+        _require_arguments(expr, 2 if name == "diff" else 1)
+        subject = expr.arguments[-1]
+        if name == "known":
+            term = context.expressions.lower(subject, frame._replace(guarded=True, defining=None)).term
+            return Value(1.0 - np.isnan(term) if is_constant(term) else ONE, kind=Kind.CONDITION)
+        if not isinstance(subject, syntax.Ref):
+            raise wrong(f"'{name}' needs the name of a variable or a param here", subject.span)
+        if name == "fixed":
+            return Value(context.specifications.is_fixed(subject, frame).astype(float), kind=Kind.CONDITION)
+        return differentiated(context, expr.arguments[0], subject, frame)
 
     def _built_in(self, name: str, expr: syntax.Call, frame: Frame) -> Value:
         expressions, agreement = self._context.expressions, self._context.agreement

@@ -115,14 +115,30 @@ class Connections:
         present = self._context.references.present
         if link.source.blueprint is not link.target.blueprint:
             _refuse_other_variables(link)
-        for name, members in link.target.members.items():
+        are_alike = self._are_alike(link)
+        for name, members in sorted(link.target.members.items(), key=lambda item: not item[1][0].specs):
             if isinstance(members[0].declaration, syntax.Let) or name not in link.source.members:
+                continue
+            if are_alike and not isinstance(members[0].declaration, syntax.Param):
                 continue
             if getattr(members[0].declaration, "kind", "") == "unit" and link.source.blueprint is link.target.blueprint:
                 continue
             for ours in present(members, link.targets):
                 for theirs in present(link.source.members[name], link.sources[ours.rows]):
                     self._reconcile_member(link, theirs.member, theirs.places, ours.member, ours.places[theirs.rows])
+
+    def _are_alike(self, link: Link) -> bool:
+        """Whether the ends are one model and differ at most in words, which leaves their variables and bounds the same."""
+        params = [
+            m
+            for end in (link.source, link.target)
+            for m in end.all_members()
+            if isinstance(m.declaration, syntax.Param)
+        ]
+        for member in params:
+            self._context.members.settle(member)
+        is_plain = all(member.kind is Kind.OBJECT or not member.specs for member in params)
+        return is_plain and link.source.blueprint is link.target.blueprint and link.source.blueprint.shipped
 
     def _reconcile_member(self, link: Link, source: Member, sources: Ints, target: Member, targets: Ints) -> None:
         context = self._context
@@ -153,8 +169,10 @@ class Connections:
     def _compare_params(self, link: Link, upstream: np.ndarray, target: Member, elements: Ints) -> None:
         assert target.constants is not None
         differs = (upstream != target.constants[elements]) & ~np.isnan(target.constants[elements])
+        k, items = int(np.argmax(differs)), self._context.objects.items
         if differs.any() and target.kind is Kind.OBJECT and not np.isnan(upstream).any():
-            k, items = int(np.argmax(differs)), self._context.objects.items
+            if isinstance(items[int(upstream[k])], str) and not target.specs:
+                return
             ends = " and ".join(label_of(items[int(code)]) for code in (upstream[k], target.constants[elements[k]]))
             raise wrong(f"the two ends of this connection differ in their {target.name}: {ends}", link.span)
         if differs.any() and target.specs:

@@ -12,7 +12,9 @@ from dataclasses import replace
 from flowsheet.compiler.agreement import Agreement
 from flowsheet.compiler.blueprints import Blueprint
 from flowsheet.compiler.calls import Calls
+from flowsheet.compiler.chemistry import Chemistry
 from flowsheet.compiler.connections import Connections
+from flowsheet.compiler.databank import Databank
 from flowsheet.compiler.dimensions import Inference
 from flowsheet.compiler.expressions import Expressions
 from flowsheet.compiler.frames import Frames
@@ -20,13 +22,16 @@ from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.instances import Frame, Group, Member, Stage
 from flowsheet.compiler.limits import MAX_DEFINITION_CHAIN, MAX_ERRORS
 from flowsheet.compiler.lists import Lists
+from flowsheet.compiler.marks import Marks
 from flowsheet.compiler.members import Members
 from flowsheet.compiler.objects import Objects
 from flowsheet.compiler.references import References
 from flowsheet.compiler.specifications import Circular, Specifications
 from flowsheet.compiler.starts import Starts
 from flowsheet.compiler.structural import Structural
+from flowsheet.compiler.survey import Survey
 from flowsheet.compiler.tape import Tape
+from flowsheet.compiler.terms import ONE
 from flowsheet.diagnostics import InputError, Message, Related, wrong
 from flowsheet.structure.levels import Cycle
 
@@ -34,10 +39,14 @@ _MAX_LISTED = 1000
 
 
 class Context:
-    def __init__(self, labels: set[str], checks_dimensions: bool) -> None:
-        self.labels, self.checks_dimensions = labels, checks_dimensions
+    def __init__(self, survey: Survey, chemistry: Chemistry) -> None:
+        self.labels, self.checks_dimensions = survey.labels | chemistry.labels, survey.uses_units
+        self.differentiated_by = survey.differentiated_by
+        self.databank, self.marks = Databank(self, chemistry), Marks(self)
+        self.ramp: int | None = None
         self.files: dict[Blueprint, Group] = {}
         self.tape, self.objects, self.inference = Tape(), Objects(), Inference()
+        self.tape.definitions = {} if self.differentiated_by else None
         self.agreement, self.structural, self.frames = Agreement(self), Structural(self), Frames(self)
         self.references, self.expressions = References(self), Expressions(self)
         self.calls, self.lists, self.members = Calls(self), Lists(self), Members(self)
@@ -50,6 +59,12 @@ class Context:
     def messages(self) -> list[Message]:
         return list(self._messages.values())
 
+    def ramp_slot(self) -> int:
+        if self.ramp is None:
+            self.ramp = int(self.tape.allocate(1)[0])
+            self.tape.store(self.ramp, ONE)
+        return self.ramp
+
     def tell(self, message: Message | None) -> None:
         """Raises an error; keeps anything milder."""
         if message and message.severity == "error":
@@ -59,12 +74,17 @@ class Context:
 
     def keep(self, message: Message, group: Group | None = None) -> None:
         """Keeps one message for each place, however many units share the line."""
-        key = (message.span or message.text, message.severity)
+        key = message.span if message.span and message.severity == "error" else (message.span, message.text)
         if key in self._messages or len(self._messages) > 10 * MAX_ERRORS:
             return
         owners = [inner.owner for inner in group.lineage() if inner.owner] if group else []
         inside = [Related(owner.span, f"in '{owner.name}'") for owner in owners if not owner.span.source.shipped]
-        self._messages[key] = replace(message, related=(*message.related, *inside[:1]))
+        if message.span and message.span.source.shipped and inside:
+            # The user can only mend their own line.
+            in_library = Related(message.span, "the library's line")
+            self._messages[key] = replace(message, span=inside[0].span, related=(*message.related, in_library))
+        else:
+            self._messages[key] = replace(message, related=(*message.related, *inside[:1]))
         self.error_count += message.severity == "error"
 
     @contextmanager

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,17 +9,18 @@ import numpy as np
 
 from flowsheet.compiler.arrays import Flags, Ints, joined
 from flowsheet.compiler.blueprints import Drafting, Placed
+from flowsheet.compiler.chemistry import Chemistry
 from flowsheet.compiler.context import Context
-from flowsheet.compiler.expressions import ANY_SI_UNIT
 from flowsheet.compiler.graph import Graph
-from flowsheet.compiler.instances import Group, Kind, Member, Value
+from flowsheet.compiler.instances import Elements, Frame, Group, Kind, Member, Value
 from flowsheet.compiler.limits import MAX_DEFINITION_CHAIN
 from flowsheet.compiler.names import Names, Statement
+from flowsheet.compiler.plant import Plant
 from flowsheet.compiler.specifications import Setting, Spec
+from flowsheet.compiler.survey import Survey
 from flowsheet.compiler.system import System
 from flowsheet.compiler.terms import Slots, Term, apply, is_constant
 from flowsheet.compiler.vetting import check_expansion, unknown_names
-from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import InputError, Message, Related, wrong
 from flowsheet.language import syntax
 from flowsheet.language.limits import deep_recursion
@@ -33,23 +33,12 @@ def compile_module(module: syntax.Module, settings: tuple[Setting, ...] = ()) ->
         return _Elaboration(module, settings).run()
 
 
-def _all_nodes(module: syntax.Module, seen: set[syntax.Module]) -> Iterator[syntax.Node]:
-    seen.add(module)
-    yield from walk(*module.body)
-    for imported in module.imports:
-        if imported not in seen:
-            yield from _all_nodes(imported, seen)
-
-
 class _Elaboration:
     def __init__(self, module: syntax.Module, settings: tuple[Setting, ...]) -> None:
-        self._settings, self._drafting = settings, Drafting(module)
-        labels, uses_units = set(), False
-        for node in (*_all_nodes(module, set()), *walk(*(setting.value for setting in settings))):
-            if isinstance(node, syntax.Text):
-                labels.add(node.value)
-            uses_units = uses_units or (isinstance(node, syntax.UnitText) and node.text != ANY_SI_UNIT)
-        self._context = Context(labels, uses_units)
+        survey = Survey(module, settings)
+        chemistry = Chemistry(survey.modules)
+        self._settings, self._drafting = settings, Drafting(module, chemistry)
+        self._context = Context(survey, chemistry)
         self._alive: dict[Group, Flags] = {}
         self._equations: list[Ints] = []
 
@@ -63,7 +52,8 @@ class _Elaboration:
         for group in context.files.values():
             self._instantiate(group)
         for group in self._alive:
-            context.specifications.read_all(group)
+            if not _is_private_formula(group):
+                context.specifications.read_all(group)
         members = {
             m: alive[m.layout.frame.instances] for group, alive in self._alive.items() for m in self._settled(group)
         }
@@ -107,6 +97,8 @@ class _Elaboration:
         """The group's numbers, each with its place in the value vector."""
         context, found = self._context, []
         for member in group.all_members():
+            if member.is_private and not isinstance(member.declaration, syntax.Var) and not member.specs:
+                continue
             with context.keeping_errors(group):
                 if member.placed.block:
                     context.references.present(group.members[member.name], np.arange(group.size))
@@ -126,14 +118,18 @@ class _Elaboration:
                     self._read_equation(placed, group)
                 elif isinstance(placed.statement, syntax.Guess):
                     self._context.specifications.read_statement(placed, group)
+                elif isinstance(placed.statement, syntax.Mark | syntax.Supply | syntax.Check):
+                    self._context.marks.read(placed, group, self._live_frame(placed, group))
+
+    def _live_frame(self, placed: Placed[Any], group: Group) -> Frame:
+        frame, alive = self._context.frames.of(group, placed.block, placed.home), self._alive[group]
+        return frame if alive.all() else frame.take(np.flatnonzero(alive[frame.instances]))
 
     def _read_equation(self, placed: Placed[Any], group: Group) -> None:
-        context, equation = self._context, placed.statement
-        frame, alive = context.frames.of(group, placed.block, placed.home), self._alive[group]
-        if not alive.all():
-            frame = frame.take(np.flatnonzero(alive[frame.instances]))
+        context, equation, frame = self._context, placed.statement, self._live_frame(placed, group)
         if frame.size:
-            context.tape.origin = Statement(equation.span, equation.label.text if equation.label else "", frame)
+            label = equation.label.text if equation.label else ""
+            context.tape.origin = Statement(equation.span, label, frame, equation.is_balance)
             left, right = (context.expressions.number(side, frame) for side in (equation.left, equation.right))
             sides = (left, equation.left.span), (right, equation.right.span)
             context.agreement.equal(*sides, equation.span, "the two sides of this equation")
@@ -167,7 +163,7 @@ class _Elaboration:
                 )
             if len(spec.elements):
                 value = self._given(member, spec, np.arange(len(spec.elements)))
-                context.starts.guess(context.members.slots(member)[spec.elements], value)
+                context.starts.guess(context.members.slots(member)[spec.elements], value, spec.frame.group)
 
     def _given(self, member: Member, spec: Spec, rows: Ints) -> Value:
         assert spec.value is not None
@@ -192,7 +188,9 @@ class _Elaboration:
             context.starts.fix(member, elements[kept], value.take(kept), spec)
             unknown[elements[kept]] = False
         else:
-            context.tape.origin = Statement(spec.span, "", spec.frame.take(rows[kept]))
+            context.tape.origin = Statement(
+                spec.span, "", spec.frame.take(rows[kept]), fixes=Elements(member, elements[kept])
+            )
             self._equate(Slots(slots[kept]), value.take(kept).term)
             context.tape.origin = member
 
@@ -207,7 +205,17 @@ class _Elaboration:
         _refuse_gaps(context, graph, equations, start.values)
         inputs = [context.starts.inputs_of(setting) for setting in self._settings]
         names = Names(context, context.files[self._drafting.main], self._equations)
-        return System(graph, unknowns, equations, start, inputs, names, context.messages)
+        plant = Plant(context, names, self._alive, self._equations)
+        context.databank.finish()
+        return System(
+            graph, unknowns, equations, start, inputs, names, plant, context.marks, context.ramp, context.messages
+        )
+
+
+def _is_private_formula(group: Group) -> bool:
+    """Whether it has nothing to solve or to report, so that its arguments can wait until they are read."""
+    has_variables = any(isinstance(member.declaration, syntax.Var | syntax.Instance) for member in group.all_members())
+    return group.owner is not None and group.owner.is_private and not has_variables
 
 
 def _upstream_last(member: Member) -> Any:

@@ -11,7 +11,7 @@ from flowsheet.compiler.arrays import Floats, Ints
 from flowsheet.compiler.dimensions import PLAIN, powers_of, times
 from flowsheet.compiler.instances import Frame, Kind, Value
 from flowsheet.compiler.offsets import Scale
-from flowsheet.compiler.references import PREDEFINED, undeclared
+from flowsheet.compiler.references import FIRST_FLUID, PREDEFINED, RAMP, undeclared
 from flowsheet.compiler.terms import ONE, ZERO, Slots, Term, is_constant, per_row
 from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import InputError, Message, Span, wrong
@@ -167,6 +167,10 @@ class Expressions:
         if part.name in PREDEFINED:
             dimension = {"pi": PLAIN, "time": _TIME if self._context.checks_dimensions else None}.get(part.name)
             return Value(np.float64(PREDEFINED[part.name]), dimension)
+        if part.name == RAMP:
+            return Value(Slots(np.full(frame.size, self._context.ramp_slot())))
+        if part.name == FIRST_FLUID:
+            return self.object(self._context.databank.first_fluid(part.span))
         if frame.home.type_named(part.name, part.span):
             return self.object(frame.home.model_named(part.name, part.span))
         if part.name in self._context.labels:

@@ -87,6 +87,16 @@ class Graph:
         """The slots, and all that they read."""
         return _reached(self.dependencies, slots)
 
+    def nodes_behind(self, slots: Ints, passable: Flags) -> Ints:
+        """The `passable` slots that these read, directly or through other such. It costs as much as it finds."""
+        pointers, indices, waiting, found = self.dependencies.indptr, self.dependencies.indices, passable.copy(), []
+        while len(slots):
+            read = indices[runs(pointers[slots], pointers[slots + 1] - pointers[slots])]
+            slots = np.unique(read[waiting[read]]).astype(np.intp)
+            waiting[slots] = False
+            found.append(slots)
+        return joined(found)
+
     @cached_property
     def is_conditional(self) -> Flags:
         """For each row, whether it holds a condition, and so may leave some of its arguments unused."""

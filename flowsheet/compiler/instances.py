@@ -21,7 +21,7 @@ from flowsheet.compiler.dimensions import PLAIN, Powers
 from flowsheet.compiler.objects import IndexSet, Objects, label_of
 from flowsheet.compiler.offsets import Scale
 from flowsheet.compiler.terms import Term, per_row, take
-from flowsheet.diagnostics import Message, Span
+from flowsheet.diagnostics import Message, Span, wrong
 from flowsheet.language import syntax
 from flowsheet.language.units import Unit
 
@@ -162,6 +162,8 @@ class Member:
     units: list[tuple[Ints | None, Unit]] = field(default_factory=list)
     uses_variable: bool = False
     gap: Message | None = None
+    # Whether a `fixed(...)` has asked about it.
+    is_asked: bool = False
 
     @property
     def declaration(self) -> Declaration:
@@ -179,6 +181,26 @@ class Member:
     def size(self) -> int:
         return self.layout.frame.size
 
+    @property
+    def is_private(self) -> bool:
+        """A name in a model that starts with _ is not reported, and is compiled only if something reads it."""
+        return self.group.owner is not None and (self.name.startswith("_") or self.group.owner.is_private)
+
+    @cached_property
+    def mirror(self) -> Ints | None:
+        """For a symmetric param, the element that stands for each: [a, b] for [b, a] too."""
+        if self.name not in self.group.blueprint.symmetric:
+            return None
+        extents, elements = self.layout.extents, np.arange(self.size)
+        if (
+            not isinstance(self.declaration, syntax.Param)
+            or len(extents) != 2
+            or (extents[0].length != extents[1].length).any()
+        ):
+            raise wrong(f"'{self.name}' cannot be symmetric: it is not a square array of params", self.span)
+        instances, (row, column) = self.layout.frame.instances, self.layout.positions(elements)
+        return elements + np.where(row > column, (row - column) * (1 - extents[0].length[instances]), 0)
+
     @cached_property
     def is_alias(self) -> bool:
         """Whether it is a let of a bare name, and so only another name for something."""
@@ -194,6 +216,10 @@ class Member:
     def path(self, element: int) -> str:
         instance = int(self.layout.frame.instances[element])
         return self.group.prefix(instance) + self.name + self.layout.subscripts(np.array([element]))[0]
+
+
+def is_shared(declaration: Declaration) -> bool:
+    return isinstance(declaration, syntax.Param) or getattr(declaration, "kind", "") in ("fluid", "reaction")
 
 
 class Stage(Enum):
@@ -226,6 +252,8 @@ class Group:
     frames: dict[Block, Frame] = field(default_factory=dict)
     fed_by: list[Link] = field(default_factory=list)
     feeds: list[Link] = field(default_factory=list)
+    # A fluid is also the list of its components' names.
+    labels: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         declarations = self.blueprint.declarations
@@ -239,6 +267,11 @@ class Group:
     def is_port(self) -> bool:
         declaration = self.owner and self.owner.declaration
         return isinstance(declaration, syntax.Instance) and declaration.kind == "port"
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether it is a fluid or a reaction, which a param can hold and any model can see."""
+        return self.owner is not None and is_shared(self.owner.declaration)
 
     def lineage(self) -> list[Group]:
         """The group and its ancestors, innermost first."""

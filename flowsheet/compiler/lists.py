@@ -74,8 +74,20 @@ class Lists:
         return tuple(given.get(label, syntax.Number(0.0, span=expr.span)) for label in labels.labels)
 
     def _names(self, expr: syntax.ListOf | syntax.Table, frame: Frame) -> Value:
-        items = [self._context.structural.one_object(item, frame) for item in getattr(expr, "items", ())]
+        items = [self._name(item, frame) for item in getattr(expr, "items", ())]
         if isinstance(expr, syntax.Table) or expr.unit or None in items:
             hint = f"declare it with a range, as in w[1..{len(items) or 'N'}]"
             raise wrong("a list of numbers can only be given to a whole array", expr.span, hint)
         return self._context.expressions.object(tuple(items))
+
+    def _name(self, item: syntax.Expr, frame: Frame) -> object:
+        """A component may share its name with a unit, which no list can hold."""
+        if (
+            isinstance(item, syntax.Ref)
+            and len(item.parts) == 1
+            and (name := item.parts[0].name) in self._context.labels
+        ):
+            declarations = [member.declaration for member in frame.group.members.get(name, ())]
+            if any(getattr(declaration, "kind", "") == "unit" for declaration in declarations):
+                return name
+        return self._context.structural.one_object(item, frame)

@@ -11,7 +11,7 @@ import numpy as np
 from flowsheet.compiler import offsets
 from flowsheet.compiler.arrays import Ints
 from flowsheet.compiler.blueprints import Blueprint
-from flowsheet.compiler.instances import Elements, Frame, Group, Kind, Member, Piece, Stage, Value
+from flowsheet.compiler.instances import Elements, Frame, Group, Kind, Member, Piece, Stage, Value, is_shared
 from flowsheet.compiler.limits import MAX_MODEL_DEPTH
 from flowsheet.compiler.specifications import Decision, Spec, Tier
 from flowsheet.compiler.terms import Slots, is_constant
@@ -46,10 +46,13 @@ class Members:
         if member.group.depth > MAX_MODEL_DEPTH:
             raise wrong(f"models may be nested at most {MAX_MODEL_DEPTH} deep", named.span)
         member.child = Group(model, frame.size, member, member.group.depth + 1)
+        member.child.labels = context.databank.components_of(member)
         context.specifications.queue(member.child)
 
     def read(self, piece: Piece, frame: Frame, span: Span) -> Value:
         member, elements, reader = piece.member, piece.places, frame.defining
+        if isinstance(member.declaration, syntax.Instance) and is_shared(member.declaration):
+            return self._context.expressions.object(self.child(member))
         if isinstance(member.declaration, syntax.Instance):
             raise wrong(
                 f"'{span.text}' is a {member.declaration.kind}, not a number", span, "name one of its variables"
@@ -66,7 +69,8 @@ class Members:
                 )
             reader.uses_variable = True
         unit = member.units[-1][1] if member.units else None
-        if member.constants is None or member.known is None or not member.known[elements].all():
+        is_folded = member.kind is not Kind.NUMBER or member.name not in self._context.differentiated_by
+        if member.constants is None or member.known is None or not (is_folded and member.known[elements].all()):
             if reader and member.gap:
                 reader.gap = reader.gap or member.gap
             return Value(Slots(self.slots(member)[elements]), member.dimension, member.kind, member.scale, unit)
@@ -86,7 +90,8 @@ class Members:
         if member.slots is None:
             tape = self._context.tape
             origin, tape.origin = tape.origin, member
-            member.slots, tape.origin = tape.allocate(member.size), origin
+            slots, tape.origin = tape.allocate(member.size), origin
+            member.slots = slots if member.mirror is None else slots[member.mirror]
             if member.constants is not None and member.known is not None:
                 tape.store(member.slots[member.known], member.constants[member.known])
         return member.slots
@@ -141,6 +146,8 @@ class Members:
         missing = ~decision.freed
         for spec, rows in decision.values:
             missing[spec.elements[rows]] = False
+        if member.mirror is not None:
+            missing &= member.mirror == np.arange(member.size)
         if missing.any():
             member.gap = _no_value(member, int(np.argmax(missing)))
             parts.append((np.flatnonzero(missing), Value(np.float64(np.nan))))
@@ -172,12 +179,28 @@ class Members:
         for elements, value in parts:
             if is_constant(value.term):
                 constants[elements], known[elements] = value.term, True
+        if member.mirror is not None:
+            constants, known = constants[member.mirror], known[member.mirror]
         member.constants, member.known = constants, known
         if had_slots is not None:
             tape.store(had_slots[known], constants[known])
+        elif (
+            len(parts) == 1
+            and isinstance(term := parts[0][1].term, Slots)
+            and self._may_share_slots(member, parts[0][0])
+        ):
+            member.slots = term.index
+            return
         for elements, value in parts:
             if not is_constant(value.term):
                 tape.add(self.slots(member)[elements], value.term)
+
+    def _may_share_slots(self, member: Member, elements: Ints) -> bool:
+        """A copy needs no node of its own, unless it has bounds, is differentiated by, or may be named in a message."""
+        context = self._context
+        is_plain = member not in context.starts.bounds and member.name not in context.differentiated_by
+        is_unseen = member.is_private or member.span.source.shipped
+        return is_plain and is_unseen and np.array_equal(elements, np.arange(member.size))
 
 
 def _no_value(member: Member, element: int) -> Message:

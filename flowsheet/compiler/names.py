@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from flowsheet.compiler.arrays import Ints, by_value, repeats
-from flowsheet.compiler.instances import Frame, Group, Kind, Member, Piece
+from flowsheet.compiler.instances import Elements, Frame, Group, Kind, Member, Piece
 from flowsheet.diagnostics import Span, wrong
 from flowsheet.language import syntax
 from flowsheet.language.units import Dimension, Unit, si_text
@@ -18,11 +18,13 @@ if TYPE_CHECKING:
 
 
 class Statement(NamedTuple):
-    """Where a run of equations comes from."""
+    """Where a run of equations comes from: an equation, or a `fix` of a let or at a value that is not known."""
 
     span: Span
     label: str
     frame: Frame
+    is_balance: bool = False
+    fixes: Elements | None = None
 
 
 class Named(NamedTuple):
@@ -141,6 +143,8 @@ class Names:
     ) -> Iterator[Named]:
         context = self._context
         for name in names:
+            if group.owner and name.startswith("_"):
+                continue
             rows = np.flatnonzero([may_start(prefix + name) for prefix in prefixes])
             own = [(group, np.arange(len(rows)), instances[rows])]
             for holder, which, held in (

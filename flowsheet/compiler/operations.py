@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flowsheet.compiler.cubic import highest_root, lowest_root
+
 Numeric = Callable[..., Any]
 
 
@@ -83,6 +85,21 @@ def _mid_slopes(m: Any, a: Any, b: Any, c: Any) -> tuple[Any, ...]:
     return first, (1 - first) * second, (1 - first) * (1 - second)
 
 
+def _share(m: Any, a: Any, b: Any) -> Any:
+    """1 if a is the lesser. A tie is shared, or x = min(x, y) would have no slope at its root."""
+    return (m.le(a, b) + m.lt(a, b)) / 2
+
+
+def _root_slopes(root: Any, a: Any, b: Any) -> tuple[Any, ...]:
+    last = -1 / ((3 * root + 2 * a) * root + b)
+    return root**2 * last, root * last, last
+
+
+def _elementwise(scalar: Numeric, arity: int) -> Numeric:
+    function = np.frompyfunc(scalar, arity, 1)
+    return lambda *arguments: np.asarray(function(*arguments), float)
+
+
 OPERATIONS: dict[str, Operation] = {
     "exp": Operation(1, np.exp, math.exp, lambda m, a: (m.exp(a),)),
     "log": Operation(1, np.log, math.log, lambda m, a: (1 / a,)),
@@ -102,8 +119,12 @@ OPERATIONS: dict[str, Operation] = {
     "erf": Operation(1, _erf, math.erf, lambda m, a: (2 / math.sqrt(math.pi) * m.exp(-(a**2)),)),
     # A kink takes the slope of one side: zero would stop a solver that starts on it.
     "abs": Operation(1, np.abs, abs, lambda m, a: (1 - 2 * m.lt(a, 0),)),
-    "min": Operation(2, np.minimum, lambda a, b: b if b < a or b != b else a, lambda m, a, b: (m.le(a, b), m.lt(b, a))),
-    "max": Operation(2, np.maximum, lambda a, b: b if b > a or b != b else a, lambda m, a, b: (m.le(b, a), m.lt(a, b))),
+    "min": Operation(
+        2, np.minimum, lambda a, b: b if b < a or b != b else a, lambda m, a, b: (_share(m, a, b), _share(m, b, a))
+    ),
+    "max": Operation(
+        2, np.maximum, lambda a, b: b if b > a or b != b else a, lambda m, a, b: (_share(m, b, a), _share(m, a, b))
+    ),
     "mid": Operation(3, _mid, _scalar_mid, _mid_slopes),
     "sign": Operation(1, np.sign, lambda a: math.copysign(1, a) if abs(a) > 0 else a),
     "floor": Operation(1, np.floor, lambda a: float(math.floor(a))),
@@ -119,6 +140,15 @@ OPERATIONS: dict[str, Operation] = {
             m.choose(m.eq(b, 0), 0, b * m.power(a, b - 1)),
             m.choose(m.eq(a, 0), 0, m.power(a, b) * m.log(a)),
         ),
+    ),
+    "highest_root": Operation(
+        3, _elementwise(highest_root, 3), highest_root, lambda m, a, b, c: _root_slopes(m.highest_root(a, b, c), a, b)
+    ),
+    "lowest_root": Operation(
+        4,
+        _elementwise(lowest_root, 4),
+        lowest_root,
+        lambda m, a, b, c, floor: _root_slopes(m.lowest_root(a, b, c, floor), a, b),
     ),
     # Undefined at a zero divisor: an infinity could turn back into a number, as in exp(-1/x).
     "quotient": Operation(2, lambda a, b: a / (b if b.all() else np.where(b == 0, np.nan, b)), operator.truediv),

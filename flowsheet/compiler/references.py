@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Ints, positions_in, repeats
+from flowsheet.compiler.arrays import Ints, by_value, positions_in, repeats
 from flowsheet.compiler.blueprints import Blueprint, declared_twice, span_of
-from flowsheet.compiler.instances import Elements, Extent, Frame, Group, Kind, Member, Piece
+from flowsheet.compiler.instances import Elements, Extent, Frame, Group, Kind, Member, Piece, Value, is_shared
 from flowsheet.compiler.objects import label_of
+from flowsheet.compiler.terms import is_constant, per_row
 from flowsheet.diagnostics import InputError, Related, did_you_mean, wrong
 from flowsheet.language import syntax
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 # A steady state is at time zero.
 PREDEFINED = {"pi": math.pi, "inf": math.inf, "time": 0.0}
+RAMP, FIRST_FLUID = "ramp", "first_fluid"
 
 # What an array without indices stands for: an error, all its elements, or the array itself.
 Arrays = Literal["refuse", "spread", "keep"]
@@ -39,7 +41,11 @@ class References:
         self._context = context
 
     def resolve(self, ref: syntax.Ref, frame: Frame, arrays: Arrays = "refuse") -> list[Piece]:
-        return self.descend(ref.parts, frame, self.first(ref.parts[0], frame), arrays)
+        first, *rest = ref.parts
+        if rest and not first.indices and first.name in frame.bindings:
+            pieces = self._inside_objects(frame.bindings[first.name], np.arange(frame.size), first, rest[0])
+            return self.descend(ref.parts[1:], frame, pieces, arrays)
+        return self.descend(ref.parts, frame, self.first(first, frame), arrays)
 
     def descend(self, parts: tuple[syntax.Part, ...], frame: Frame, pieces: list[Piece], arrays: Arrays) -> list[Piece]:
         """Follows the parts from `pieces`, which hold the first of them. Spread arrays repeat their rows."""
@@ -65,7 +71,7 @@ class References:
         if file is None:
             raise undeclared(part, frame.home, frame.bindings)
         declarations = file.declarations[part.name]
-        if (frame.sealed or frame.group.owner) and not _is_shared(declarations[0].statement):
+        if (frame.sealed or frame.group.owner) and not is_shared(declarations[0].statement):
             raise wrong(
                 f"'{part.name}' belongs to the file, and a model sees only the file's params",
                 part.span,
@@ -125,9 +131,23 @@ class References:
         member, context = piece.member, self._context
         if isinstance(member.declaration, syntax.Instance):
             return self.find(context.members.child(member), piece.rows, piece.places, part) if len(piece.rows) else []
-        raise wrong(
-            f"'{outer.name}' is not a unit or a port, so it has no '{part.name}'", outer.span.through(part.span)
-        )
+        if isinstance(member.declaration, syntax.Param):
+            return self._inside_objects(
+                context.members.read(piece, member.layout.frame, outer.span), piece.rows, outer, part
+            )
+        raise _has_no_parts(outer, part)
+
+    def _inside_objects(self, held: Value, rows: Ints, outer: syntax.Part, part: syntax.Part) -> list[Piece]:
+        """The data of a fluid or a reaction that a param or a loop index holds."""
+        if held.kind is not Kind.OBJECT or not is_constant(held.term):
+            raise _has_no_parts(outer, part)
+        pieces = []
+        for code, which in by_value(per_row(held.term, len(rows)).astype(np.intp)):
+            group = self._context.objects.items[code]
+            if not isinstance(group, Group):
+                raise _has_no_parts(outer, part)
+            pieces += self.find(group, rows[which], np.zeros(len(which), np.intp), part)
+        return pieces
 
     def _index(self, piece: Piece, part: syntax.Part, frame: Frame, arrays: Arrays) -> list[Piece]:
         rows, member, instances, whole = piece
@@ -204,7 +224,9 @@ class References:
             and index.parts[0].name not in frame.bindings
         ):
             part = index.parts[0]
-            if part.name in labels.position and not part.indices:
+            # A name may be both a component's and a unit's, but a param that holds a component comes first.
+            is_held = any(isinstance(own.declaration, syntax.Param) for own in frame.group.members.get(part.name, ()))
+            if part.name in labels.position and not part.indices and not (is_held and frame.home.shipped):
                 return np.full(frame.size, labels.position[part.name])
             if not self.is_declared(part, frame):
                 raise _not_among(part.name, labels.labels, index)
@@ -244,8 +266,11 @@ def _is_identity(rows: Ints) -> bool:
     return len(rows) == 1 or bool((rows == np.arange(len(rows))).all())
 
 
-def _is_shared(declaration: syntax.Node) -> bool:
-    return isinstance(declaration, syntax.Param)
+def _has_no_parts(outer: syntax.Part, part: syntax.Part) -> InputError:
+    return wrong(
+        f"'{outer.name}' is not a unit, a port, a fluid or a reaction, so it has no '{part.name}'",
+        outer.span.through(part.span),
+    )
 
 
 def _not_among(name: str, labels: list[str], index: syntax.Expr) -> InputError:

@@ -154,7 +154,8 @@ class Specifications:
                 raise wrong(
                     f"'{target.span.text}' is a {member.declaration.kind}: name one of its variables", target.span
                 )
-            if isinstance(member.declaration, syntax.Param) and "value" in member.stages and not spec.is_guess:
+            is_settled = isinstance(member.declaration, syntax.Param) and "value" in member.stages
+            if (is_settled or member.is_asked) and not spec.is_guess:
                 text = f"'{member.name}' has already shaped the model, so this cannot change it"
                 raise wrong(
                     text,
@@ -163,7 +164,7 @@ class Specifications:
                     [Related(member.span, "it is declared here")],
                 )
         for member, entry in entries:
-            member.specs.append(entry)
+            member.specs.append(_mirrored(member, entry))
 
     def _by_element(self, spec: Spec, piece: Piece) -> list[tuple[Member, Spec]]:
         rows, member, elements, whole = piece
@@ -180,7 +181,9 @@ class Specifications:
         specs = sorted((spec for spec in member.specs if not spec.is_guess), key=lambda spec: spec.rank)
         if isinstance(member.declaration, syntax.Param) and member.declaration.value is not None:
             frame, everything = self._context.members.own_frame(member), np.arange(member.size)
-            specs.insert(0, Spec((Tier.DEFAULT,), member.span, frame, everything, member.declaration.value))
+            specs.insert(
+                0, _mirrored(member, Spec((Tier.DEFAULT,), member.span, frame, everything, member.declaration.value))
+            )
         winner, giver = np.full((2, member.size), -1)
         first_of_rank = 0
         for k, spec in enumerate(specs):
@@ -192,6 +195,17 @@ class Specifications:
         freed = np.array([spec.value is None for spec in specs] + [False])[winner]
         won = [(specs[k], np.flatnonzero(giver[specs[k].elements] == k)) for k, _ in by_value(giver) if k >= 0]
         return Decision(won, freed)
+
+    def is_fixed(self, ref: syntax.Ref, frame: Frame) -> Flags:
+        """Whether the name has been given a value, and not freed."""
+        fixed = np.zeros(frame.size, bool)
+        for rows, member, elements, _ in self._context.references.resolve(ref, frame):
+            self.gather(member.group, member.name)
+            decision, given = self.decide(member), np.zeros(member.size, bool)
+            for spec, won in decision.values:
+                given[spec.elements[won]] = True
+            fixed[rows], member.is_asked = (given & ~decision.freed)[elements], True
+        return fixed
 
     def _refuse_ties(self, member: Member, specs: list[Spec], k: int, winner: Ints, first_of_rank: int) -> None:
         spec = specs[k]
@@ -214,7 +228,19 @@ class Specifications:
     def value_of(self, spec: Spec, rows: Ints) -> Value:
         assert spec.value is not None
         frame = spec.frame if len(rows) == spec.frame.size else spec.frame.take(rows)
-        return self._context.expressions.lower(spec.value, frame)
+        return self._context.expressions.lower(
+            spec.value, frame._replace(guarded=True) if spec.is_guess and spec.frame.home.shipped else frame
+        )
+
+
+def _mirrored(member: Member, spec: Spec) -> Spec:
+    """A symmetric param takes [b, a] for [a, b], and of a whole array only the upper half."""
+    if member.mirror is None:
+        return spec
+    if spec.frame.target is None:
+        return spec._replace(elements=member.mirror[spec.elements])
+    upper = np.flatnonzero(member.mirror[spec.elements] == spec.elements)
+    return spec._replace(frame=spec.frame.take(upper), elements=spec.elements[upper])
 
 
 def _final_name(target: syntax.Ref, scope: Blueprint | None) -> str:

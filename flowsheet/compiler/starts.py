@@ -5,18 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from flowsheet.compiler.arrays import Flags, Floats, Ints, by_value, joined
-from flowsheet.compiler.graph import Graph
-from flowsheet.compiler.instances import Frame, Member, Value
+from flowsheet.compiler.arrays import Flags, Floats, Ints, joined
+from flowsheet.compiler.guesses import Guesses
+from flowsheet.compiler.instances import Frame, Group, Member, Value
 from flowsheet.compiler.offsets import Scale
-from flowsheet.compiler.program import Program
 from flowsheet.compiler.specifications import Setting, Spec
-from flowsheet.compiler.terms import ONE, Slots, is_constant, per_row
+from flowsheet.compiler.terms import Slots, is_constant, per_row
 from flowsheet.diagnostics import Message, Related, Span, wrong
 from flowsheet.language import syntax
-from flowsheet.structure.levels import Cycle
 
 if TYPE_CHECKING:
     from flowsheet.compiler.context import Context
@@ -36,42 +33,19 @@ class Input(NamedTuple):
     upper: float
 
 
-class Guesses:
-    """Starting values that are made of other starting values."""
-
-    def __init__(self, graph: Graph, variables: Ints) -> None:
-        nodes = np.flatnonzero(graph.upstream_of(variables) & graph.is_node)
-        self._variables, self._graph = variables, graph
-        self._program = Program(graph, nodes)
-
-    def apply(self, values: Floats, lower: Floats, upper: Floats) -> None:
-        """A guess that is undefined leaves the declared one; each is moved inside its bounds before others read it."""
-        declared = values.copy()
-        self._program.evaluate(values)
-        variables = self._variables
-        if (
-            (lower[variables] <= values[variables])
-            & (values[variables] <= upper[variables])
-            & np.isfinite(values[variables])
-        ).all():
-            return
-        for _, which in by_value(self._graph.levels[self._program.nodes]):
-            nodes = self._program.nodes[which]
-            Program(self._graph, nodes).evaluate(values)
-            guessed = np.intersect1d(nodes, variables)
-            inside = np.clip(values[guessed], lower[guessed], upper[guessed])
-            values[guessed] = np.where(np.isfinite(inside), inside, declared[guessed])
-
-
 class Start(NamedTuple):
-    """For every slot. `guesses` computes the starting values that are made of others, if there are any."""
+    """For every slot. `guesses` holds the starting values that are made of others, if there are any."""
 
     values: Floats
     lower: Floats
     upper: Floats
+    # Each slot's scale where its value gives none, or NaN where only the start can tell.
+    nominal: Floats
     guessed: Flags
     guesses: Guesses | None
     fixed: list[tuple[Ints, Span]]
+    # The group whose `guess` statement won, for the slots that have one.
+    stated_in: dict[int, Group]
 
 
 class Starts:
@@ -80,7 +54,7 @@ class Starts:
         self.bounds: dict[Member, Bounds] = {}
         self.inputs: dict[int, list[Input]] = {}
         self.released: list[tuple[Member, Ints]] = []
-        self._guesses: list[tuple[Ints, Floats | Slots]] = []
+        self._guesses: list[tuple[Ints, Floats | Slots, Group | None]] = []
         self._fixed: list[tuple[Ints, Floats, Span]] = []
 
     def declare(self, member: Member) -> None:
@@ -143,12 +117,11 @@ class Starts:
             )
         self.bounds[member] = Bounds(lower, upper, own.span)
 
-    def guess(self, slots: Ints, value: Value) -> None:
+    def guess(self, slots: Ints, value: Value, stated_in: Group | None = None) -> None:
         """A later guess for a slot replaces an earlier one."""
         term, count = value.term, len(slots)
-        self._guesses.append(
-            (slots, per_row(term, count) if is_constant(term) else Slots(self._context.tape.slots_of(term, count)))
-        )
+        source = per_row(term, count) if is_constant(term) else Slots(self._context.tape.slots_of(term, count))
+        self._guesses.append((slots, source, stated_in))
 
     def release(self, member: Member, elements: Ints) -> None:
         self._context.members.slots(member)
@@ -190,34 +163,25 @@ class Starts:
         for member, bounds in self.bounds.items():
             if member.slots is not None:
                 lower[member.slots], upper[member.slots] = bounds.lower, bounds.upper
-        guesses = np.full(tape.size, np.nan)
-        for slots, guess in self._guesses:
+        guesses, nominal = np.full((2, tape.size), np.nan)
+        stated_in: dict[int, Group] = {}
+        for slots, guess, group in self._guesses:
             if isinstance(guess, Slots):
                 source[slots] = guess.index
             else:
                 guesses[slots], source[slots] = guess, -1
+                nominal[slots] = np.where(np.isfinite(guess) & (guess != 0), np.abs(guess), nominal[slots])
+            if group and group.owner:
+                stated_in.update(dict.fromkeys(slots.tolist(), group))
         guessed = np.isfinite(guesses)
         values[unknowns] = np.clip(np.where(guessed, guesses, 1.0), lower, upper)[unknowns]
         for slots, numbers, _ in self._fixed:
             values[slots] = numbers
-        derived = unknowns[source[unknowns] >= 0]
+        derived = np.flatnonzero(source >= 0)
         guessed[derived] = True
         fixed = [(slots, span) for slots, _, span in self._fixed]
-        return Start(values, lower, upper, guessed, self._guess_program(derived, source), fixed)
-
-    def _guess_program(self, derived: Ints, source: Ints) -> Guesses | None:
-        """Where guesses go round in a circle, as they do round a recycle, one on it keeps its declared value."""
-        tape = self._context.tape
-        while len(derived):
-            graph = Graph(tape.size, [*tape.chunks, tape.chunk(derived, Slots(source[derived]), ONE)])
-            try:
-                return Guesses(graph, derived)
-            except Cycle:
-                _, circle = connected_components(graph.dependencies, connection="strong")
-                looped = (np.bincount(circle)[circle[derived]] > 1) | (source[derived] == derived)
-                first = np.unique(circle[derived[looped]], return_index=True)[1]
-                derived = np.setdiff1d(derived, derived[looped][first])
-        return None
+        made_of_others = Guesses(tape, derived, source[derived], lower, upper) if len(derived) else None
+        return Start(values, lower, upper, nominal, guessed, made_of_others, fixed, stated_in)
 
     def unknowns(self, alive: dict[Member, Flags]) -> Ints:
         return joined(

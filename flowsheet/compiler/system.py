@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from flowsheet.compiler.arrays import Floats, Ints
 from flowsheet.compiler.graph import Graph
+from flowsheet.compiler.marks import Marks
 from flowsheet.compiler.names import Names
+from flowsheet.compiler.plant import Plant
 from flowsheet.compiler.starts import Input, Start
 from flowsheet.diagnostics import Message
 
@@ -19,11 +21,15 @@ class System:
     start: Start
     inputs: list[list[Input]]
     names: Names
+    plant: Plant
+    marks: Marks
+    # The slot of the predefined name `ramp`, if the model uses it.
+    ramp: int | None
     warnings: list[Message]
 
     def starting_values(self, given: Floats | None = None) -> Floats:
         """A value vector to solve in: the `given` one, or the model's own, with every guess worked out."""
         values = (self.start.values if given is None else given).copy()
         if self.start.guesses:
-            self.start.guesses.apply(values, self.start.lower, self.start.upper)
+            self.start.guesses.apply(values, self.unknowns)
         return values

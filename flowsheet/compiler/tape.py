@@ -40,6 +40,8 @@ class Tape:
         self._shared: dict[bytes, int] = {}
         self._first_slots: list[int] = []
         self._origins: list[Any] = []
+        # By allocation, the terms that were added to its slots.
+        self.definitions: dict[int, list[tuple[Ints, Term]]] | None = None
 
     def allocate(self, count: int) -> Ints:
         """New slots, which belong to the present `origin`."""
@@ -73,6 +75,8 @@ class Tape:
 
     def add(self, targets: Ints, term: Term, *, expand: bool = False) -> None:
         """Adds each row of the term to its target; a target may be named many times."""
+        if self.definitions is not None and len(targets):
+            self.definitions.setdefault(bisect_right(self._first_slots, targets[0]) - 1, []).append((targets, term))
         for weight, addend in addends(term, expand=expand):
             if addend is not None or np.any(weight != 0):
                 self.chunks.append(self.chunk(targets, np.float64(1) if addend is None else addend, weight))

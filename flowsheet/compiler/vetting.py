@@ -11,7 +11,7 @@ from typing import Any
 from flowsheet.compiler.blueprints import Blueprint, Drafting, Placed, span_of
 from flowsheet.compiler.calls import BUILT_IN, unknown_function
 from flowsheet.compiler.limits import MAX_ERRORS, MAX_FUNCTION_NODES, MAX_MODEL_DEPTH, MAX_UNIT_DECLARATIONS
-from flowsheet.compiler.references import PREDEFINED, undeclared
+from flowsheet.compiler.references import FIRST_FLUID, PREDEFINED, RAMP, undeclared
 from flowsheet.compiler.walking import children, walk
 from flowsheet.diagnostics import InputError, Message, Related, Span, wrong
 from flowsheet.language import syntax
@@ -78,7 +78,7 @@ def unknown_names(drafting: Drafting, labels: set[str]) -> list[Message]:
                 heirs.setdefault(placed.home, set()).update(model.declarations, model.functions)
     for scope in [*drafting.files, *drafting.models]:
         # A base model may use what only its heirs declare.
-        allowed = frozenset(labels | heirs.get(scope, set()) | PREDEFINED.keys())
+        allowed = frozenset(labels | heirs.get(scope, set()) | {*PREDEFINED, RAMP, FIRST_FLUID})
         for placed in () if scope.shipped else _written(scope):
             if placed.home is scope and len(found) < MAX_ERRORS:
                 _Names(scope, allowed, found).check_placed(placed)

@@ -4,6 +4,7 @@ To add a statement, list its keyword in `words.KEYWORDS`, give it a rule in `_AF
 `mistakes.EXAMPLES` and a case in the printer. A rule yields the fields of its node, in order.
 """
 
+import math
 from functools import cache, partial
 from typing import Any
 
@@ -41,15 +42,17 @@ from flowsheet.language.expression_grammar import (
 )
 from flowsheet.language.splitting import Piece
 from flowsheet.language.syntax import Expr
-from flowsheet.language.words import NAME, WORD, WORD_END, canonical_name
+from flowsheet.language.words import NAME, NUMBER, WORD, WORD_END, canonical_name
 
 
-def _equation(label: syntax.Name | None, left: Expr, right: Expr, span: Span) -> syntax.Equation:
+def _equation(
+    label: syntax.Name | None, left: Expr, right: Expr, span: Span, is_balance: bool = False
+) -> syntax.Equation:
     for side in (left, right):
         if isinstance(side, syntax.Compare):
             hint = "an equation has one '='; to choose a value by a condition, write: if a < b then p else q"
             raise wrong(f"a comparison with '{side.operator}' cannot be a side of an equation", side.span, hint)
-    return syntax.Equation(left, right, label, span=span)
+    return syntax.Equation(left, right, label, is_balance, span=span)
 
 
 def _port(direction: Any, *fields: Any, span: Span) -> syntax.Instance:
@@ -67,10 +70,20 @@ def _import(target: syntax.Text | syntax.Name, span: Span) -> syntax.Import:
     return syntax.Import(target.text, shipped=True, span=span)
 
 
+def _coefficient(text: str, span: Span) -> float:
+    above, _, below = text.rstrip("* ").partition("/")
+    if not (0 < float(above) < math.inf and 0 < float(below or 1) < math.inf):
+        raise wrong("a coefficient must be a positive number", span)
+    return float(above) / float(below or 1)
+
+
 def _in_round_brackets(item: Rule) -> Rule:
     """What follows the opening bracket, as one tuple."""
     return built(items_until(")", item), lambda *tokens: tokens[:-1])
 
+
+_MARKS: tuple[Any, ...] = ("usual", "show", "symmetric", "conserved")
+_CHECKS: tuple[Any, ...] = ("warn", "fail", "refuse")
 
 _axes = optional(
     built(skip(INDEX_OPENER) + separated(declared_axis, INNER_COMMA) + closer("]"), lambda *tokens: tokens[:-1]), ()
@@ -78,14 +91,17 @@ _axes = optional(
 _declared = name + _axes + optional(skip(":") + name)
 _value = need_symbol("=") + expression
 _guess_and_bounds = optional(skip("~") + expression) + optional(word("in") + bounds)
-_model_and_arguments = reference + optional(
-    skip(r"\(") + _in_round_brackets(node(reference + _value, syntax.Argument)), ()
-)
+_arguments = optional(skip(r"\(") + _in_round_brackets(node(reference + _value, syntax.Argument)), ())
+_model_and_arguments = reference + _arguments
 _direction = optional(pattern(rf"(?:in|out)(?= +{WORD})"))
 _label = optional(
     token(rf"{NAME}(?= *:(?!=))", lambda text, span: syntax.Name(canonical_name(text), span=span)) + skip(":")
 )
 _arrow = need(skip("->|→"), "'->'")
+_species = gathered(optional(token(rf"{NUMBER}(?: */ *{NUMBER})?(?: *\*)?", _coefficient), 1.0) + name)
+_side = gathered(separated(_species, r"\+"))
+_fluid_items = _in_round_brackets(gathered(name + optional(skip("=(?!=)") + expression)))
+_check = need(string, "a message in quotes") + need(word("if"), "'if'") + expression
 
 _AFTER_KEYWORD: dict[str, Rule] = {
     "param": separated(node(_declared + optional(skip("=(?!=)") + expression), syntax.Param)),
@@ -100,6 +116,13 @@ _AFTER_KEYWORD: dict[str, Rule] = {
     "port": separated(node(_direction + name + _axes + need_symbol(":") + _model_and_arguments, _port)),
     "connect": node(reference + _arrow + reference + optional(word("as") + name), syntax.Connect),
     "import": node(string | name, _import),
+    "fluid": node(name + need_symbol("=") + name + need_symbol("(") + _fluid_items, syntax.Fluid),
+    "component": node(name + _arguments, syntax.Component),
+    "reaction": node(name + need_symbol(":") + _side + _arrow + _side, syntax.Reaction),
+    "balance": node(_label + expression + _value, partial(_equation, is_balance=True)),
+    "supply": separated(node(name + _value, syntax.Supply)),
+    **{kind: separated(node(reference, partial(syntax.Mark, kind))) for kind in _MARKS},
+    **{kind: node(_check, partial(syntax.Check, kind)) for kind in _CHECKS},
     "model": node(name + optional(word("extends") + name), partial(syntax.Model, body=())),
     "for": node(gathered(separated(loop_axis, rf",|for{WORD_END}")), partial(syntax.For, body=())),
     "if": node(expression, _if),

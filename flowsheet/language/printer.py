@@ -74,8 +74,22 @@ def _lines(statement: s.Statement) -> list[str]:
             return [f"quantity {_name(name)}{_guess_and_bounds(guess, bounds)}"]
         case s.Function(name, parameters, result):
             return [f"function {_name(name)}({', '.join(map(_name, parameters))}) = {_text(result)}"]
-        case s.Equation(left, right, label):
-            return [f"{f'{_name(label)}: ' if label else ''}{_text(left, _Binding.SUM)} = {_text(right)}"]
+        case s.Equation(left, right, label, is_balance):
+            text = f"{f'{_name(label)}: ' if label else ''}{_text(left, _Binding.SUM)} = {_text(right)}"
+            return [f"balance {text if text[0].isalnum() else f'material: {text}'}" if is_balance else text]
+        case s.Fluid(name, method, items):
+            listed = ", ".join(_name(item) + (f" = {_text(value)}" if value else "") for item, value in items)
+            return [f"fluid {_name(name)} = {_name(method)}({listed})"]
+        case s.Component(name, arguments):
+            return [f"component {_name(name)}({_arguments(arguments)})"]
+        case s.Reaction(name, reactants, products):
+            return [f"reaction {_name(name)}: {_side(reactants)} -> {_side(products)}"]
+        case s.Mark(kind, target):
+            return [f"{kind} {_text(target)}"]
+        case s.Supply(name, value):
+            return [f"supply {_name(name)} = {_text(value)}"]
+        case s.Check(kind, text, condition):
+            return [f"{kind} {_text(text)} if {_text(condition, _Binding.OR)}"]
         case s.Fix(target, value):
             return [f"fix {_text(target)} = {_text(value)}"]
         case s.Free(target):
@@ -101,9 +115,17 @@ def _guess_and_bounds(guess: s.Expr | None, bounds: s.Range | None) -> str:
     return (f" ~ {_text(guess)}" if guess else "") + (f" in {_domain(bounds)}" if bounds else "")
 
 
+def _side(species: tuple[tuple[float, s.Name], ...]) -> str:
+    return " + ".join(f"{repr(amount).removesuffix('.0')} " * (amount != 1) + _name(name) for amount, name in species)
+
+
+def _arguments(arguments: tuple[s.Argument, ...]) -> str:
+    return ", ".join(f"{_text(argument.target)} = {_text(argument.value)}" for argument in arguments)
+
+
 def _instance(instance: s.Instance) -> str:
     declared, model = _declared(instance.name, instance.axes), _text(instance.model)
-    arguments = ", ".join(f"{_text(argument.target)} = {_text(argument.value)}" for argument in instance.arguments)
+    arguments = _arguments(instance.arguments)
     if instance.kind == "unit":
         return f"unit {declared} = {model}({arguments})"
     direction = {"in": "in ", "out": "out ", None: ""}[instance.direction]

@@ -13,7 +13,7 @@ from flowsheet.language.words import LONE_EQUALS, first_word
 _IF = re.compile(r"\bif\b")
 _THEN = re.compile(r"\bthen\b")
 _ELSE = re.compile(r"\belse\b")
-_TAKES_NAMED_ARGUMENTS = ("unit", "port", "fluid")
+_TAKES_NAMED_ARGUMENTS = ("unit", "port", "fluid", "component")
 _LINES_SEARCHED_FOR_ELSE = 50
 
 

@@ -208,10 +208,11 @@ class Argument(Node):
 class Instance(Node):
     """`unit name[axes] = Model(arguments)` or `port name[axes]: Model(arguments)`; the round brackets are optional.
 
-    A port may say which way it faces: `port in feed: Stream`, `port out product: Stream`.
+    A port may say which way it faces: `port in feed: Stream`, `port out product: Stream`. The compiler writes fluids
+    and reactions as instances too.
     """
 
-    kind: Literal["unit", "port"]
+    kind: Literal["unit", "port", "fluid", "reaction"]
     name: Name
     axes: tuple[Axis, ...]
     model: Ref
@@ -235,9 +236,63 @@ class Function(Node):
 
 @dataclass(frozen=True, slots=True)
 class Equation(Node):
+    """One that starts with `balance` is a material balance."""
+
     left: Expr
     right: Expr
     label: Name | None = None
+    is_balance: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Fluid(Node):
+    """`fluid name = method(items)`. An item is a component, an alias with its text, or an option with its value."""
+
+    name: Name
+    method: Name
+    items: tuple[tuple[Name, Expr | None], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Component(Node):
+    """`component name(constant = value, ...)`"""
+
+    name: Name
+    arguments: tuple[Argument, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Reaction(Node):
+    """`reaction name: a + 2 b -> c`"""
+
+    name: Name
+    reactants: tuple[tuple[float, Name], ...]
+    products: tuple[tuple[float, Name], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Mark(Node):
+    """`usual T`, and the like. Several may share a line."""
+
+    kind: Literal["usual", "show", "symmetric", "conserved"]
+    target: Ref
+
+
+@dataclass(frozen=True, slots=True)
+class Supply(Node):
+    """`supply name = value`: what a unit adds to something that its ports conserve."""
+
+    name: Name
+    value: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Check(Node):
+    """`warn "text" if condition`, and the like."""
+
+    kind: Literal["warn", "fail", "refuse"]
+    text: Text
+    condition: Expr
 
 
 @dataclass(frozen=True, slots=True)
@@ -313,6 +368,12 @@ Statement = (
     | If
     | Model
     | Import
+    | Fluid
+    | Component
+    | Reaction
+    | Mark
+    | Supply
+    | Check
 )
 
 

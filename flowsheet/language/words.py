@@ -7,8 +7,9 @@ RESERVED = ("if", "then", "else", "end", "for", "in", "and", "or", "not")
 # These count only at the start of a statement. Each has a rule in `grammar.py`.
 KEYWORDS = (
     "param", "var", "let", "quantity", "function", "fix", "free", "guess", "model", "port", "unit", "connect", "import",
+    "fluid", "component", "reaction", "balance", "usual", "show", "symmetric", "conserved", "supply", "warn", "fail", "refuse",
 )  # fmt: skip
-UNSUPPORTED_KEYWORDS = ("fluid", "reaction", "init", "minimize", "maximize", "vary", "require")
+UNSUPPORTED_KEYWORDS = ("init", "minimize", "maximize", "vary", "require")
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 # `\w` takes superscripts and fractions for letters, and leaves out combining accents and vowel signs.

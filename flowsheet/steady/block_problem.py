@@ -21,13 +21,14 @@ _SLOPE_OFFSET = 1e-8
 
 @dataclass(eq=False)
 class State:
-    """The value vector being solved in, and for each slot its bounds and whether its start was asked for."""
+    """The value vector being solved in, and for each slot its bounds, whether its start was asked for, and its declared scale."""
 
     graph: Graph
     values: Floats
     lower: Floats
     upper: Floats
     guessed: Flags
+    declared: Floats
     work: Work = field(default_factory=Work)
     start: Floats = field(init=False)
 
@@ -35,8 +36,8 @@ class State:
         self.start = self.values.copy()
 
     def nominal(self, slots: Ints) -> Floats:
-        start = np.abs(self.start[slots])
-        return np.where(start > 0, start, 1.0)
+        declared, start = self.declared[slots], np.abs(self.start[slots])
+        return np.where(declared > 0, declared, np.where(start > 0, start, 1.0))
 
 
 class BlockProblem(Problem):

@@ -72,7 +72,7 @@ class Analysis:
         system = self.system
         if self.errors:
             return Solution("error", values, self.counts(), [*self.errors, *system.warnings])
-        state = State(system.graph, values, system.start.lower, system.start.upper, guessed)
+        state = State(system.graph, values, system.start.lower, system.start.upper, guessed, system.start.nominal)
         sequence = Sequence(state, self.decomposition, options)
         converged, solved = sequence.run(), list(sequence.solved.values())
         residual = _worst_residual(system, values)

@@ -58,7 +58,14 @@ def random_expression(draw, names, depth):
 def whole_problem(text):
     system = compile_module(load_text(text))
     decomposition = Decomposition(system.graph, system.equations, system.unknowns)
-    state = State(system.graph, system.starting_values(), system.start.lower, system.start.upper, system.start.guessed)
+    state = State(
+        system.graph,
+        system.starting_values(),
+        system.start.lower,
+        system.start.upper,
+        system.start.guessed,
+        system.start.nominal,
+    )
     return BlockProblem(state, decomposition.whole)
 
 

@@ -1,0 +1,1 @@
+"""Component data, read at run time from the `chemicals` and `thermo` packages."""
