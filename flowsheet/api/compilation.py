@@ -14,7 +14,7 @@ from flowsheet.diagnostics import InputError, wrong
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_expression, parse_ref
 from flowsheet.language.units import parse_unit
-from flowsheet.steady.solving import Analysis
+from flowsheet.steady.analysis import Analysis
 
 _MAX_KEPT = 4
 

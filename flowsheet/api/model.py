@@ -23,9 +23,9 @@ from flowsheet.language.parser import parse
 from flowsheet.language.printer import to_text
 from flowsheet.reports.messages import in_order, render
 from flowsheet.reports.selection import near_name, selected
+from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.options import Options
-from flowsheet.steady.solving import Analysis
-from flowsheet.steady.warm_start import start_from
+from flowsheet.steady.solving import solve_steady
 
 Start = Result | Mapping[str, float] | str | os.PathLike[str] | None
 Names = str | Sequence[Any]
@@ -132,18 +132,16 @@ def solve(
 ) -> Result:
     """A result that has converged or failed."""
     system = analysis.system
-    values = system.starting_values(values)
-    guessed, notes = (system.start.guessed, []) if start is None else start_from(system, values, start)
-    solution = analysis.solve(values, guessed, _with_tears(options, analysis, tears))
-    solution.messages += notes
+    values = (system.start.values if values is None else values).copy()
+    solution = solve_steady(analysis, values, start, _with_tears(options, analysis, tears))
     if solution.status == "error":
         raise ModelError(solution.messages, structure_fields(analysis))
-    return Result(system.names, solution)
+    return Result(system, solution)
 
 
 def check(analysis: Analysis, options: Options, tears: Names) -> Check:
     if analysis.errors:
-        raise ModelError([*analysis.errors, *analysis.system.warnings], structure_fields(analysis))
+        raise ModelError([*analysis.errors, *analysis.notes], structure_fields(analysis))
     return Check(analysis, _with_tears(options, analysis, tears))
 
 

@@ -13,18 +13,20 @@ import numpy as np
 from flowsheet.api.errors import UnknownName, public_errors
 from flowsheet.api.values import target_text
 from flowsheet.compiler.arrays import Ints
-from flowsheet.compiler.names import Names
+from flowsheet.compiler.system import System
 from flowsheet.diagnostics import wrong
 from flowsheet.language.parser import parse_ref
 from flowsheet.language.units import describe, parse_unit
 from flowsheet.reports.document import document, json_text, strict
 from flowsheet.reports.files import check_destination, replace_file
 from flowsheet.reports.messages import as_json, in_order
+from flowsheet.reports.plant import plant_fields, plant_report
 from flowsheet.reports.selection import check_patterns, selected
 from flowsheet.reports.tables import csv_text, summary, value_table
+from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.explanations import Surplus
 from flowsheet.steady.options import Options
-from flowsheet.steady.solving import Analysis, Solution
+from flowsheet.steady.solving import Solution
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -39,8 +41,8 @@ Patterns = str | Sequence[str]
 class Result:
     """A steady state. `status` is "converged", or "failed" in the result that a SolveError carries."""
 
-    def __init__(self, names: Names, solution: Solution) -> None:
-        self._names, self._solution = names, solution
+    def __init__(self, system: System, solution: Solution) -> None:
+        self._system, self._names, self._solution = system, system.names, solution
         self.status: str = solution.status
         self.stats: dict[str, Any] = solution.stats | {"residual": strict(solution.stats["residual"])}
 
@@ -94,13 +96,21 @@ class Result:
         for named in selected(self._names, self._patterns(show)):
             values.update(zip(named.names, map(strict, self._solution.values[named.slots].tolist()), strict=True))
             units.update(dict.fromkeys(named.names, named.si_unit))
-        return document(self.status, in_order(self._solution.messages), values=values, units=units, stats=self.stats)
+        fields = {
+            "values": values,
+            "units": units,
+            "stats": self.stats,
+            **plant_fields(self._system, self._solution.balances),
+        }
+        return document(self.status, in_order(self._solution.messages), **fields)
 
     def table(self, show: Patterns = ()) -> str:
-        """The values in the model's own units, and a line on the solve."""
-        table = value_table(
-            selected(self._names, self._patterns(show)), self._solution.values, None if show else _TABLE_ROWS
-        )
+        """In the model's own units: its streams and key figures or, if it marks none, its values. Then a line on the solve."""
+        values = self._solution.values
+        if self._system.marks.shown and not show:
+            table = plant_report(self._system, values, self._solution.balances)
+        else:
+            table = value_table(selected(self._names, self._patterns(show)), values, None if show else _TABLE_ROWS)
         return f"{table}\n\n{summary(self.status, self.stats)}".lstrip()
 
     def save(self, path: str | os.PathLike[str], show: Patterns = ()) -> None:
@@ -155,7 +165,7 @@ class Check:
 
     @property
     def messages(self) -> list[dict[str, Any]]:
-        return [as_json(message) for message in self._analysis.system.warnings]
+        return [as_json(message) for message in self._analysis.notes]
 
     def graph(self) -> nx.Graph:
         """The bipartite graph, as networkx has it. Each node has a `name`, a `kind` and its `block`.
@@ -183,7 +193,7 @@ class Check:
             "tears": self.tears,
             "partitions": self.partitions,
         }
-        return document("ok", self._analysis.system.warnings, **fields)
+        return document("ok", self._analysis.notes, **fields)
 
     def table(self) -> str:
         """Each torn block's equations in solving order."""

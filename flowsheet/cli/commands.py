@@ -15,8 +15,8 @@ from flowsheet.reports.document import json_text
 from flowsheet.reports.files import check_destination
 from flowsheet.reports.selection import check_patterns
 from flowsheet.reports.tables import summary
+from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.options import Options
-from flowsheet.steady.solving import Analysis
 
 
 def run(arguments: Namespace) -> int:
@@ -74,5 +74,5 @@ def _check(arguments: Namespace) -> int:
     sys.stdout.write(
         json_text(check.to_dict()) if arguments.json else f"{check.table() if arguments.verbose else check}\n"
     )
-    terminal.report_messages(analysis.system.warnings)
+    terminal.report_messages(analysis.notes)
     return terminal.DONE

@@ -1,7 +1,7 @@
 """Fluids, components and reactions: finds their compounds, and writes them as the instances that they are.
 
 A fluid is an instance of its method's model, with its names in the param `components`. A reaction is an instance of
-a model made for it, with the params `nu` and `reactant`.
+a model made for it, with the params `nu`, `reactant` (the first) and `size` (the sum of every |nu|).
 """
 
 from __future__ import annotations
@@ -87,7 +87,9 @@ class Chemistry:
             tuple((syntax.Name(c, span=span), syntax.Number(x, span=span)) for c, x in nu.items()), span=span
         )
         axis = syntax.Axis(None, _words(list(self._everywhere), span), span=span)
+        size = syntax.Number(sum(map(abs, nu.values())), span=span)
         body = (
+            syntax.Param(syntax.Name("size", span=span), (), None, size, span=span),
             syntax.Param(syntax.Name("nu", span=span), (axis,), None, table, span=span),
             syntax.Param(
                 syntax.Name("reactant", span=span),

@@ -41,7 +41,7 @@ _MAX_LISTED = 1000
 class Context:
     def __init__(self, survey: Survey, chemistry: Chemistry) -> None:
         self.labels, self.checks_dimensions = survey.labels | chemistry.labels, survey.uses_units
-        self.differentiated_by = survey.differentiated_by
+        self.differentiated_by, self.own_units = survey.differentiated_by, survey.own_units
         self.databank, self.marks = Databank(self, chemistry), Marks(self)
         self.ramp: int | None = None
         self.files: dict[Blueprint, Group] = {}

@@ -10,7 +10,7 @@ import numpy as np
 
 from flowsheet.compiler.arrays import Floats, Ints
 from flowsheet.compiler.blueprints import Placed
-from flowsheet.compiler.instances import Frame, Group, Kind, Value
+from flowsheet.compiler.instances import Frame, Group, Kind, Member, Value
 from flowsheet.compiler.names import Statement
 from flowsheet.compiler.objects import label_of
 from flowsheet.compiler.terms import is_constant, per_row
@@ -44,8 +44,10 @@ class Marks:
         # In the order written, which is the order of preference.
         self.usual: list[Ints] = []
         self.watches: list[Watch] = []
-        self.shown: dict[Group, list[tuple[syntax.Ref, Frame]]] = {}
-        self.supplies: dict[tuple[Group, str], list[tuple[Ints, Ints]]] = {}
+        self.shown: dict[Group, list[str]] = {}
+        self.conserved: dict[Group, list[Member]] = {}
+        # By group: the quantity, the instances, and the slot of what each supplies.
+        self.supplies: dict[Group, list[tuple[str, Ints, Ints]]] = {}
 
     def read(self, placed: Placed[Any], group: Group, frame: Frame) -> None:
         context, statement = self._context, placed.statement
@@ -56,17 +58,27 @@ class Marks:
             self._watch(statement, frame._replace(guarded=True))
         elif isinstance(statement, syntax.Supply):
             slots = context.tape.slots_of(context.expressions.number(statement.value, frame).term, frame.size)
-            self.supplies.setdefault((group, statement.name.text), []).append((frame.instances, slots))
+            self.supplies.setdefault(group, []).append((statement.name.text, frame.instances, slots))
         elif statement.kind != "symmetric":
             pieces = context.references.resolve(statement.target, frame, "spread")
             if any(isinstance(piece.member.declaration, syntax.Instance) for piece in pieces):
                 raise wrong(f"'{statement.kind}' takes the names of numbers", statement.target.span)
             for piece in pieces:
                 context.members.settle(piece.member)
+            if statement.kind != "usual" and (len(statement.target.parts) > 1 or statement.target.parts[0].indices):
+                raise wrong(
+                    f"'{statement.kind}' takes the model's own names, whole",
+                    statement.target.span,
+                    "name it with a 'let'",
+                )
             if statement.kind == "usual":
                 self.usual += [context.members.slots(piece.member)[piece.places] for piece in pieces]
             elif statement.kind == "show":
-                self.shown.setdefault(group, []).append((statement.target, frame))
+                self.shown.setdefault(group, []).append(statement.target.parts[0].name)
+            else:
+                self.conserved.setdefault(group, []).extend(
+                    piece.member for piece in pieces if piece.member.group is group
+                )
 
     def _watch(self, check: syntax.Check, frame: Frame) -> None:
         context = self._context
@@ -86,13 +98,13 @@ class Marks:
             shown[name] = value, context.tape.slots_of(value.term, frame.size)
         watch = Watch(check, frame, context.tape.slots_of(holds, frame.size), shown)
         if is_constant(holds) and check.kind != "fail" and all(is_constant(value.term) for value, _ in shown.values()):
-            for message in self.messages(watch, np.arange(frame.size), context.tape.initial_values()):
+            for message in self.messages(watch, np.arange(frame.size), context.tape.initial_values(), set()):
                 context.keep(message)
         else:
             self.watches.append(watch)
 
-    def messages(self, watch: Watch, rows: Ints, values: Floats) -> Iterator[Message]:
-        """One for each distinct text, at the line of the unit that the user wrote."""
+    def messages(self, watch: Watch, rows: Ints, values: Floats, said: set[str]) -> Iterator[Message]:
+        """One for each text that has not been `said`, at the line of the unit that the user wrote."""
         texts: dict[str, int] = {}
         for row in rows.tolist():
             if len(texts) < _MAX_REPORTED:
@@ -103,6 +115,9 @@ class Marks:
                 ]
                 texts.setdefault("".join(pieces), row)
         for text, row in texts.items():
+            if text in said:
+                continue
+            said.add(text)
             name, span = _users_unit(watch.frame.group, int(watch.frame.instances[row]))
             own = watch.check.span
             related = (Related(own, "the check"),) if span and not own.source.shipped else ()

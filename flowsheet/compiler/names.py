@@ -11,7 +11,7 @@ from flowsheet.compiler.arrays import Ints, by_value, repeats
 from flowsheet.compiler.instances import Elements, Frame, Group, Kind, Member, Piece
 from flowsheet.diagnostics import Span, wrong
 from flowsheet.language import syntax
-from flowsheet.language.units import Dimension, Unit, si_text
+from flowsheet.language.units import Dimension, Unit, parse_unit, si_text
 
 if TYPE_CHECKING:
     from flowsheet.compiler.context import Context
@@ -131,6 +131,37 @@ class Names:
                 names = [name for name in group.members if name not in taken]
                 yield from self._list_group(group, np.zeros(1, np.intp), [""], names, may_start, False)
                 taken.update(names)
+
+    def inside(self, group: Group, instance: int, names: list[str]) -> Iterator[Named]:
+        """Some of one instance's numbers, under their names within it."""
+        return self._list_group(group, np.array([instance]), [""], names, lambda _: True, False)
+
+    def top_level(self) -> Iterator[Named]:
+        """The numbers that the main file declares outside any unit."""
+        members = self._main.members.items()
+        names = [
+            name
+            for name, (member, *_) in members
+            if not any(isinstance(p.member.declaration, syntax.Instance) for p in self._meanings(member))
+        ]
+        return self.inside(self._main, 0, names)
+
+    def _meanings(self, member: Member) -> list[Piece]:
+        return member.targets if member.is_alias else [Piece(np.zeros(0, np.intp), member, np.zeros(0, np.intp))]
+
+    def preferred(self, named: Named) -> Named:
+        """The same numbers in the unit that the user's own files use most for their dimension."""
+        is_temperature = named.unit is not None and named.si_unit == "K" and not named.unit.difference
+        for text, count in self._context.own_units.most_common():
+            unit = parse_unit(text)
+            if (
+                count
+                and unit.dimension == named.dimension
+                and any(unit.dimension)
+                and (is_temperature if unit.offset else not unit.difference)
+            ):
+                return named._replace(unit=unit)
+        return named
 
     def _list_group(
         self,

@@ -157,6 +157,24 @@ class Plant:
             owners[slots] = self.unit_of(frame.group, frame.instances)
         return owners
 
+    @cached_property
+    def stream_names(self) -> dict[Stream, str]:
+        """The name that the file gives a stream, else that of its port."""
+        given: dict[tuple[Group, int], str] = {}
+        for alias in (m for file in self._context.files.values() for m in file.all_members() if m.is_alias):
+            for rows, port, places, whole in (
+                p for p in alias.targets if getattr(p.member.declaration, "kind", "") == "port"
+            ):
+                elements = port.layout.first[places] if whole else places
+                for group, which, held in (
+                    self._context.connections.holders(port.child, elements)
+                    if not (whole and port.layout.extents)
+                    else ()
+                ):
+                    for row, instance in zip(rows[which].tolist(), held.tolist(), strict=True):
+                        given.setdefault((group, instance), alias.path(row))
+        return {stream: given.get((stream.group, stream.instance), stream.name) for stream in self.streams}
+
     def member_of(self, slot: int) -> Member:
         return self._context.tape.origin_of(slot)
 

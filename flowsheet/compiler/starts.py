@@ -44,8 +44,9 @@ class Start(NamedTuple):
     guessed: Flags
     guesses: Guesses | None
     fixed: list[tuple[Ints, Span]]
-    # The group whose `guess` statement won, for the slots that have one.
-    stated_in: dict[int, Group]
+    # The slots that a `guess` statement names, and those for which one in the variable's own model won.
+    is_stated: Flags
+    guesses_itself: Flags
 
 
 class Starts:
@@ -164,15 +165,15 @@ class Starts:
             if member.slots is not None:
                 lower[member.slots], upper[member.slots] = bounds.lower, bounds.upper
         guesses, nominal = np.full((2, tape.size), np.nan)
-        stated_in: dict[int, Group] = {}
+        is_stated, guesses_itself = np.zeros((2, tape.size), bool)
         for slots, guess, group in self._guesses:
             if isinstance(guess, Slots):
                 source[slots] = guess.index
             else:
                 guesses[slots], source[slots] = guess, -1
                 nominal[slots] = np.where(np.isfinite(guess) & (guess != 0), np.abs(guess), nominal[slots])
-            if group and group.owner:
-                stated_in.update(dict.fromkeys(slots.tolist(), group))
+            if group:
+                is_stated[slots], guesses_itself[slots] = True, tape.origin_of(int(slots[0])).group is group
         guessed = np.isfinite(guesses)
         values[unknowns] = np.clip(np.where(guessed, guesses, 1.0), lower, upper)[unknowns]
         for slots, numbers, _ in self._fixed:
@@ -181,7 +182,7 @@ class Starts:
         guessed[derived] = True
         fixed = [(slots, span) for slots, _, span in self._fixed]
         made_of_others = Guesses(tape, derived, source[derived], lower, upper) if len(derived) else None
-        return Start(values, lower, upper, nominal, guessed, made_of_others, fixed, stated_in)
+        return Start(values, lower, upper, nominal, guessed, made_of_others, fixed, is_stated, guesses_itself)
 
     def unknowns(self, alive: dict[Member, Flags]) -> Ints:
         return joined(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from flowsheet.compiler.arrays import Floats, Ints
+from flowsheet.compiler.arrays import Ints
 from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.marks import Marks
 from flowsheet.compiler.names import Names
@@ -26,10 +26,3 @@ class System:
     # The slot of the predefined name `ramp`, if the model uses it.
     ramp: int | None
     warnings: list[Message]
-
-    def starting_values(self, given: Floats | None = None) -> Floats:
-        """A value vector to solve in: the `given` one, or the model's own, with every guess worked out."""
-        values = (self.start.values if given is None else given).copy()
-        if self.start.guesses:
-            self.start.guesses.apply(values, self.unknowns)
-        return values

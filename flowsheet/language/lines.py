@@ -12,7 +12,7 @@ _STATEMENT_START = re.compile(
     rf'(?:{"|".join(KEYWORDS + UNSUPPORTED_KEYWORDS)}) +(?!as )(?:{NAME}|")|port +in +{NAME} *:|end(?: +{WORD})?$'
 )
 _BLOCK_WORD = re.compile(rf"(?:for|if|else){WORD_END}")
-_OPERATOR_AT_END = re.compile(r"(?:[-+*/^=~,<>≤≥≠→\\]|\.\.|\b(?:and|or|not|in|then|else))$")
+_OPERATOR_AT_END = re.compile(r"(?:[-+*/^=~,<>≤≥≠→\\]|\.\.|\b(?:and|or|not|in|then|else)|(?<=\x22) +if)$")
 _LONGEST_OPERATOR = len(" then")
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 from flowsheet.diagnostics import InputError, Message, Related, Source, did_you_mean, wrong
@@ -96,9 +97,9 @@ class _Loader:
             raise wrong(f"imports are nested more than {MAX_IMPORT_DEPTH} deep", statement.span, hint)
         if real_path not in self._modules:
             source = read_source(path)
-            source.shipped = statement.shipped or importer.shipped
             self._modules[real_path] = None
-            body = parse(source)
+            is_shipped = statement.shipped or importer.shipped
+            source, body = _parse_shipped(source.name, source.text) if is_shipped else (source, parse(source))
             self._open_files.append(real_path)
             self._modules[real_path] = self._module(source, body, os.path.dirname(path))
             self._open_files.pop()
@@ -111,6 +112,12 @@ class _Loader:
         related = [Related(step.span, f"'{step.span.source.name}' imports '{step.path}'") for step in earlier]
         hint = "move what the files share into another file, and import that from each"
         return wrong(f"importing '{last.path}' here closes a circle of imports", last.span, hint, related)
+
+
+@cache
+def _parse_shipped(name: str, text: str) -> tuple[Source, tuple[Statement, ...]]:
+    source = Source(name, text, shipped=True)
+    return source, parse(source)
 
 
 def _placed(message: Message, statement: Import) -> Message:

@@ -48,8 +48,8 @@ def _by_unit(rows: list[tuple[str, str, str]]) -> list[tuple[str, str, str]]:
     return sorted(rows, key=key)
 
 
-def number_text(number: float) -> str:
-    return "undefined" if math.isnan(number) else f"{number + 0.0:.7g}"
+def number_text(number: float, digits: int = 7) -> str:
+    return "undefined" if math.isnan(number) else f"{number + 0.0:.{digits}g}"
 
 
 def csv_text(listing: Iterable[Named], values: Floats) -> str:

@@ -32,9 +32,7 @@ class Backtracking:
         """On success the roots that serve have become the starts. Otherwise nothing has changed."""
         state, decomposition = self._state, self._decomposition
         self._culprits.add(culprit)
-        earlier = np.concatenate(
-            [ancestors(decomposition.incidence, decomposition.order, number) for number in self._culprits]
-        )
+        earlier = ancestors(decomposition.incidence, decomposition.order, list(self._culprits))
         numbers = np.union1d(earlier, list(self._culprits))[-MAX_BLOCKS:]
         if decomposition.is_direct[numbers[:-1]].all() or decomposition.sizes[numbers].max() > MAX_UNKNOWNS:
             return False

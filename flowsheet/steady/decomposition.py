@@ -10,6 +10,7 @@ from scipy import sparse
 
 from flowsheet.compiler.arrays import Flags, Ints, positions_in, runs
 from flowsheet.compiler.graph import LINEAR, Graph
+from flowsheet.compiler.program import Program
 from flowsheet.structure.blocks import Blocks, block_order
 from flowsheet.structure.incidence import Incidence, pattern
 from flowsheet.structure.matching import maximum_transversal
@@ -51,6 +52,14 @@ def constant_coefficients(graph: Graph, equations: Ints, unknowns: Ints) -> spar
     safe = np.abs(total) > _CANCELLED * size
     return sparse.csr_array(
         (total[safe], np.divmod(places[safe], len(unknowns) or 1)), shape=(len(equations), len(unknowns))
+    )
+
+
+def assignments(graph: Graph, block: Block) -> Program:
+    """Evaluates direct blocks: their lets, and their unknowns from their equations."""
+    lets, equations, unknowns = block
+    return Program(
+        graph, np.r_[lets, unknowns], graph.solved_for(graph.rows_of(np.r_[lets, equations]), equations, unknowns)
     )
 
 
@@ -107,6 +116,9 @@ class Decomposition:
             for blocks in np.split(row_block, [defined])
         )
         return Block(lets[let_order], equations[order], unknowns[partner[order] - defined]), let_starts, starts
+
+    def blocks_of(self, unknowns: Ints) -> Ints:
+        return self.order.column_block[self.incidence.defined + positions_in(self.whole.unknowns, unknowns)]
 
     def block(self, number: int) -> Block:
         (lets, equations, unknowns), let_starts, starts = self._sorted

@@ -11,7 +11,7 @@ from flowsheet.compiler.program import Program
 from flowsheet.solvers.convergence import judge
 from flowsheet.steady.backtracking import Backtracking
 from flowsheet.steady.block_problem import BlockProblem, State
-from flowsheet.steady.decomposition import Decomposition
+from flowsheet.steady.decomposition import Decomposition, assignments
 from flowsheet.steady.options import Options
 from flowsheet.steady.quick import solve_in_turn, solve_together
 from flowsheet.steady.strategy import Solved, Strategy
@@ -98,9 +98,9 @@ class Sequence:
         """Evaluates direct blocks. A value that is undefined or out of bounds goes to the solver, to be explained."""
         state, decomposition = self._state, self._decomposition
         while len(numbers):
-            lets, equations, unknowns = decomposition.union(numbers)
-            rows = state.graph.solved_for(state.graph.rows_of(np.r_[lets, equations]), equations, unknowns)
-            Program(state.graph, np.r_[lets, unknowns], rows).evaluate(state.values)
+            block = decomposition.union(numbers)
+            assignments(state.graph, block).evaluate(state.values)
+            unknowns = block.unknowns
             x = state.values[unknowns]
             refused = ~(np.isfinite(x) & (state.lower[unknowns] <= x) & (x <= state.upper[unknowns]))
             if not refused.any():

@@ -1,8 +1,9 @@
-"""The steady state of a whole model, and all that can be known of it without solving."""
+"""The steady state of a whole model: starting values, the blocks in order, and then its checks and its audit."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,17 +11,24 @@ import numpy as np
 from flowsheet.compiler.arrays import Flags, Floats
 from flowsheet.compiler.program import Program
 from flowsheet.compiler.system import System
-from flowsheet.diagnostics import Message, Related
+from flowsheet.diagnostics import Message
+from flowsheet.solvers.problem import Work
+from flowsheet.steady.analysis import Analysis
+from flowsheet.steady.audit import Balance, audit
 from flowsheet.steady.block_problem import State
-from flowsheet.steady.decomposition import Decomposition
+from flowsheet.steady.checks import Checks, messages_at
 from flowsheet.steady.dependence import find_dependence
-from flowsheet.steady.explanations import MAX_NAMED, Explainer, Surplus, surpluses
+from flowsheet.steady.explanations import Explainer
 from flowsheet.steady.options import Options
-from flowsheet.steady.partitioning import Partition, Tearer
 from flowsheet.steady.sequence import Sequence
 from flowsheet.steady.strategy import Solved
+from flowsheet.steady.subsystem import Starter, Subsystem
+from flowsheet.steady.walk import Walk
+from flowsheet.steady.warm_start import start_from
 
 MAX_SINGULAR_WARNINGS = 5
+MAX_WALKED_UNITS = 2000
+REPAIRS = 2
 
 
 @dataclass
@@ -31,69 +39,105 @@ class Solution:
     values: Floats
     stats: dict[str, Any]
     messages: list[Message] = field(default_factory=list)
+    balances: list[Balance] = field(default_factory=list)
 
 
-class Analysis:
-    """`errors` says why the system cannot be solved, if it cannot."""
+def solve_steady(analysis: Analysis, values: Floats, start: Mapping[str, float] | None, options: Options) -> Solution:
+    """`values` holds the model's known values and declared guesses, and `start` an earlier result."""
+    system = analysis.system
+    if analysis.errors:
+        return Solution("error", values, analysis.counts(), [*analysis.errors, *analysis.notes])
+    plant, work, notes = system.plant, Work(), list[Message]()
+    can_walk = 0 < plant.unit_count <= MAX_WALKED_UNITS
+    asks_to_walk = can_walk and (system.ramp is not None or bool(system.marks.usual))
+    nothing = np.zeros(len(values), bool)
+    attempts = [(values.copy(), nothing, asks_to_walk)]
+    if start is not None:
+        is_given, notes = start_from(system, attempts[0][0], start)
+        attempts = [(attempts[0][0], is_given, asks_to_walk and not is_given[system.unknowns].all())]
+    if options.method == "auto" and can_walk and (start is not None or not asks_to_walk) and plant.streams:
+        attempts.append((values, nothing, True))
+    runs = []
+    for first_values, is_given, walks in attempts:
+        runs.append(_Run(analysis, first_values, is_given, work))
+        # A start can hold a stale value in place where the equations leave it open, as round a recycle with no pressure drop.
+        if runs[-1].solve(options, walks) and (start is None or not runs[-1].is_singular):
+            break
+    solution = next((run for run in reversed(runs) if run.converged), runs[0]).solution(options)
+    solution.messages += notes
+    return solution
 
-    def __init__(self, system: System) -> None:
-        self.system, self._explainer = system, Explainer(system.names)
-        self.decomposition = Decomposition(system.graph, system.equations, system.unknowns)
-        nothing = Surplus(system.equations[:0], system.unknowns[:0], 0)
-        self.over, self.under = (nothing, nothing) if self.decomposition.is_regular else surpluses(self.decomposition)
-        self.errors: list[Message] = []
-        if self.over.excess:
-            self.errors.append(self._explainer.overdetermined(self.over, self._fixed_in(self.over)))
-        if self.under.excess:
-            self.errors.append(self._explainer.underdetermined(self.under))
 
-    def _fixed_in(self, part: Surplus) -> list[Related]:
-        read, names = self.system.graph.upstream_of(part.equations), self.system.names
-        return [
-            Related(span, f"'{names.variable(slot).names[0]}' is fixed here")
-            for slots, span in self.system.start.fixed
-            for slot in slots[read[slots]][:1].tolist()
-        ][:MAX_NAMED]
+class _Run:
+    """One attempt, from one start."""
 
-    def counts(self) -> dict[str, Any]:
-        counts: dict[str, Any] = {"equations": len(self.system.equations), "unknowns": len(self.system.unknowns)}
-        if not self.errors:
-            sizes = self.decomposition.sizes
-            counts |= {"blocks": int(np.count_nonzero(sizes)), "largest_block": int(sizes.max(initial=0))}
-        return counts
+    def __init__(self, analysis: Analysis, values: Floats, is_given: Flags, work: Work) -> None:
+        self._analysis, self._system, self._is_given = analysis, analysis.system, is_given
+        start = self._system.start
+        self._state = State(
+            self._system.graph, values, start.lower, start.upper, start.guessed | is_given, start.nominal, work
+        )
+        self.converged = False
 
-    def partitions(self, options: Options) -> list[Partition]:
-        """How each block would be torn, in solving order."""
-        tearer, decomposition = Tearer(self.system.graph, self.system.start.guessed, options), self.decomposition
-        blocks = map(decomposition.block, np.flatnonzero(decomposition.sizes > 1).tolist())
-        return [partition for block in blocks if (partition := tearer.partition(block))]
+    @property
+    def is_singular(self) -> bool:
+        return any(block.outcome.verdict.singular for block in self._sequence.solved.values())
 
-    def solve(self, values: Floats, guessed: Flags, options: Options) -> Solution:
-        system = self.system
-        if self.errors:
-            return Solution("error", values, self.counts(), [*self.errors, *system.warnings])
-        state = State(system.graph, values, system.start.lower, system.start.upper, guessed, system.start.nominal)
-        sequence = Sequence(state, self.decomposition, options)
-        converged, solved = sequence.run(), list(sequence.solved.values())
-        residual = _worst_residual(system, values)
-        stats = {
-            "method": _method(solved, sequence.used_quick_newton, options),
-            **vars(state.work),
-            "residual": residual,
+    def solve(self, options: Options, walks: bool) -> bool:
+        system, state, decomposition = self._system, self._state, self._analysis.decomposition
+        walk = Walk(system, decomposition, state, self._is_given) if walks else None
+        starter = Starter(system, state)
+        starter.unsettled &= ~self._is_given
+        if walk:
+            walk.run()
+        elif system.ramp is not None and starter.unsettled.any():
+            Subsystem(starter, *decomposition.whole[1:]).solve()
+        else:
+            starter.guess(np.flatnonzero(starter.unsettled))
+        checks = Checks(system) if system.marks.watches else None
+        for repairs_left in range(REPAIRS, -1, -1):
+            self._state = state = replace(state)
+            self._sequence = Sequence(state, decomposition, options)
+            self.converged = self._sequence.run()
+            if not (self.converged and checks and len(checks.suspects(state.values))):
+                break
+            self.converged = False
+            if walk is None or not repairs_left:
+                break
+            walk.run()
+        return self.converged
+
+    def solution(self, options: Options) -> Solution:
+        system, analysis, values = self._system, self._analysis, self._state.values
+        solved, explainer = list(self._sequence.solved.values()), Explainer(system.names)
+        stats = {"method": _method(solved, self._sequence.used_quick_newton, options), **vars(self._state.work)}
+        stats |= {
+            "residual": _worst_residual(system, values),
+            **analysis.counts(),
+            "tears": sum(block.tears for block in solved),
         }
-        stats |= {**self.counts(), "tears": sum(block.tears for block in solved)}
-        messages = list(system.warnings)
-        if converged and sequence.went_back:
+        culprit = solved[-1] if solved and not solved[-1].outcome.converged else None
+        # Only the checks of units that the solve has reached mean anything.
+        units = np.unique(system.plant.owners[np.r_[culprit.block[1:]]]) if culprit and system.marks.watches else None
+        if refusals := list(messages_at(system, values, ("refuse",), units)):
+            return Solution("error", values, stats, [*refusals, *analysis.notes])
+        errors, notes = list(messages_at(system, values, ("fail",), units)), list(analysis.notes)
+        for block in [block for block in solved if block.outcome.verdict.singular or block is culprit][-50:]:
+            if not errors and (dependence := find_dependence(self._state, block.block, system.unknowns)):
+                return Solution("error", values, stats, [explainer.dependent(dependence), *notes])
+            if block is culprit:
+                errors.append(explainer.failure(block, self._state))
+            elif len(notes) < len(analysis.notes) + MAX_SINGULAR_WARNINGS:
+                notes.append(explainer.singular(block))
+        if errors:
+            return Solution("failed", values, stats, errors + notes)
+        if self._sequence.went_back:
             text = "the root nearest to the guesses left later equations with no solution, so another was taken"
-            messages.append(Message(text, severity="note"))
-        for block in [block for block in solved if block.outcome.verdict.singular or not block.outcome.converged][-50:]:
-            if dependence := find_dependence(state, block.block, system.unknowns):
-                return Solution("error", values, stats, [self._explainer.dependent(dependence), *system.warnings])
-            if not block.outcome.converged:
-                messages.insert(0, self._explainer.failure(block, state))
-            elif len(messages) < len(system.warnings) + MAX_SINGULAR_WARNINGS:
-                messages.append(self._explainer.singular(block))
-        return Solution("converged" if converged else "failed", values, stats, messages)
+            notes.append(Message(text, severity="note"))
+        balances, warnings = audit(system, values)
+        return Solution(
+            "converged", values, stats, [*notes, *messages_at(system, values, ("warn",)), *warnings], balances
+        )
 
 
 def _worst_residual(system: System, values: Floats) -> float:

@@ -14,7 +14,7 @@ _INDEX = re.compile(r"(?<=[\[,])-?\d{1,15}(?=[\],])")
 
 
 def start_from(system: System, values: Floats, earlier: Mapping[str, float]) -> tuple[Flags, list[Message]]:
-    """Moves the unknowns that `earlier` names, and nothing else. Returns which slots have a start that was asked for."""
+    """Moves the unknowns that `earlier` names, and nothing else. Returns which those are."""
     slots = {
         name: slot
         for named in system.names.listing()
@@ -27,11 +27,11 @@ def start_from(system: System, values: Floats, earlier: Mapping[str, float]) -> 
     notes = _regrid(slots, earlier, given) if slots.keys() != earlier.keys() else []
     moved = system.unknowns[~np.isnan(given[system.unknowns])]
     values[moved] = np.clip(given[moved], system.start.lower[moved], system.start.upper[moved])
-    guessed = system.start.guessed.copy()
-    guessed[moved] = True
+    is_given = np.zeros(len(values), bool)
+    is_given[moved] = True
     if len(system.unknowns) and not len(moved):
         notes.append(Message("the start names none of this model's unknowns, so it has no effect", severity="warning"))
-    return guessed, notes
+    return is_given, notes
 
 
 def _regrid(slots: Mapping[str, int], earlier: Mapping[str, float], given: Floats) -> list[Message]:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csgraph
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csgraph, csr_array
 
 from flowsheet.structure.incidence import Incidence, Indices, pattern
 from flowsheet.structure.levels import topological_levels
@@ -47,13 +48,25 @@ def block_order(incidence: Incidence, matching: Indices) -> Blocks:
     return Blocks(row_block, row_block[row_of_column], level[order])
 
 
-def ancestors(incidence: Incidence, blocks: Blocks, block: int) -> Indices:
-    """The other blocks that `block` depends on, directly or not, in increasing order."""
+def ancestors(incidence: Incidence, blocks: Blocks, numbers: ArrayLike) -> Indices:
+    """The other blocks that some blocks depend on, directly or not, in increasing order."""
+    return np.setdiff1d(np.flatnonzero(_reached(_dependencies(incidence, blocks), numbers)), numbers)
+
+
+def descendants(incidence: Incidence, blocks: Blocks, numbers: ArrayLike) -> NDArray[np.bool_]:
+    """For each block, whether it is one of these or depends on one."""
+    return _reached(_dependencies(incidence, blocks).T, numbers)
+
+
+def _dependencies(incidence: Incidence, blocks: Blocks) -> csr_array:
     rows, columns = incidence.edges()
-    users, used = blocks.row_block[rows], blocks.column_block[columns]
-    crosses = users != used
-    dependencies = pattern(users[crosses], used[crosses], (blocks.count, blocks.count))
-    return np.sort(csgraph.breadth_first_order(dependencies, block, return_predecessors=False)[1:]).astype(np.intp)
+    return pattern(blocks.row_block[rows], blocks.column_block[columns], (blocks.count, blocks.count))
+
+
+def _reached(edges: csr_array, starts: ArrayLike) -> NDArray[np.bool_]:
+    if not np.size(starts):
+        return np.zeros(edges.shape[0], bool)
+    return np.isfinite(csgraph.dijkstra(edges, indices=starts, unweighted=True, min_only=True))
 
 
 def components_with_networkx(incidence: Incidence, row_of_column: Indices) -> Indices:

@@ -60,7 +60,7 @@ def whole_problem(text):
     decomposition = Decomposition(system.graph, system.equations, system.unknowns)
     state = State(
         system.graph,
-        system.starting_values(),
+        system.start.values.copy(),
         system.start.lower,
         system.start.upper,
         system.start.guessed,

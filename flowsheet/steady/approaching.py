@@ -1,0 +1,76 @@
+"""Cheap, rough solves for starting values. Nothing here decides convergence: the real solve follows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import islice
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Floats
+from flowsheet.solvers.dogleg import dogleg
+from flowsheet.solvers.iteration import Halt, iterate
+from flowsheet.solvers.linearisation import broad_scale, evaluate
+from flowsheet.solvers.problem import Vector
+from flowsheet.steady.block_problem import BlockProblem
+
+ROUGH_TOLERANCE = 1e-7
+STEPS, CORRECTOR_STEPS = 40, 10
+MAX_STRIDES, SHORTEST_STRIDE = 60, 1e-4
+
+
+def settle(problem: BlockProblem, start: Vector, steps: int = STEPS) -> Vector | None:
+    """A point close to a root, left in the value vector; or None."""
+    with np.errstate(all="ignore"):
+        point = evaluate(problem, start)
+        for event in islice(iterate(problem, point, dogleg(problem)), steps) if point.defined else ():
+            model = event.model if isinstance(event, Halt) else event.trial.model
+            move = model.correction(event.point.f)
+            is_close = (np.abs(move) <= ROUGH_TOLERANCE * broad_scale(problem, event.point.x)).all()
+            if is_close and np.abs(model.rows * event.point.f).max() <= ROUGH_TOLERANCE:
+                return evaluate(problem, event.point.x + move).x
+    return None
+
+
+def follow(
+    problem: BlockProblem, start: Vector, move_to: Callable[[float], None], stride: float = 1.0
+) -> tuple[Vector, bool]:
+    """Carries a root at t = 0 towards t = 1. Returns the last one reached, and whether it is the one at 1."""
+    t, x, trend = 0.0, start, np.zeros(len(start))
+    for _ in range(MAX_STRIDES):
+        stride, before = min(stride, 1 - t), problem.work.iterations
+        move_to(t + stride)
+        found = settle(problem, _extrapolated(problem, x, trend * stride), CORRECTOR_STEPS)
+        if found is None and t + stride == 1 and t > 0.9:
+            # Trace amounts fall steeply at the very end, and no shorter stride helps with that.
+            found = settle(problem, x)
+        if found is None:
+            stride /= 3
+        else:
+            t, x, trend = t + stride, found, (found - x) / stride
+            stride *= 2.5 if problem.work.iterations - before < CORRECTOR_STEPS / 2 else 1.3
+        if t >= 1 or stride < SHORTEST_STRIDE:
+            break
+    return x, t >= 1
+
+
+def _extrapolated(problem: BlockProblem, x: Vector, move: Vector) -> Vector:
+    """What heads for a bound closes on it geometrically."""
+    gap = np.where(move < 0, x - problem.lower, problem.upper - x)
+    with np.errstate(all="ignore"):
+        return x + np.where(np.isfinite(gap) & (gap > 0), move / (1 + np.abs(move) / gap), np.where(gap > 0, move, 0.0))
+
+
+def between(start: Floats, end: Floats, t: float) -> Floats:
+    """Fractions move evenly in their odds, and other positive values in their logarithms: purity costs by the decade."""
+    if t >= 1:
+        return end
+    with np.errstate(all="ignore"):
+        are_positive = (start > 0) & (end > 0)
+        are_fractions = are_positive & (start < 1) & (end < 1)
+        odds = (start / (1 - start)) ** (1 - t) * (end / (1 - end)) ** t
+        return np.where(
+            are_fractions,
+            odds / (1 + odds),
+            np.where(are_positive, start ** (1 - t) * end**t, start + t * (end - start)),
+        )

@@ -1,0 +1,55 @@
+"""A model's `warn`, `fail` and `refuse` statements, at a point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Floats, Ints, joined
+from flowsheet.compiler.marks import Watch
+from flowsheet.compiler.plant import Part
+from flowsheet.compiler.program import Program
+from flowsheet.compiler.system import System
+from flowsheet.diagnostics import Message
+
+
+class Checks:
+    """The `fail` checks of the models in one unit, or in all, that guess for themselves and so can try again."""
+
+    def __init__(self, system: System, unit: int | None = None) -> None:
+        self._system, graph = system, system.graph
+        self._watched: list[tuple[Watch, Ints]] = []
+        for watch in system.marks.watches:
+            frame = watch.frame
+            rows = (
+                np.arange(frame.size)
+                if unit is None
+                else np.flatnonzero(system.plant.unit_of(frame.group, frame.instances) == unit)
+            )
+            if watch.check.kind == "fail" and len(rows) and len(self._own_guesses(watch, rows[:1])):
+                self._watched.append((watch, rows))
+        slots = joined([watch.slots[rows] for watch, rows in self._watched])
+        self._program = Program(
+            graph, np.union1d(slots[graph.is_node[slots]], graph.nodes_behind(slots, graph.is_node))
+        )
+
+    def suspects(self, values: Floats) -> Ints:
+        """The variables to guess again."""
+        self._program.evaluate(values)
+        return joined([self._own_guesses(watch, rows[values[watch.slots[rows]] == 1]) for watch, rows in self._watched])
+
+    def _own_guesses(self, watch: Watch, rows: Ints) -> Ints:
+        parts = (Part(watch.frame.group, instance) for instance in np.unique(watch.frame.instances[rows]).tolist())
+        slots = joined([slots for part in parts for slots in part.variables().values()])
+        return slots[self._system.start.guesses_itself[slots]]
+
+
+def messages_at(system: System, values: Floats, kinds: tuple[str, ...], units: Ints | None = None) -> Iterator[Message]:
+    """From the checks of those kinds, in those units, whose conditions hold. Every let must have been evaluated."""
+    said: set[str] = set()
+    for watch in system.marks.watches:
+        rows = watch.rows_met(values) if watch.check.kind in kinds else watch.slots[:0]
+        if units is not None:
+            rows = rows[np.isin(system.plant.unit_of(watch.frame.group, watch.frame.instances[rows]), units)]
+        yield from system.marks.messages(watch, rows, values, said)

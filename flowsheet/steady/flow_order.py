@@ -1,0 +1,47 @@
+"""The order in which material reaches a plant's units."""
+
+import heapq
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from flowsheet.compiler.arrays import by_value
+from flowsheet.compiler.plant import NO_UNIT, Plant
+from flowsheet.structure.incidence import pattern
+from flowsheet.structure.levels import topological_levels
+
+
+def loops_in_order(plant: Plant) -> list[list[int]]:
+    """Each recycle loop's units, and each other unit alone, after all that feed them."""
+    count = len(plant.units)
+    edges = [
+        (s.target, s.holder) for s in plant.streams if NO_UNIT not in (s.holder, s.target) and s.holder != s.target
+    ]
+    targets, sources = np.array(edges, np.intp).reshape(-1, 2).T
+    loops, loop = connected_components(pattern(targets, sources, (count, count)), connection="strong")
+    crosses = loop[targets] != loop[sources]
+    level = topological_levels(pattern(loop[targets][crosses], loop[sources][crosses], (loops, loops)))
+    members = sorted(
+        (units.tolist() for _, units in by_value(loop)), key=lambda units: (level[loop[units[0]]], units[0])
+    )
+    return [_round(plant, units) if len(units) > 1 else units for units in members]
+
+
+def _round(plant: Plant, units: list[int]) -> list[int]:
+    """Units whose inlets are all known come first; failing that, one with some, where a recycle returns."""
+    waiting, order = set(units), list[int]()
+
+    def urgency(number: int) -> tuple[bool, bool, int]:
+        known = [inlet.holder not in waiting or inlet.holder == number for inlet in plant.units[number].inlets]
+        return not all(known), not any(known), number
+
+    queue = sorted(map(urgency, units))
+    while waiting:
+        number = heapq.heappop(queue)[-1]
+        if number in waiting:
+            waiting.remove(number)
+            order.append(number)
+            for outlet in plant.units[number].outlets:
+                if outlet.target in waiting:
+                    heapq.heappush(queue, urgency(outlet.target))
+    return order

@@ -1,0 +1,71 @@
+"""Which of a unit's variables to solve for when it stands alone, its inlets known.
+
+A design specification leaves one unit with too many values given and another with too few. The cheapest full matching
+of the unit's equations mends that: it releases a fixed variable or drops an equation here, and holds a usual
+specification at its guess there.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+from flowsheet.compiler.arrays import Floats, Ints
+from flowsheet.compiler.system import System
+from flowsheet.steady.decomposition import Block, incidence_of
+
+# What it costs to solve for a variable, or to leave an equation out. An earlier usual variable costs a little more.
+_FREE, _UNUSUAL_SPECIFICATION = 1.0, 4.0
+_FREE_USUAL, _UNUSUAL_KEPT, _FIXED_USUAL, _ASKED_ABOUT, _EQUATION = 8.0, 12.0, 16.0, 20.0, 100.0
+
+
+class Choice(NamedTuple):
+    equations: Ints
+    unknowns: Ints
+
+
+class Swaps:
+    def __init__(self, system: System) -> None:
+        self._system, size = system, len(system.start.values)
+        rank = np.full(size, np.nan)
+        slots = np.concatenate([np.zeros(0, np.intp), *system.marks.usual])
+        rank[slots[::-1]] = np.linspace(0, 1, len(slots))
+        is_usual = ~np.isnan(rank)
+        self.is_specification = np.zeros(size, bool)
+        self._cost = np.full(size, np.inf)
+        self._cost[system.unknowns] = np.where(is_usual, _FREE_USUAL + rank, _FREE)[system.unknowns]
+        self._cost[system.equations] = _EQUATION
+        for fixed, span in system.start.fixed:
+            member = system.plant.member_of(int(fixed[0]))
+            if not span.source.shipped and member.uses_variable:
+                is_inlet = getattr(member.group.owner and member.group.owner.declaration, "direction", None) == "in"
+                usual_cost = (_ASKED_ABOUT if member.is_asked else _FIXED_USUAL) + np.nan_to_num(rank[fixed])
+                self._cost[fixed] = np.where(is_usual[fixed] | is_inlet, usual_cost, _UNUSUAL_SPECIFICATION)
+                self.is_specification[fixed] = True
+        for equations, statement in system.plant.statements:
+            if statement.fixes and statement.fixes.member.slots is not None and not statement.span.source.shipped:
+                fixed = statement.fixes.member.slots[statement.fixes.elements]
+                self._cost[equations] = np.where(is_usual[fixed], _FIXED_USUAL + rank[fixed], _UNUSUAL_SPECIFICATION)
+                self._cost[fixed[np.isfinite(self._cost[fixed])]] = _FREE
+
+    def choose(self, equations: Ints, variables: Ints, *, usual: bool) -> Choice:
+        """With `usual`, an unusual specification gives way to a usual one even where the unit could meet it."""
+        graph = self._system.graph
+        lets = graph.nodes_behind(equations, graph.is_node)
+        incidence = incidence_of(graph, Block(lets, equations, variables)).matrix
+        costs = np.r_[np.full(len(lets), _FREE), self._costs(variables, usual), self._costs(equations, usual)]
+        left_out = sparse.eye_array(incidence.shape[0], len(equations), k=-len(lets))
+        weighted = sparse.csr_array(sparse.hstack([incidence, left_out]) @ sparse.diags_array(costs))
+        weighted.indices, weighted.indptr = weighted.indices.astype(np.int32), weighted.indptr.astype(np.int32)
+        is_matched = np.zeros(len(costs), bool)
+        is_matched[min_weight_full_bipartite_matching(weighted)[1]] = True
+        _, solved_for, dropped = np.split(is_matched, [len(lets), len(lets) + len(variables)])
+        return Choice(equations[~dropped], variables[solved_for])
+
+    def _costs(self, slots: Ints, usual: bool) -> Floats:
+        # Whole numbers, on which the matching is exact.
+        costs = self._cost[slots]
+        return np.round(1024 * (costs if usual else np.where(costs == _UNUSUAL_SPECIFICATION, _UNUSUAL_KEPT, costs)))

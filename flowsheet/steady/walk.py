@@ -1,0 +1,212 @@
+"""Starting values for a plant, found as an engineer would: unit by unit, in the order of flow.
+
+Each unit is solved alone from its guesses, each recycle is passed round and then closed, and a design specification
+is approached from a usual one. All that this knows of a unit comes from its model's ports, guesses and marks.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Flags, Floats, Ints, by_value, joined
+from flowsheet.compiler.instances import Member
+from flowsheet.compiler.plant import Stream
+from flowsheet.compiler.system import System
+from flowsheet.steady.block_problem import State
+from flowsheet.steady.checks import Checks
+from flowsheet.steady.decomposition import Decomposition, assignments
+from flowsheet.steady.flow_order import loops_in_order
+from flowsheet.steady.subsystem import Starter, Subsystem
+from flowsheet.steady.swaps import Choice, Swaps
+from flowsheet.structure.blocks import ancestors, descendants
+
+# Passes round a loop before each attempt to close it.
+PASSES = (3, 8, 20)
+REPAIRS, MAX_FAILURES = 3, 2
+
+
+class Walk:
+    """`known` marks the unknowns that already have starting values, which no guess replaces."""
+
+    def __init__(self, system: System, decomposition: Decomposition, state: State, known: Flags) -> None:
+        self._system, self._decomposition, self._values = system, decomposition, state.values
+        self._starter, self._swaps = Starter(system, state), Swaps(system)
+        self._starter.unsettled &= ~known
+        self._targets = state.values.copy()
+        self._visits: dict[int, _Visit] = {}
+        self._loops = loops_in_order(system.plant)
+        self._closings: dict[tuple[bytes, bytes], Subsystem] = {}
+
+    def run(self) -> None:
+        """Leaves the starting values in the state. It may be run again, to mend a point at which checks fail."""
+        if not self._visits:
+            self._assign_what_is_plain()
+        for loop in self._loops:
+            self._solve_loop(loop)
+        if self._approach_specifications():
+            for loop in self._loops:
+                self._solve_loop(loop)
+        self._starter.guess(np.flatnonzero(self._starter.unsettled))
+        specifications = self._swaps.is_specification
+        self._values[specifications] = self._targets[specifications]
+
+    def _assign_what_is_plain(self) -> None:
+        """What follows from the specifications by substitution alone, such as most pressures, needs no guess."""
+        decomposition, state = self._decomposition, self._starter.state
+        is_plain = ~descendants(decomposition.incidence, decomposition.order, np.flatnonzero(~decomposition.is_direct))
+        block = decomposition.union(np.flatnonzero(is_plain))
+        before = self._values[block.unknowns]
+        assignments(state.graph, block._replace(lets=np.r_[decomposition.prelude, block.lets])).evaluate(self._values)
+        found = self._values[block.unknowns]
+        is_sound = (state.lower[block.unknowns] <= found) & (found <= state.upper[block.unknowns]) & np.isfinite(found)
+        self._values[block.unknowns] = np.where(is_sound, found, before)
+        self._starter.unsettled[block.unknowns[is_sound]] = False
+
+    @cached_property
+    def _owned(self) -> tuple[dict[int, Ints], dict[int, Ints]]:
+        """By unit: its equations, and the variables that it might solve for."""
+        system, owners = self._system, self._system.plant.owners
+        variables = np.union1d(system.unknowns, np.flatnonzero(self._swaps.is_specification))
+        equations, variables_of = (
+            {unit: slots[which] for unit, which in by_value(owners[slots])} for slots in (system.equations, variables)
+        )
+        return equations, variables_of
+
+    def _solve_loop(self, loop: list[int]) -> None:
+        for passes in PASSES:
+            for _ in range(passes if len(loop) > 1 else 1):
+                for number in loop:
+                    self._visit(number)
+            if len(loop) == 1 or self._close(loop):
+                return
+
+    def _visit(self, number: int) -> None:
+        if number not in self._visits:
+            nothing = np.zeros(0, np.intp)
+            equations, variables = (owned.get(number, nothing) for owned in self._owned)
+            self._prime(number)
+            self._visits[number] = _Visit(self._starter, self._swaps, number, equations, variables, self._targets)
+        self._visits[number].solve()
+
+    def _prime(self, number: int) -> None:
+        """A recycle that is not known yet starts as a copy of another inlet, and so does an outlet with no guess."""
+        unit, starter = self._system.plant.units[number], self._starter
+        ready = [inlet for inlet in unit.inlets if inlet.holder in self._visits or inlet.holder == number]
+        for inlet in unit.inlets:
+            if inlet not in ready:
+                slots = joined(list(inlet.variables().values()))
+                if not any(self._copy(model, inlet, even_if_guessed=True) for model in ready):
+                    starter.ramp_to(0)
+                    starter.guess(slots[starter.unsettled[slots]])
+                    starter.ramp_to(1)
+                starter.unsettled[slots] = False
+        for outlet in unit.outlets:
+            any(self._copy(inlet, outlet, even_if_guessed=False) for inlet in unit.inlets)
+
+    def _copy(self, source: Stream, target: Stream, *, even_if_guessed: bool) -> bool:
+        """Whether the two are alike. A guess that the user wrote stays."""
+        start, plant = self._system.start, self._system.plant
+        given = source.variables()
+        pairs = [(given[name], slots) for name, slots in target.variables().items() if name in given]
+        if not pairs or any(
+            _labels(source, plant.member_of(a[0])) != _labels(target, plant.member_of(b[0])) for a, b in pairs
+        ):
+            return False
+        for sources, slots in pairs:
+            is_derived = start.guesses.is_derived[slots] if start.guesses else np.zeros(len(slots), bool)
+            is_users = start.is_stated[slots] | (
+                start.guessed[slots] & (not plant.member_of(slots[0]).span.source.shipped)
+            )
+            copied = self._starter.unsettled[slots] & (~is_users | (is_derived & even_if_guessed))
+            self._values[slots[copied]] = np.clip(self._values[sources], start.lower[slots], start.upper[slots])[copied]
+        return True
+
+    def _close(self, loop: list[int]) -> bool:
+        """Solves the loop's units together, each with the specifications that it has been able to meet."""
+        visits = [self._visits[number] for number in loop]
+        equations, unknowns = (
+            joined([visit.current.equations for visit in visits]),
+            joined([visit.current.unknowns for visit in visits]),
+        )
+        if not np.isin(equations, self._decomposition.whole.equations).all():
+            # Nothing enters a closed circuit, so there is nothing for it to settle to.
+            return True
+        before, key = self._values.copy(), (equations.tobytes(), unknowns.tobytes())
+        closing = self._closings[key] = self._closings.get(key) or Subsystem(self._starter, equations, unknowns)
+        if not closing.solve(persist=False):
+            self._values[:] = before
+            if not closing.approach(unknowns[:0], before[:0]):
+                self._values[:] = before
+                return False
+        return not any(len(visit.checks.suspects(self._values)) for visit in visits)
+
+    def _approach_specifications(self) -> bool:
+        """Moves from the values that were held to the specifications that they stood in for, if there are any."""
+        system, decomposition = self._system, self._decomposition
+        current = [visit.current for visit in self._visits.values()]
+        solved_for = joined([subsystem.unknowns for subsystem in current])
+        is_read = system.graph.upstream_of(joined([subsystem.equations for subsystem in current]))
+        held = np.setdiff1d(system.unknowns[is_read[system.unknowns]], solved_for)
+        if len(held) == 0:
+            return False
+        blocks = decomposition.blocks_of(held)
+        needed = np.union1d(blocks, ancestors(decomposition.incidence, decomposition.order, blocks))
+        _, equations, unknowns = decomposition.union(needed)
+        self._starter.guess(unknowns[self._starter.unsettled[unknowns]])
+        released = solved_for[self._swaps.is_specification[solved_for]]
+        Subsystem(self._starter, equations, unknowns).approach(released, self._targets[released])
+        self._starter.unsettled[unknowns] = False
+        return True
+
+
+def _labels(stream: Stream, member: Member) -> list[str]:
+    return [extent.describe(stream.instance) for extent in member.layout.extents]
+
+
+class _Visit:
+    """One unit, alone. `current` is its own specifications once they have been reached, and usual ones until then."""
+
+    def __init__(
+        self, starter: Starter, swaps: Swaps, number: int, equations: Ints, variables: Ints, targets: Floats
+    ) -> None:
+        self._starter, self._swaps, self._targets = starter, swaps, targets
+        self.checks, self._failures = Checks(starter.system, number), 0
+        usual, given = (
+            swaps.choose(equations, variables, usual=flag) if len(equations) else Choice(equations, equations)
+            for flag in (True, False)
+        )
+        self.current = self._usual = Subsystem(starter, *usual)
+        is_same = all(np.array_equal(a, b) for a, b in zip(usual, given, strict=True))
+        self._given = self._usual if is_same else Subsystem(starter, *given)
+        held = np.setdiff1d(variables, usual.unknowns)
+        starter.guess(held[starter.unsettled[held]])
+        starter.unsettled[held] = False
+        starter.unsettled[usual.unknowns[swaps.is_specification[usual.unknowns]]] = True
+
+    def solve(self) -> None:
+        values, before = self._starter.values, self._starter.values.copy()
+        if self.current is not self._usual and self._solve_checked(self.current, persist=False):
+            return
+        if self.current is not self._usual:
+            values[:] = before
+        self.current, persist = self._usual, self._failures < MAX_FAILURES
+        solved = self._solve_checked(self._usual, persist)
+        if solved and self._given is not self._usual and persist:
+            released = np.setdiff1d(self._usual.unknowns, self._given.unknowns)
+            if solved := self._given.approach(released, self._targets[released]):
+                self.current = self._given
+            self._solve_checked(self.current, persist=False)
+        self._failures += not solved
+
+    def _solve_checked(self, subsystem: Subsystem, persist: bool) -> bool:
+        """Where a model's own check fails, as at a false single phase, it guesses afresh."""
+        solved = subsystem.solve(persist=persist)
+        for _ in range(REPAIRS):
+            suspects = np.intersect1d(self.checks.suspects(self._starter.values), subsystem.unknowns)
+            if len(suspects) == 0:
+                break
+            self._starter.guess_again(suspects)
+            solved = subsystem.solve(persist=persist)
+        return solved
