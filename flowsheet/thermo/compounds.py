@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+from flowsheet.diagnostics import wrong
+from flowsheet.thermo import cache, names
+from flowsheet.thermo.formulas import atoms_of
+
 
 @dataclass(frozen=True)
 class Compound:
@@ -15,8 +19,15 @@ class Compound:
 
 def find_compound(text: str, *, is_bare: bool) -> Compound:
     """In a bare name, _ is tried as a space and then as a hyphen. Raises InputError, with no span."""
-    raise NotImplementedError
+    spellings = [text.replace("_", " "), text.replace("_", "-")] if is_bare else [text.strip()]
+    name, cas, formula = cache.shared().get(f"name {spellings}", lambda: names.identify(text, spellings))
+    return Compound(name, cas, formula, tuple(atoms_of(formula).items()))
 
 
 def own_compound(name: str, formula: str) -> Compound:
-    raise NotImplementedError
+    atoms = atoms_of(formula)
+    if formula and not atoms:
+        raise wrong(
+            f"the formula of '{name}', '{formula}', cannot be read", hint='write it as in "C15H32" or "Ca(OH)2"'
+        )
+    return Compound(name, "", formula, tuple(atoms.items()))

@@ -1,0 +1,93 @@
+"""The constants and correlations of one compound, from the tables of `chemicals`."""
+
+import math
+from importlib import import_module
+from typing import NamedTuple
+
+# By key: the value in SI units, and its source.
+Record = dict[str, tuple[float, str]]
+
+
+class Table(NamedTuple):
+    """Each of `columns` gives the key `form.name`, for the name at the same place in `names`."""
+
+    form: str
+    source: str
+    module: str
+    attribute: str
+    names: str
+    columns: str
+
+
+_PERRY, _VDI, _POLING = "Perry's Handbook", "VDI Heat Atlas", "Poling et al."
+
+# For each property, the first table that holds the compound is used.
+CORRELATIONS = {
+    "vapour pressure": (
+        Table("psat", _PERRY, "vapor_pressure", "Psat_data_Perrys2_8", "A B C D E low high", "C1 C2 C3 C4 C5 Tmin Tmax"),
+        Table("wagner", _VDI, "vapor_pressure", "Psat_data_VDI_PPDS_3", "A B C D Pc low high", "A B C D Pc Tm Tc"),
+    ),
+    "heat of vaporisation": (
+        Table("hvap", _PERRY, "phase_change", "phase_change_data_Perrys2_150", "A B C D Tc", "C1 C2 C3 C4 Tc"),
+        Table("hvap_series", _VDI, "phase_change", "phase_change_data_VDI_PPDS_4", "A B C D E Tc", "A B C D E Tc"),
+    ),
+    "gas heat capacity": (
+        Table("trc", "TRC", "heat_capacity", "TRC_gas_data", "a0 a1 a2 a3 a4 a5 a6 a7 low high", "a0 a1 a2 a3 a4 a5 a6 a7 Tmin Tmax"),
+        Table("cp", _POLING, "heat_capacity", "Cp_data_Poling", "A B C D E low high", "a0 a1 a2 a3 a4 Tmin Tmax"),
+        Table("cp_constant", _POLING, "heat_capacity", "Cp_data_Poling", "value", "Cpg"),
+        Table("cp_constant", "CRC", "heat_capacity", "CRC_standard_data", "value", "Cpg"),
+    ),
+    "liquid density": (
+        Table("density", _PERRY, "volume", "rho_data_Perry_8E_105_l", "A B Tc D low", "C1 C2 C3 C4 Tmin"),
+        Table("density_series", _VDI, "volume", "rho_data_VDI_PPDS_2", "critical A B C D Tc", "rhoc A B C D Tc"),
+    ),
+    "liquid viscosity": (
+        Table("mu_liquid", _PERRY, "viscosity", "mu_data_Perrys_8E_2_313", "A B C D E low high", "C1 C2 C3 C4 C5 Tmin Tmax"),
+    ),
+    "gas viscosity": (
+        Table("mu_gas", _PERRY, "viscosity", "mu_data_Perrys_8E_2_312", "A B C D low high", "C1 C2 C3 C4 Tmin Tmax"),
+    ),
+}  # fmt: skip
+
+# The function of `chemicals` that gives each.
+_CONSTANTS = {"Tc": "Tc", "Pc": "Pc", "omega": "omega", "Hf": "Hfg", "S0": "S0g", "Tb": "Tb"}
+_ESTIMATES = ("JOBACK", "WILSON_JASPERSON", "ACENTRIC_DEFINITION")
+# Atoms have no heat capacity but that of their motion, at any temperature.
+_MONATOMIC = {"cp.A": 2.5, "cp.low": 1.0, "cp.high": 6000.0}
+
+KEYS = frozenset(
+    ["MW", *_CONSTANTS]
+    + [f"{table.form}.{name}" for tables in CORRELATIONS.values() for table in tables for name in table.names.split()]
+)
+
+
+def read(cas: str, atoms: dict[str, float]) -> Record:
+    import chemicals
+
+    record: Record = {}
+    if atoms and all(element in chemicals.periodic_table for element in atoms):
+        record["MW"] = chemicals.molecular_weight(atoms) / 1000, "formula"
+    if not cas:
+        return record
+    for key, function in _CONSTANTS.items():
+        measured = [method for method in getattr(chemicals, f"{function}_methods")(cas) if method not in _ESTIMATES]
+        for method in measured[:1]:
+            record[key] = float(getattr(chemicals, function)(cas, method=method)), method
+    for name, tables in CORRELATIONS.items():
+        if name == "gas heat capacity" and sum(atoms.values()) == 1:
+            record |= {key: (value, "kinetic theory") for key, value in _MONATOMIC.items()}
+        else:
+            record |= next(filter(None, (_row(table, cas) for table in tables)), {})
+    return record
+
+
+def _row(table: Table, cas: str) -> Record:
+    frame = getattr(import_module(f"chemicals.{table.module}"), table.attribute)
+    if cas not in frame.index:
+        return {}
+    values = [float(frame.at[cas, column]) for column in table.columns.split()]
+    if not all(map(math.isfinite, values)):
+        return {}
+    return {
+        f"{table.form}.{name}": (value, table.source) for name, value in zip(table.names.split(), values, strict=True)
+    }

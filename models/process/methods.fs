@@ -1,0 +1,5 @@
+# Every property method.
+import "fluids.fs"
+import "phases.fs"
+import "ideal.fs"
+import "cubic.fs"
