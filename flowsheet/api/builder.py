@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import Source, Span, wrong
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse
-from flowsheet.language.printer import to_text
+from flowsheet.language.printer import expression_text, to_text
 from flowsheet.language.reading import source_of
 
 _PACKAGE = str(Path(__file__).parent.parent) + os.sep
@@ -133,10 +133,34 @@ class Builder:
         /,
         *,
         over: Any = None,
+        direction: str | None = None,
         **named: Any,
     ) -> Any:
-        """A sub-model that `connect` can join."""
-        return self._instance("port {}: {}", name, model, {**(arguments or {}), **named}, over)
+        """A sub-model that `connect` can join. Its `direction` may be "in" or "out"."""
+        if direction not in ("in", "out", None):
+            raise wrong(f'a port\'s direction is "in" or "out", not {direction!r:.40}')
+        return self._instance(
+            f"port {direction + ' ' if direction else ''}{{}}: {{}}", name, model, {**(arguments or {}), **named}, over
+        )
+
+    @public_errors()
+    def fluid(self, name: str, method: str, components: Sequence[str] | Mapping[str, str], **options: Any) -> Any:
+        """Components by bare name, or as a dict from your name for each to its name or CAS number."""
+        if isinstance(components, str):
+            raise wrong("the components must be a list or a dict, not one text")
+        items = [
+            checked_name(c) + (f" = {_quoted(components[c])}" if isinstance(components, Mapping) else "")
+            for c in components
+        ]
+        items += [f"{checked_name(option)} = {self._value(value)}" for option, value in options.items()]
+        self._write(f"fluid {checked_name(name)} = {checked_name(method)}({', '.join(items)})")
+        return self._handle(name, is_composite=True)
+
+    @public_errors()
+    def reaction(self, name: str, stoichiometry: str) -> Any:
+        """As in `reaction("burn", "methane + 2 oxygen -> carbon_dioxide + 2 water")`."""
+        self.add(f"reaction {checked_name(name)}: {' '.join(stoichiometry.split())}")
+        return self._handle(name, is_composite=True)
 
     @public_errors()
     def connect(self, source: Any, target: Any, name: str | None = None) -> Any:
@@ -307,6 +331,10 @@ class Builder:
 
 def _uses_units(body: tuple[syntax.Statement, ...]) -> bool:
     return any(isinstance(node, syntax.UnitText | syntax.Import) for node in walk(*body))
+
+
+def _quoted(text: str) -> str:
+    return expression_text(syntax.Text(str(text), span=_NOWHERE))
 
 
 def _pair(pair: Any, what: str) -> tuple[Any, Any]:

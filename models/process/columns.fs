@@ -1,0 +1,171 @@
+# Equilibrium stages in a column, numbered from the top.
+import "streams.fs"
+
+# A liquid at its bubble point, and the vapour that leaves with it. L and V go on to the next stages.
+model Stage
+    param fluid, P
+    var x[fluid]: MoleFraction, y[fluid]: MoleFraction
+    var T: Temperature, L: Flow, V: Flow
+    unit _liquid = fluid.liquid(fluid = fluid, T = T, P = P, x = x / sum(x))
+    unit _vapor = fluid.vapor(fluid = fluid, T = T, P = P, x = y / sum(y))
+    let K[c in fluid] = ratio_of(ramp * (_liquid.ln_phi[c] - _vapor.ln_phi[c]) + (1 - ramp) * _liquid.ln_phi_estimate[c])
+    let liquid_h = _liquid.h, vapor_h = _vapor.h
+
+    summation: sum(x) = 1
+    bubble_point: log(sum(K[c] * x[c] for c in fluid)) = 0
+    if fluid.one_model == 1
+        fail "a stage's liquid and vapour have become one phase: the pressure may be above the critical" if
+            abs(log(_vapor.v / _liquid.v)) < 1e-3
+    else
+        unit _checks = LiquidChecks(fluid = fluid, T = T, P = P, x = x, ln_phi = _liquid.ln_phi, ln_phi_estimate = _liquid.ln_phi_estimate)
+    end
+end
+
+model Cascade extends Unit
+    param stages, dP = 0 [bar]
+    # Murphree's, on the vapour.
+    param efficiency[1..stages]: Fraction = 1
+    var P: Pressure
+    unit stage[j in 1..stages] = Stage(fluid = fluid, P = P + dP * (j - 1) / max(1, stages - 1))
+    let T[j in 1..stages] = stage[j].T, L[j in 1..stages] = stage[j].L, V[j in 1..stages] = stage[j].V
+    let x[j in 1..stages, c in fluid] = stage[j].x[c], y[j in 1..stages, c in fluid] = stage[j].y[c]
+    usual P
+end
+
+# Stage 1 is the condenser and the last is the reboiler.
+model Column extends Cascade
+    param feed_stage
+    param condenser = "total"
+    param side_feeds = 0, side_feed_stage[1..side_feeds]
+    param side_draws = 0, side_draw_stage[1..side_draws], side_draw_phase[1..side_draws] = "liquid"
+    port in feed: Stream(fluid = fluid)
+    port in side_feed[1..side_feeds]: Stream(fluid = fluid)
+    port out distillate: Stream(fluid = fluid, composition = "given", phase = if condenser == "partial" then "vapor" else "liquid")
+    port out bottoms: Stream(fluid = fluid, composition = "given", phase = "liquid")
+    port out side_draw[i in 1..side_draws]: Stream(fluid = fluid, composition = "given", phase = side_draw_phase[i])
+    var reflux_ratio ~ 2 in 0..inf, boilup_ratio ~ 2 in 0..inf
+    var condenser_duty: Power, reboiler_duty: Power
+    usual side_draw.F, reflux_ratio, boilup_ratio, distillate.F, bottoms.F
+    show reflux_ratio, boilup_ratio, condenser_duty, reboiler_duty
+    supply energy_flow = condenser_duty + reboiler_duty
+
+    refuse "a column has at least 2 stages, its condenser and its reboiler" if stages < 2
+    refuse "its condenser is either total or partial" if condenser != "total" and condenser != "partial"
+    refuse "its feed stage must be a whole number from 1 to {stages}" if feed_stage != mid(1, floor(feed_stage), stages)
+    for i in 1..side_feeds
+        refuse "each side_feed_stage must be a whole number from 1 to {stages}" if
+            not known(side_feed_stage[i]) or side_feed_stage[i] != mid(1, floor(side_feed_stage[i]), stages)
+    end
+
+    let _fed[j in 1..stages, c in fluid] = (if j == feed_stage then feed.flow[c] else 0) +
+        sum(if j == side_feed_stage[i] then side_feed[i].flow[c] else 0 for i in 1..side_feeds)
+    let _fed_energy[j in 1..stages] = (if j == feed_stage then feed.energy_flow else 0) +
+        sum(if j == side_feed_stage[i] then side_feed[i].energy_flow else 0 for i in 1..side_feeds)
+    let _fed_vapor[j in 1..stages] = (if j == feed_stage then feed.F * feed.vapor_fraction else 0) +
+        sum(if j == side_feed_stage[i] then side_feed[i].F * side_feed[i].vapor_fraction else 0 for i in 1..side_feeds)
+    let _liquid_out[j in 1..stages] = L[j] + (if j == 1 and condenser == "total" then distillate.F else 0) +
+        sum(if j == side_draw_stage[i] and side_draw_phase[i] == "liquid" then side_draw[i].F else 0 for i in 1..side_draws)
+    let _vapor_out[j in 1..stages] = V[j] +
+        sum(if j == side_draw_stage[i] and side_draw_phase[i] == "vapor" then side_draw[i].F else 0 for i in 1..side_draws)
+    let _energy_needed[j in 1..stages] = _liquid_out[j] * stage[j].liquid_h + _vapor_out[j] * stage[j].vapor_h - _fed_energy[j] -
+        (if j > 1 then L[j-1] * stage[j-1].liquid_h else 0) - (if j < stages then V[j+1] * stage[j+1].vapor_h else 0)
+
+    # The ramp starts from stages that separate nothing, with constant molar overflow.
+    let _efficiency[j in 1..stages] = ramp * (if j == 1 then 1 else efficiency[j])
+    for j in 1..stages
+        for c in fluid
+            material: _liquid_out[j] * x[j, c] + _vapor_out[j] * y[j, c] =
+                _fed[j, c] + (if j > 1 then L[j-1] * x[j-1, c] else 0) + (if j < stages then V[j+1] * y[j+1, c] else 0)
+            if j == stages
+                equilibrium: y[j, c] = ramp * stage[j].K[c] * x[j, c] + (1 - ramp) * x[j, c]
+            else if j == 1 and condenser == "total"
+                equilibrium: y[j, c] = stage[j].K[c] * x[j, c]
+            else
+                equilibrium: y[j, c] = _efficiency[j] * stage[j].K[c] * x[j, c] + (1 - _efficiency[j]) * y[j+1, c]
+            end
+        end
+        if j > 1 and j < stages
+            energy: 0 = ramp * _energy_needed[j] + (1 - ramp) * 30 [kJ/mol] * (_vapor_out[j] - V[j+1] - _fed_vapor[j])
+        end
+    end
+    condenser_energy: condenser_duty = _energy_needed[1]
+    reboiler_energy: reboiler_duty = _energy_needed[stages]
+    reflux: L[1] = reflux_ratio * distillate.F
+    boilup: V[stages] = boilup_ratio * bottoms.F
+    V[1] = if condenser == "partial" then distillate.F else 0
+    bottoms.F = L[stages]
+
+    distillate.T = T[1]
+    distillate.P = P
+    bottoms.T = T[stages]
+    bottoms.P = stage[stages].P
+    for c in fluid
+        distillate.z[c] = if condenser == "partial" then y[1, c] else x[1, c]
+        bottoms.z[c] = x[stages, c]
+    end
+    for i in 1..side_draws
+        refuse "a side draw's phase is either liquid or vapor" if side_draw_phase[i] != "liquid" and side_draw_phase[i] != "vapor"
+        side_draw[i].T = T[side_draw_stage[i]]
+        side_draw[i].P = stage[side_draw_stage[i]].P
+        for c in fluid
+            side_draw[i].z[c] = if side_draw_phase[i] == "vapor" then y[side_draw_stage[i], c] else x[side_draw_stage[i], c]
+        end
+    end
+
+    let _F = feed.F + sum(side_feed.F), _products = _F - sum(side_draw.F)
+    guess P = feed.P, side_draw.F = _F / (5 * max(1, side_draws))
+    guess distillate.F = if fixed(bottoms.F) then _products - bottoms.F else _products / 2
+    guess bottoms.F = _products - distillate.F
+    guess reflux_ratio = 1.5 + 1.5 * (sum(_fed_vapor) + sum(side_draw.F)) / distillate.F
+    for j in 1..stages
+        guess T[j] = feed.T
+        guess L[j] = if j == stages then bottoms.F else reflux_ratio * distillate.F + (if j >= feed_stage then _F else 0)
+        guess V[j] = (1 + reflux_ratio) * distillate.F
+        for c in fluid
+            guess x[j, c] = sum(_fed[k, c] for k in 1..stages) / _F, y[j, c] = x[j, c]
+        end
+    end
+    fail "its products would be more than its feed" if distillate.F > _F or bottoms.F > _F
+    fail "a stage has run dry: the reflux or the boilup is too small for this feed" if min(min(L), min(V[j] for j in 2..stages)) < 1e-9 * _F and reflux_ratio * boilup_ratio * distillate.F * bottoms.F > 0
+    fail "its specifications cannot be reached even at total reflux: give it more stages" if not fixed(reflux_ratio) and reflux_ratio > 1e5
+end
+
+# The liquid enters at the top and the gas at the bottom. It strips as well as it absorbs.
+model Absorber extends Cascade
+    port in gas_inlet: Stream(fluid = fluid)
+    port in liquid_inlet: Stream(fluid = fluid)
+    port out gas_outlet: Stream(fluid = fluid, composition = "given", phase = "vapor")
+    port out liquid_outlet: Stream(fluid = fluid, composition = "given", phase = "liquid")
+    refuse "an absorber has at least 1 stage" if stages < 1
+
+    for j in 1..stages
+        for c in fluid
+            material: L[j] * x[j, c] + V[j] * y[j, c] = (if j > 1 then L[j-1] * x[j-1, c] else liquid_inlet.flow[c]) +
+                (if j < stages then V[j+1] * y[j+1, c] else gas_inlet.flow[c])
+            equilibrium: y[j, c] = efficiency[j] * stage[j].K[c] * x[j, c] + (1 - efficiency[j]) * (if j < stages then y[j+1, c] else gas_inlet.z[c])
+        end
+        energy: L[j] * stage[j].liquid_h + V[j] * stage[j].vapor_h = (if j > 1 then L[j-1] * stage[j-1].liquid_h else liquid_inlet.energy_flow) +
+            (if j < stages then V[j+1] * stage[j+1].vapor_h else gas_inlet.energy_flow)
+    end
+
+    gas_outlet.F = V[1]
+    gas_outlet.T = T[1]
+    gas_outlet.P = P
+    liquid_outlet.F = L[stages]
+    liquid_outlet.T = T[stages]
+    liquid_outlet.P = stage[stages].P
+    for c in fluid
+        gas_outlet.z[c] = y[1, c]
+        liquid_outlet.z[c] = x[stages, c]
+    end
+
+    guess P = min(gas_inlet.P, liquid_inlet.P)
+    let _K[c in fluid] = ratio_of(stage[1]._liquid.ln_phi_estimate[c])
+    for j in 1..stages
+        guess T[j] = liquid_inlet.T, L[j] = liquid_inlet.F, V[j] = gas_inlet.F
+        for c in fluid
+            guess x[j, c] = (liquid_inlet.flow[c] + gas_inlet.flow[c]) / (liquid_inlet.F + _K[c] * gas_inlet.F), y[j, c] = _K[c] * x[j, c]
+        end
+    end
+    fail "a stage has run dry: one of its two feeds is used up" if min(min(L), min(V)) < 1e-9 * (liquid_inlet.F + gas_inlet.F)
+end
