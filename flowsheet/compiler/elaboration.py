@@ -103,7 +103,11 @@ class _Elaboration:
                 if member.placed.block:
                     context.references.present(group.members[member.name], np.arange(group.size))
                 if member.is_alias:
-                    context.references.targets_of(member)
+                    for _, target, *_ in context.references.targets_of(member):
+                        # Its other name is reported, so a private number is needed though nothing reads it.
+                        if target.is_private and not isinstance(target.declaration, syntax.Instance):
+                            context.members.settle(target)
+                            context.members.slots(target)
                 elif not isinstance(member.declaration, syntax.Instance):
                     context.members.settle(member)
                     if member.kind is Kind.NUMBER:
