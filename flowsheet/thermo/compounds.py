@@ -6,6 +6,8 @@ from flowsheet.diagnostics import wrong
 from flowsheet.thermo import cache, names
 from flowsheet.thermo.formulas import atoms_of
 
+_MAX_NEAR = 15
+
 
 @dataclass(frozen=True)
 class Compound:
@@ -20,8 +22,11 @@ class Compound:
 def find_compound(text: str, *, is_bare: bool) -> Compound:
     """In a bare name, _ is tried as a space and then as a hyphen. Raises InputError, with no span."""
     spellings = [text.replace("_", " "), text.replace("_", "-")] if is_bare else [text.strip()]
-    name, cas, formula = cache.shared().get(f"name {spellings}", lambda: names.identify(text, spellings))
-    return Compound(name, cas, formula, tuple(atoms_of(formula).items()))
+    return _listed(*cache.shared().get(f"name {spellings}", lambda: names.identify(text, spellings)))
+
+
+def near_compounds(text: str) -> list[Compound]:
+    return [_listed(*match) for match in names.near_matches(text, _MAX_NEAR)]
 
 
 def own_compound(name: str, formula: str) -> Compound:
@@ -31,3 +36,7 @@ def own_compound(name: str, formula: str) -> Compound:
             f"the formula of '{name}', '{formula}', cannot be read", hint='write it as in "C15H32" or "Ca(OH)2"'
         )
     return Compound(name, "", formula, tuple(atoms.items()))
+
+
+def _listed(name: str, cas: str, formula: str) -> Compound:
+    return Compound(name, cas, formula, tuple(atoms_of(formula).items()))

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from flowsheet.diagnostics import did_you_mean, wrong
-from flowsheet.thermo import cache, formulas, mixtures, pure
+from flowsheet.thermo import cache, chemsep, formulas, mixtures, pure
 from flowsheet.thermo.compounds import Compound
 
 Fluid = tuple[Compound, ...]
@@ -42,10 +42,10 @@ def record_of(compound: Compound) -> pure.Record:
     )
 
 
-def subgroups_of(compound: Compound) -> dict[str, dict[str, Any]]:
+def subgroups_of(compound: Compound) -> dict[str, int]:
     if not compound.cas:
         return {}
-    return cache.shared().get(f"subgroups {compound.cas}", lambda: mixtures.subgroups(compound.cas))
+    return cache.shared().get(f"subgroups {compound.cas}", lambda: mixtures.subgroup_counts(compound.cas))
 
 
 def _pure(key: str, _: Fluid, compound: Compound) -> Datum:
@@ -80,30 +80,34 @@ def _word(subject: Compound | str) -> str:
     return subject if isinstance(subject, str) else subject.name
 
 
-# A subgroup's name is written in brackets, as in (H2O), which no component's can be.
-def _subgroups(fluid: Fluid) -> dict[str, dict[str, Any]]:
-    return {f"({name})": group for compound in fluid for name, group in subgroups_of(compound).items()}
+def _subgroups(fluid: Fluid) -> Datum:
+    return Datum(tuple(dict.fromkeys(name for compound in fluid for name in subgroups_of(compound))))
 
 
-def _subgroup(fluid: Fluid, name: str) -> dict[str, Any]:
-    groups = _subgroups(fluid)
+def _subgroup(name: Compound | str) -> dict[str, Any]:
+    groups = cache.shared().get("subgroups", mixtures.subgroups)
     if name not in groups:
-        raise wrong(f"'{_word(name)}' is not a subgroup of this fluid")
+        raise wrong(f"UNIFAC has no subgroup '{_word(name)}'", hint=did_you_mean(_word(name), groups))
     return groups[name]
 
 
 def _subgroup_count(_: Fluid, compound: Compound, name: str) -> Datum:
-    groups = subgroups_of(compound)
-    return Datum(groups.get(_word(name)[1:-1], {"count": 0})["count"] if groups else None, mixtures.UNIFAC_SOURCE)
+    count = subgroups_of(compound).get(name, 0)
+    return Datum(count, mixtures.UNIFAC_SOURCE if count else "")
 
 
-def _molecule_size(measure: str, _: Fluid, compound: Compound) -> Datum:
-    total = sum(group["count"] * group[measure] for group in subgroups_of(compound).values())
+def _size_by_groups(measure: str, _: Fluid, compound: Compound) -> Datum:
+    total = sum(count * _subgroup(name)[measure] for name, count in subgroups_of(compound).items())
     return Datum(total or None, mixtures.UNIFAC_SOURCE)
 
 
-def _group_pair(fluid: Fluid, first: str, second: str) -> Datum:
-    m, n = (_subgroup(fluid, name)["main"] for name in (first, second))
+def _uniquac_size(measure: str, fluid: Fluid, compound: Compound) -> Datum:
+    sizes = compound.cas and cache.shared().get(f"sizes {compound.cas}", lambda: chemsep.uniquac_sizes(compound.cas))
+    return Datum(sizes[measure], chemsep.SOURCE) if sizes else _size_by_groups(measure, fluid, compound)
+
+
+def _group_pair(_: Fluid, first: str, second: str) -> Datum:
+    m, n = (_subgroup(name)["main"] for name in (first, second))
     return Datum(cache.shared().get(f"groups {m} {n}", lambda: mixtures.group_pair(m, n)))
 
 
@@ -123,11 +127,12 @@ _KEYS: dict[str, tuple[tuple[str, ...], Callable[..., Datum]]] = {
     "elements": ((), lambda fluid: Datum(formulas.elements_of(_molecules(fluid)))),
     "independent_elements": ((), lambda fluid: Datum(formulas.independent_elements(_molecules(fluid)))),
     "atoms": ((_COMPONENT, _ELEMENT), lambda _, compound, element: Datum(_atoms(compound).get(_word(element), 0.0))),
-    "uniquac.r": (_ONE, partial(_molecule_size, "R")),
-    "uniquac.q": (_ONE, partial(_molecule_size, "Q")),
-    "unifac.subgroups": ((), lambda fluid: Datum(tuple(_subgroups(fluid)))),
+    "uniquac.r": (_ONE, partial(_uniquac_size, "R")),
+    "uniquac.q": (_ONE, partial(_uniquac_size, "Q")),
+    "unifac.subgroups": ((), _subgroups),
+    "unifac.r": (_ONE, partial(_size_by_groups, "R")),
     "unifac.count": ((_COMPONENT, _SUBGROUP), _subgroup_count),
-    "unifac.R": ((_SUBGROUP,), lambda fluid, name: Datum(_subgroup(fluid, name)["R"])),
-    "unifac.Q": ((_SUBGROUP,), lambda fluid, name: Datum(_subgroup(fluid, name)["Q"])),
+    "unifac.R": ((_SUBGROUP,), lambda _, name: Datum(_subgroup(name)["R"])),
+    "unifac.Q": ((_SUBGROUP,), lambda _, name: Datum(_subgroup(name)["Q"])),
     "unifac.a": ((_SUBGROUP, _SUBGROUP), _group_pair),
 }

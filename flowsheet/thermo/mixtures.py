@@ -1,5 +1,6 @@
 """Pair parameters, Henry's constants and UNIFAC groups, from the tables of `thermo`."""
 
+import re
 import warnings
 from functools import cache
 from typing import Any
@@ -27,18 +28,17 @@ def pair(table: str, name: str, first: str, second: str) -> float | None:
     return float(tables.get_ip_specific(table, [first, second], name))
 
 
-def subgroups(cas: str) -> dict[str, dict[str, Any]]:
-    """By name: how many the compound has, their volume R and area Q, and their main group."""
-    from thermo.unifac import UFSG, UNIFAC_group_assignment_DDBST
+def subgroups() -> dict[str, dict[str, float]]:
+    """By name: the volume R, the area Q and the main group."""
+    from thermo.unifac import UFSG
 
-    found = {}
-    for number, count in UNIFAC_group_assignment_DDBST(cas, "UNIFAC").items():
-        group = UFSG[number]
-        # An aldehyde and an ether subgroup are both called CHO.
-        is_unique = sum(other.group == group.group for other in UFSG.values()) == 1
-        name = group.group if is_unique else f"{group.group}_{number}"
-        found[name] = {"count": count, "R": group.R, "Q": group.Q, "main": group.main_group_id}
-    return found
+    return {name: {"R": UFSG[k].R, "Q": UFSG[k].Q, "main": UFSG[k].main_group_id} for k, name in _group_names().items()}
+
+
+def subgroup_counts(cas: str) -> dict[str, int]:
+    from thermo.unifac import UNIFAC_group_assignment_DDBST
+
+    return {_group_names()[k]: count for k, count in UNIFAC_group_assignment_DDBST(cas, "UNIFAC").items()}
 
 
 def group_pair(first: int, second: int) -> float | None:
@@ -56,3 +56,15 @@ def _pair_tables() -> Any:
         from thermo.interaction_parameters import IPDB
 
     return IPDB
+
+
+@cache
+def _group_names() -> dict[int, str]:
+    """Names that can be typed as an index. The prefix tells the group H2O from a component of that name."""
+    from thermo.unifac import UFSG
+
+    names: dict[int, str] = {}
+    for number, group in sorted(UFSG.items()):
+        name = "_".join(["group", *re.findall(r"[A-Za-z0-9]+", group.group)])
+        names[number] = f"{name}_{number}" if name in names.values() else name
+    return names

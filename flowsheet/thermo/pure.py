@@ -4,6 +4,8 @@ import math
 from importlib import import_module
 from typing import NamedTuple
 
+from flowsheet.thermo import chemsep
+
 # By key: the value in SI units, and its source.
 Record = dict[str, tuple[float, str]]
 
@@ -20,6 +22,7 @@ class Table(NamedTuple):
 
 
 _PERRY, _VDI, _POLING = "Perry's Handbook", "VDI Heat Atlas", "Poling et al."
+_HEAT_CAPACITY = "gas heat capacity"
 
 # For each property, the first table that holds the compound is used.
 CORRELATIONS = {
@@ -31,7 +34,7 @@ CORRELATIONS = {
         Table("hvap", _PERRY, "phase_change", "phase_change_data_Perrys2_150", "A B C D Tc", "C1 C2 C3 C4 Tc"),
         Table("hvap_series", _VDI, "phase_change", "phase_change_data_VDI_PPDS_4", "A B C D E Tc", "A B C D E Tc"),
     ),
-    "gas heat capacity": (
+    _HEAT_CAPACITY: (
         Table("trc", "TRC", "heat_capacity", "TRC_gas_data", "a0 a1 a2 a3 a4 a5 a6 a7 low high", "a0 a1 a2 a3 a4 a5 a6 a7 Tmin Tmax"),
         Table("cp", _POLING, "heat_capacity", "Cp_data_Poling", "A B C D E low high", "a0 a1 a2 a3 a4 Tmin Tmax"),
         Table("cp_constant", _POLING, "heat_capacity", "Cp_data_Poling", "value", "Cpg"),
@@ -51,7 +54,8 @@ CORRELATIONS = {
 
 # The function of `chemicals` that gives each.
 _CONSTANTS = {"Tc": "Tc", "Pc": "Pc", "omega": "omega", "Hf": "Hfg", "S0": "S0g", "Tb": "Tb"}
-_ESTIMATES = ("JOBACK", "WILSON_JASPERSON", "ACENTRIC_DEFINITION")
+# Three are estimates, and many of TRC's heats of formation are for 0 K.
+_REFUSED = ("JOBACK", "WILSON_JASPERSON", "ACENTRIC_DEFINITION", "TRC")
 # Atoms have no heat capacity but that of their motion, at any temperature.
 _MONATOMIC = {"cp.A": 2.5, "cp.low": 1.0, "cp.high": 6000.0}
 
@@ -70,15 +74,22 @@ def read(cas: str, atoms: dict[str, float]) -> Record:
     if not cas:
         return record
     for key, function in _CONSTANTS.items():
-        measured = [method for method in getattr(chemicals, f"{function}_methods")(cas) if method not in _ESTIMATES]
+        measured = [method for method in getattr(chemicals, f"{function}_methods")(cas) if method not in _REFUSED]
         for method in measured[:1]:
             record[key] = float(getattr(chemicals, function)(cas, method=method)), method
     for name, tables in CORRELATIONS.items():
-        if name == "gas heat capacity" and sum(atoms.values()) == 1:
-            record |= {key: (value, "kinetic theory") for key, value in _MONATOMIC.items()}
-        else:
-            record |= next(filter(None, (_row(table, cas) for table in tables)), {})
+        found: Record = next(filter(None, (_row(table, cas) for table in tables)), {})
+        record |= _heat_capacity(found, cas, atoms) if name == _HEAT_CAPACITY else found
     return record
+
+
+def _heat_capacity(in_tables: Record, cas: str, atoms: dict[str, float]) -> Record:
+    """Any correlation is better than a constant."""
+    if sum(atoms.values()) == 1:
+        return {key: (value, "kinetic theory") for key, value in _MONATOMIC.items()}
+    if in_tables and "cp_constant.value" not in in_tables:
+        return in_tables
+    return {key: (value, chemsep.SOURCE) for key, value in chemsep.heat_capacity(cas).items()} or in_tables
 
 
 def _row(table: Table, cas: str) -> Record:

@@ -61,9 +61,8 @@ model Fluid
 
     # Heat of vaporisation: A t^(B + C Tr + D Tr^2), or a series in t. The estimate is Pitzer's at Tr = 0.7, with Watson's exponent.
     param _has_hvap_series[c in components] = if known(data("hvap_series.A", c)) then 1 else 0
-    param hvap_A[c in components] = (
-        if known(data("hvap.A", c)) or _has_hvap_series[c] == 1 then data("hvap.A", c)
-        else R * Tc[c] / 1 [J/mol] * (7.08*0.3^0.354 + 10.95*omega[c]*0.3^0.456) / 0.3^0.38)
+    param _pitzer[c in components] = R * Tc[c] / 1 [J/mol] * (7.08*0.3^0.354 + 10.95*omega[c]*0.3^0.456) / 0.3^0.38
+    param hvap_A[c in components] = if known(data("hvap.A", c)) or _has_hvap_series[c] == 1 then data("hvap.A", c) else _pitzer[c]
     param hvap_B[c in components] = _or_else(data("hvap.B", c), 0.38)
     param hvap_C[c in components] = _or_else(data("hvap.C", c), 0), hvap_D[c in components] = _or_else(data("hvap.D", c), 0)
     param _hvap_Tc[c in components] = (
@@ -117,9 +116,8 @@ model Fluid
 
     # Molar density of the liquid: A / B^(1 + t^D), or a series in t. The estimate is Rackett's, after Yamada and Gunn.
     param _has_density_series[c in components] = if known(data("density_series.A", c)) then 1 else 0
-    param density_A[c in components] = (
-        if known(data("density.A", c)) or _has_density_series[c] == 1 then data("density.A", c)
-        else Pc[c] / (R * Tc[c]) / 1 [mol/m^3])
+    param _rackett[c in components] = Pc[c] / (R * Tc[c]) / 1 [mol/m^3]
+    param density_A[c in components] = if known(data("density.A", c)) or _has_density_series[c] == 1 then data("density.A", c) else _rackett[c]
     param density_B[c in components] = if known(data("density.B", c)) then data("density.B", c) else 0.29056 - 0.08775*omega[c]
     param density_D[c in components] = _or_else(data("density.D", c), 2/7)
     param _density_Tc[c in components] = (
@@ -143,6 +141,6 @@ model Fluid
         refuse "the molar mass of {c} must be above zero" if known(MW[c]) and MW[c] <= 0
         refuse "the critical temperature and pressure of {c} must be above zero" if known(Tc[c]) and Tc[c] <= 0 or known(Pc[c]) and Pc[c] <= 0
         warn "the databank has the heat capacity of {c} at 25 °C only, so it is taken as constant" if (
-            known(data("cp_constant.value", c)) and _cp_form[c] == "constant" and not fixed(Cp[c]))
+            known(data("cp_constant.value", c)) and _cp_form[c] == "constant" and Cp[c] == data("cp_constant.value", c) * 1 [J/(mol*K)])
     end
 end

@@ -57,14 +57,15 @@ model LowPressureFluid extends Fluid
     refuse "every component is in henry, which leaves no solvent" if min(dissolved) == 1
     for c in components
         if dissolved[c] == 1
-            warn "Henry's constant of {c} is for water, and this fluid has none" if _has_water == 0 and not fixed(henry_A[c])
+            warn "Henry's constant of {c} is for water, and this fluid has none" if (
+                _has_water == 0 and known(data("henry.A", c)) and henry_A[c] == data("henry.A", c))
         else if data("is_listed", c) == 1 and known(Tc[c]) and known(Pc[c]) and known(omega[c])
             warn "the databank has no vapour pressure for {c}, so it is estimated from Tc, Pc and omega" if (
                 not known(psat_A[c]) and _has_wagner[c] == 0)
             warn "the databank has no heat of vaporisation for {c}, so it is estimated from Tc and omega" if (
-                not known(data("hvap.A", c)) and _has_hvap_series[c] == 0 and not fixed(hvap_A[c]))
+                not known(data("hvap.A", c)) and _has_hvap_series[c] == 0 and hvap_A[c] == _pitzer[c])
             warn "the databank has no liquid density for {c}, so it is estimated from Tc, Pc and omega" if (
-                not known(data("density.A", c)) and _has_density_series[c] == 0 and not fixed(density_A[c]))
+                not known(data("density.A", c)) and _has_density_series[c] == 0 and density_A[c] == _rackett[c])
         end
     end
 end

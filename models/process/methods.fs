@@ -2,4 +2,5 @@
 import "fluids.fs"
 import "phases.fs"
 import "ideal.fs"
+import "activity.fs"
 import "cubic.fs"
