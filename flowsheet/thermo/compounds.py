@@ -1,5 +1,6 @@
 """Which compound a name means."""
 
+import re
 from dataclasses import dataclass
 
 from flowsheet.diagnostics import wrong
@@ -7,6 +8,7 @@ from flowsheet.thermo import cache, names
 from flowsheet.thermo.formulas import atoms_of
 
 _MAX_NEAR = 15
+_PREFIX = re.compile(r"\b([nomp]|sec|tert|cis|trans) ")
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Compound:
 
 def find_compound(text: str, *, is_bare: bool) -> Compound:
     """In a bare name, _ is tried as a space and then as a hyphen. Raises InputError, with no span."""
-    spellings = [text.replace("_", " "), text.replace("_", "-")] if is_bare else [text.strip()]
+    spellings = _spellings(text) if is_bare else [text.strip()]
     return _listed(*cache.shared().get(f"name {spellings}", lambda: names.identify(text, spellings)))
 
 
@@ -36,6 +38,12 @@ def own_compound(name: str, formula: str) -> Compound:
             f"the formula of '{name}', '{formula}', cannot be read", hint='write it as in "C15H32" or "Ca(OH)2"'
         )
     return Compound(name, "", formula, tuple(atoms.items()))
+
+
+def _spellings(name: str) -> list[str]:
+    """The last is for names with both, such as methyl tert-butyl ether."""
+    spaced = name.replace("_", " ")
+    return list(dict.fromkeys([spaced, name.replace("_", "-"), _PREFIX.sub(r"\1-", spaced)]))
 
 
 def _listed(name: str, cas: str, formula: str) -> Compound:

@@ -56,10 +56,14 @@ def near_matches(text: str, limit: int) -> list[Identity]:
     wanted, index = text.strip().lower().replace("_", " ")[:_MAX_LENGTH], _common()
     if not wanted:
         return []
-    known = {entry.common_name.lower(): entry for entry in index.CAS_index.values() if atoms_of(entry.formula)}
+    named = (entry for entry in index.CAS_index.values() if not _CAS.fullmatch(entry.common_name))
+    known = {entry.common_name.lower(): entry for entry in named if atoms_of(entry.formula)}
     containing = sorted((name for name in known if wanted in name), key=len)
     alike = difflib.get_close_matches(wanted, known, limit, 0.7)
-    found = [*_isomers(index, atoms_of(text)), *(known[name] for name in (*containing[:limit], *alike))]
+    found = [
+        *_isomers(index, atoms_of(text) or atoms_of(text.upper())),
+        *(known[name] for name in (*containing[:limit], *alike)),
+    ]
     return list(dict.fromkeys(map(_identity, found)))[:limit]
 
 
@@ -112,7 +116,7 @@ def _isomers(index: Any, atoms: dict[str, float]) -> list[Any]:
 
     formula = atoms_to_Hill({element: int(count) if count % 1 == 0 else count for element, count in atoms.items()})
     found = [entry for entry in index.CAS_index.values() if entry.formula == formula and entry.CAS < 10**10]
-    return sorted(found, key=lambda entry: -len(entry.synonyms))
+    return sorted(found, key=lambda entry: (bool(_CAS.fullmatch(entry.common_name)), -len(entry.synonyms)))
 
 
 def _ambiguous(text: str, entries: list[Any]) -> InputError:

@@ -1,6 +1,7 @@
 """The constants and correlations of one compound, from the tables of `chemicals`."""
 
 import math
+from contextlib import suppress
 from importlib import import_module
 from typing import NamedTuple
 
@@ -37,8 +38,8 @@ CORRELATIONS = {
     _HEAT_CAPACITY: (
         Table("trc", "TRC", "heat_capacity", "TRC_gas_data", "a0 a1 a2 a3 a4 a5 a6 a7 low high", "a0 a1 a2 a3 a4 a5 a6 a7 Tmin Tmax"),
         Table("cp", _POLING, "heat_capacity", "Cp_data_Poling", "A B C D E low high", "a0 a1 a2 a3 a4 Tmin Tmax"),
-        Table("cp_constant", _POLING, "heat_capacity", "Cp_data_Poling", "value", "Cpg"),
-        Table("cp_constant", "CRC", "heat_capacity", "CRC_standard_data", "value", "Cpg"),
+        Table("Cp", _POLING, "heat_capacity", "Cp_data_Poling", "constant", "Cpg"),
+        Table("Cp", "CRC", "heat_capacity", "CRC_standard_data", "constant", "Cpg"),
     ),
     "liquid density": (
         Table("density", _PERRY, "volume", "rho_data_Perry_8E_105_l", "A B Tc D low", "C1 C2 C3 C4 Tmin"),
@@ -58,6 +59,7 @@ _CONSTANTS = {"Tc": "Tc", "Pc": "Pc", "omega": "omega", "Hf": "Hfg", "S0": "S0g"
 _REFUSED = ("JOBACK", "WILSON_JASPERSON", "ACENTRIC_DEFINITION", "TRC")
 # Atoms have no heat capacity but that of their motion, at any temperature.
 _MONATOMIC = {"cp.A": 2.5, "cp.low": 1.0, "cp.high": 6000.0}
+_R = 8.31446261815324
 
 KEYS = frozenset(
     ["MW", *_CONSTANTS]
@@ -69,8 +71,9 @@ def read(cas: str, atoms: dict[str, float]) -> Record:
     import chemicals
 
     record: Record = {}
-    if atoms and all(element in chemicals.periodic_table for element in atoms):
-        record["MW"] = chemicals.molecular_weight(atoms) / 1000, "formula"
+    # A formula may name an element that does not exist, and then has no mass.
+    with suppress(ValueError):
+        record |= {"MW": (chemicals.molecular_weight(atoms) / 1000, "formula")} if atoms else {}
     if not cas:
         return record
     for key, function in _CONSTANTS.items():
@@ -84,12 +87,16 @@ def read(cas: str, atoms: dict[str, float]) -> Record:
 
 
 def _heat_capacity(in_tables: Record, cas: str, atoms: dict[str, float]) -> Record:
-    """Any correlation is better than a constant."""
+    """A correlation is better than a measured constant, unless it contradicts it."""
     if sum(atoms.values()) == 1:
         return {key: (value, "kinetic theory") for key, value in _MONATOMIC.items()}
-    if in_tables and "cp_constant.value" not in in_tables:
+    if in_tables and "Cp.constant" not in in_tables:
         return in_tables
-    return {key: (value, chemsep.SOURCE) for key, value in chemsep.heat_capacity(cas).items()} or in_tables
+    fit = chemsep.heat_capacity(cas)
+    at_25 = _R * sum(fit.get(f"cp.{letter}", 0) * 298.15**power for power, letter in enumerate("ABCDE"))
+    if in_tables and not math.isclose(at_25, in_tables["Cp.constant"][0], rel_tol=0.2):
+        return in_tables
+    return {key: (value, chemsep.SOURCE) for key, value in fit.items()}
 
 
 def _row(table: Table, cas: str) -> Record:

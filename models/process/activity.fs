@@ -10,8 +10,8 @@ model ActivityLiquid extends Solution
         if sum(fluid.dissolved) == 0 then x[c]
         else if fluid.dissolved[c] == 1 then 0
         else (x[c] + 1e-14) / sum(if fluid.dissolved[j] == 1 then 0 else x[j] + 1e-14 for j in fluid))
-    # In kelvin. Below 60 K it levels off smoothly, or the exponentials of b/T would overflow.
-    let _T = if T > 60 [K] then T / 1 [K] else 30 + (T / 1 [K])^2 / 120
+    # In kelvin. Below 100 K it levels off smoothly, or the exponentials of b/T would overflow.
+    let _T = if T > 100 [K] then T / 1 [K] else 50 + (T / 1 [K])^2 / 200
 
     let ln_gamma[c in fluid] = if fluid.dissolved[c] == 1 then 0 else _ln_gamma[c]
     let ln_phi[c in fluid] = ln_gamma[c] + ln_phi_estimate[c]

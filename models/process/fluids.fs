@@ -73,12 +73,13 @@ model Fluid
     param _hvap_series[c in components, key in _hvap_keys] = R * _hvap_Tc[c] * data(key, c)
 
     # Heat capacity of the ideal gas: the constant Cp if it has a value, or Cp/R = A + B T + ... + E T^4, or the TRC form.
-    param Cp[c in components] = data("cp_constant.value", c) * 1 [J/(mol*K)]
+    param Cp[c in components] = 1 [J/(mol*K)] * (
+        if not known(data("trc.a0", c)) and not known(data("cp.A", c)) then data("Cp.constant", c) else data("unlisted", c))
     param cp_A[c in components] = data("cp.A", c)
     param cp_B[c in components] = _or_else(data("cp.B", c), 0), cp_C[c in components] = _or_else(data("cp.C", c), 0)
     param cp_D[c in components] = _or_else(data("cp.D", c), 0), cp_E[c in components] = _or_else(data("cp.E", c), 0)
     param _cp_form[c in components] = (
-        if known(Cp[c]) and not known(data("cp_constant.value", c)) then "constant"
+        if known(Cp[c]) and not known(data("Cp.constant", c)) then "constant"
         else if known(cp_A[c]) then "polynomial"
         else if known(data("trc.a0", c)) then "trc"
         else "constant")
@@ -124,7 +125,8 @@ model Fluid
         if known(data("density.Tc", c)) then data("density.Tc", c) * 1 [K]
         else if _has_density_series[c] == 1 then data("density_series.Tc", c) * 1 [K]
         else Tc[c])
-    param _density_low[c in components] = 1 [K] * _or_else(data("density.low", c), _or_else(data("psat.low", c), _or_else(data("wagner.low", c), 1)))
+    # The tables start at the melting point.
+    param _melting[c in components] = 1 [K] * _or_else(data("density.low", c), _or_else(data("psat.low", c), _or_else(data("wagner.low", c), 1)))
     param _density_keys = ["density_series.critical", "density_series.A", "density_series.B", "density_series.C", "density_series.D"]
     param _density_series[c in components, key in _density_keys] = data(key, c) * 1 [kg/m^3] / MW[c]
 
@@ -141,6 +143,6 @@ model Fluid
         refuse "the molar mass of {c} must be above zero" if known(MW[c]) and MW[c] <= 0
         refuse "the critical temperature and pressure of {c} must be above zero" if known(Tc[c]) and Tc[c] <= 0 or known(Pc[c]) and Pc[c] <= 0
         warn "the databank has the heat capacity of {c} at 25 °C only, so it is taken as constant" if (
-            known(data("cp_constant.value", c)) and _cp_form[c] == "constant" and Cp[c] == data("cp_constant.value", c) * 1 [J/(mol*K)])
+            known(data("Cp.constant", c)) and _cp_form[c] == "constant" and Cp[c] == data("Cp.constant", c) * 1 [J/(mol*K)])
     end
 end

@@ -17,12 +17,13 @@ model Solution extends Phase
     let ln_phi_estimate[c in fluid] = -ln(P / 1 [Pa]) + (
         if fluid.dissolved[c] == 1 then fluid.henry_A[c] + fluid.henry_B[c] * 1 [K] / T else _ln_psat(c))
 
+    function _hvap_series(c, t) = fluid._hvap_series[c, "hvap_series.A"] * t^(1/3) + fluid._hvap_series[c, "hvap_series.B"] * t^(2/3) +
+        fluid._hvap_series[c, "hvap_series.C"] * t + fluid._hvap_series[c, "hvap_series.D"] * t^2 + fluid._hvap_series[c, "hvap_series.E"] * t^6
+    # The series runs wild far below the melting point, so it is held there.
     function _hvap(c, Tr) = (
         if known(fluid.hvap_A[c]) or fluid._has_hvap_series[c] == 0 then
             fluid.hvap_A[c] * 1 [J/mol] * (1 - Tr)^(fluid.hvap_B[c] + Tr * (fluid.hvap_C[c] + Tr * fluid.hvap_D[c]))
-        else fluid._hvap_series[c, "hvap_series.A"] * (1 - Tr)^(1/3) + fluid._hvap_series[c, "hvap_series.B"] * (1 - Tr)^(2/3) +
-            fluid._hvap_series[c, "hvap_series.C"] * (1 - Tr) + fluid._hvap_series[c, "hvap_series.D"] * (1 - Tr)^2 +
-            fluid._hvap_series[c, "hvap_series.E"] * (1 - Tr)^6)
+        else _hvap_series(c, 1 - max(Tr, 0.9 * fluid._melting[c] / fluid._hvap_Tc[c])))
     # A dissolved gas takes R d(ln H)/d(1/T) from Henry's constant.
     let _h_condensing[c in fluid] = (
         if fluid.dissolved[c] == 1 then R * fluid.henry_B[c] * 1 [K]
@@ -31,7 +32,7 @@ model Solution extends Phase
     let _h_unmixed = sum(x[c] * (_h_pure[c] + _h_condensing[c]) for c in fluid)
 
     # The density stops changing just short of the critical point, where its slope is infinite.
-    let _t[c in fluid] = max(1 - max(T, fluid._density_low[c]) / fluid._density_Tc[c], 0.001)
+    let _t[c in fluid] = max(1 - max(T, fluid._melting[c]) / fluid._density_Tc[c], 0.001)
     let _density[c in fluid] = (
         if known(fluid.density_A[c]) or fluid._has_density_series[c] == 0 then
             fluid.density_A[c] * 1 [mol/m^3] / fluid.density_B[c]^(1 + _t[c]^fluid.density_D[c])

@@ -1,14 +1,10 @@
 """Evaluates a fluid's two phases directly, with no stream around them."""
 
-from running import ROOT
-
 import flowsheet as fs
-
-METHODS_FILE = f'import "{(ROOT / "models/process/methods.fs").as_posix()}"\n'
 
 
 def solved(text):
-    return fs.loads(METHODS_FILE + text).solve()
+    return fs.loads("import process\n" + text).solve()
 
 
 def phases(fluid, states, more=""):

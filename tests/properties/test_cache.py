@@ -1,0 +1,58 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from flowsheet.thermo.cache import Cache
+
+PROGRAM = """
+import sys
+from flowsheet.thermo import compounds, data
+water, ethanol = fluid = tuple(compounds.find_compound(name, is_bare=True) for name in ("water", "ethanol"))
+for key, *subjects in [("Tc", water), ("nrtl.bij", *fluid), ("srk.kij", *fluid), ("unifac.r", water), ("uniquac.q", water)]:
+    print(data.look_up(key, tuple(subjects), fluid))
+data.save_cache()
+print(sorted({"chemicals", "thermo", "pandas"} & set(sys.modules)))
+"""
+
+
+def saved(path, **entries):
+    cache = Cache(path)
+    for key, value in entries.items():
+        cache.get(key, lambda value=value: value)
+    cache.save()
+
+
+def test_a_warm_run_gives_the_same_and_imports_no_databank(tmp_path):
+    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path)}
+    cold, warm = (
+        subprocess.check_output([sys.executable, "-c", PROGRAM], env=environment, text=True).splitlines()
+        for _ in range(2)
+    )
+    assert cold[:-1] == warm[:-1]
+    assert warm[-1] == "[]"
+    assert len(list((tmp_path / "flowsheet").iterdir())) == 1
+
+
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda text: text[:-3], lambda text: text.replace(b"1.5", b"2.5")])
+def test_a_damaged_file_is_replaced(tmp_path, damage):
+    path = tmp_path / "cache.json"
+    saved(path, a=1.5)
+    path.write_bytes(damage(path.read_bytes()))
+    saved(path, a=7)
+    assert Cache(path).get("a", pytest.fail) == 7
+
+
+def test_two_writers_keep_each_other_s_entries(tmp_path):
+    path = tmp_path / "cache.json"
+    slow = Cache(path)
+    slow.get("a", lambda: None)
+    saved(path, b=2)
+    slow.save()
+    assert [Cache(path).get(key, pytest.fail) for key in "ab"] == [None, 2]
+
+
+def test_a_place_that_cannot_be_written_does_no_harm(tmp_path):
+    (tmp_path / "file").touch()
+    saved(tmp_path / "file" / "cache.json", a=1)
