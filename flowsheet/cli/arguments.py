@@ -74,6 +74,11 @@ def parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--tear", action="append", default=[], metavar="PATTERN", help="tear these variables (repeatable)"
         )
+
+    job, example = "show what the databank holds for a compound", "example:\n  flowsheet components carbon dioxide"
+    components = commands.add_parser("components", help=job, description=job.capitalize() + ".", epilog=example)
+    components.add_argument("name", nargs="+", metavar="NAME", help="a name or part of one, a formula or a CAS number")
+    components.add_argument("--json", action="store_true", help="print one JSON object, in SI units")
     return top
 
 

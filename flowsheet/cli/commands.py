@@ -9,6 +9,7 @@ from flowsheet.api.compilation import Compilations, setting_of
 from flowsheet.api.errors import ModelError, public_errors
 from flowsheet.api.result import ENDINGS
 from flowsheet.cli import terminal
+from flowsheet.cli.components import show_component
 from flowsheet.diagnostics import wrong
 from flowsheet.language.loader import load_file
 from flowsheet.reports.document import json_text
@@ -22,7 +23,7 @@ from flowsheet.steady.options import Options
 def run(arguments: Namespace) -> int:
     try:
         with public_errors():
-            return {"solve": _solve, "check": _check}[arguments.command](arguments)
+            return {"solve": _solve, "check": _check, "components": show_component}[arguments.command](arguments)
     except ModelError as error:
         return terminal.report_error(error, arguments.json)
 
