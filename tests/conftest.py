@@ -1,4 +1,11 @@
+import os
+import tempfile
+
 import pytest
+
+# The tests start cold, and leave the user's cache alone.
+_CACHE = tempfile.TemporaryDirectory()
+os.environ["XDG_CACHE_HOME"] = _CACHE.name
 
 
 @pytest.fixture(autouse=True)

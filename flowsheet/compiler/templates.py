@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import Any
 
+from flowsheet.cache import shared
 from flowsheet.compiler.operations import SCALAR, VECTOR
 
 VARIABLE, CONSTANT = "x", "c"
@@ -57,9 +58,13 @@ class Template:
         """A tuple of derivatives, one for each VARIABLE leaf."""
         if isinstance(self.shape, str):
             return Kernel(self.arity, ["return (1.0,)" if self.shape == VARIABLE else "return ()"])
+        code = ("compiler/derivatives.py", "compiler/operations.py")
+        return Kernel(self.arity, shared("gradients", code, ("sympy",)).get(self.shape, self._differentiate))
+
+    def _differentiate(self) -> list[str]:
         from flowsheet.compiler.derivatives import gradient_code
 
-        return Kernel(self.arity, gradient_code(self.shape))
+        return gradient_code(self.shape)
 
 
 @cache

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+from flowsheet.cache import shared
 from flowsheet.diagnostics import InputError, Message, Related, Source, did_you_mean, wrong
 from flowsheet.language.blocks import import_inside_block
 from flowsheet.language.limits import MAX_IMPORT_DEPTH
@@ -117,7 +118,7 @@ class _Loader:
 @cache
 def _parse_shipped(name: str, text: str) -> tuple[Source, tuple[Statement, ...]]:
     source = Source(name, text, shipped=True)
-    return source, parse(source)
+    return shared("library", ("language/*.py", "diagnostics.py")).get((name, text), lambda: (source, parse(source)))
 
 
 def _placed(message: Message, statement: Import) -> Message:

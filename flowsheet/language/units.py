@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
+from flowsheet.cache import shared
 from flowsheet.diagnostics import InputError, Span, wrong
 from flowsheet.language.dimensions import DIMENSIONLESS, Dimension, describe, si_text
 from flowsheet.language.unit_names import STANDARD_VOLUME_HINT, meaning_of
@@ -78,6 +79,10 @@ def lookalike_hint(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _unit(text: str) -> Unit:
+    return shared("units", ("language/unit*.py", "language/dimensions.py"), ("pint",)).get(text, lambda: _read_unit(text))
+
+
+def _read_unit(text: str) -> Unit:
     powers = powers_of(text)
     _refuse_misleading(text, powers)
     meanings = [(meaning_of(name), power) for name, power in powers]

@@ -38,10 +38,28 @@ def _round(plant: Plant, units: list[int]) -> list[int]:
     queue = sorted(map(urgency, units))
     while waiting:
         number = heapq.heappop(queue)[-1]
-        if number in waiting:
-            waiting.remove(number)
-            order.append(number)
-            for outlet in plant.units[number].outlets:
-                if outlet.target in waiting:
-                    heapq.heappush(queue, urgency(outlet.target))
+        if number not in waiting:
+            continue
+        unit = plant.units[number]
+        # A unit such as a feed-effluent exchanger is visited again before its other outlet is used.
+        returning = [inlet.holder for inlet in unit.inlets if inlet.holder in waiting and len(unit.outlets) > 1]
+        path = _shortest_path(plant, number, returning, waiting)
+        order += [number, *path, number] if path else [number]
+        waiting -= {number, *path}
+        for outlet in (outlet for visited in (number, *path) for outlet in plant.units[visited].outlets):
+            if outlet.target in waiting:
+                heapq.heappush(queue, urgency(outlet.target))
     return order
+
+
+def _shortest_path(plant: Plant, start: int, ends: list[int], allowed: set[int]) -> list[int]:
+    """The units after `start`, up to the nearest of the `ends`."""
+    paths, queue = {start: list[int]()}, [start] if ends else []
+    for number in queue:
+        for target in (outlet.target for outlet in plant.units[number].outlets):
+            if target in allowed and target not in paths:
+                paths[target] = [*paths[number], target]
+                queue.append(target)
+                if target in ends:
+                    return paths[target]
+    return []

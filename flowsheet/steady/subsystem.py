@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats, Ints
+from flowsheet.compiler.arrays import Flags, Floats, Ints, joined
 from flowsheet.compiler.program import Program
 from flowsheet.compiler.system import System
 from flowsheet.solvers.methods import solve
@@ -50,6 +50,7 @@ class Subsystem:
         graph = starter.system.graph
         self._starter, self.equations, self.unknowns = starter, equations, unknowns
         self.decomposition = decomposition = Decomposition(graph, equations, unknowns)
+        self.failed = unknowns[:0]
         self._prelude = Program(graph, decomposition.prelude)
         direct = decomposition.is_direct
         order = np.lexsort((~direct, decomposition.order.level))
@@ -63,7 +64,8 @@ class Subsystem:
     def solve(self, *, persist: bool = True) -> bool:
         """Goes on past a block that fails, since the rest may still carry something useful downstream."""
         self._prelude.evaluate(self._starter.values)
-        return all([step.solve(persist) for step in self._steps])  # noqa: C419
+        self.failed = joined([step.unknowns for step in self._steps if not step.solve(persist)])
+        return len(self.failed) == 0
 
     def approach(self, specifications: Ints, targets: Floats) -> bool:
         """From a point that solves a neighbouring problem: moves the specifications to their targets, and the residuals to zero."""
@@ -97,11 +99,11 @@ class _Assignment:
     """Blocks that give their unknowns outright. A value that is undefined is left as it was."""
 
     def __init__(self, starter: Starter, block: Block) -> None:
-        self._starter, self._unknowns = starter, block.unknowns
+        self._starter, self.unknowns = starter, block.unknowns
         self._program = assignments(starter.system.graph, block)
 
     def solve(self, persist: bool) -> bool:
-        state, unknowns = self._starter.state, self._unknowns
+        state, unknowns = self._starter.state, self.unknowns
         before = state.values[unknowns]
         self._program.evaluate(state.values)
         found = state.values[unknowns]
@@ -115,7 +117,7 @@ class _Assignment:
 class _Iteration:
     def __init__(self, starter: Starter, block: Block) -> None:
         graph = starter.system.graph
-        self._starter, self._unknowns = starter, block.unknowns
+        self._starter, self.unknowns = starter, block.unknowns
         self._is_ramped = bool(starter.is_ramped[block.equations].any())
         if self._is_ramped:
             block = block._replace(
@@ -124,7 +126,7 @@ class _Iteration:
         self._problem = BlockProblem(starter.state, block)
 
     def solve(self, persist: bool) -> bool:
-        starter, problem, unknowns = self._starter, self._problem, self._unknowns
+        starter, problem, unknowns = self._starter, self._problem, self.unknowns
         start, is_warm = starter.values[unknowns], not starter.unsettled[unknowns].any()
         root = settle(problem, start) if is_warm else None
         if root is None and (persist or not is_warm):
@@ -137,7 +139,7 @@ class _Iteration:
 
     def _from_guesses(self, persist: bool) -> Vector | None:
         """Leaves the best start that it has if it finds no root."""
-        starter, problem, unknowns = self._starter, self._problem, self._unknowns
+        starter, problem, unknowns = self._starter, self._problem, self.unknowns
         starter.ramp_to(0)
         starter.guess(unknowns)
         start = starter.values[unknowns]
@@ -154,7 +156,7 @@ class _Iteration:
         return easy
 
     def _at_full_ramp(self, start: Vector) -> Vector | None:
-        starter, unknowns = self._starter, self._unknowns
+        starter, unknowns = self._starter, self.unknowns
         root = settle(self._problem, start, 12)
         guessed = unknowns[starter.system.start.guesses_itself[unknowns]]
         if root is None and len(guessed):

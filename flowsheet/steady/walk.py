@@ -12,7 +12,7 @@ import numpy as np
 
 from flowsheet.compiler.arrays import Flags, Floats, Ints, by_value, joined
 from flowsheet.compiler.instances import Member
-from flowsheet.compiler.plant import Stream
+from flowsheet.compiler.plant import NO_UNIT, Stream
 from flowsheet.compiler.system import System
 from flowsheet.steady.block_problem import State
 from flowsheet.steady.checks import Checks
@@ -75,20 +75,25 @@ class Walk:
         return equations, variables_of
 
     def _solve_loop(self, loop: list[int]) -> None:
+        if len(loop) == 1:
+            return self._visit(loop[0], is_alone=True)
         for passes in PASSES:
-            for _ in range(passes if len(loop) > 1 else 1):
-                for number in loop:
-                    self._visit(number)
-            if len(loop) == 1 or self._close(loop):
+            for number in loop * passes:
+                self._visit(number, is_alone=False)
+            if self._close(list(dict.fromkeys(loop))):
                 return
 
-    def _visit(self, number: int) -> None:
+    def _visit(self, number: int, *, is_alone: bool) -> None:
+        inlets = self._system.plant.units[number].inlets
+        is_provisional = (
+            any(inlet.holder not in (number, NO_UNIT, *self._visits) for inlet in inlets) and len(inlets) > 1
+        )
         if number not in self._visits:
             nothing = np.zeros(0, np.intp)
             equations, variables = (owned.get(number, nothing) for owned in self._owned)
             self._prime(number)
             self._visits[number] = _Visit(self._starter, self._swaps, number, equations, variables, self._targets)
-        self._visits[number].solve()
+        self._visits[number].solve(is_provisional=is_provisional, meets_its_own=is_alone)
 
     def _prime(self, number: int) -> None:
         """A recycle that is not known yet starts as a copy of another inlet, and so does an outlet with no guess."""
@@ -165,6 +170,19 @@ def _labels(stream: Stream, member: Member) -> list[str]:
     return [extent.describe(stream.instance) for extent in member.layout.extents]
 
 
+def _like_their_namesakes(starter: Starter, held: Ints) -> None:
+    """A feed's flow, say, that has only the library's guess is better guessed from the flows that the user gave."""
+    system = starter.system
+    for slot in held[~system.start.is_stated[held]].tolist():
+        member = system.plant.member_of(slot)
+        namesakes = joined(
+            [slots for slots, _ in system.start.fixed if system.plant.member_of(slots[0]).placed is member.placed]
+        )
+        values = starter.values[namesakes]
+        if member.span.source.shipped and member.group.is_port and (values > 0).any():
+            starter.values[slot] = np.median(values[values > 0])
+
+
 class _Visit:
     """One unit, alone. `current` is its own specifications once they have been reached, and usual ones until then."""
 
@@ -181,24 +199,30 @@ class _Visit:
         is_same = all(np.array_equal(a, b) for a, b in zip(usual, given, strict=True))
         self._given = self._usual if is_same else Subsystem(starter, *given)
         held = np.setdiff1d(variables, usual.unknowns)
+        _like_their_namesakes(starter, held[starter.unsettled[held]])
         starter.guess(held[starter.unsettled[held]])
         starter.unsettled[held] = False
         starter.unsettled[usual.unknowns[swaps.is_specification[usual.unknowns]]] = True
 
-    def solve(self) -> None:
+    def solve(self, *, is_provisional: bool, meets_its_own: bool) -> None:
+        """In a loop a unit keeps to usual specifications, since its own may be out of reach until the loop has settled."""
         values, before = self._starter.values, self._starter.values.copy()
-        if self.current is not self._usual and self._solve_checked(self.current, persist=False):
-            return
         if self.current is not self._usual:
+            if self._solve_checked(self.current, persist=False):
+                return
             values[:] = before
-        self.current, persist = self._usual, self._failures < MAX_FAILURES
+        self.current, persist = self._usual, self._failures < MAX_FAILURES and not is_provisional
         solved = self._solve_checked(self._usual, persist)
-        if solved and self._given is not self._usual and persist:
-            released = np.setdiff1d(self._usual.unknowns, self._given.unknowns)
+        if solved and meets_its_own and persist and self._given is not self._usual:
+            released, before = np.setdiff1d(self._usual.unknowns, self._given.unknowns), values.copy()
             if solved := self._given.approach(released, self._targets[released]):
                 self.current = self._given
-            self._solve_checked(self.current, persist=False)
-        self._failures += not solved
+                self._solve_checked(self.current, persist=False)
+            else:
+                values[:] = before
+        self._failures += persist and not solved
+        if is_provisional and not solved:
+            self._starter.unsettled[self._usual.failed] = True
 
     def _solve_checked(self, subsystem: Subsystem, persist: bool) -> bool:
         """Where a model's own check fails, as at a false single phase, it guesses afresh."""
@@ -208,5 +232,6 @@ class _Visit:
             if len(suspects) == 0:
                 break
             self._starter.guess_again(suspects)
-            solved = subsystem.solve(persist=persist)
+            if not (solved := subsystem.solve(persist=False)):
+                break
         return solved

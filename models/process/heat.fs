@@ -60,7 +60,7 @@ model HeatExchanger extends Unit
     port out cold_outlet: Stream(fluid = cold_fluid, composition = "given")
     var Q: Power, UA ~ 1 [kW/K] in 0..inf
     let hot_end = hot_inlet.T - cold_outlet.T, cold_end = hot_outlet.T - cold_inlet.T
-    usual Q, UA, hot_outlet.T, cold_outlet.T, hot_outlet.vapor_fraction, cold_outlet.vapor_fraction, hot_outlet.P, cold_outlet.P
+    usual Q, UA, hot_outlet.vapor_fraction, cold_outlet.vapor_fraction, hot_outlet.T, cold_outlet.T, hot_outlet.P, cold_outlet.P
     show Q, UA, hot_end, cold_end
 
     balance hot_outlet.F = hot_inlet.F
