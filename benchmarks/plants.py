@@ -40,7 +40,9 @@ def main(count: int = 300, first: int = 0) -> None:
             if report:
                 print(report, flush=True)
     for kind, counts in [*sorted(outcomes.items()), ("all", sum(outcomes.values(), Counter[str]()))]:
-        print(f"{kind:<11}{counts['right']:>4} of {counts.total()} right, {counts['failed']} failed, {counts['WRONG']} wrong")
+        print(
+            f"{kind:<11}{counts['right']:>4} of {counts.total()} right, {counts['failed']} failed, {counts['WRONG']} wrong"
+        )
     print(f"median {sorted(seconds)[len(seconds) // 2]:.1f} s, longest {max(seconds):.1f} s")
 
 

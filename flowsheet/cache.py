@@ -68,7 +68,10 @@ def shared(name: str, code: tuple[str, ...], packages: tuple[str, ...] = ()) -> 
         folder = Path(os.path.expanduser("~"), ".cache")
     texts = [path.read_bytes() for pattern in code for path in sorted(_PACKAGE.glob(pattern))]
     stamps = [sys.version, *map(_installed, packages)]
-    kept = Cache(folder / "flowsheet" / name if folder.is_absolute() else None, zlib.crc32(b"".join(texts) + repr(stamps).encode()))
+    kept = Cache(
+        folder / "flowsheet" / name if folder.is_absolute() else None,
+        zlib.crc32(b"".join(texts) + repr(stamps).encode()),
+    )
     atexit.register(kept.save)
     return kept
 

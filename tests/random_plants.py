@@ -6,6 +6,7 @@ same plant solved with usual ones.
 
 import math
 import random
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -13,11 +14,38 @@ from properties.oracle import METHODS, enthalpy, flasher
 
 import flowsheet as fs
 
-AROMATICS = ("benzene", "toluene", "o_xylene"), ("hexane", "heptane", "octane"), ("pentane", "cyclohexane"), ("toluene",)
-POLAR = ("methanol", "water"), ("ethanol", "water"), ("methanol", "ethanol", "water"), ("acetone", "methanol", "water"), ("water",)
-LIGHT = ("propane", "butane", "pentane"), ("ethane", "propane", "butane", "hexane"), ("propylene", "propane"), ("propane",)
-GASES = ("nitrogen", "methane", "ethane", "propane", "butane"), ("methane", "carbon_dioxide", "pentane"), ("hydrogen", "methane", "toluene")
-FLASH_SPECIFICATIONS = [("T", "P"), ("P", "Q"), ("P", "vapor_fraction"), ("T", "vapor_fraction"), ("T", "Q"), ("vapor_fraction", "Q")]
+AROMATICS = (
+    ("benzene", "toluene", "o_xylene"),
+    ("hexane", "heptane", "octane"),
+    ("pentane", "cyclohexane"),
+    ("toluene",),
+)
+POLAR = (
+    ("methanol", "water"),
+    ("ethanol", "water"),
+    ("methanol", "ethanol", "water"),
+    ("acetone", "methanol", "water"),
+    ("water",),
+)
+LIGHT = (
+    ("propane", "butane", "pentane"),
+    ("ethane", "propane", "butane", "hexane"),
+    ("propylene", "propane"),
+    ("propane",),
+)
+GASES = (
+    ("nitrogen", "methane", "ethane", "propane", "butane"),
+    ("methane", "carbon_dioxide", "pentane"),
+    ("hydrogen", "methane", "toluene"),
+)
+FLASH_SPECIFICATIONS = [
+    ("T", "P"),
+    ("P", "Q"),
+    ("P", "vapor_fraction"),
+    ("T", "vapor_fraction"),
+    ("T", "Q"),
+    ("vapor_fraction", "Q"),
+]
 UNITS = {"T": " [K]", "P": " [Pa]", "Q": " [W]", "vapor_fraction": ""}
 
 oracle = cache(flasher)
@@ -39,15 +67,22 @@ class Case:
 
     def two_phase(self, vapor_fraction):
         if self.names not in GASES:
-            return self.thermo.flash(P=self.P, VF=vapor_fraction, zs=self.z)
+            # Its search for a vapour fraction sometimes fails, and a slightly different one then serves.
+            for shift in np.linspace(0, 0.05, 10):
+                with suppress(Exception):
+                    return self.thermo.flash(P=self.P * (1 - shift), VF=vapor_fraction, zs=self.z)
         states = (self.thermo.flash(T=self.draw.uniform(170, 420), P=self.P, zs=self.z) for _ in range(100))
-        return next(state for state in states if state.gas and state.liquids and state.T > 250 * ("hydrogen" in self.names))
+        return next(
+            state for state in states if state.gas and state.liquids and 250 * ("hydrogen" in self.names) < state.T
+        )
 
     def any_state(self):
         state = self.two_phase(self.draw.uniform(0.05, 0.95))
         if self.draw.random() < 0.6:
             return state
-        return self.thermo.flash(T=state.T + self.draw.choice([-1, 1, 1]) * self.draw.uniform(5, 50), P=self.P, zs=self.z)
+        return self.thermo.flash(
+            T=state.T + self.draw.choice([-1, 1, 1]) * self.draw.uniform(5, 50), P=self.P, zs=self.z
+        )
 
     def feed(self, state, name="feed", F=100, z=None):
         """Inside the dome T and P do not fix a pure fluid's state."""
@@ -62,7 +97,9 @@ class Case:
 
     def check_state(self, result, name):
         """Against `thermo`'s flash at the same T and P or, for a boiling pure fluid, its fugacities."""
-        T, P, h, fraction, z, x, y = (result[f"{name}.{key}"] for key in ("T", "P", "h", "vapor_fraction", "z", "x", "y"))
+        T, P, h, fraction, z, x, y = (
+            result[f"{name}.{key}"] for key in ("T", "P", "h", "vapor_fraction", "z", "x", "y")
+        )
         if len(z) == 1 and 0 < fraction < 1:
             gas, liquid = self.check_equilibrium(T, P, x, y)
             expected = fraction * enthalpy(self.thermo, gas) + (1 - fraction) * enthalpy(self.thermo, liquid)
@@ -70,12 +107,16 @@ class Case:
             state = self.thermo.flash(T=T, P=P, zs=list(z))
             expected = enthalpy(self.thermo, state)
             lighter = state.betas[int(np.argmin([phase.rho_mass() for phase in state.phases]))]
-            assert abs(fraction - lighter) < 1e-4 if len(state.phases) > 1 else min(fraction, 1 - fraction) < 1e-4, f"{name}: other phases"
+            assert abs(fraction - lighter) < 1e-4 if len(state.phases) > 1 else min(fraction, 1 - fraction) < 1e-4, (
+                f"{name}: other phases"
+            )
         assert abs(h - expected) < 3, f"{name}: h is {h}, not {expected}"
 
     def check_equilibrium(self, T, P, x, y):
         liquid, gas = self.thermo.liquids[0].to(T=T, P=P, zs=list(x)), self.thermo.gas.to(T=T, P=P, zs=list(y))
-        assert np.allclose(liquid.fugacities(), gas.fugacities(), rtol=1e-5, atol=1e-9), "the phases are not in equilibrium"
+        assert np.allclose(liquid.fugacities(), gas.fugacities(), rtol=1e-5, atol=1e-9), (
+            "the phases are not in equilibrium"
+        )
         assert gas.V() > 1.02 * liquid.V(), "the phases are the same"
         return gas, liquid
 
@@ -83,25 +124,37 @@ class Case:
 def flash(case):
     inlet, outlet = case.any_state(), case.any_state()
     is_split, is_pure = 0 < outlet.VF < 1, len(case.z) == 1
-    choices = [pair for pair in FLASH_SPECIFICATIONS if (pair != ("T", "P") or not is_pure) and (is_split or pair in FLASH_SPECIFICATIONS[:2])]
+    choices = [
+        pair
+        for pair in FLASH_SPECIFICATIONS
+        if (pair != ("T", "P") or not is_pure) and (is_split or pair in FLASH_SPECIFICATIONS[:2])
+    ]
     values = {"T": outlet.T, "P": outlet.P, "vapor_fraction": outlet.VF, "Q": 100 * (outlet.H() - inlet.H())}
     given = ", ".join(f"{name} = {values[name]}{UNITS[name]}" for name in case.draw.choice(choices))
-    case.check_state(case.solve(f"{case.feed(inlet)}unit u = Flash({given})\nconnect feed.outlet -> u.inlet\n"), "u.mixture")
+    case.check_state(
+        case.solve(f"{case.feed(inlet)}unit u = Flash({given})\nconnect feed.outlet -> u.inlet\n"), "u.mixture"
+    )
 
 
 def saturation(case):
     fraction = case.draw.choice([0, 1])
     state = case.two_phase(fraction)
     given = case.draw.choice([f"T = {state.T} [K]", f"P = {state.P} [Pa]"])
-    result = case.solve(f"{case.feed(case.any_state())}unit u = Flash({given}, vapor_fraction = {fraction})\nconnect feed.outlet -> u.inlet\n")
+    result = case.solve(
+        f"{case.feed(case.any_state())}unit u = Flash({given}, vapor_fraction = {fraction})\nconnect feed.outlet -> u.inlet\n"
+    )
     case.check_equilibrium(*(result[f"u.mixture.{key}"] for key in "TPxy"))
     assert abs(result["u.T"] / state.T - 1) + abs(result["u.P"] / state.P - 1) < 1e-5, "another saturation point"
 
 
 def expansion(case):
     model, ratio = case.draw.choice([("Valve", 0.3), ("Turbine", 0.4), ("Compressor", 1.8)])
-    inlet = case.any_state() if model != "Compressor" else case.thermo.flash(T=case.two_phase(1).T + 5, P=case.P, zs=case.z)
-    result = case.solve(f"{case.feed(inlet)}unit u = {model}(P = {ratio * case.P} [Pa])\nconnect feed.outlet -> u.inlet\n")
+    inlet = (
+        case.any_state() if model != "Compressor" else case.thermo.flash(T=case.two_phase(1).T + 5, P=case.P, zs=case.z)
+    )
+    result = case.solve(
+        f"{case.feed(inlet)}unit u = {model}(P = {ratio * case.P} [Pa])\nconnect feed.outlet -> u.inlet\n"
+    )
     for name in ("u.outlet", "u.isentropic")[: 1 if model == "Valve" else 2]:
         case.check_state(result, name)
 
@@ -111,13 +164,21 @@ def column(case):
     stages, feed = draw.randint(6, 36), case.two_phase(draw.choice([0, 0, 0.3, 0.6]))
     D = 100 * draw.uniform(0.2, 0.8)
     usual = f"reflux_ratio = {draw.uniform(0.8, 5) + 100 * feed.VF / D}, distillate.F = {D} [mol/s]"
-    layout = f"stages = {stages}, feed_stage = {draw.randint(stages // 3 + 1, 2 * stages // 3)}, P = {case.P} [Pa], dP = {draw.choice([0, 0.1])} [bar]"
+    feed_stage, dP = draw.randint(stages // 3 + 1, 2 * stages // 3), draw.choice([0, 0.1])
+    layout = f"stages = {stages}, feed_stage = {feed_stage}, P = {case.P} [Pa], dP = {dP} [bar]"
     layout += draw.choice(["", "", ', condenser = "partial"'])
     plant = f"{case.feed(feed)}unit u = Column({layout}, {{}})\nconnect feed.outlet -> u.feed\n"
     result = case.solve(plant.format(usual))
     # Only an impurity that is neither absent nor the bulk is something to specify.
-    top, bottom = ([f"{end}.z[{c}]" for c in case.names if 1e-4 < result[f"u.{end}.z[{c}]"] < 0.1] for end in ("distillate", "bottoms"))
-    choices = [["boilup_ratio", "reflux_ratio"], *([purity, "distillate.F"] for purity in top + bottom), *([a, b] for a in top for b in bottom)]
+    top, bottom = (
+        [f"{end}.z[{c}]" for c in case.names if 1e-4 < result[f"u.{end}.z[{c}]"] < 0.1]
+        for end in ("distillate", "bottoms")
+    )
+    choices = [
+        ["boilup_ratio", "reflux_ratio"],
+        *([purity, "distillate.F"] for purity in top + bottom),
+        *([a, b] for a in top for b in bottom),
+    ]
     if draw.random() < 0.6:
         given = (f"{name} = {result['u.' + name]}{' [mol/s]' * name.endswith('F')}" for name in draw.choice(choices))
         result = case.solve(plant.format(", ".join(given)))

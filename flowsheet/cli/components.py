@@ -8,7 +8,6 @@ from flowsheet.diagnostics import InputError, Message
 from flowsheet.reports.components import description, description_text, identity, matches_text
 from flowsheet.reports.document import document, json_text
 from flowsheet.thermo.compounds import find_compound, near_compounds
-from flowsheet.thermo.data import save_cache
 
 
 def show_component(arguments: Namespace) -> int:
@@ -17,7 +16,6 @@ def show_component(arguments: Namespace) -> int:
         content = description(find_compound(name, is_bare=True))
     except InputError as error:
         return _show_matches(name, error, arguments.json)
-    save_cache()
     found = document("found", [], component=content, matches=[])
     sys.stdout.write(json_text(found) if arguments.json else description_text(content) + "\n")
     return terminal.DONE

@@ -58,10 +58,6 @@ class Databank:
             for label, compound in compounds.items()
         ]
 
-    def finish(self) -> None:
-        if self._fluids:
-            data.save_cache()
-
     def call(self, expr: syntax.Call, frame: Frame) -> Value:
         """`data_or_warn` takes the value to use where there is none as its first argument."""
         context, fluid, arguments = self._context, frame.group.owner, list(expr.arguments)

@@ -210,7 +210,6 @@ class _Elaboration:
         inputs = [context.starts.inputs_of(setting) for setting in self._settings]
         names = Names(context, context.files[self._drafting.main], self._equations)
         plant = Plant(context, names, self._alive, self._equations)
-        context.databank.finish()
         return System(
             graph, unknowns, equations, start, inputs, names, plant, context.marks, context.ramp, context.messages
         )

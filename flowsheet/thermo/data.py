@@ -30,10 +30,6 @@ def look_up(key: str, subjects: tuple[Compound | str, ...], fluid: Fluid) -> Dat
     return find(fluid, *subjects)
 
 
-def save_cache() -> None:
-    cache.shared().save()
-
-
 def record_of(compound: Compound) -> pure.Record:
     if not (compound.cas or compound.atoms):
         return {}

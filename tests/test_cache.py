@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from flowsheet.thermo.cache import Cache
+from flowsheet.cache import Cache
 
 PROGRAM = """
 import sys
@@ -12,7 +12,6 @@ from flowsheet.thermo import compounds, data
 water, ethanol = fluid = tuple(compounds.find_compound(name, is_bare=True) for name in ("water", "ethanol"))
 for key, *subjects in [("Tc", water), ("nrtl.bij", *fluid), ("srk.kij", *fluid), ("unifac.r", water), ("uniquac.q", water)]:
     print(data.look_up(key, tuple(subjects), fluid))
-data.save_cache()
 print(sorted({"chemicals", "thermo", "pandas"} & set(sys.modules)))
 """
 
@@ -35,9 +34,9 @@ def test_a_warm_run_gives_the_same_and_imports_no_databank(tmp_path):
     assert len(list((tmp_path / "flowsheet").iterdir())) == 1
 
 
-@pytest.mark.parametrize("damage", [lambda _: b"", lambda text: text[:-3], lambda text: text.replace(b"1.5", b"2.5")])
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda text: text[:-3], lambda text: text[:-9] + b"?" + text[-8:]])
 def test_a_damaged_file_is_replaced(tmp_path, damage):
-    path = tmp_path / "cache.json"
+    path = tmp_path / "cache"
     saved(path, a=1.5)
     path.write_bytes(damage(path.read_bytes()))
     saved(path, a=7)
@@ -45,7 +44,7 @@ def test_a_damaged_file_is_replaced(tmp_path, damage):
 
 
 def test_two_writers_keep_each_other_s_entries(tmp_path):
-    path = tmp_path / "cache.json"
+    path = tmp_path / "cache"
     slow = Cache(path)
     slow.get("a", lambda: None)
     saved(path, b=2)
@@ -55,4 +54,4 @@ def test_two_writers_keep_each_other_s_entries(tmp_path):
 
 def test_a_place_that_cannot_be_written_does_no_harm(tmp_path):
     (tmp_path / "file").touch()
-    saved(tmp_path / "file" / "cache.json", a=1)
+    saved(tmp_path / "file" / "cache", a=1)
