@@ -71,10 +71,13 @@ class Case:
             for shift in np.linspace(0, 0.05, 10):
                 with suppress(Exception):
                     return self.thermo.flash(P=self.P * (1 - shift), VF=vapor_fraction, zs=self.z)
-        states = (self.thermo.flash(T=self.draw.uniform(170, 420), P=self.P, zs=self.z) for _ in range(100))
-        return next(
-            state for state in states if state.gas and state.liquids and 250 * ("hydrogen" in self.names) < state.T
-        )
+        while True:
+            state = self.thermo.flash(
+                T=self.draw.uniform(250 if "hydrogen" in self.names else 170, 420), P=self.P, zs=self.z
+            )
+            if state.gas and state.liquids:
+                return state
+            self.P *= 1.01 if self.P < 1e6 else 0.99
 
     def any_state(self):
         state = self.two_phase(self.draw.uniform(0.05, 0.95))

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from itertools import islice
 
 import numpy as np
 
 from flowsheet.compiler.arrays import Floats
+from flowsheet.solvers.bounds import kept_inside
 from flowsheet.solvers.dogleg import dogleg
 from flowsheet.solvers.iteration import Halt, iterate
 from flowsheet.solvers.linearisation import broad_scale, evaluate
 from flowsheet.solvers.problem import Vector
+from flowsheet.solvers.scaling import automatic
 from flowsheet.steady.block_problem import BlockProblem
 
 ROUGH_TOLERANCE = 1e-7
 STEPS, CORRECTOR_STEPS = 40, 10
+# A Newton step of more than this many times the unknowns' scale is given up.
+MAX_LEAP = 100
 MAX_STRIDES, SHORTEST_STRIDE = 60, 1e-4
 
 
@@ -32,6 +37,25 @@ def settle(problem: BlockProblem, start: Vector, steps: int = STEPS) -> Vector |
     return None
 
 
+def leap(problem: BlockProblem, start: Vector, steps: int = CORRECTOR_STEPS) -> Vector | None:
+    """Like `settle`, by full Newton steps. They cross the kinks, such as a phase boundary, at which a descent stops."""
+    with np.errstate(all="ignore"):
+        point, lengths = evaluate(problem, start), [np.inf, np.inf]
+        for _ in range(steps):
+            if not point.defined:
+                break
+            model = automatic(problem, point, problem.jacobian(point.x))
+            move = model.correction(point.f)
+            lengths.append(np.abs(model.newton).max())
+            problem.work.iterations += 1
+            if not lengths[-1] < min(MAX_LEAP, 3 * max(lengths[-3:-1])):
+                break
+            point = evaluate(problem, point.x + kept_inside(problem, point.x, move))
+            if lengths[-1] <= math.sqrt(ROUGH_TOLERANCE) / 10 and np.abs(model.rows * point.f).max() <= ROUGH_TOLERANCE:
+                return point.x
+    return None
+
+
 def follow(
     problem: BlockProblem, start: Vector, move_to: Callable[[float], None], stride: float = 1.0
 ) -> tuple[Vector, bool]:
@@ -40,15 +64,15 @@ def follow(
     for _ in range(MAX_STRIDES):
         stride, before = min(stride, 1 - t), problem.work.iterations
         move_to(t + stride)
-        found = settle(problem, _extrapolated(problem, x, trend * stride), CORRECTOR_STEPS)
-        if found is None and t + stride == 1 and t > 0.9:
-            # Trace amounts fall steeply at the very end, and no shorter stride helps with that.
+        found = leap(problem, _extrapolated(problem, x, trend * stride))
+        if found is None and (stride < 0.01 or (t + stride == 1 and t > 0.9)):
+            # Trace amounts fall steeply at the very end, and a root can jump: no shorter stride helps with those.
             found = settle(problem, x)
         if found is None:
             stride /= 3
         else:
             t, x, trend = t + stride, found, (found - x) / stride
-            stride *= 2.5 if problem.work.iterations - before < CORRECTOR_STEPS / 2 else 1.3
+            stride *= 2.5 if problem.work.iterations - before <= CORRECTOR_STEPS / 2 else 1.3
         if t >= 1 or stride < SHORTEST_STRIDE:
             break
     return x, t >= 1

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flowsheet.compiler.arrays import Floats, Ints, joined
+from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.marks import Watch
 from flowsheet.compiler.plant import Part
 from flowsheet.compiler.program import Program
@@ -30,9 +31,7 @@ class Checks:
             if watch.check.kind == "fail" and len(rows) and len(self._own_guesses(watch, rows[:1])):
                 self._watched.append((watch, rows))
         slots = joined([watch.slots[rows] for watch, rows in self._watched])
-        self._program = Program(
-            graph, np.union1d(slots[graph.is_node[slots]], graph.nodes_behind(slots, graph.is_node))
-        )
+        self._program = _program_for(graph, slots)
 
     def suspects(self, values: Floats) -> Ints:
         """The variables to guess again."""
@@ -43,6 +42,16 @@ class Checks:
         parts = (Part(watch.frame.group, instance) for instance in np.unique(watch.frame.instances[rows]).tolist())
         slots = joined([slots for part in parts for slots in part.variables().values()])
         return slots[self._system.start.guesses_itself[slots]]
+
+
+def _program_for(graph: Graph, slots: Ints) -> Program:
+    return Program(graph, np.union1d(slots[graph.is_node[slots]], graph.nodes_behind(slots, graph.is_node)))
+
+
+def any_fails(system: System, values: Floats) -> bool:
+    slots = joined([watch.slots for watch in system.marks.watches if watch.check.kind == "fail"])
+    _program_for(system.graph, slots).evaluate(values)
+    return bool((values[slots] == 1).any())
 
 
 def messages_at(system: System, values: Floats, kinds: tuple[str, ...], units: Ints | None = None) -> Iterator[Message]:

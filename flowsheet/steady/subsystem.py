@@ -11,7 +11,7 @@ from flowsheet.compiler.program import Program
 from flowsheet.compiler.system import System
 from flowsheet.solvers.methods import solve
 from flowsheet.solvers.problem import Vector
-from flowsheet.steady.approaching import ROUGH_TOLERANCE, between, follow, settle
+from flowsheet.steady.approaching import ROUGH_TOLERANCE, STEPS, between, follow, leap, settle
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Block, Decomposition, assignments
 
@@ -88,6 +88,11 @@ class Subsystem:
         return _Shifted(self._starter.state, decomposition.union(np.arange(decomposition.order.count)))
 
 
+def _near(problem: BlockProblem, start: Vector, steps: int = STEPS) -> Vector | None:
+    root = leap(problem, start)
+    return settle(problem, start, steps) if root is None else root
+
+
 class _Shifted(BlockProblem):
     shift: Floats | float = 0.0
 
@@ -128,7 +133,7 @@ class _Iteration:
     def solve(self, persist: bool) -> bool:
         starter, problem, unknowns = self._starter, self._problem, self.unknowns
         start, is_warm = starter.values[unknowns], not starter.unsettled[unknowns].any()
-        root = settle(problem, start) if is_warm else None
+        root = _near(problem, start) if is_warm else None
         if root is None and (persist or not is_warm):
             starter.values[unknowns] = start
             root = self._from_guesses(persist)
@@ -157,7 +162,7 @@ class _Iteration:
 
     def _at_full_ramp(self, start: Vector) -> Vector | None:
         starter, unknowns = self._starter, self.unknowns
-        root = settle(self._problem, start, 12)
+        root = _near(self._problem, start, 12)
         guessed = unknowns[starter.system.start.guesses_itself[unknowns]]
         if root is None and len(guessed):
             starter.values[unknowns] = start

@@ -10,21 +10,22 @@ from functools import cached_property
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats, Ints, by_value, joined
+from flowsheet.compiler.arrays import Flags, Ints, by_value, joined
 from flowsheet.compiler.instances import Member
 from flowsheet.compiler.plant import NO_UNIT, Stream
 from flowsheet.compiler.system import System
 from flowsheet.steady.block_problem import State
-from flowsheet.steady.checks import Checks
+from flowsheet.steady.checks import any_fails
 from flowsheet.steady.decomposition import Decomposition, assignments
 from flowsheet.steady.flow_order import loops_in_order
 from flowsheet.steady.subsystem import Starter, Subsystem
-from flowsheet.steady.swaps import Choice, Swaps
+from flowsheet.steady.swaps import Swaps
+from flowsheet.steady.visit import Visit
 from flowsheet.structure.blocks import ancestors, descendants
 
 # Passes round a loop before each attempt to close it.
 PASSES = (3, 8, 20)
-REPAIRS, MAX_FAILURES = 3, 2
+RESCALINGS = (4, 0.25, 1)
 
 
 class Walk:
@@ -35,7 +36,7 @@ class Walk:
         self._starter, self._swaps = Starter(system, state), Swaps(system)
         self._starter.unsettled &= ~known
         self._targets = state.values.copy()
-        self._visits: dict[int, _Visit] = {}
+        self._visits: dict[int, Visit] = {}
         self._loops = loops_in_order(system.plant)
         self._closings: dict[tuple[bytes, bytes], Subsystem] = {}
 
@@ -43,14 +44,27 @@ class Walk:
         """Leaves the starting values in the state. It may be run again, to mend a point at which checks fail."""
         if not self._visits:
             self._assign_what_is_plain()
-        for loop in self._loops:
-            self._solve_loop(loop)
+        self._solve_loops()
+        self._rescale_open_flows()
         if self._approach_specifications():
-            for loop in self._loops:
-                self._solve_loop(loop)
+            self._solve_loops()
         self._starter.guess(np.flatnonzero(self._starter.unsettled))
         specifications = self._swaps.is_specification
         self._values[specifications] = self._targets[specifications]
+
+    def _solve_loops(self) -> None:
+        for loop in self._loops:
+            self._solve_loop(loop)
+
+    def _rescale_open_flows(self) -> None:
+        """A flow that is only held at a guess may starve a reaction, and no path leads from there to the specification."""
+        flows = joined([visit.open_flows for visit in self._visits.values()])
+        guessed = self._values[flows]
+        for factor in RESCALINGS if len(flows) else ():
+            if not any_fails(self._system, self._values):
+                return
+            self._values[flows] = factor * guessed
+            self._solve_loops()
 
     def _assign_what_is_plain(self) -> None:
         """What follows from the specifications by substitution alone, such as most pressures, needs no guess."""
@@ -92,7 +106,7 @@ class Walk:
             nothing = np.zeros(0, np.intp)
             equations, variables = (owned.get(number, nothing) for owned in self._owned)
             self._prime(number)
-            self._visits[number] = _Visit(self._starter, self._swaps, number, equations, variables, self._targets)
+            self._visits[number] = Visit(self._starter, self._swaps, number, equations, variables, self._targets)
         self._visits[number].solve(is_provisional=is_provisional, meets_its_own=is_alone)
 
     def _prime(self, number: int) -> None:
@@ -168,70 +182,3 @@ class Walk:
 
 def _labels(stream: Stream, member: Member) -> list[str]:
     return [extent.describe(stream.instance) for extent in member.layout.extents]
-
-
-def _like_their_namesakes(starter: Starter, held: Ints) -> None:
-    """A feed's flow, say, that has only the library's guess is better guessed from the flows that the user gave."""
-    system = starter.system
-    for slot in held[~system.start.is_stated[held]].tolist():
-        member = system.plant.member_of(slot)
-        namesakes = joined(
-            [slots for slots, _ in system.start.fixed if system.plant.member_of(slots[0]).placed is member.placed]
-        )
-        values = starter.values[namesakes]
-        if member.span.source.shipped and member.group.is_port and (values > 0).any():
-            starter.values[slot] = np.median(values[values > 0])
-
-
-class _Visit:
-    """One unit, alone. `current` is its own specifications once they have been reached, and usual ones until then."""
-
-    def __init__(
-        self, starter: Starter, swaps: Swaps, number: int, equations: Ints, variables: Ints, targets: Floats
-    ) -> None:
-        self._starter, self._swaps, self._targets = starter, swaps, targets
-        self.checks, self._failures = Checks(starter.system, number), 0
-        usual, given = (
-            swaps.choose(equations, variables, usual=flag) if len(equations) else Choice(equations, equations)
-            for flag in (True, False)
-        )
-        self.current = self._usual = Subsystem(starter, *usual)
-        is_same = all(np.array_equal(a, b) for a, b in zip(usual, given, strict=True))
-        self._given = self._usual if is_same else Subsystem(starter, *given)
-        held = np.setdiff1d(variables, usual.unknowns)
-        _like_their_namesakes(starter, held[starter.unsettled[held]])
-        starter.guess(held[starter.unsettled[held]])
-        starter.unsettled[held] = False
-        starter.unsettled[usual.unknowns[swaps.is_specification[usual.unknowns]]] = True
-
-    def solve(self, *, is_provisional: bool, meets_its_own: bool) -> None:
-        """In a loop a unit keeps to usual specifications, since its own may be out of reach until the loop has settled."""
-        values, before = self._starter.values, self._starter.values.copy()
-        if self.current is not self._usual:
-            if self._solve_checked(self.current, persist=False):
-                return
-            values[:] = before
-        self.current, persist = self._usual, self._failures < MAX_FAILURES and not is_provisional
-        solved = self._solve_checked(self._usual, persist)
-        if solved and meets_its_own and persist and self._given is not self._usual:
-            released, before = np.setdiff1d(self._usual.unknowns, self._given.unknowns), values.copy()
-            if solved := self._given.approach(released, self._targets[released]):
-                self.current = self._given
-                self._solve_checked(self.current, persist=False)
-            else:
-                values[:] = before
-        self._failures += persist and not solved
-        if is_provisional and not solved:
-            self._starter.unsettled[self._usual.failed] = True
-
-    def _solve_checked(self, subsystem: Subsystem, persist: bool) -> bool:
-        """Where a model's own check fails, as at a false single phase, it guesses afresh."""
-        solved = subsystem.solve(persist=persist)
-        for _ in range(REPAIRS):
-            suspects = np.intersect1d(self.checks.suspects(self._starter.values), subsystem.unknowns)
-            if len(suspects) == 0:
-                break
-            self._starter.guess_again(suspects)
-            if not (solved := subsystem.solve(persist=False)):
-                break
-        return solved
