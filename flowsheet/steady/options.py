@@ -23,6 +23,7 @@ class Options:
     tears: tuple[int, ...] = ()
     # Scales the work that `auto` may spend on a block.
     effort: float = 1.0
+    goes_back: bool = True
 
     def __post_init__(self) -> None:
         _require_one_of(self.method, METHODS, "method")

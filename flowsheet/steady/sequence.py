@@ -41,7 +41,8 @@ class Sequence:
         Program(self._state.graph, self._decomposition.prelude).evaluate(self._state.values)
         backtracking, runs = Backtracking(self._state, self._decomposition, self._options), self._runs()
         while not all(self._take(way, numbers) for way, numbers in runs):
-            if self._options.method != "auto" or not backtracking.rescue(next(reversed(self.solved))):
+            may_go_back = self._options.method == "auto" and self._options.goes_back
+            if not may_go_back or not backtracking.rescue(next(reversed(self.solved))):
                 return False
             self.solved, self.went_back = {}, True
         return True

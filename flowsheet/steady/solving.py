@@ -29,6 +29,8 @@ from flowsheet.steady.warm_start import start_from
 MAX_SINGULAR_WARNINGS = 5
 MAX_WALKED_UNITS = 2000
 REPAIRS = 2
+# The walk has already searched, unit by unit.
+EFFORT_AFTER_A_WALK = 0.3
 
 
 @dataclass
@@ -50,20 +52,19 @@ def solve_steady(analysis: Analysis, values: Floats, start: Mapping[str, float] 
     plant, work, notes = system.plant, Work(), list[Message]()
     can_walk = 0 < plant.unit_count <= MAX_WALKED_UNITS
     asks_to_walk = can_walk and (system.ramp is not None or bool(system.marks.usual))
-    nothing = np.zeros(len(values), bool)
-    attempts = [(values.copy(), nothing, asks_to_walk)]
+    first_values, is_given = values.copy(), np.zeros(len(values), bool)
     if start is not None:
-        is_given, notes = start_from(system, attempts[0][0], start)
-        attempts = [(attempts[0][0], is_given, asks_to_walk and not is_given[system.unknowns].all())]
-    if options.method == "auto" and can_walk and (start is not None or not asks_to_walk) and plant.streams:
-        attempts.append((values, nothing, True))
-    runs = []
-    for first_values, is_given, walks in attempts:
-        runs.append(_Run(analysis, first_values, is_given, work))
-        # A start can hold a stale value in place where the equations leave it open, as round a recycle with no pressure drop.
-        if runs[-1].solve(options, walks) and (start is None or not runs[-1].is_singular):
-            break
-    solution = next((run for run in reversed(runs) if run.converged), runs[0]).solution(options)
+        is_given, notes = start_from(system, first_values, start)
+    runs = [_Run(analysis, first_values, is_given, work)]
+    walks = asks_to_walk and (start is None or not is_given[system.unknowns].all())
+    walks_next = options.method == "auto" and can_walk and (start is not None or not walks) and bool(plant.streams)
+    # A walk will do better than a long search from a start that does not serve.
+    converged = runs[0].solve(replace(options, method="dogleg") if walks_next and asks_to_walk else options, walks)
+    # A start can hold a stale value in place where the equations leave it open, as round a recycle with no pressure drop.
+    if walks_next and (not converged or (start is not None and runs[0].is_singular)):
+        runs.append(_Run(analysis, values, np.zeros(len(values), bool), work))
+        runs[1].solve(options, walks=True)
+    solution = next((run for run in reversed(runs) if run.converged), runs[-1 if asks_to_walk else 0]).solution(options)
     solution.messages += notes
     return solution
 
@@ -90,6 +91,7 @@ class _Run:
         starter.unsettled &= ~self._is_given
         if walk:
             walk.run()
+            options = replace(options, effort=EFFORT_AFTER_A_WALK, goes_back=False)
         elif system.ramp is not None and starter.unsettled.any():
             Subsystem(starter, *decomposition.whole[1:]).solve()
         else:

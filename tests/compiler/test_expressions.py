@@ -178,3 +178,15 @@ def test_copies_of_an_equation_share_their_templates():
         return len(compile_module(load_text(flat)).graph.templates)
 
     assert templates(40) == templates(2)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_cubic_roots_keep_their_digits_however_small(seed):
+    draw = random.Random(seed)
+    low, middle, high = 10 ** draw.uniform(-12, -3), 10 ** draw.uniform(-2.5, -1), draw.uniform(0.3, 1.2)
+    _, a, b, c = np.poly([low, middle, high])
+    lowest = OPERATIONS["lowest_root"].scalar
+    found = [lowest(a, b, c, 0), lowest(a, b, c, 2 * low), OPERATIONS["highest_root"].scalar(a, b, c)]
+    assert found == pytest.approx([low, middle, high], rel=1e-12, abs=0)
+    _, a, b, c = np.poly([low, high + 0.1j, high - 0.1j]).real
+    assert lowest(a, b, c, 0) == pytest.approx(low, rel=1e-12, abs=0)

@@ -229,3 +229,33 @@ def test_several_errors_come_in_one_run_and_none_twice():
 )
 def test_exponential_expansion_is_refused(text):
     assert "too large" in refusal(text)[0]["text"]
+
+
+def test_diff_goes_through_lets_and_holds_the_rest_still():
+    result = solved("""
+        param T = 3
+        var n[1..2]
+        fix n = [1, 2]
+        let a = T^2 * n[2], b = exp(a/10) + sum(n[i]^2 * n[1] for i in 1..2)
+        let by_T = diff(b * T, T), by_n[i in 1..2] = diff(b, n[i]), twice = diff(diff(a, T), T)
+    """)
+    growth = 6.049647464412945
+    assert (result["by_T"], result["twice"]) == pytest.approx((4.6 * growth + 5, 4))
+    assert result["by_n"] == pytest.approx([7, 4 + 0.9 * growth])
+
+
+def test_a_symmetric_param_is_set_and_freed_as_one():
+    result = solved("param k[1..2, 1..2] = 0\nsymmetric k\nfree k[2, 1]\n2 * k[1, 2] = 5")
+    assert result["k"].tolist() == [[0, 2.5], [2.5, 0]]
+
+
+@pytest.mark.parametrize(("kind", "error"), [("fail", fs.SolveError), ("refuse", fs.ModelError)])
+def test_checks(kind, error):
+    text = 'model M\nvar x\nx^2 = 4\n{} "it is {{x}}" if x > 1\nend\nunit m = M()'
+    assert solved(text.format("warn")).messages[0]["text"] == "m: it is 2"
+    with pytest.raises(error, match="m: it is 2"):
+        solved(text.format(kind))
+
+
+def test_private_names_are_neither_reported_nor_compiled():
+    assert solved("model M\nlet _a = 2, _never = 1/0, b = 3 * _a\nend\nunit m = M()").values == {"m.b": 6}
