@@ -37,6 +37,7 @@ def main(count: int = 300, first: int = 0) -> None:
         for kind, outcome, took, report in pool.imap_unordered(run, range(first, first + count)):
             outcomes.setdefault(kind, Counter())[outcome] += 1
             seconds.append(took)
+            print(len(seconds), end="\r", file=sys.stderr)
             if report:
                 print(report, flush=True)
     for kind, counts in [*sorted(outcomes.items()), ("all", sum(outcomes.values(), Counter[str]()))]:

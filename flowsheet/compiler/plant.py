@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Ints
+from flowsheet.compiler.arrays import Flags, Ints, joined
 from flowsheet.compiler.databank import Provenance
 from flowsheet.compiler.instances import Group, Member
 from flowsheet.compiler.names import Names, Statement
@@ -135,6 +135,10 @@ class Plant:
     @cached_property
     def statements(self) -> list[tuple[Ints, Statement]]:
         return [(slots, self._context.tape.origin_of(int(slots[0]))) for slots in self._equations]
+
+    @cached_property
+    def balances(self) -> Ints:
+        return joined([slots for slots, statement in self.statements if statement.is_balance])
 
     @cached_property
     def owners(self) -> Ints:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from flowsheet.compiler.arrays import Ints, joined
 from flowsheet.compiler.system import System
 from flowsheet.diagnostics import Message, Related
 from flowsheet.steady.circuits import redundant_balances
@@ -20,18 +21,25 @@ class Analysis:
 
     def __init__(self, system: System) -> None:
         self.system, self._explainer = system, Explainer(system.names)
-        aside, notes = redundant_balances(system)
+        circuits, notes = redundant_balances(system)
         self.notes = [*system.warnings, *notes]
-        self.decomposition = Decomposition(
-            system.graph, np.setdiff1d(system.equations, aside, assume_unique=True), system.unknowns
-        )
-        nothing = Surplus(system.equations[:0], system.unknowns[:0], 0)
-        self.over, self.under = (nothing, nothing) if self.decomposition.is_regular else surpluses(self.decomposition)
+        # A circuit's last balance also makes its fractions sum to one, so it stays unless every fraction is given.
+        self._decompose(joined([balances[:-1] for balances in circuits]))
+        if len(self.over.equations) and np.isin(self.over.equations, system.plant.balances).all():
+            self._decompose(joined([b if b[-1] in self.over.equations else b[:-1] for b in circuits]))
         self.errors: list[Message] = []
         if self.over.excess:
             self.errors.append(self._explainer.overdetermined(self.over, self._fixed_in(self.over)))
         if self.under.excess:
             self.errors.append(self._explainer.underdetermined(self.under))
+
+    def _decompose(self, aside: Ints) -> None:
+        system = self.system
+        self.decomposition = Decomposition(
+            system.graph, np.setdiff1d(system.equations, aside, assume_unique=True), system.unknowns
+        )
+        nothing = Surplus(system.equations[:0], system.unknowns[:0], 0)
+        self.over, self.under = (nothing, nothing) if self.decomposition.is_regular else surpluses(self.decomposition)
 
     def _fixed_in(self, part: Surplus) -> list[Related]:
         read, names = self.system.graph.upstream_of(part.equations), self.system.names

@@ -21,7 +21,7 @@ ROUGH_TOLERANCE = 1e-7
 STEPS, CORRECTOR_STEPS = 40, 10
 # A Newton step of more than this many times the unknowns' scale is given up.
 MAX_LEAP = 100
-MAX_STRIDES, SHORTEST_STRIDE = 60, 1e-4
+MAX_STRIDES, SHORTEST_STRIDE, MAX_DESCENTS = 60, 1e-4, 3
 
 
 def settle(problem: BlockProblem, start: Vector, steps: int = STEPS) -> Vector | None:
@@ -60,14 +60,15 @@ def follow(
     problem: BlockProblem, start: Vector, move_to: Callable[[float], None], stride: float = 1.0
 ) -> tuple[Vector, bool]:
     """Carries a root at t = 0 towards t = 1. Returns the last one reached, and whether it is the one at 1."""
-    t, x, trend = 0.0, start, np.zeros(len(start))
+    t, x, trend, descents = 0.0, start, np.zeros(len(start)), 0
     for _ in range(MAX_STRIDES):
         stride, before = min(stride, 1 - t), problem.work.iterations
         move_to(t + stride)
         found = leap(problem, _extrapolated(problem, x, trend * stride))
-        if found is None and (stride < 0.01 or (t + stride == 1 and t > 0.9)):
+        if found is None and descents < MAX_DESCENTS and (stride < 0.01 or (t + stride == 1 and t > 0.9)):
             # Trace amounts fall steeply at the very end, and a root can jump: no shorter stride helps with those.
             found = settle(problem, x)
+            descents += found is None
         if found is None:
             stride /= 3
         else:

@@ -48,8 +48,19 @@ def _program_for(graph: Graph, slots: Ints) -> Program:
     return Program(graph, np.union1d(slots[graph.is_node[slots]], graph.nodes_behind(slots, graph.is_node)))
 
 
-def any_fails(system: System, values: Floats) -> bool:
-    slots = joined([watch.slots for watch in system.marks.watches if watch.check.kind == "fail"])
+def is_doomed(system: System, values: Floats, unit: int, unknowns: Ints) -> bool:
+    """Whether one of a unit's `fail` checks holds whatever its unknowns may be."""
+    graph, watches = system.graph, [watch for watch in system.marks.watches if watch.check.kind == "fail"]
+    slots = joined(
+        [watch.slots[system.plant.unit_of(watch.frame.group, watch.frame.instances) == unit] for watch in watches]
+    )
+    slots = slots[~graph.downstream_of(unknowns)[slots]]
+    _program_for(graph, slots).evaluate(values)
+    return bool((values[slots] == 1).any())
+
+
+def any_holds(system: System, values: Floats, kind: str) -> bool:
+    slots = joined([watch.slots for watch in system.marks.watches if watch.check.kind == kind])
     _program_for(system.graph, slots).evaluate(values)
     return bool((values[slots] == 1).any())
 

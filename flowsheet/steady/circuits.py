@@ -14,12 +14,12 @@ from flowsheet.diagnostics import Message
 from flowsheet.structure.incidence import pattern
 
 
-def redundant_balances(system: System) -> tuple[Ints, list[Message]]:
-    """The equations to set aside, and a note for each circuit."""
+def redundant_balances(system: System) -> tuple[list[Ints], list[Message]]:
+    """For each circuit, one unit's balances and a note."""
     plant = system.plant
-    balances = joined([slots for slots, statement in plant.statements if statement.is_balance])
+    balances = plant.balances
     if len(balances) == 0:
-        return balances, []
+        return [], []
     marked = {unit: balances[which] for unit, which in by_value(plant.owners[balances])}
     # A path is the streams that some balances of a unit join; a unit that marks none joins all of its own.
     paths = [
@@ -43,7 +43,7 @@ def redundant_balances(system: System) -> tuple[Ints, list[Message]]:
             aside[found] = equations
             text = f"'{unit.name}' is on a closed circuit, so its material balances follow from the others' and are set aside"
             notes.append(Message(text, unit.group.owner.span if unit.group.owner else None, severity="note"))
-    return joined(list(aside.values())), notes
+    return list(aside.values()), notes
 
 
 def _paths(system: System, unit: Unit, balances: Ints) -> list[tuple[list[Stream], Ints]]:

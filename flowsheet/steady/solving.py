@@ -30,7 +30,7 @@ MAX_SINGULAR_WARNINGS = 5
 MAX_WALKED_UNITS = 2000
 REPAIRS = 2
 # The walk has already searched, unit by unit.
-EFFORT_AFTER_A_WALK = 0.3
+EFFORT_AFTER_A_WALK, LAST_EFFORT = 0.3, 0.05
 
 
 @dataclass
@@ -91,7 +91,7 @@ class _Run:
         starter.unsettled &= ~self._is_given
         if walk:
             walk.run()
-            options = replace(options, effort=EFFORT_AFTER_A_WALK, goes_back=False)
+            options = replace(options, effort=EFFORT_AFTER_A_WALK if walk.is_hopeful else LAST_EFFORT, goes_back=False)
         elif system.ramp is not None and starter.unsettled.any():
             Subsystem(starter, *decomposition.whole[1:]).solve()
         else:

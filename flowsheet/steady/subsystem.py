@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +11,15 @@ from flowsheet.compiler.arrays import Flags, Floats, Ints, joined
 from flowsheet.compiler.program import Program
 from flowsheet.compiler.system import System
 from flowsheet.solvers.methods import solve
-from flowsheet.solvers.problem import Vector
+from flowsheet.solvers.problem import Vector, Work
 from flowsheet.steady.approaching import ROUGH_TOLERANCE, STEPS, between, follow, leap, settle
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Block, Decomposition, assignments
 
 FRESH_GUESSES = 2
-LAST_RESORT_EFFORT = 0.15
+LAST_RESORT_EFFORT = 0.1
+# In units of about a third of a microsecond.
+PATIENCE = 8e6
 
 
 class Starter:
@@ -26,6 +29,21 @@ class Starter:
         self.system, self.state, self.values = system, state, state.values
         self.unsettled = np.zeros(len(self.values), bool)
         self.unsettled[system.unknowns] = True
+        self._wasted = 0.0
+
+    @property
+    def is_patient(self) -> bool:
+        """Whether failures have yet to use up their allowance. A plant with no solution fails everywhere, again and again."""
+        return self._wasted < PATIENCE
+
+    def waste(self, problem: BlockProblem, since: Work) -> None:
+        work = self.state.work
+        evaluations = (
+            work.function_evaluations
+            - since.function_evaluations
+            + 4 * (work.jacobian_evaluations - since.jacobian_evaluations)
+        )
+        self._wasted += evaluations * (200 + min(problem.terms, 2000) + problem.terms / 20)
 
     @cached_property
     def is_ramped(self) -> Flags:
@@ -78,7 +96,10 @@ class Subsystem:
             values[specifications], problem.shift = between(origins, targets, t), (1 - t) * first_residuals
             self._prelude.evaluate(values)
 
+        work = replace(problem.work)
         x, arrived = follow(problem, values[problem.block.unknowns], move_to)
+        if not arrived:
+            self._starter.waste(problem, work)
         problem.move_to(x)
         return arrived
 
@@ -133,10 +154,13 @@ class _Iteration:
     def solve(self, persist: bool) -> bool:
         starter, problem, unknowns = self._starter, self._problem, self.unknowns
         start, is_warm = starter.values[unknowns], not starter.unsettled[unknowns].any()
-        root = _near(problem, start) if is_warm else None
+        work, persist = replace(problem.work), persist and starter.is_patient
+        root = _near(problem, start, STEPS if starter.is_patient else 3) if is_warm else None
         if root is None and (persist or not is_warm):
             starter.values[unknowns] = start
             root = self._from_guesses(persist)
+        if root is None:
+            starter.waste(problem, work)
         starter.ramp_to(1)
         problem.move_to(start if root is None and is_warm else starter.values[unknowns] if root is None else root)
         starter.unsettled[unknowns] = False

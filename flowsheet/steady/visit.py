@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowsheet.compiler.arrays import Floats, Ints, joined
-from flowsheet.steady.checks import Checks
+from flowsheet.steady.checks import Checks, is_doomed
 from flowsheet.steady.subsystem import Starter, Subsystem
 from flowsheet.steady.swaps import Choice, Swaps
 
@@ -36,8 +36,8 @@ class Visit:
     def __init__(
         self, starter: Starter, swaps: Swaps, number: int, equations: Ints, variables: Ints, targets: Floats
     ) -> None:
-        self._starter, self._swaps, self._targets = starter, swaps, targets
-        self.checks, self._failures = Checks(starter.system, number), 0
+        self._starter, self._number, self._targets = starter, number, targets
+        self.checks, self._failures, self.is_doomed = Checks(starter.system, number), 0, False
         usual, given = (
             swaps.choose(equations, variables, usual=flag) if len(equations) else Choice(equations, equations)
             for flag in (True, False)
@@ -60,6 +60,8 @@ class Visit:
                 return
             values[:] = before
         self.current, persist = self._usual, self._failures < MAX_FAILURES and not is_provisional
+        self.is_doomed = meets_its_own and is_doomed(self._starter.system, values, self._number, self._usual.unknowns)
+        persist = persist and not self.is_doomed
         solved = self._solve_checked(self._usual, persist)
         if solved and meets_its_own and persist and self._given is not self._usual:
             released, before = np.setdiff1d(self._usual.unknowns, self._given.unknowns), values.copy()

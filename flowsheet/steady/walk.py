@@ -15,7 +15,7 @@ from flowsheet.compiler.instances import Member
 from flowsheet.compiler.plant import NO_UNIT, Stream
 from flowsheet.compiler.system import System
 from flowsheet.steady.block_problem import State
-from flowsheet.steady.checks import any_fails
+from flowsheet.steady.checks import any_holds
 from flowsheet.steady.decomposition import Decomposition, assignments
 from flowsheet.steady.flow_order import loops_in_order
 from flowsheet.steady.subsystem import Starter, Subsystem
@@ -52,6 +52,10 @@ class Walk:
         specifications = self._swaps.is_specification
         self._values[specifications] = self._targets[specifications]
 
+    @property
+    def is_hopeful(self) -> bool:
+        return self._starter.is_patient and not any(visit.is_doomed for visit in self._visits.values())
+
     def _solve_loops(self) -> None:
         for loop in self._loops:
             self._solve_loop(loop)
@@ -61,7 +65,7 @@ class Walk:
         flows = joined([visit.open_flows for visit in self._visits.values()])
         guessed = self._values[flows]
         for factor in RESCALINGS if len(flows) else ():
-            if not any_fails(self._system, self._values):
+            if not any_holds(self._system, self._values, "fail"):
                 return
             self._values[flows] = factor * guessed
             self._solve_loops()
@@ -94,7 +98,11 @@ class Walk:
         for passes in PASSES:
             for number in loop * passes:
                 self._visit(number, is_alone=False)
-            if self._close(list(dict.fromkeys(loop))):
+            if (
+                self._close(list(dict.fromkeys(loop)))
+                or not self._starter.is_patient
+                or any_holds(self._system, self._values, "refuse")
+            ):
                 return
 
     def _visit(self, number: int, *, is_alone: bool) -> None:
@@ -156,7 +164,7 @@ class Walk:
         closing = self._closings[key] = self._closings.get(key) or Subsystem(self._starter, equations, unknowns)
         if not closing.solve(persist=False):
             self._values[:] = before
-            if not closing.approach(unknowns[:0], before[:0]):
+            if any_holds(self._system, self._values, "refuse") or not closing.approach(unknowns[:0], before[:0]):
                 self._values[:] = before
                 return False
         return not any(len(visit.checks.suspects(self._values)) for visit in visits)

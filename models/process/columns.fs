@@ -1,7 +1,7 @@
 # Equilibrium stages in a column, numbered from the top.
 import "streams.fs"
 
-# A liquid at its bubble point, and the vapour that leaves with it. L and V go on to the next stages.
+# A liquid, and the vapour that leaves with it. L and V go on to the next stages.
 model Stage
     param fluid, P
     var x[fluid]: MoleFraction, y[fluid]: MoleFraction
@@ -11,8 +11,9 @@ model Stage
     let K[c in fluid] = ratio_of(ramp * (_liquid.ln_phi[c] - _vapor.ln_phi[c]) + (1 - ramp) * _liquid.ln_phi_estimate[c])
     let liquid_h = _liquid.h, vapor_h = _vapor.h
 
+    # Above zero the liquid would boil, and below zero it is subcooled.
+    let boiling = log(sum(K[c] * x[c] for c in fluid))
     summation: sum(x) = 1
-    bubble_point: log(sum(K[c] * x[c] for c in fluid)) = 0
     if fluid.one_model == 1
         fail "a stage's liquid and vapour have become one phase: the pressure may be above the critical" if
             abs(log(_vapor.v / _liquid.v)) < 1e-3
@@ -57,13 +58,17 @@ model Column extends Cascade
             not known(side_feed_stage[i]) or side_feed_stage[i] != mid(1, floor(side_feed_stage[i]), stages)
     end
 
-    let _fed[j in 1..stages, c in fluid] = (if j == feed_stage then feed.flow[c] else 0) +
+    # With nothing fed, the stages hold the profile that any feed would give, and nothing leaves.
+    let _is_running = if feed.F + sum(side_feed.F) > 0 then 1 else 0
+    let _feed = if _is_running == 1 then feed.F else 1 [mol/s]
+    var top: Flow, bottom: Flow
+    let _fed[j in 1..stages, c in fluid] = (if j == feed_stage then _feed * feed.z[c] else 0) +
         sum(if j == side_feed_stage[i] then side_feed[i].flow[c] else 0 for i in 1..side_feeds)
-    let _fed_energy[j in 1..stages] = (if j == feed_stage then feed.energy_flow else 0) +
+    let _fed_energy[j in 1..stages] = (if j == feed_stage then _feed * feed.h else 0) +
         sum(if j == side_feed_stage[i] then side_feed[i].energy_flow else 0 for i in 1..side_feeds)
-    let _fed_vapor[j in 1..stages] = (if j == feed_stage then feed.F * feed.vapor_fraction else 0) +
+    let _fed_vapor[j in 1..stages] = (if j == feed_stage then _feed * feed.vapor_fraction else 0) +
         sum(if j == side_feed_stage[i] then side_feed[i].F * side_feed[i].vapor_fraction else 0 for i in 1..side_feeds)
-    let _liquid_out[j in 1..stages] = L[j] + (if j == 1 and condenser == "total" then distillate.F else 0) +
+    let _liquid_out[j in 1..stages] = L[j] + (if j == 1 and condenser == "total" then top else 0) +
         sum(if j == side_draw_stage[i] and side_draw_phase[i] == "liquid" then side_draw[i].F else 0 for i in 1..side_draws)
     let _vapor_out[j in 1..stages] = V[j] +
         sum(if j == side_draw_stage[i] and side_draw_phase[i] == "vapor" then side_draw[i].F else 0 for i in 1..side_draws)
@@ -84,16 +89,19 @@ model Column extends Cascade
                 equilibrium: y[j, c] = _efficiency[j] * stage[j].K[c] * x[j, c] + (1 - _efficiency[j]) * y[j+1, c]
             end
         end
+        bubble_point: stage[j].boiling = 0
         if j > 1 and j < stages
             energy: 0 = ramp * _energy_needed[j] + (1 - ramp) * 30 [kJ/mol] * (_vapor_out[j] - V[j+1] - _fed_vapor[j])
         end
     end
-    condenser_energy: condenser_duty = _energy_needed[1]
-    reboiler_energy: reboiler_duty = _energy_needed[stages]
-    reflux: L[1] = reflux_ratio * distillate.F
-    boilup: V[stages] = boilup_ratio * bottoms.F
-    V[1] = if condenser == "partial" then distillate.F else 0
-    bottoms.F = L[stages]
+    condenser_energy: condenser_duty = _is_running * _energy_needed[1]
+    reboiler_energy: reboiler_duty = _is_running * _energy_needed[stages]
+    reflux: L[1] = reflux_ratio * top
+    boilup: V[stages] = boilup_ratio * bottom
+    V[1] = if condenser == "partial" then top else 0
+    bottom = L[stages]
+    distillate.F = _is_running * top
+    bottoms.F = _is_running * bottom
 
     distillate.T = T[1]
     distillate.P = P
@@ -112,21 +120,25 @@ model Column extends Cascade
         end
     end
 
-    let _F = feed.F + sum(side_feed.F), _products = _F - sum(side_draw.F)
+    let _F = _feed + sum(side_feed.F), _products = _F - sum(side_draw.F)
     guess P = feed.P, side_draw.F = _F / (5 * max(1, side_draws))
     guess distillate.F = if fixed(bottoms.F) then _products - bottoms.F else _products / 2
-    guess bottoms.F = _products - distillate.F
-    guess reflux_ratio = 1.5 + 1.5 * (sum(_fed_vapor) + sum(side_draw.F)) / distillate.F
+    guess bottoms.F = _products - distillate.F, top = distillate.F, bottom = bottoms.F
+    guess reflux_ratio = 1.5 + 1.5 * (sum(_fed_vapor) + sum(side_draw.F)) / top
     for j in 1..stages
         guess T[j] = feed.T
-        guess L[j] = if j == stages then bottoms.F else reflux_ratio * distillate.F + (if j >= feed_stage then _F else 0)
-        guess V[j] = (1 + reflux_ratio) * distillate.F
+        guess L[j] = if j == stages then bottom else reflux_ratio * top + (if j >= feed_stage then _F else 0)
+        guess V[j] = (1 + reflux_ratio) * top
         for c in fluid
             guess x[j, c] = sum(_fed[k, c] for k in 1..stages) / _F, y[j, c] = x[j, c]
         end
     end
-    fail "its products would be more than its feed" if distillate.F > _F or bottoms.F > _F
-    fail "a stage has run dry: the reflux or the boilup is too small for this feed" if min(min(L), min(V[j] for j in 2..stages)) < 1e-9 * _F and reflux_ratio * boilup_ratio * distillate.F * bottoms.F > 0
+    refuse "its product flows add up to its feed, so giving both says only one thing: give a reflux ratio or a purity instead" if
+        fixed(distillate.F) and fixed(bottoms.F) and fixed(feed.F) and side_feeds + side_draws == 0
+    fail "its products would be more than its feed" if
+        fixed(distillate.F) and distillate.F > 1.000001 * _F or fixed(bottoms.F) and bottoms.F > 1.000001 * _F
+    fail "a stage has run dry: the reflux or the boilup is too small for this feed" if min(min(L), min(V[j] for j in 2..stages)) < 1e-9 * _F and
+        reflux_ratio * boilup_ratio * top * bottom > 0
     fail "its specifications cannot be reached even at total reflux: give it more stages" if not fixed(reflux_ratio) and reflux_ratio > 1e5
 end
 
@@ -142,8 +154,11 @@ model Absorber extends Cascade
         for c in fluid
             material: L[j] * x[j, c] + V[j] * y[j, c] = (if j > 1 then L[j-1] * x[j-1, c] else liquid_inlet.flow[c]) +
                 (if j < stages then V[j+1] * y[j+1, c] else gas_inlet.flow[c])
-            equilibrium: y[j, c] = efficiency[j] * stage[j].K[c] * x[j, c] + (1 - efficiency[j]) * (if j < stages then y[j+1, c] else gas_inlet.z[c])
+            equilibrium: y[j, c] = efficiency[j] * stage[j].K[c] * x[j, c] * exp(-stage[j].boiling) +
+                (1 - efficiency[j]) * (if j < stages then y[j+1, c] else gas_inlet.z[c])
         end
+        # The liquid is at its bubble point, unless one phase has run out.
+        phases: 0 = mid(V[j], -1e-3 * (gas_inlet.F + liquid_inlet.F) * stage[j].boiling, -L[j])
         energy: L[j] * stage[j].liquid_h + V[j] * stage[j].vapor_h = (if j > 1 then L[j-1] * stage[j-1].liquid_h else liquid_inlet.energy_flow) +
             (if j < stages then V[j+1] * stage[j+1].vapor_h else gas_inlet.energy_flow)
     end
@@ -161,11 +176,12 @@ model Absorber extends Cascade
 
     guess P = min(gas_inlet.P, liquid_inlet.P)
     let _K[c in fluid] = ratio_of(stage[1]._liquid.ln_phi_estimate[c])
+    let _x[c in fluid] = (liquid_inlet.flow[c] + gas_inlet.flow[c]) / (liquid_inlet.F + _K[c] * gas_inlet.F), _y[c in fluid] = _K[c] * _x[c]
     for j in 1..stages
-        guess T[j] = liquid_inlet.T, L[j] = liquid_inlet.F, V[j] = gas_inlet.F
+        guess T[j] = if liquid_inlet.F > 0 then liquid_inlet.T else gas_inlet.T, L[j] = liquid_inlet.F, V[j] = gas_inlet.F
         for c in fluid
-            guess x[j, c] = (liquid_inlet.flow[c] + gas_inlet.flow[c]) / (liquid_inlet.F + _K[c] * gas_inlet.F), y[j, c] = _K[c] * x[j, c]
+            guess x[j, c] = _x[c] / sum(_x), y[j, c] = _y[c] / sum(_y)
         end
     end
-    fail "a stage has run dry: one of its two feeds is used up" if min(min(L), min(V)) < 1e-9 * (liquid_inlet.F + gas_inlet.F)
+    warn "a stage has only one phase" if min(min(L), min(V)) == 0 and liquid_inlet.F * gas_inlet.F > 0
 end

@@ -75,12 +75,15 @@ model LiquidChecks
             second.step[8].trial.is_dense == 1
     end
     if fluid.one_model == 0
+        let _mean_Tc = sum(x[c] * fluid.Tc[c] for c in fluid)
+        warn "its liquid is above its critical temperature, where no liquid exists: use an equation of state" if amount > 0 and T > _mean_Tc
         for c in fluid
             if fluid.dissolved[c] == 0
                 warn "the vapour pressure of {c} is used outside the range of its correlation" if amount > 0 and x[c] > 1e-6 and
                     (T < fluid.psat_low[c] or T > fluid.psat_high[c])
-                warn "the light gas {c} is dissolved by Raoult's law, which can overstate it many times: use Henry's law (henry = [{c}]) or an equation of state" if amount > 0 and
-                    x[c] > 0 and fluid.Tc[c] < 320 [K] and T > 0.8 * fluid.Tc[c] and sum(x[s] * fluid.Tc[s] for s in fluid) > 1.2 * fluid.Tc[c]
+                warn "the light gas {c} is dissolved by Raoult's law, which can overstate it many times: use Henry's law (henry = [{c}]) or an equation of state" if
+                    amount > 0 and x[c] > 1e-12 and T > 0.7 * fluid.Tc[c] and fluid.Tc[c] < 410 [K] and
+                    _mean_Tc > fluid.Tc[c] * (if fluid.Tc[c] < 320 [K] then 1.2 else 1.6)
             end
         end
     end

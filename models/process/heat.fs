@@ -66,7 +66,7 @@ model HeatExchanger extends Unit
     balance hot_outlet.F = hot_inlet.F
     for k in 1..sum(1 for c in hot_fluid)
         if is_last(k, hot_fluid)
-            hot_outlet.z[k] = hot_inlet.z[k] / sum(hot_inlet.z)
+            balance hot_outlet.z[k] = hot_inlet.z[k] / sum(hot_inlet.z)
         else
             balance hot_outlet.z[k] = hot_inlet.z[k]
         end
@@ -74,7 +74,7 @@ model HeatExchanger extends Unit
     balance cold_outlet.F = cold_inlet.F
     for k in 1..sum(1 for c in cold_fluid)
         if is_last(k, cold_fluid)
-            cold_outlet.z[k] = cold_inlet.z[k] / sum(cold_inlet.z)
+            balance cold_outlet.z[k] = cold_inlet.z[k] / sum(cold_inlet.z)
         else
             balance cold_outlet.z[k] = cold_inlet.z[k]
         end
@@ -106,7 +106,8 @@ model HeatExchanger extends Unit
     guess cold_outlet.T = cold_inlet.T + Q / (100 [J/(mol*K)] * cold_inlet.F)
 
     fail "the temperatures cross: the approach is {hot_end} at the hot end and {cold_end} at the cold end" if
-        abs(Q) > 0 and min(sign(Q) * hot_end, sign(Q) * cold_end) < -1e-6 [K]
+        Q * _span > 0 and min(sign(Q) * hot_end, sign(Q) * cold_end) < -1e-6 [K]
+    fail "its specification needs heat to flow from the colder inlet to the hotter one" if Q * _span < 0 and abs(_span) > 1e-6 [K]
     warn "heat flows from the cold side to the hot side" if Q < 0
     let _changes_phase = abs(hot_outlet.vapor_fraction - hot_inlet.vapor_fraction) + abs(cold_outlet.vapor_fraction - cold_inlet.vapor_fraction)
     warn "a side changes phase, so the log mean of the two ends is only an estimate" if _changes_phase > 1e-6

@@ -48,7 +48,9 @@ model Mixer extends Unit
 
     guess T = sum(_share[i] * inlet[i].T for i in 1..inlets)
     refuse "a recycle through it loses pressure, and nothing raises it again: put a Pump or a Compressor in the loop" if
-        P < 1e-3 * max(inlet.P) and P < 1 [Pa] or abs(P - min(inlet.P)) > 1e-6 * P
+        P < min(1e-6 * max(inlet.P), 1 [Pa]) or min(inlet.P) < 0.999999 * P
+    warn "its lowest pressure is that of an inlet with no flow" if _total > 0 and
+        P < 0.999 * min(if inlet[i].F > 0 then inlet[i].P else inf for i in 1..inlets)
 end
 
 model Splitter extends Unit

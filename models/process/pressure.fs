@@ -54,7 +54,10 @@ end
 # Adiabatic, with the mean of the two ends' densities. Two phases flow as one, and acceleration is left out.
 model Pipe extends Passage
     quantity Length ~ 1 [m] in 0..inf
-    param length: Length, diameter: Length, roughness: Length = 0.046 [mm], rise = 0 [m]
+    var length: Length ~ 10 [m], diameter: Length ~ 0.1 [m]
+    param roughness: Length = 0.046 [mm], rise = 0 [m]
+    usual length, diameter
+    guess diameter = 0.01 [m] + sqrt(inlet.mass_flow / sqrt(inlet.density * 1 [kPa]))
     let _gravity = 9.80665 [m/s^2]
     let _flux = inlet.mass_flow / (pi * diameter^2 / 4)
     let density = inlet.density + ramp * (outlet.density - inlet.density) / 2
@@ -66,12 +69,13 @@ model Pipe extends Passage
     let _turbulence = mid(0, (Re - 2000) / 1000, 1)
     let friction_factor = (1 - _turbulence) * 64 / max(Re, 1e-100) + _turbulence / _root[12]^2
     let dP: Pressure = ramp * friction_factor * length / diameter * _flux * velocity / 2 + density * _gravity * rise
-    show dP, velocity, Re, friction_factor
+    show length, diameter, dP, velocity, Re, friction_factor
 
     momentum: P = inlet.P - dP
     energy: outlet.h = inlet.h - inlet.MW * _gravity * rise
     supply energy_flow = -inlet.mass_flow * _gravity * rise
     warn "it loses much of its pressure, so a mean density is a poor model: use several pipes in series" if
         inlet.vapor_fraction + vapor_fraction > 0 and dP > 0.3 * inlet.P
-    fail "it cannot pass this flow: friction takes more than the pressure that there is" if dP > inlet.P
+    fail "it cannot pass this flow: friction takes more than the pressure that there is" if
+        friction_factor * length / diameter * _flux^2 / (2 * inlet.density) > inlet.P * (if inlet.vapor_fraction == 1 then 0.55 else 1)
 end

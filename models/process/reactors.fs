@@ -23,7 +23,7 @@ model ExtentReactor extends ReactingUnit
     let _total = sum(max(_made[c], 0) for c in fluid)
     material: outlet.F = _total
     for c in fluid
-        components: outlet.z[c] = if _total > 0 then max(_made[c], 0) / _total else inlet.z[c]
+        components: outlet.z[c] = if inlet.F > 0 then max(_made[c], 0) / _total else inlet.z[c]
         fail "its reactions use more {c} than it is fed" if _made[c] < -1e-9 * inlet.F
         refuse "{c} takes part in a reaction, but has no heat of formation: give its Hf" if
             sum(abs(r.nu[c]) for r in reactions) > 0 and not known(fluid.Hf[c])
@@ -63,7 +63,7 @@ model KineticReactor extends ExtentReactor
     var volume: Volume
     usual volume
     show volume
-    let _volume = ramp^4 * volume
+    let _volume = if inlet.F > 0 then ramp^4 * volume else 0
     guess extent = 0
 end
 
@@ -76,7 +76,7 @@ end
 
 # Isothermal if T is given; otherwise Q is spread evenly. Three-point Radau collocation, in segments that lengthen.
 model PFR extends KineticReactor
-    param segments = 10
+    param segments = 20
     param _node[1..3] = [(4 - sqrt(6)) / 10, (4 + sqrt(6)) / 10, 1]
     param _weight[1..3, 1..3] = [
         [(88 - 7 * sqrt(6)) / 360, (296 - 169 * sqrt(6)) / 1800, (-2 + 3 * sqrt(6)) / 225],
@@ -92,21 +92,27 @@ model PFR extends KineticReactor
     let _flow[j in 1..segments, i in 1..3, c in fluid] = max(0, inlet.flow[c] + sum(r.nu[c] * progress[j, i, r] for r in reactions))
     let _F[j in 1..segments, i in 1..3] = sum(_flow[j, i, c] for c in fluid)
 
+    let _gain[j in 1..segments, i in 1..3, r in reactions] = _volume * _length[j] * sum(_weight[i, k] * law[j, k].rate[r] for k in 1..3)
+    # A reaction stops where it runs out of something, which the collocation alone would step past.
+    let _there[j in 1..segments, c in fluid] = if j > 1 then _flow[j-1, 3, c] else inlet.flow[c]
+    let _used[j in 1..segments, c in fluid] = -sum(r.nu[c] * _gain[j, 3, r] for r in reactions)
+    let _allowed[j in 1..segments, r in reactions] = min(if r.nu[c] != 0 and r.nu[c] * _gain[j, 3, r] < 0 and _used[j, c] > _there[j, c] then
+        _there[j, c] / _used[j, c] else 1 for c in fluid)
+
     for j in 1..segments, i in 1..3
         for r in reactions
-            reaction: progress[j, i, r] = (if j > 1 then progress[j-1, 3, r] else 0) +
-                _volume * _length[j] * sum(_weight[i, k] * law[j, k].rate[r] for k in 1..3)
+            reaction: progress[j, i, r] = (if j > 1 then progress[j-1, 3, r] else 0) + _gain[j, i, r] * (if i == 3 then _allowed[j, r] else 1)
             guess progress[j, i, r] = if j > 1 then progress[j-1, 3, r] else 0
         end
         for c in fluid
-            point[j, i].z[c] = if _F[j, i] > 0 then _flow[j, i, c] / _F[j, i] else inlet.z[c]
+            point[j, i].z[c] = if inlet.F > 0 then _flow[j, i, c] / _F[j, i] else inlet.z[c]
             guess point[j, i].z[c] = if j > 1 then point[j-1, 3].z[c] else inlet.z[c]
         end
         point[j, i].P = inlet.P - dP * position[j, i]
         if fixed(T)
             point[j, i].T = T
         else
-            point[j, i].h = if _F[j, i] > 0 then (inlet.energy_flow + Q * position[j, i]) / _F[j, i] else inlet.h
+            point[j, i].h = if inlet.F > 0 then (inlet.energy_flow + Q * position[j, i]) / _F[j, i] else inlet.h
             guess point[j, i].T = if j > 1 then point[j-1, 3].T else inlet.T
         end
     end
@@ -121,8 +127,11 @@ end
 # Chemical equilibrium among all the fluid's components: each one's chemical potential is the sum of its atoms'.
 model GibbsReactor extends ReactingUnit
     var potential[fluid.independent_elements] ~ 10, ln_z[fluid] ~ -1, ln_expansion ~ 0.1
-    let _fed[e in fluid.elements] = sum(fluid.atoms[c, e] * inlet.z[c] for c in fluid)
-    let _z[c in fluid] = if min(if fluid.atoms[c, e] > 0 then _fed[e] else 1 for e in fluid.elements) > 0 then exp(ln_z[c]) else 0
+    let _has[e in fluid.elements] = sum(fluid.atoms[c, e] * inlet.z[c] for c in fluid)
+    let _can_form[c in fluid] = if min(if fluid.atoms[c, e] > 0 then _has[e] else 1 for e in fluid.elements) > 0 then 1 else 0
+    # Without a trace of everything, a feed that reacts to the last atom would leave the trace products to rounding.
+    let _fed[e in fluid.elements] = sum(fluid.atoms[c, e] * (inlet.z[c] + 1e-10 * _can_form[c]) for c in fluid)
+    let _z[c in fluid] = if _can_form[c] == 1 then exp(ln_z[c]) else 0
     # The chemistry is ramped up first, at a temperature where it goes well, and the energy balance after.
     let _chemistry = min(1, 2 * ramp), _thermal = max(0, 2 * ramp - 1)
 

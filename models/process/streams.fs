@@ -122,7 +122,7 @@ model InLine extends Unit
     let T = outlet.T, P = outlet.P, vapor_fraction = outlet.vapor_fraction
 end
 
-# Round a closed loop the balances say nothing, and only the last fraction's equation makes them all sum to 1.
+# Round a closed circuit the balances say nothing, but for the last, which makes the fractions sum to 1.
 function is_last(k, fluid) = k == sum(1 for c in fluid)
 
 # One that changes a stream's state, and not what it is made of.
@@ -130,7 +130,7 @@ model Passage extends InLine
     balance outlet.F = inlet.F
     for k in 1..sum(1 for c in fluid)
         if is_last(k, fluid)
-            outlet.z[k] = inlet.z[k] / sum(inlet.z)
+            balance outlet.z[k] = inlet.z[k] / sum(inlet.z)
         else
             balance outlet.z[k] = inlet.z[k]
         end
