@@ -136,7 +136,7 @@ def solve(
     solution = solve_steady(analysis, values, start, _with_tears(options, analysis, tears))
     if solution.status == "error":
         raise ModelError(solution.messages, structure_fields(analysis))
-    return Result(system, solution)
+    return Result(analysis, solution)
 
 
 def check(analysis: Analysis, options: Options, tears: Names) -> Check:

@@ -13,7 +13,6 @@ import numpy as np
 from flowsheet.api.errors import UnknownName, public_errors
 from flowsheet.api.values import target_text
 from flowsheet.compiler.arrays import Ints
-from flowsheet.compiler.system import System
 from flowsheet.diagnostics import wrong
 from flowsheet.language.parser import parse_ref
 from flowsheet.language.units import describe, parse_unit
@@ -31,7 +30,7 @@ from flowsheet.steady.solving import Solution
 if TYPE_CHECKING:
     import networkx as nx
 
-ENDINGS = (".json", ".csv")
+ENDINGS = (".json", ".csv", ".html")
 _TABLE_ROWS = 200
 _MAX_LISTED = 1000
 
@@ -41,8 +40,13 @@ Patterns = str | Sequence[str]
 class Result:
     """A steady state. `status` is "converged", or "failed" in the result that a SolveError carries."""
 
-    def __init__(self, system: System, solution: Solution) -> None:
-        self._system, self._names, self._solution = system, system.names, solution
+    def __init__(self, analysis: Analysis, solution: Solution) -> None:
+        self._analysis, self._system, self._names, self._solution = (
+            analysis,
+            analysis.system,
+            analysis.system.names,
+            solution,
+        )
         self.status: str = solution.status
         self.stats: dict[str, Any] = solution.stats | {"residual": strict(solution.stats["residual"])}
 
@@ -119,6 +123,10 @@ class Result:
             check_destination(Path(path), ENDINGS)
             if Path(path).suffix.lower() == ".json":
                 text = json_text(self.to_dict(show))
+            elif Path(path).suffix.lower() == ".html":
+                from flowsheet.reports.html.page import html_page
+
+                text = html_page(self._analysis, self._solution, self._patterns(show))
             else:
                 text = csv_text(selected(self._names, self._patterns(show)), self._solution.values)
             # Without a byte-order mark, spreadsheets misread letters beyond ASCII.

@@ -59,7 +59,7 @@ def _solve(arguments: Namespace) -> int:
     result._solution.messages += warnings
     converged = result.status == "converged"
     for path in arguments.output:
-        if converged or Path(path).suffix.lower() == ".json":
+        if converged or Path(path).suffix.lower() in (".json", ".html"):
             result.save(path, arguments.show)
     if arguments.json:
         sys.stdout.write(json_text(result.to_dict(arguments.show)))

@@ -57,6 +57,10 @@ class Names:
         self._context, self._main = context, main
         self._first_equations = np.array([slots[0] for slots in equations], np.intp)
 
+    @property
+    def file(self) -> str:
+        return self._main.blueprint.name
+
     def variable(self, slot: int) -> Named:
         member: Member = self._context.tape.origin_of(slot)
         assert member.slots is not None

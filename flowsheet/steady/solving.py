@@ -13,6 +13,7 @@ from flowsheet.compiler.program import Program
 from flowsheet.compiler.system import System
 from flowsheet.diagnostics import Message
 from flowsheet.solvers.problem import Work
+from flowsheet.solvers.solver import Iteration
 from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.audit import Balance, audit
 from flowsheet.steady.block_problem import State
@@ -28,6 +29,7 @@ from flowsheet.steady.warm_start import start_from
 
 MAX_SINGULAR_WARNINGS = 5
 MAX_WALKED_UNITS = 2000
+MAX_HISTORY = 10_000
 REPAIRS = 2
 # The walk has already searched, unit by unit.
 EFFORT_AFTER_A_WALK, LAST_EFFORT = 0.3, 0.05
@@ -42,6 +44,9 @@ class Solution:
     stats: dict[str, Any]
     messages: list[Message] = field(default_factory=list)
     balances: list[Balance] = field(default_factory=list)
+    # The slots that were torn, and the first iterations of the solve itself, after those for starting values.
+    tears: list[int] = field(default_factory=list)
+    history: list[Iteration] = field(default_factory=list)
 
 
 def solve_steady(analysis: Analysis, values: Floats, start: Mapping[str, float] | None, options: Options) -> Solution:
@@ -52,6 +57,15 @@ def solve_steady(analysis: Analysis, values: Floats, start: Mapping[str, float] 
     plant, work, notes = system.plant, Work(), list[Message]()
     can_walk = 0 < plant.unit_count <= MAX_WALKED_UNITS
     asks_to_walk = can_walk and (system.ramp is not None or bool(system.marks.usual))
+    history, observe = list[Iteration](), options.observe
+
+    def record(iteration: Iteration) -> None:
+        if len(history) < MAX_HISTORY:
+            history.append(iteration)
+        if observe:
+            observe(iteration)
+
+    options = replace(options, observe=record)
     first_values, is_given = values.copy(), np.zeros(len(values), bool)
     if start is not None:
         is_given, notes = start_from(system, first_values, start)
@@ -64,9 +78,9 @@ def solve_steady(analysis: Analysis, values: Floats, start: Mapping[str, float] 
     if walks_next and (not converged or (start is not None and runs[0].is_singular)):
         runs.append(_Run(analysis, values, np.zeros(len(values), bool), work))
         runs[1].solve(options, walks=True)
-    solution = next((run for run in reversed(runs) if run.converged), runs[-1 if asks_to_walk else 0]).solution(options)
-    solution.messages += notes
-    return solution
+    best = next((run for run in reversed(runs) if run.converged), runs[-1 if asks_to_walk else 0])
+    solution = best.solution(options)
+    return replace(solution, messages=solution.messages + notes, tears=best.tears, history=history)
 
 
 class _Run:
@@ -83,6 +97,10 @@ class _Run:
     @property
     def is_singular(self) -> bool:
         return any(block.outcome.verdict.singular for block in self._sequence.solved.values())
+
+    @property
+    def tears(self) -> list[int]:
+        return [slot for block in self._sequence.solved.values() for slot in block.tears]
 
     def solve(self, options: Options, walks: bool) -> bool:
         system, state, decomposition = self._system, self._state, self._analysis.decomposition
@@ -116,7 +134,7 @@ class _Run:
         stats |= {
             "residual": _worst_residual(system, values),
             **analysis.counts(),
-            "tears": sum(block.tears for block in solved),
+            "tears": len(self.tears),
         }
         culprit = solved[-1] if solved and not solved[-1].outcome.converged else None
         # Only the checks of units that the solve has reached mean anything.

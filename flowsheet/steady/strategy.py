@@ -24,7 +24,7 @@ from flowsheet.steady.torn import TornProblem, Unstable
 class Solved(NamedTuple):
     block: Block
     outcome: Outcome
-    tears: int = 0
+    tears: tuple[int, ...] = ()
 
 
 class Strategy:
@@ -45,7 +45,9 @@ class Strategy:
             return Solved(block, self._run(whole, start, method))
         # A search through every method is kept for the form that is tried last.
         cheap = "dogleg" if method == "auto" else method
-        torn = Solved(block, self._torn(whole, partition, start, cheap, watches_growth=True), len(partition.y))
+        torn = Solved(
+            block, self._torn(whole, partition, start, cheap, watches_growth=True), tuple(partition.y.tolist())
+        )
         if not torn.outcome.converged and self._options.tearing == "auto":
             untorn = Solved(block, self._run(whole, start, method))
             if untorn.outcome.converged or method != "auto" or len(partition.y) > 1:
@@ -56,7 +58,7 @@ class Strategy:
         if not torn.outcome.converged:
             partition = stabilised(self._state, block, partition)
             outcome = self._torn(whole, partition, _first_step(whole, start), method, watches_growth=False)
-            return Solved(block, outcome, len(partition.y))
+            return Solved(block, outcome, tuple(partition.y.tolist()))
         if (
             self._options.tearing == "auto"
             and self._state.guessed[partition.x].any()

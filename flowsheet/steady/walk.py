@@ -185,6 +185,8 @@ class Walk:
         released = solved_for[self._swaps.is_specification[solved_for]]
         Subsystem(self._starter, equations, unknowns).approach(released, self._targets[released])
         self._starter.unsettled[unknowns] = False
+        # The rest must not contradict what has moved, as a recycle's old enthalpy would its new composition.
+        self._starter.guess_again(np.setdiff1d(system.unknowns, unknowns))
         return True
 
 

@@ -18,7 +18,8 @@ model Stage
         fail "a stage's liquid and vapour have become one phase: the pressure may be above the critical" if
             abs(log(_vapor.v / _liquid.v)) < 1e-3
     else
-        unit _checks = LiquidChecks(fluid = fluid, T = T, P = P, x = x, ln_phi = _liquid.ln_phi, ln_phi_estimate = _liquid.ln_phi_estimate)
+        unit _checks = LiquidChecks(fluid = fluid, T = T, P = P, x = x, amount = L / 1 [mol/s],
+            ln_phi = _liquid.ln_phi, ln_phi_estimate = _liquid.ln_phi_estimate)
     end
 end
 
