@@ -2,11 +2,11 @@
 
 import textwrap
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from flowsheet.compiler.arrays import Floats
 from flowsheet.compiler.names import Named
-from flowsheet.compiler.plant import Part, Stream
+from flowsheet.compiler.plant import Part, Unit
 from flowsheet.compiler.system import System
 from flowsheet.language import syntax
 from flowsheet.reports.tables import number_text, value_table
@@ -15,7 +15,65 @@ from flowsheet.steady.audit import PLANT, Balance
 WIDTH, DIGITS = 110, 6
 MAX_STREAMS, MAX_UNITS, MAX_FIGURES, MAX_OWN_VALUES = 60, 60, 24, 60
 
-Figures = dict[tuple[str, str], str]
+# By name and shown unit, in that unit.
+Figures = dict[tuple[str, str], float]
+
+
+class UnitFigures(NamedTuple):
+    model: str
+    figures: Figures
+
+
+def stream_figures(system: System, values: Floats, limit: int | None = None) -> dict[str, Figures]:
+    """By the stream's name, for the first `limit` streams."""
+    plant = system.plant
+    return {plant.stream_names[stream]: part_figures(system, values, stream) for stream in plant.streams[:limit]}
+
+
+def unit_figures(system: System, values: Floats, limit: int | None = None) -> dict[str, UnitFigures]:
+    """By the unit's name, for those of the first `limit` units that have any."""
+    return {
+        unit.name: UnitFigures(unit.group.blueprint.name, figures)
+        for unit in equipment(system)[:limit]
+        if (figures := part_figures(system, values, unit))
+    }
+
+
+def equipment(system: System) -> list[Unit]:
+    """The units, without the streams that are declared on their own."""
+    return [unit for unit in system.plant.units if not unit.group.is_port]
+
+
+def part_figures(system: System, values: Floats, part: Part) -> Figures:
+    """A model that marks nothing to show shows its own variables."""
+    members = part.group.members.items()
+    names = system.marks.shown.get(part.group) or [
+        name for name, (member, *_) in members if isinstance(member.declaration, syntax.Var)
+    ]
+    listing: Iterable[Named] = map(system.names.preferred, system.names.inside(part.group, part.instance, names))
+    return {
+        (name, named.shown_unit): x
+        for named in listing
+        for name, x in zip(named.names, named.shown(values[named.slots]).tolist(), strict=True)
+    }
+
+
+def figure_rows(columns: dict[str, Figures]) -> list[list[str]]:
+    """For each figure that any column has: its name, its unit, and its text in each column."""
+    keys = dict.fromkeys(key for figures in columns.values() for key in figures)
+    return [
+        [*key, *(number_text(figures[key], DIGITS) if key in figures else "" for figures in columns.values())]
+        for key in keys
+    ]
+
+
+def worst_errors(balances: list[Balance]) -> dict[str, list[float]]:
+    """For each conserved quantity, its relative error round the worst unit and round the plant."""
+    worst: dict[str, list[float]] = {}
+    for balance in balances:
+        errors = worst.setdefault(balance.quantity.partition("[")[0], [0.0, 0.0])
+        errors[balance.unit == PLANT] = max(errors[balance.unit == PLANT], balance.error)
+    return worst
 
 
 def plant_report(system: System, values: Floats, balances: list[Balance]) -> str:
@@ -24,38 +82,18 @@ def plant_report(system: System, values: Floats, balances: list[Balance]) -> str
     return "\n\n".join(section for section in sections if section)
 
 
-def _figures(system: System, values: Floats, part: Part) -> Figures:
-    """By name and unit. A model that marks nothing to show shows its own variables."""
-    members = part.group.members.items()
-    names = system.marks.shown.get(part.group) or [
-        name for name, (member, *_) in members if isinstance(member.declaration, syntax.Var)
-    ]
-    listing: Iterable[Named] = map(system.names.preferred, system.names.inside(part.group, part.instance, names))
-    return {
-        (name, named.shown_unit): number_text(x, DIGITS)
-        for named in listing
-        for name, x in zip(named.names, named.shown(values[named.slots]).tolist(), strict=True)
-    }
-
-
 def _streams(system: System, values: Floats) -> str:
-    streams: list[Stream] = system.plant.streams
-    columns = {system.plant.stream_names[stream]: _figures(system, values, stream) for stream in streams[:MAX_STREAMS]}
     tables: list[dict[str, Figures]] = []
-    for name, figures in columns.items():
+    for name, figures in stream_figures(system, values, MAX_STREAMS).items():
         if not tables or len(max(_table(tables[-1] | {name: figures}), key=len)) > WIDTH:
             tables.append({})
         tables[-1][name] = figures
     text = "\n\n".join("\n".join(_table(table)) for table in tables)
-    return text + _left_out(len(streams) - MAX_STREAMS, "streams")
+    return text + _left_out(len(system.plant.streams) - MAX_STREAMS, "streams")
 
 
 def _table(columns: dict[str, Figures]) -> list[str]:
-    keys = list(dict.fromkeys(key for figures in columns.values() for key in figures))
-    rows = [
-        ["Streams", "", *columns],
-        *([f"  {key[0]}", key[1], *(figures.get(key, "") for figures in columns.values())] for key in keys),
-    ]
+    rows = [["Streams", "", *columns], *([f"  {name}", *cells] for name, *cells in figure_rows(columns))]
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     return [
         "  ".join(
@@ -67,15 +105,13 @@ def _table(columns: dict[str, Figures]) -> list[str]:
 
 
 def _units(system: System, values: Floats) -> str:
-    units = [unit for unit in system.plant.units if not unit.group.is_port]
-    rows = [(unit.name, unit.group.blueprint.name, _figures(system, values, unit)) for unit in units[:MAX_UNITS]]
-    rows = [row for row in rows if row[2]]
+    rows = [(name, *unit) for name, unit in unit_figures(system, values, MAX_UNITS).items()]
     name_width, model_width = (max((len(row[k]) for row in rows), default=0) for k in (0, 1))
     lines = ["Units"] * bool(rows)
     for name, model, figures in rows:
         # No-break spaces keep each figure on one line.
         listed = ", ".join(
-            f"{key} = {x} {unit}".rstrip().replace(" ", "\xa0")
+            f"{key} = {number_text(x, DIGITS)} {unit}".rstrip().replace(" ", "\xa0")
             for (key, unit), x in list(figures.items())[:MAX_FIGURES]
         )
         head = f"  {name:<{name_width}}  {model:<{model_width}}  "
@@ -84,7 +120,7 @@ def _units(system: System, values: Floats) -> str:
                 listed, WIDTH, initial_indent=head, subsequent_indent=" " * len(head), break_long_words=False
             ).replace("\xa0", " ")
         )
-    return "\n".join(lines) + _left_out(len(units) - MAX_UNITS, "units")
+    return "\n".join(lines) + _left_out(len(equipment(system)) - MAX_UNITS, "units")
 
 
 def _components(system: System) -> str:
@@ -97,10 +133,7 @@ def _components(system: System) -> str:
 
 
 def _audit(balances: list[Balance]) -> str:
-    worst: dict[str, list[float]] = {}
-    for balance in balances:
-        errors = worst.setdefault(balance.quantity.partition("[")[0], [0.0, 0.0])
-        errors[balance.unit == PLANT] = max(errors[balance.unit == PLANT], balance.error)
+    worst = worst_errors(balances)
     width = max(map(len, worst), default=0)
     lines = [
         f"  {quantity:<{width}}  {unit:.1e} round the worst unit, {plant:.1e} round the plant"
