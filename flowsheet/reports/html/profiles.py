@@ -1,0 +1,73 @@
+"""Charts of what happens inside the library's columns and tubular reactors."""
+
+import re
+from collections.abc import Callable
+
+from flowsheet.compiler.arrays import Floats
+from flowsheet.compiler.plant import Unit
+from flowsheet.compiler.system import System
+from flowsheet.reports.html.chart import Series, line_chart
+from flowsheet.reports.html.markup import Markup, tag
+from flowsheet.reports.html.symbols import ancestry
+from flowsheet.reports.html.tables import left_out
+from flowsheet.reports.plant import equipment
+
+MAX_PROFILES = 12
+
+
+class _Reader:
+    def __init__(self, system: System, values: Floats, unit: Unit) -> None:
+        self._names, self._values, self._unit = system.names, values, unit
+
+    def curves(self, members: list[str], pattern: str) -> tuple[dict[str, list[float]], str]:
+        """The members' numbers whose names match, gathered by the pattern's group; and their unit."""
+        curves: dict[str, list[float]] = {}
+        first = None
+        for named in self._names.inside(self._unit.group, self._unit.instance, members):
+            for name, slot in zip(named.names, named.slots.tolist(), strict=True):
+                if match := re.fullmatch(pattern, name):
+                    first = first or self._names.preferred(named)
+                    curves.setdefault(match[1], []).append(float(first.shown(self._values[slot])))
+        return curves, first.shown_unit if first else ""
+
+    def chart(
+        self, members: list[str], pattern: str, x_label: str, y_label: str, x: list[float] | None = None
+    ) -> Markup:
+        curves, unit = self.curves(members, pattern)
+        series = [Series(name, x or range(1, len(y) + 1), y) for name, y in curves.items()]
+        return line_chart(series, x_label, f"{y_label} ({unit})" if unit else y_label, width=320)
+
+
+def _stages(reader: _Reader) -> list[Markup]:
+    across = "Stage, from the top"
+    return [
+        reader.chart(["T"], r"(T)\[.*", across, "Temperature"),
+        reader.chart(["L", "V"], r"(L|V)\[.*", across, "Flow"),
+        reader.chart(["x"], r"x\[\d+, ?(.*)\]", across, "Liquid mole fraction"),
+        reader.chart(["y"], r"y\[\d+, ?(.*)\]", across, "Vapour mole fraction"),
+    ]
+
+
+def _tube(reader: _Reader) -> list[Markup]:
+    across, x = "Fraction of the volume", reader.curves(["position"], r"(position)\[.*")[0].get("position")
+    return [
+        reader.chart(["point"], r"point\[[^]]*\]\.(T)", across, "Temperature", x),
+        reader.chart(["point"], r"point\[[^]]*\]\.z\[(.*)\]", across, "Mole fraction", x),
+    ]
+
+
+_CHARTS: dict[str, Callable[[_Reader], list[Markup]]] = {"Cascade": _stages, "PFR": _tube}
+
+
+def profiles(system: System, values: Floats) -> list[Markup]:
+    found = [
+        (unit, _CHARTS[model.name])
+        for unit in equipment(system)
+        for model in ancestry(unit.group.blueprint)
+        if model.name in _CHARTS and model.file.shipped
+    ]
+    drawn = [
+        tag("div", tag("h3", unit.name), tag("div", charts(_Reader(system, values, unit)), class_="row"))
+        for unit, charts in found[:MAX_PROFILES]
+    ]
+    return drawn + left_out(len(found) - MAX_PROFILES, "units' profiles")

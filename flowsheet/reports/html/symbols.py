@@ -1,0 +1,66 @@
+"""What a unit looks like, by the name of its model or of one that it extends."""
+
+from typing import NamedTuple
+
+from flowsheet.compiler.blueprints import Blueprint
+
+
+class Symbol(NamedTuple):
+    """Paths round the origin. `top` and `bottom` name the ports that are there; all others are on the sides."""
+
+    width: float
+    height: float
+    outline: str
+    detail: str = ""
+    top: tuple[str, ...] = ()
+    bottom: tuple[str, ...] = ()
+    swaps_inlets: bool = False
+
+
+_CIRCLE = "M-19 0a19 19 0 1 0 38 0a19 19 0 1 0-38 0Z"
+_COIL = "M-19 0h7l6-9l12 18l6-9h7"
+_VESSEL = "M-19-20a19 11 0 0 1 38 0v40a19 11 0 0 1-38 0Z"
+_TOWER = "M-17-44a17 12 0 0 1 34 0v88a17 12 0 0 1-34 0Z"
+_TRAYS = "".join(f"M{-17 + 10 * (k % 2)} {12 * k - 36}h24" for k in range(7))
+_BED = "M-19-16h38l-38 32h38l-38-32"
+
+TERMINAL = Symbol(26, 16, "M-13-8h16l10 8l-10 8h-16Z")
+SYMBOLS = {
+    "Feed": TERMINAL,
+    "Mixer": Symbol(30, 36, "M-15-18L15 0L-15 18Z", swaps_inlets=True),
+    "Splitter": Symbol(30, 36, "M15-18L-15 0L15 18Z"),
+    "Separator": Symbol(36, 48, "M-18-24h36v48h-36Z", "M-18 24L18-24", ("top",), ("bottom",)),
+    "Heater": Symbol(38, 38, _CIRCLE, "M-14 14L14-14m-8 1l8-1l-1 8"),
+    "HeatExchanger": Symbol(38, 38, _CIRCLE, _COIL, ("hot_inlet",), ("hot_outlet",)),
+    "Flash": Symbol(38, 62, _VESSEL, "M-19 9h38M-11 15h22M-5 21h10M-19-18h38m0 4h-38", ("vapor",), ("liquid",)),
+    "Valve": Symbol(32, 30, "M-16-9L16 9V-9L-16 9Z", "M0 0v-13m-6 0h12"),
+    "Pump": Symbol(32, 38, "M-16 0a16 16 0 1 0 32 0a16 16 0 1 0-32 0ZM-10 13l-5 6h30l-5-6", "M-7-14L16 0L-7 14"),
+    "Compressor": Symbol(38, 40, "M-19-20L19-9V9L-19 20Z"),
+    "Turbine": Symbol(38, 40, "M-19-9L19-20V20L-19 9Z"),
+    "Pipe": Symbol(56, 18, "M-28-5h56v10h-56Z", "M-28-9v18M28-9v18"),
+    "Reactor": Symbol(38, 62, _VESSEL, _BED),
+    "GibbsReactor": Symbol(38, 62, _VESSEL, "M-10-3h20l-6-5M10 3h-20l6 5"),
+    "CSTR": Symbol(38, 70, _VESSEL, "M0-35V14m-10-4v8l20-8v8ZM-19-9h38"),
+    "PFR": Symbol(
+        68, 28, "M-26-14h52a8 14 0 0 1 0 28h-52a8 14 0 0 1 0-28Z", "M-24-14v28m48 0v-28M-24-7h48m0 7h-48m0 7h48"
+    ),
+    "Column": Symbol(34, 112, _TOWER, _TRAYS, ("distillate",), ("bottoms",)),
+    "Absorber": Symbol(
+        34, 112, _TOWER, "M-17-34h34l-34 68h34Z", ("liquid_inlet", "gas_outlet"), ("gas_inlet", "liquid_outlet")
+    ),
+}
+
+
+def ancestry(model: Blueprint) -> list[Blueprint]:
+    """The model, and then those that it extends."""
+    if model.node is None or model.node.base is None or model.outer is None:
+        return [model]
+    return [model, *ancestry(model.outer.model_named(model.node.base.text, model.node.base.span))]
+
+
+def symbol_of(model: Blueprint) -> Symbol | None:
+    return next((SYMBOLS[one.name] for one in ancestry(model) if one.name in SYMBOLS), None)
+
+
+def plain_box(width: float) -> Symbol:
+    return Symbol(width, 40, f"M{-width / 2:g}-20h{width:g}v40h{-width:g}Z")
