@@ -9,7 +9,13 @@ from flowsheet.reports.document import document
 from flowsheet.reports.messages import as_json, in_order, render
 
 
-class ModelError(Exception):
+class _Explained(Exception):
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of a traceback, which would bury the lines at fault."""
+        return [f"{type(self).__name__}:", *str(self).splitlines()]
+
+
+class ModelError(_Explained):
     """The input is wrong. The text shows each fault at its line; `messages` holds them as the JSON does."""
 
     def __init__(self, messages: Iterable[Message], fields: dict[str, Any] | None = None) -> None:
@@ -31,7 +37,7 @@ class UnknownName(ModelError, KeyError):
     """So that a result behaves as a mapping does."""
 
 
-class SolveError(Exception):
+class SolveError(_Explained):
     """No solution was found. `result` is the best point, of the type that success would have returned."""
 
     def __init__(self, text: str, result: Any = None) -> None:

@@ -19,6 +19,7 @@ from flowsheet.language.units import describe, parse_unit
 from flowsheet.reports.document import document, json_text, strict
 from flowsheet.reports.files import check_destination, replace_file
 from flowsheet.reports.messages import as_json, in_order
+from flowsheet.reports.notebook import check_html, result_html
 from flowsheet.reports.plant import plant_fields, plant_report
 from flowsheet.reports.selection import check_patterns, selected
 from flowsheet.reports.tables import csv_text, summary, value_table
@@ -29,8 +30,9 @@ from flowsheet.steady.solving import Solution
 
 if TYPE_CHECKING:
     import networkx as nx
+    import pandas as pd
 
-ENDINGS = (".json", ".csv", ".html")
+ENDINGS = (".json", ".csv", ".xlsx", ".html")
 _TABLE_ROWS = 200
 _MAX_LISTED = 1000
 
@@ -117,26 +119,49 @@ class Result:
             table = value_table(selected(self._names, self._patterns(show)), values, None if show else _TABLE_ROWS)
         return f"{table}\n\n{summary(self.status, self.stats)}".lstrip()
 
-    def save(self, path: str | os.PathLike[str], show: Patterns = ()) -> None:
-        """Writes a `.json` or `.csv` file, whole or not at all."""
-        with public_errors():
-            check_destination(Path(path), ENDINGS)
-            if Path(path).suffix.lower() == ".json":
-                text = json_text(self.to_dict(show))
-            elif Path(path).suffix.lower() == ".html":
-                from flowsheet.reports.html.page import html_page
+    def to_frame(self, show: Patterns = ()) -> pd.DataFrame:
+        """A row for each name: its `value` and `unit` in SI, then its `shown_value` and `shown_unit`."""
+        from flowsheet.reports.frames import value_frame
 
-                text = html_page(self._analysis, self._solution, self._patterns(show))
-            else:
-                text = csv_text(selected(self._names, self._patterns(show)), self._solution.values)
-            # Without a byte-order mark, spreadsheets misread letters beyond ASCII.
-            replace_file(Path(path), text.encode("ascii" if text.isascii() else "utf-8-sig"))
+        return value_frame(selected(self._names, self._patterns(show)), self._solution.values)
+
+    def streams(self) -> pd.DataFrame:
+        """The stream table: a column for each stream, and a row for each figure's `name` and `unit`."""
+        from flowsheet.reports.frames import stream_frame
+
+        return stream_frame(self._system, self._solution.values)
+
+    def save(self, path: str | os.PathLike[str], show: Patterns = ()) -> None:
+        """Writes a `.json`, `.csv`, `.xlsx` or `.html` file, whole or not at all."""
+        file = Path(path)
+        with public_errors():
+            check_destination(file, ENDINGS)
+            replace_file(file, lambda: self._content(file.suffix.lower(), self._patterns(show)))
+
+    def _content(self, ending: str, patterns: Sequence[str]) -> bytes:
+        if ending == ".xlsx":
+            from flowsheet.reports.workbook import workbook_bytes
+
+            return workbook_bytes(self._system, self._solution, selected(self._names, patterns))
+        if ending == ".html":
+            from flowsheet.reports.html.page import html_page
+
+            text = html_page(self._analysis, self._solution, patterns)
+        elif ending == ".json":
+            text = json_text(self.to_dict(patterns))
+        else:
+            text = csv_text(selected(self._names, patterns), self._solution.values)
+        # Without a byte-order mark, spreadsheets misread letters beyond ASCII.
+        return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
     def __str__(self) -> str:
         return self.table()
 
     def __repr__(self) -> str:
         return f"<Result {summary(self.status, self.stats)}>"
+
+    def _repr_html_(self) -> str:
+        return result_html(self._system, self._solution, self.stats)
 
     def _patterns(self, show: Patterns) -> Sequence[str]:
         patterns = [show] if isinstance(show, str) else show
@@ -222,6 +247,9 @@ class Check:
 
     def __repr__(self) -> str:
         return f"<Check {summary('ok', self.stats)}>"
+
+    def _repr_html_(self) -> str:
+        return check_html(self.stats, self.tears, self._analysis.notes)
 
 
 def _variables(analysis: Analysis, slots: Ints) -> list[str]:

@@ -50,7 +50,7 @@ def parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="FILE",
-        help="save the results as .json or .csv (repeatable)",
+        help="save the results as .json, .csv, .xlsx or .html (repeatable)",
     )
     solve.add_argument("--start", metavar="RESULT.json", help="start from a saved result")
     solve.add_argument(

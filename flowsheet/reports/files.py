@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from flowsheet.diagnostics import wrong
@@ -19,12 +19,13 @@ def check_destination(path: Path, endings: Collection[str]) -> None:
         )
 
 
-def replace_file(path: Path, content: bytes) -> None:
+def replace_file(path: Path, content: Callable[[], bytes]) -> None:
+    """`content` is called here, since making it may fill the disk too."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         try:
-            draft.write_bytes(content)
+            draft.write_bytes(content())
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)

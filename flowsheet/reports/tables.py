@@ -1,15 +1,17 @@
-"""Values as a table for the terminal, and as CSV."""
+"""Values as a table for the terminal, as rows, and as CSV."""
 
 import csv
 import io
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from flowsheet.compiler.arrays import Floats
 from flowsheet.compiler.names import Named
 
+VALUE_COLUMNS = ("name", "value", "unit", "shown_value", "shown_unit")
+_ILLEGIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _HEADINGS = {"var": "Variables", "let": "Expressions", "param": "Parameters"}
 
 
@@ -52,16 +54,22 @@ def number_text(number: float, digits: int = 7) -> str:
     return "undefined" if math.isnan(number) else f"{number + 0.0:.{digits}g}"
 
 
+def value_rows(listing: Iterable[Named], values: Floats) -> Iterator[tuple[str, float, str, float, str]]:
+    """As in VALUE_COLUMNS. A shown value is rounded, to hide the noise of converting it to SI and back."""
+    for named in listing:
+        numbers, unit, shown_unit = values[named.slots], named.si_unit, named.shown_unit
+        for name, x, shown in zip(named.names, numbers.tolist(), named.shown(numbers).tolist(), strict=True):
+            yield name, x, unit, float(f"{shown:.15g}"), shown_unit
+
+
 def csv_text(listing: Iterable[Named], values: Floats) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["name", "value", "unit", "shown_value", "shown_unit"])
-    for named in listing:
-        numbers, unit, shown_unit = values[named.slots], _inert(named.si_unit), _inert(named.shown_unit)
-        columns = zip(named.names, numbers.tolist(), named.shown(numbers).tolist(), strict=True)
-        writer.writerows(
-            (_inert(name), _cell(x), unit, _cell(float(f"{shown:.15g}")), shown_unit) for name, x, shown in columns
-        )
+    writer.writerow(VALUE_COLUMNS)
+    writer.writerows(
+        (_inert(name), _cell(x), _inert(unit), _cell(shown), _inert(shown_unit))
+        for name, x, unit, shown, shown_unit in value_rows(listing, values)
+    )
     return text.getvalue()
 
 
@@ -70,8 +78,18 @@ def _cell(number: float) -> Any:
 
 
 def _inert(text: str) -> str:
-    """A spreadsheet would take some texts for formulas."""
-    return "'" + text if text.startswith(("=", "+", "-", "@")) else text
+    text = legible(text)
+    return "'" + text if looks_like_formula(text) else text
+
+
+def legible(text: str) -> str:
+    """With spaces for control characters, which could start a new cell or row, and for all that XML cannot hold."""
+    return _ILLEGIBLE.sub(" ", text)
+
+
+def looks_like_formula(text: str) -> bool:
+    """To a spreadsheet, which may skip leading spaces."""
+    return text.lstrip().startswith(("=", "+", "-", "@"))
 
 
 def summary(status: str, stats: dict[str, Any]) -> str:

@@ -1,0 +1,28 @@
+"""Results as data frames. Importing this module imports pandas."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from flowsheet.compiler.arrays import Floats
+from flowsheet.compiler.names import Named
+from flowsheet.compiler.system import System
+from flowsheet.reports.plant import stream_figures
+from flowsheet.reports.tables import VALUE_COLUMNS, value_rows
+
+
+def value_frame(listing: Iterable[Named], values: Floats) -> pd.DataFrame:
+    frame = pd.DataFrame(value_rows(listing, values), columns=VALUE_COLUMNS)
+    return frame.astype({"value": float, "shown_value": float}).set_index("name")
+
+
+def stream_frame(system: System, values: Floats) -> pd.DataFrame:
+    """The unit is part of the index, so that every column is numeric."""
+    streams = stream_figures(system, values)
+    keys = list(dict.fromkeys(key for figures in streams.values() for key in figures))
+    return pd.DataFrame(
+        [[figures.get(key) for figures in streams.values()] for key in keys],
+        index=pd.MultiIndex.from_tuples(keys, names=["name", "unit"]),
+        columns=pd.Index(list(streams), name="stream"),
+        dtype=float,
+    )
