@@ -39,7 +39,7 @@ def axis(values: Sequence[float], log: bool = False) -> Axis:
     """Round ticks that span the values. Whole numbers get whole ticks."""
     low, high = min(values, default=0.0), max(values, default=1.0)
     # A constant's rounding noise is not a trend.
-    if high - low <= max(1e-9 * abs(high), _TINY):
+    if high - low <= (1e-3 if log else max(1e-9 * abs(high), _TINY)):
         margin = 0.05 * abs(high) if abs(high) > _TINY and not log else 1.0
         low, high = low - margin, high + margin
     rough = max((high - low) / 6, log or all(value % 1 == 0 for value in values))

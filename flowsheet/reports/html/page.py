@@ -23,7 +23,7 @@ _COUNTS = ("equations", "blocks", "largest_block", "tears", "iterations")
 def html_page(analysis: Analysis, solution: Solution, show: Sequence[str]) -> str:
     system, values = analysis.system, solution.values
     is_plant = bool(system.marks.shown or system.plant.streams)
-    listing = system.names.top_level() if is_plant and not show else selected(system.names, show)
+    listing = system.names.top_level() if system.marks.shown and not show else selected(system.names, show)
     pictures = [incidence_figure(analysis, solution.tears), history_figure(solution.history)]
     contents: dict[str, Content] = {
         "Messages": _messages(solution.messages),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from flowsheet.reports.html.layout import Box, Link
 
-_TRACK, _LANE, _ARROW = 9, 18, 8
+_TRACK, _LANE, _ARROW = 9, 18, 14
 
 Point = tuple[float, float]
 
