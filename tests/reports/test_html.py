@@ -113,6 +113,11 @@ def test_any_other_unit_is_a_labelled_box(page):
     assert 'class="model">Recovery<' in page(example("williams_otto"))
 
 
+def test_the_first_inlet_of_a_chain_is_drawn_as_a_feed(page):
+    places = dict(re.findall(r"translate\(([\d.]+) [^>]*><title>(tank\[1\](?:.inlet|:))", page(example("tanks"))))
+    assert places[min(places, key=float)] == "tank[1].inlet"
+
+
 def test_a_model_with_no_units_has_its_values(page):
     result = solved("var x ~ 1, other ~ 1\nx^2 = 2\nother = x + 1")
     assert "diagram" not in re.findall('<section id="(.*?)"', page(result))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.plant import Part, Stream, Unit
+from flowsheet.compiler.plant import NO_UNIT, Part, Stream, Unit
 from flowsheet.compiler.system import System
 from flowsheet.reports.html.layout import Box, Link, arrange
 from flowsheet.reports.html.markup import Markup, coordinate, path_through, svg, tag, text_width
@@ -95,7 +95,9 @@ def flow_diagram(system: System, values: Floats) -> Markup | None:
         model, symbol = unit.group.blueprint.name, symbol_of(unit.group.blueprint)
         caption = "" if symbol else _shortened(model)
         symbol = symbol or plain_box(round(text_width(caption, _STREAM_FONT)) + 20)
-        node = _Node(symbol, _ports(unit, unit.inlets, "in"), _ports(unit, unit.outlets, "out"), labels, unit.name)
+        feeds = [stream for stream in unit.outlets if _is_open_inlet(stream)]
+        inlets, outlets = unit.inlets + feeds, [stream for stream in unit.outlets if stream not in feeds]
+        node = _Node(symbol, _ports(unit, inlets, "in"), _ports(unit, outlets, "out"), labels, unit.name)
         nodes[node] = tip(f"{unit.name}: {model}", unit), caption
     sources = {stream: node for node in nodes for stream in node.outlets}
     targets = {stream: node for node in nodes for stream in node.inlets}
@@ -127,6 +129,11 @@ def flow_diagram(system: System, values: Floats) -> Markup | None:
     drawing = tag("g", lines, symbols, transform=f"translate(0 {coordinate(-top)})")
     kind = "diagram fitted" if width <= _MAX_FITTED else "diagram"
     return tag("div", svg("Flow diagram", width, height, drawing, class_=kind), class_="scroll")
+
+
+def _is_open_inlet(stream: Stream) -> bool:
+    """A free port with no direction passes for an outlet, unless the same port is fed elsewhere in its array of units."""
+    return stream.target == NO_UNIT and bool(stream.group.fed_by)
 
 
 def _ports(unit: Unit, streams: list[Stream], direction: str) -> Ports:
