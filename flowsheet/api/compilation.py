@@ -1,6 +1,7 @@
 """Compiles a model with values set from outside, and keeps it so that other values need no second compilation."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ from flowsheet.compiler.arrays import Floats
 from flowsheet.compiler.elaboration import compile_module
 from flowsheet.compiler.expressions import ANY_SI_UNIT
 from flowsheet.compiler.specifications import Setting
-from flowsheet.diagnostics import InputError, wrong
+from flowsheet.diagnostics import InputError, Source, wrong
 from flowsheet.language import syntax
-from flowsheet.language.parser import parse_expression, parse_ref
+from flowsheet.language.parser import parse, parse_expression, parse_ref
 from flowsheet.language.units import parse_unit
 from flowsheet.steady.analysis import Analysis
 
@@ -40,7 +41,9 @@ class Compilations:
     def folded(self, settings: tuple[Setting, ...]) -> Analysis:
         """With the values compiled in."""
         key = ("folded", *settings)
-        return self._kept.get(key) or self._keep(key, Analysis(compile_module(self.module, settings)))
+        return self._kept.get(key) or self._keep(
+            key, Analysis(compile_module(self.module, settings), partial(self._amended, settings))
+        )
 
     def live(self, settings: tuple[Setting, ...]) -> tuple[Analysis, Floats] | None:
         """With the values in the value vector, unless one of them shapes the model or is out of bounds."""
@@ -54,7 +57,7 @@ class Compilations:
             except InputError:
                 self._kept[key] = None
         analysis = self._kept[key]
-        if analysis is None or not all(analysis.system.inputs):
+        if analysis is None or not analysis.decomposition.is_regular or not all(analysis.system.inputs):
             return None
         values = analysis.system.start.values.copy()
         for number, inputs in zip(numbers, analysis.system.inputs, strict=True):
@@ -63,6 +66,11 @@ class Compilations:
                 if not (np.isfinite(value) and lower <= value <= upper):
                     return None
         return analysis, values
+
+    def _amended(self, settings: tuple[Setting, ...], statements: str) -> Analysis:
+        module = self.module
+        body = module.body + tuple(parse(Source("<proposal>", statements + "\n")))
+        return Analysis(compile_module(syntax.Module(module.source, body, module.imports), settings))
 
     def _keep(self, key: tuple[Any, ...], analysis: Analysis) -> Analysis:
         if len(self._kept) >= _MAX_KEPT:

@@ -140,8 +140,8 @@ def solve(
 
 
 def check(analysis: Analysis, options: Options, tears: Names) -> Check:
-    if analysis.errors:
-        raise ModelError([*analysis.errors, *analysis.notes], structure_fields(analysis))
+    if errors := analysis.errors or analysis.dependences():
+        raise ModelError([*errors, *analysis.notes], structure_fields(analysis))
     return Check(analysis, _with_tears(options, analysis, tears))
 
 

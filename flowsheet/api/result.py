@@ -23,8 +23,7 @@ from flowsheet.reports.notebook import check_html, result_html
 from flowsheet.reports.plant import plant_fields, plant_report
 from flowsheet.reports.selection import check_patterns, selected
 from flowsheet.reports.tables import csv_text, summary, value_table
-from flowsheet.steady.analysis import Analysis
-from flowsheet.steady.explanations import Surplus
+from flowsheet.steady.analysis import Analysis, Surplus
 from flowsheet.steady.options import Options
 from flowsheet.steady.solving import Solution
 

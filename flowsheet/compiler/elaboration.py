@@ -137,6 +137,9 @@ class _Elaboration:
             left, right = (context.expressions.number(side, frame) for side in (equation.left, equation.right))
             sides = (left, equation.left.span), (right, equation.right.span)
             context.agreement.equal(*sides, equation.span, "the two sides of this equation")
+            is_zero = isinstance(equation.left, syntax.Number) and equation.left.value == 0
+            dimension = (right if is_zero else left).dimension
+            context.tape.origin = Statement(equation.span, label, frame, equation.is_balance, dimension=dimension)
             self._equate(left.term, right.term)
 
     def _equate(self, left: Term, right: Term) -> None:

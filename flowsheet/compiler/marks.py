@@ -132,8 +132,13 @@ class Marks:
         return f"{value.unit.from_si(number) if value.unit else number:.5g} {unit}".rstrip()
 
 
-def _users_unit(group: Group, instance: int) -> tuple[str, Span | None]:
+def users_part(group: Group, instance: int) -> tuple[Group, int]:
     """The innermost instance around this one that is declared outside the library, and is not a port of a unit."""
     while (owner := group.owner) and (owner.span.source.shipped or (group.is_port and owner.group.owner)):
         group, instance = owner.group, int(owner.layout.frame.instances[instance])
+    return group, instance
+
+
+def _users_unit(group: Group, instance: int) -> tuple[str, Span | None]:
+    group, instance = users_part(group, instance)
     return (group.owner.path(instance), group.owner.span) if group.owner else ("", None)

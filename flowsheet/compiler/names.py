@@ -25,6 +25,7 @@ class Statement(NamedTuple):
     frame: Frame
     is_balance: bool = False
     fixes: Elements | None = None
+    dimension: Any = None
 
 
 class Named(NamedTuple):
@@ -87,10 +88,29 @@ class Names:
         statement, where = self._statement(slot)
         return (statement.label or f"line {statement.span.place[1]}") + where
 
+    def label(self, slot: int) -> str:
+        return str(self._context.tape.origin_of(slot).label)
+
+    def residual(self, slot: int) -> Named:
+        """The difference between an equation's sides, as a nameless number."""
+        context, statement = self._context, self._context.tape.origin_of(slot)
+        dimension = statement.fixes.member.dimension if statement.fixes else statement.dimension
+        settled = context.inference.settled(dimension) if context.checks_dimensions else None
+        return Named([""], np.array([slot]), "let", settled, None, False)
+
+    def instance_of(self, slot: int) -> tuple[Group, int]:
+        """The instance that declares a variable or states an equation."""
+        origin = self._context.tape.origin_of(slot)
+        if isinstance(origin, Statement):
+            return origin.frame.group, int(origin.frame.instances[self._row(slot)])
+        return origin.group, int(origin.layout.frame.instances[slot - origin.slots[0]])
+
     def _statement(self, slot: int) -> tuple[Statement, str]:
         statement: Statement = self._context.tape.origin_of(slot)
-        first = self._first_equations[np.searchsorted(self._first_equations, slot, side="right") - 1]
-        return statement, self._context.where(statement.frame, slot - first)
+        return statement, self._context.where(statement.frame, self._row(slot))
+
+    def _row(self, equation: int) -> int:
+        return int(equation - self._first_equations[np.searchsorted(self._first_equations, equation, side="right") - 1])
 
     def one_for_each_statement(self, slots: Ints) -> Ints:
         """The first of the slots from each declaration or equation in each group."""
@@ -156,6 +176,8 @@ class Names:
     def preferred(self, named: Named) -> Named:
         """The same numbers in the unit that the user's own files use most for their dimension."""
         is_temperature = named.unit is not None and named.si_unit == "K" and not named.unit.difference
+        # What the user declares in kelvin may be a difference.
+        is_temperature = is_temperature and all(self.span(slot).source.shipped for slot in named.slots[:1].tolist())
         for text, count in self._context.own_units.most_common():
             unit = parse_unit(text)
             if (

@@ -1,145 +1,153 @@
-"""Puts what went wrong with a model's structure, or with a solve, in the user's names and at the user's lines."""
+"""Says what is wrong with a model's structure: too many specifications, too few, or equations that are dependent."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Ints
-from flowsheet.compiler.names import Names
+from flowsheet.compiler.arrays import Ints, joined
+from flowsheet.compiler.marks import users_part
+from flowsheet.compiler.plant import NO_UNIT, Part, Stream
 from flowsheet.diagnostics import Message, Related, Span
-from flowsheet.steady.block_problem import State
-from flowsheet.steady.decomposition import Decomposition
 from flowsheet.steady.dependence import Dependence
-from flowsheet.steady.strategy import Solved
-from flowsheet.structure.partition import Part, dulmage_mendelsohn
+from flowsheet.steady.mending import Amend, Mender, Way
+from flowsheet.steady.vocabulary import MAX_NAMED, MAX_PLACES, OF_A_UNIT, Vocabulary, counted, distinct, listed
 
-MAX_NAMED = 8
-MAX_PLACES = 50
-
-
-class Surplus(NamedTuple):
-    """One part of a system that is not regular, and by how many equations or unknowns it is out."""
-
-    equations: Ints
-    unknowns: Ints
-    excess: int
-
-
-def surpluses(decomposition: Decomposition) -> tuple[Surplus, Surplus]:
-    """The overdetermined part and the underdetermined part."""
-    partition, (lets, equations, unknowns) = (
-        dulmage_mendelsohn(decomposition.incidence, decomposition.matching),
-        decomposition.whole,
-    )
-
-    def surplus(part: Part, unmatched: Ints) -> Surplus:
-        rows, columns = (indices[indices >= len(lets)] - len(lets) for indices in (part.rows, part.columns))
-        return Surplus(equations[rows], unknowns[columns], len(unmatched))
-
-    return surplus(partition.overdetermined, partition.unmatched_rows), surplus(
-        partition.underdetermined, partition.unmatched_columns
-    )
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+if TYPE_CHECKING:
+    from flowsheet.steady.analysis import Analysis, Surplus
 
 
 class Explainer:
-    def __init__(self, names: Names) -> None:
-        self._names = names
+    def __init__(self, analysis: Analysis, amend: Amend | None) -> None:
+        self._plant, self._words = analysis.system.plant, Vocabulary(analysis.system)
+        self._mender = Mender(analysis, self._words, amend)
 
-    def variables(self, slots: Ints) -> str:
-        named = ", ".join(self._names.variable(slot).names[0] for slot in slots[:MAX_NAMED].tolist())
-        return named + (f" and {len(slots) - MAX_NAMED:,} more" if len(slots) > MAX_NAMED else "")
-
-    def amount(self, slot: int, value: float) -> str:
-        """A value of a variable, in the unit that it is shown in."""
-        named = self._names.variable(slot)
-        return f"{named.shown(value):.6g} {named.shown_unit}".rstrip()
-
-    def _lines(self, equations: Ints) -> list[Related]:
-        """One place for each statement that the equations come from."""
-        places: dict[Span, Related] = {}
-        for slot in self._names.one_for_each_statement(equations).tolist():
-            if len(places) < MAX_PLACES:
-                places.setdefault(self._names.span(slot), Related(self._names.span(slot), self._names.equation(slot)))
-        return list(places.values())
-
-    def _declarations(self, unknowns: Ints) -> list[Related]:
-        first = self._names.one_for_each_statement(unknowns)[:MAX_PLACES].tolist()
-        return [
-            Related(self._names.span(slot), f"'{self._names.variable(slot).names[0]}' is declared here")
-            for slot in first
-        ]
-
-    def overdetermined(self, part: Surplus, fixed: list[Related]) -> Message:
-        lines = self._lines(part.equations)
-        if len(part.unknowns):
-            text = f"{counted(len(part.equations), 'equation')} hold only {counted(len(part.unknowns), 'unknown')}: {self.variables(part.unknowns)}"
-        else:
+    def overdetermined(self, part: Surplus) -> Message:
+        words = self._words
+        given = self._mender.ranked(words.given(part.equations))
+        lines, units = words.lines(part.equations), self._units_out_by(part.equations, -part.excess)
+        ways = self._mender.ways_to_release(part, given)
+        hint = _checked(ways) or f"remove {counted(part.excess, 'equation')}, or make something unknown with 'free'"
+        written = [line for line in lines if not line.text.startswith(OF_A_UNIT)]
+        if given and (units or len(written) < len(lines)):
+            own = [one for one in given if self._mender.is_overspecified(one.target)]
+            names = list(dict.fromkeys(words.name(one.target) for one in (own if len(own) > 1 else given)[:MAX_PLACES]))
+            where = f" in {listed([unit.name for unit, _ in units])}" if units else ""
+            if written and not units:
+                text = f"{written[-1].text} is already decided by {listed(names)}"
+            elif len(names) == 1:
+                text = f"{names[0]} is already decided"
+            else:
+                text = f"{listed(names)} cannot {'both' if len(names) == 2 else 'all'} be given"
+            marked = {(one.span.source, one.span.line) for one in given}
+            others = [line for line in lines if (line.span.source, line.span.line) not in marked]
+            span = written[-1].span if written and not units else given[0].span
+            text = f"{counted(part.excess, 'specification')} too many{where}: {text}"
+            return Message(text, span, hint, _places(words.places_of(given), others))
+        held, count = words.variables(part.unknowns), counted(len(part.equations), "equation")
+        if len(part.unknowns) == 0:
             text = f"{lines[-1].text} holds no unknown"
-        hint = f"remove {counted(part.excess, 'equation')}, or make something unknown with 'free'"
-        return Message(
-            f"{counted(part.excess, 'equation')} too many: {text}", lines[-1].span, hint, (*lines[:-1], *fixed)
-        )
+        elif len(part.unknowns) < len(part.equations):
+            text = f"{count} hold only {counted(len(part.unknowns), 'unknown')}: {held}"
+        else:
+            text = f"{count} decide the same thing about {held}"
+        text = f"{counted(part.excess, 'equation')} too many: {text}"
+        return Message(text, lines[-1].span, hint, _places(lines[:-1], words.places_of(given)))
 
-    def underdetermined(self, part: Surplus) -> Message:
-        names, (first, *declarations) = self.variables(part.unknowns), self._declarations(part.unknowns)
-        if len(part.equations):
+    def underdetermined(self, part: Surplus) -> list[Message]:
+        words, ways = self._words, self._mender.ways_to_fix(part)
+        if inlets := self._mender.unfed_inlets(part):
+            return self._unfed(inlets, ways)
+        hint = (
+            _checked(ways)
+            or f"add {counted(part.excess, 'equation')}, or give {counted(part.excess, 'value')} with 'fix'"
+        )
+        own_lines = [line for line in words.lines(part.equations) if not line.text.startswith(OF_A_UNIT)]
+        declarations = words.declarations(part.unknowns)
+        if len(fractions := self._mender.open_composition(part)):
+            text = f"{counted(part.excess, 'specification')} too few: nothing decides the composition in the closed circuit"
+            return [Message(text, words.span(int(fractions[0])), hint)]
+        if units := self._units_out_by(part.unknowns, part.excess):
+            lacks = [Related(_span(unit), f"{unit.name} needs {count:,} more") for unit, count in units]
+            text = f"{counted(part.excess, 'specification')} too few in {listed([unit.name for unit, _ in units])}: "
+            text += f"nothing decides {words.variables(self._own(part.unknowns, ways))}"
+            return [Message(text, lacks[0].span, hint, _places(lacks, declarations, own_lines))]
+        names = words.variables(part.unknowns)
+        if declarations and 0 < len(part.equations) < len(part.unknowns):
             text = f"{counted(len(part.equations), 'equation')} cannot decide {counted(len(part.unknowns), 'unknown')}: {names}"
         else:
-            text = f"no equation holds {names}"
-        hint = f"add {counted(part.excess, 'equation')}, or give {counted(part.excess, 'value')} with 'fix'"
+            text = f"nothing decides {names}" if len(part.equations) else f"no equation holds {names}"
+        span = declarations[0].span if declarations else words.span(int((ways[0].slots if ways else part.unknowns)[0]))
+        text = f"{counted(part.excess, 'equation' if declarations else 'specification')} too few: {text}"
+        return [Message(text, span, hint, _places(own_lines, declarations[1:]))]
+
+    def _unfed(self, inlets: list[Stream], ways: list[Way]) -> list[Message]:
+        """A message for each of the first few, and one for whatever else is missing."""
+        plant, messages = self._plant, []
+        chosen = ways[0].slots if ways else np.zeros(0, np.intp)
+        loose = [s.name for s in plant.streams if s.target == NO_UNIT and s.source != NO_UNIT]
+        for inlet in inlets[:MAX_NAMED]:
+            own = np.intersect1d(chosen, joined(list(inlet.variables().values())))
+            hint = f"write 'connect ... -> {inlet.name}'"
+            if outlets := [name for name in loose if not name.startswith(plant.units[inlet.target].name + ".")]:
+                hint += f" ({listed(outlets)} {'leads' if len(outlets) == 1 else 'lead'} nowhere)"
+            if len(own):
+                hint += f", or fix {self._words.variables(own)}"
+            more = len(inlets) - MAX_NAMED if inlet is inlets[:MAX_NAMED][-1] else 0
+            text = f"nothing feeds the inlet {inlet.name}" + (f", or {more:,} more" if more > 0 else "")
+            messages.append(Message(text, _span(plant.units[inlet.target]), hint))
+        rest = np.setdiff1d(chosen, joined([slots for inlet in inlets for slots in inlet.variables().values()]))
+        if len(rest):
+            text = f"{counted(len(rest), 'specification')} too few, once every inlet is fed"
+            messages.append(Message(text, self._words.span(int(rest[0])), f"fix {self._words.variables(rest)}"))
+        return messages
+
+    def _units_out_by(self, slots: Ints, total: int) -> list[tuple[Part, int]]:
+        """The units of these slots whose own counts are out, if they explain the whole of it."""
+        freedom, owners = self._mender.freedom, np.unique(self._plant.owners[slots])
+        out = owners[(owners != NO_UNIT) & (freedom[owners] * total > 0)]
+        return (
+            [(self._plant.units[k], abs(int(freedom[k]))) for k in out.tolist()] if freedom[out].sum() == total else []
+        )
+
+    def _own(self, unknowns: Ints, ways: list[Way]) -> Ints:
+        """The few that are worth naming."""
+        own = unknowns[self._mender.freedom[self._plant.owners[unknowns]] > 0]
+        usual = np.intersect1d(own, joined([self._mender.usual, *(way.slots for way in ways[:1])]))
+        return usual if len(self._mender.usual) and len(usual) else own
+
+
+def dependent(dependence: Dependence, words: Vocabulary) -> Message:
+    *others, last = words.lines(dependence.equations)
+    names, count = words.variables(dependence.unknowns), len(dependence.equations)
+    related = _places(others, words.declarations(dependence.unknowns))
+    if words.is_shipped(int(dependence.equations[0])):
+        given = words.places_of(words.given(dependence.equations))
+        text = f"the specifications of {listed(words.units(dependence.equations))} leave {names} undecided"
+        hint = "one follows from the others or has no effect: give one of the undecided values in its place"
+        return Message(text, last.span, hint, _places(given, list(related)))
+    if count == 1:
         return Message(
-            f"{counted(part.excess, 'equation')} too few: {text}",
-            first.span,
-            hint,
-            (*self._lines(part.equations), *declarations),
+            f"{last.text} does not decide {names}", last.span, "a coefficient is zero, or terms cancel", related
         )
+    text = f"{counted(count, 'equation')} are dependent, and leave {names} undecided"
+    if dependence.other_sets:
+        text += f" ({counted(dependence.other_sets, 'other set')} too)"
+    hint = "one follows from the others or contradicts them: replace it with a specification"
+    return Message(text, last.span, hint, related)
 
-    def dependent(self, dependence: Dependence) -> Message:
-        *others, last = self._lines(dependence.equations)
-        names = self.variables(dependence.unknowns)
-        if len(dependence.equations) == 1:
-            text, hint = f"{last.text} does not decide {names}", "a coefficient is zero, or terms cancel"
-        else:
-            text = f"{counted(len(dependence.equations), 'equation')} are dependent, and leave {names} undecided"
-            hint = "one follows from the others or contradicts them: replace it with a specification"
-        return Message(text, last.span, hint, (*others, *self._declarations(dependence.unknowns)))
 
-    def singular(self, solved: Solved) -> Message:
-        first, *others = self._lines(solved.block.equations)
-        text = f"the Jacobian is singular at the solution, so {self.variables(np.sort(solved.block.unknowns))} may be imprecise or not unique"
-        return Message(text, first.span, related=tuple(others[:3]), severity="warning")
+def _checked(ways: list[Way]) -> str:
+    each = "each gives" if len(ways) > 1 else "that gives"
+    return f"{'; or '.join(way.text for way in ways)} ({each} a square, non-singular system)" if ways else ""
 
-    def failure(self, solved: Solved, state: State) -> Message:
-        (_, equations, unknowns), verdict = solved.block, solved.outcome.verdict
-        ranked = np.argsort(-verdict.errors, kind="stable")[:4]
-        worst, error = int(equations[ranked[0]]), verdict.errors[ranked[0]]
-        how = (
-            "is undefined"
-            if np.isinf(error)
-            else f"is out by {error:.1e} of its size"
-            if error > 1e-9
-            else "has no root here"
-        )
-        text = f"no solution found for {self.variables(np.sort(unknowns))}: {self._names.equation(worst)} {how} ({solved.outcome.reason})"
-        related = [
-            Related(self._names.span(slot), f"{self._names.equation(slot)} is out by {error:.1e} of its size")
-            for slot, error in zip(equations[ranked[1:]].tolist(), verdict.errors[ranked[1:]], strict=True)
-            if error > 1e-6
-        ]
-        for slot in unknowns[verdict.blocked][:MAX_NAMED].tolist():
-            value, lower, upper = state.values[slot], state.lower[slot], state.upper[slot]
-            side, bound = ("lower", lower) if value - lower <= upper - value else ("upper", upper)
-            note = f"'{self._names.variable(slot).names[0]}' is held at its {side} bound, {self.amount(slot, bound)}"
-            related.append(Related(self._names.span(slot), note))
-        hint = (
-            "check the specifications and that bound"
-            if verdict.blocked.any()
-            else "check that a solution exists, or give better guesses"
-        )
-        return Message(text, self._names.span(worst), hint, tuple(related))
+
+def _places(*lists: list[Related]) -> tuple[Related, ...]:
+    return tuple(distinct(place for places in lists for place in places))
+
+
+def _span(unit: Part) -> Span:
+    owner = users_part(unit.group, unit.instance)[0].owner or unit.group.owner
+    assert owner is not None
+    return owner.span

@@ -19,15 +19,17 @@ from flowsheet.steady.audit import Balance, audit
 from flowsheet.steady.block_problem import State
 from flowsheet.steady.checks import Checks, messages_at
 from flowsheet.steady.dependence import find_dependence
-from flowsheet.steady.explanations import Explainer
+from flowsheet.steady.explanations import dependent
+from flowsheet.steady.failures import Failure, singular
 from flowsheet.steady.options import Options
 from flowsheet.steady.sequence import Sequence
 from flowsheet.steady.strategy import Solved
 from flowsheet.steady.subsystem import Starter, Subsystem
+from flowsheet.steady.vocabulary import Vocabulary
 from flowsheet.steady.walk import Walk
 from flowsheet.steady.warm_start import start_from
 
-MAX_SINGULAR_WARNINGS = 5
+MAX_SINGULAR_BLOCKS = 50
 MAX_WALKED_UNITS = 2000
 MAX_HISTORY = 10_000
 REPAIRS = 2
@@ -129,7 +131,7 @@ class _Run:
 
     def solution(self, options: Options) -> Solution:
         system, analysis, values = self._system, self._analysis, self._state.values
-        solved, explainer = list(self._sequence.solved.values()), Explainer(system.names)
+        solved, words = list(self._sequence.solved.values()), Vocabulary(system)
         stats = {"method": _method(solved, self._sequence.used_quick_newton, options), **vars(self._state.work)}
         stats |= {
             "residual": _worst_residual(system, values),
@@ -142,13 +144,17 @@ class _Run:
         if refusals := list(messages_at(system, values, ("refuse",), units)):
             return Solution("error", values, stats, [*refusals, *analysis.notes])
         errors, notes = list(messages_at(system, values, ("fail",), units)), list(analysis.notes)
-        for block in [block for block in solved if block.outcome.verdict.singular or block is culprit][-50:]:
-            if not errors and (dependence := find_dependence(self._state, block.block, system.unknowns)):
-                return Solution("error", values, stats, [explainer.dependent(dependence), *notes])
-            if block is culprit:
-                errors.append(explainer.failure(block, self._state))
-            elif len(notes) < len(analysis.notes) + MAX_SINGULAR_WARNINGS:
-                notes.append(explainer.singular(block))
+        doubtful = [block for block in solved if block.outcome.verdict.singular or block is culprit][
+            -MAX_SINGULAR_BLOCKS:
+        ]
+        for block in [] if errors else doubtful:
+            if dependence := find_dependence(self._state, block.block, system.unknowns):
+                return Solution("error", values, stats, [dependent(dependence, words), *notes])
+        if culprit:
+            failure = Failure(system, analysis.decomposition, culprit, self._state)
+            errors = [failure.with_cause(errors[0]), *errors[1:]] if errors else [failure.message()]
+        if singular_blocks := [block for block in doubtful if block is not culprit]:
+            notes.append(singular(singular_blocks, words))
         if errors:
             return Solution("failed", values, stats, errors + notes)
         if self._sequence.went_back:

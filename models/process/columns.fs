@@ -138,9 +138,16 @@ model Column extends Cascade
         fixed(distillate.F) and fixed(bottoms.F) and fixed(feed.F) and side_feeds + side_draws == 0
     fail "its products would be more than its feed" if
         fixed(distillate.F) and distillate.F > 1.000001 * _F or fixed(bottoms.F) and bottoms.F > 1.000001 * _F
-    fail "a stage has run dry: the reflux or the boilup is too small for this feed" if min(min(L), min(V[j] for j in 2..stages)) < 1e-9 * _F and
-        reflux_ratio * boilup_ratio * top * bottom > 0
-    fail "its specifications cannot be reached even at total reflux: give it more stages" if not fixed(reflux_ratio) and reflux_ratio > 1e5
+    let _has_purity = max(if fixed(distillate.z[c]) or fixed(bottoms.z[c]) then 1 else 0 for c in fluid)
+    let _is_dry = if min(min(L), min(V[j] for j in 2..stages)) < 1e-9 * _F and reflux_ratio * boilup_ratio * top * bottom > 0 then 1 else 0
+    let _is_at_total_reflux = if not fixed(reflux_ratio) and reflux_ratio > 1e5 then 1 else 0
+    if _has_purity == 1
+        fail "that purity cannot be reached with these stages and this product flow: give it more stages, or ask for less" if
+            _is_dry + _is_at_total_reflux > 0
+    else
+        fail "a stage has run dry: the reflux or the boilup is too small for this feed" if _is_dry == 1
+        fail "its specifications cannot be reached even at total reflux: give it more stages" if _is_at_total_reflux == 1
+    end
 end
 
 # The liquid enters at the top and the gas at the bottom. It strips as well as it absorbs.

@@ -46,6 +46,11 @@ model Flash extends Unit
     end
 
     guess T = inlet.T, P = inlet.P
+    # An empty outlet has the composition of a first bubble or drop, which meets almost any purity.
+    for c in fluid
+        fail "that purity cannot be reached: the outlet that would have it is empty" if not fixed(vapor_fraction) and
+            (fixed(vapor.z[c]) and vapor_fraction < 1e-12 or fixed(liquid.z[c]) and vapor_fraction > 1 - 1e-12)
+    end
     warn "its pressure, {P}, is above its inlet's" if P > 1.000001 * inlet.P
     fail "heat is given to a stream with no flow" if inlet.F == 0 and Q != 0
 end

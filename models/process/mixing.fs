@@ -13,6 +13,9 @@ model Feed extends Unit
     port out outlet: Stream(fluid = fluid, composition = if _has_z + _has_w > 0 then "given" else "own")
     let F = outlet.F, mass_flow = outlet.mass_flow, flow = outlet.flow
     let T = outlet.T, P = outlet.P, vapor_fraction = outlet.vapor_fraction
+    if _has_z + _has_w == 0
+        usual outlet.z
+    end
     usual P, T, vapor_fraction, F, mass_flow, flow
 
     refuse "give either z or w, not both" if _has_z + _has_w == 2

@@ -1,0 +1,11 @@
+import process
+fluid f = ideal(benzene, toluene)
+unit feed = Feed(F = 10 [kmol/h], z = [0.5, 0.5], T = 25 [degC], P = 1 [bar])
+unit col = Column(stages = 4, feed_stage = 2, P = 1 [bar], distillate.F = 5 [kmol/h])
+connect feed.outlet -> col.feed
+fix col.distillate.z[benzene] = 0.999
+
+#? exit 1
+#? line 4
+#? line 6
+#? says col: that purity cannot be reached with these stages and this product flow: give it more stages, or ask for less
