@@ -14,7 +14,7 @@ from pathlib import Path
 import flowsheet as fs
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
-from random_plants import case_of
+from random_plants import NoReference, case_of
 
 
 def run(seed: int) -> tuple[str, str, float, str]:
@@ -24,6 +24,8 @@ def run(seed: int) -> tuple[str, str, float, str]:
         outcome, detail = "right", ""
     except (fs.SolveError, fs.ModelError) as error:
         outcome, detail = "failed", str(error).splitlines()[0]
+    except NoReference as error:
+        outcome, detail = "not set up", str(error)
     except AssertionError as error:
         outcome, detail = "WRONG", str(error)
     report = f"# seed {seed}, {outcome}: {detail}\n{case.text}" if detail else ""

@@ -51,6 +51,10 @@ UNITS = {"T": " [K]", "P": " [Pa]", "Q": " [W]", "vapor_fraction": ""}
 oracle = cache(flasher)
 
 
+class NoReference(Exception):
+    """The oracle cannot set the case up."""
+
+
 class Case:
     """`text` is the last model that was solved."""
 
@@ -71,13 +75,14 @@ class Case:
             for shift in np.linspace(0, 0.05, 10):
                 with suppress(Exception):
                     return self.thermo.flash(P=self.P * (1 - shift), VF=vapor_fraction, zs=self.z)
-        while True:
-            state = self.thermo.flash(
-                T=self.draw.uniform(250 if "hydrogen" in self.names else 170, 420), P=self.P, zs=self.z
-            )
+        lowest, highest = 250 if "hydrogen" in self.names else 170, 420
+        for attempt in range(2000):
+            wider = min(max(0, attempt - 100), 80)
+            state = self.thermo.flash(T=self.draw.uniform(lowest - wider, highest + 2 * wider), P=self.P, zs=self.z)
             if state.gas and state.liquids:
                 return state
             self.P *= 1.01 if self.P < 1e6 else 0.99
+        raise NoReference(f"thermo finds no two phases of {self.names}")
 
     def any_state(self):
         state = self.two_phase(self.draw.uniform(0.05, 0.95))

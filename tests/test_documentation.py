@@ -1,5 +1,6 @@
 """Every example, and every code block in the documentation, runs."""
 
+import math
 import re
 import runpy
 import shlex
@@ -22,6 +23,7 @@ def test_model_example_solves(example):
 def test_python_example_agrees_with_its_model_file(example):
     built = runpy.run_path(str(example))["result"].values
     written = command_json("solve", example.with_suffix(".fs"))[1]["values"]
+    written = {name: math.nan if value is None else value for name, value in written.items()}
     assert built == pytest.approx(written, rel=1e-9, nan_ok=True)
 
 

@@ -70,18 +70,18 @@ model HeatExchanger extends Unit
 
     balance hot_outlet.F = hot_inlet.F
     for k in 1..sum(1 for c in hot_fluid)
-        if is_last(k, hot_fluid)
-            balance hot_outlet.z[k] = hot_inlet.z[k] / sum(hot_inlet.z)
-        else
+        if not is_last(k, hot_fluid)
             balance hot_outlet.z[k] = hot_inlet.z[k]
+        else
+            balance hot_outlet.z[k] = hot_inlet.z[k] / sum(hot_inlet.z)
         end
     end
     balance cold_outlet.F = cold_inlet.F
     for k in 1..sum(1 for c in cold_fluid)
-        if is_last(k, cold_fluid)
-            balance cold_outlet.z[k] = cold_inlet.z[k] / sum(cold_inlet.z)
-        else
+        if not is_last(k, cold_fluid)
             balance cold_outlet.z[k] = cold_inlet.z[k]
+        else
+            balance cold_outlet.z[k] = cold_inlet.z[k] / sum(cold_inlet.z)
         end
     end
     pressure: hot_outlet.P = hot_inlet.P - hot_dP

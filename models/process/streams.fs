@@ -122,17 +122,17 @@ model InLine extends Unit
     let T = outlet.T, P = outlet.P, vapor_fraction = outlet.vapor_fraction
 end
 
-# Round a closed circuit the balances say nothing, but for the last, which makes the fractions sum to 1.
+# Round a closed circuit the balances say nothing, but for the one written last, which makes the fractions sum to 1.
 function is_last(k, fluid) = k == sum(1 for c in fluid)
 
 # One that changes a stream's state, and not what it is made of.
 model Passage extends InLine
     balance outlet.F = inlet.F
     for k in 1..sum(1 for c in fluid)
-        if is_last(k, fluid)
-            balance outlet.z[k] = inlet.z[k] / sum(inlet.z)
-        else
+        if not is_last(k, fluid)
             balance outlet.z[k] = inlet.z[k]
+        else
+            balance outlet.z[k] = inlet.z[k] / sum(inlet.z)
         end
     end
 end
