@@ -1,0 +1,1 @@
+"""What is done with a model beyond one steady state."""
