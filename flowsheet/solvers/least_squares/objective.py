@@ -1,0 +1,142 @@
+"""The sum of squares that the methods minimise, and the points they visit."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowsheet.solvers.matrix import Mask
+from flowsheet.solvers.problem import Vector
+
+Matrix = NDArray[np.float64]
+Observer = Callable[[str, int, float], None]
+EPSILON = float(np.finfo(float).eps)
+
+
+class Residuals(Protocol):
+    """A fit of p parameters to n measurements."""
+
+    def residual(self, b: Vector) -> Vector:
+        """The n weighted residuals; not finite where the model is undefined."""
+
+    def jacobian(self, b: Vector) -> Matrix:
+        """Their derivatives, n by p."""
+
+    def curvature(self, b: Vector, weights: Vector) -> Matrix:
+        """The sum of weights[i] times the Hessian of residual i."""
+
+
+@dataclass
+class Point:
+    """Parameters, with what is known at them. `rss` is infinite where the model is undefined."""
+
+    x: Vector
+    residual: Vector
+    jacobian: Matrix | None = None
+    rss: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        rss = float(self.residual @ self.residual)
+        self.rss = rss if math.isfinite(rss) else math.inf
+
+    @property
+    def defined(self) -> bool:
+        return self.rss < math.inf
+
+
+@dataclass
+class Progress:
+    """The work done so far, shared by every stage of one estimation."""
+
+    observe: Observer | None = None
+    method: str = ""
+    iterations: int = 0
+    residuals: int = 0
+    jacobians: int = 0
+    limit: float = math.inf
+
+    @property
+    def spent(self) -> int:
+        return max(self.residuals, self.jacobians)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.spent >= self.limit
+
+    def iterated(self, rss: float) -> None:
+        self.iterations += 1
+        if self.observe:
+            self.observe(self.method, self.iterations, rss)
+
+
+@dataclass
+class Objective:
+    """Residuals within bounds, with their evaluations counted. `scale` is the norm of the measurements."""
+
+    problem: Residuals
+    lower: Vector
+    upper: Vector
+    scale: float
+    progress: Progress
+
+    def clip(self, x: Vector) -> Vector:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def at(self, x: Vector) -> Point:
+        """The point within the bounds that is nearest to x."""
+        x = self.clip(x)
+        self.progress.residuals += 1
+        return Point(x, np.array(self.problem.residual(x), dtype=float))
+
+    def derivatives(self, x: Vector) -> Matrix:
+        """The Jacobian as the model gives it, finite or not."""
+        self.progress.jacobians += 1
+        return np.array(self.problem.jacobian(x), dtype=float)
+
+    def jacobian(self, point: Point) -> Matrix:
+        """A finite Jacobian: differences stand in for entries such as the slope of sqrt(b) at zero."""
+        if point.jacobian is None:
+            jacobian = self.derivatives(point.x)
+            for j in np.flatnonzero(~np.isfinite(jacobian).all(axis=0)):
+                bad = ~np.isfinite(jacobian[:, j])
+                jacobian[bad, j] = self._difference(point, int(j))[bad]
+            point.jacobian = jacobian
+        return point.jacobian
+
+    def curvature(self, point: Point) -> Matrix:
+        """What Gauss-Newton leaves out of the Hessian, or zero where that is undefined."""
+        curvature = np.asarray(self.problem.curvature(point.x, point.residual), dtype=float)
+        return curvature if np.isfinite(curvature).all() else np.zeros_like(curvature)
+
+    def free(self, point: Point) -> Mask:
+        """The parameters that no bound holds back."""
+        gradient = point.residual @ self.jacobian(point)
+        return ~(((point.x <= self.lower) & (gradient >= 0)) | ((point.x >= self.upper) & (gradient <= 0)))
+
+    def moved(self, point: Point, j: int, value: float) -> Point:
+        x = point.x.copy()
+        x[j] = value
+        return self.at(x)
+
+    def _difference(self, point: Point, j: int) -> Vector:
+        for step in (1e-8, -1e-8):
+            near = self.moved(point, j, point.x[j] + step * (abs(point.x[j]) or 1.0))
+            slope = (near.residual - point.residual) / (near.x[j] - point.x[j])
+            if np.isfinite(slope).all():
+                return slope
+        return np.zeros_like(point.residual)
+
+
+def norm(vector: Vector) -> float:
+    return math.sqrt(vector @ vector)
+
+
+def unit_columns(matrix: Matrix) -> tuple[Matrix, Vector]:
+    """The matrix with columns of length one (or zero), and their lengths, without overflow in the squares."""
+    largest = np.abs(matrix).max(axis=0, initial=0.0)
+    scaled = matrix / np.where(largest > 0, largest, 1.0)
+    lengths = np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
+    return scaled / np.where(lengths > 0, lengths, 1.0), lengths * largest
