@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from flowsheet.reports.html.markup import Markup, path_through, svg, tag, text_width
 
@@ -17,11 +17,16 @@ Point = tuple[float, float]
 
 
 class Series(NamedTuple):
-    """A point that is not finite, or not positive on a log axis, leaves a gap in the line."""
+    """A point that is not finite, or not positive on a log axis, leaves a gap in the line.
+
+    By default, a short series has a line and dots, and each has its own colour. One with no name has no key.
+    """
 
     name: str
     x: Sequence[float]
     y: Sequence[float]
+    drawn_as: Literal["line", "dots"] | None = None
+    colour: int | None = None
 
 
 class Axis(NamedTuple):
@@ -77,13 +82,29 @@ def line_chart(series: Sequence[Series], x_label: str, y_label: str, *, log: boo
     ]
     for k, (one, runs) in enumerate(zip(series, lines, strict=True)):
         drawn = [[(x_of(x), y_of(y)) for x, y in run] for run in runs]
-        dots = [point for run in drawn if len(run) == 1 or len(one.x) <= _MAX_DOTS for point in run]
-        line = tag("path", d="".join(map(path_through, drawn)))
-        marks = (tag("circle", cx=x, cy=y, r=2) for x, y in dots)
-        parts.append(tag("g", tag("title", one.name), line, marks, class_=_style(k)))
-    keys = (tag("span", tag("i", class_=_style(k)), one.name) for k, one in enumerate(series))
+        parts.append(_drawing(one, drawn, k if one.colour is None else one.colour))
+    keys = [_key(one, k if one.colour is None else one.colour) for k, one in enumerate(series) if one.name]
     picture = svg(f"{y_label} against {x_label}", width, HEIGHT, parts, class_="chart")
-    return tag("figure", picture, tag("figcaption", keys, class_="legend") if len(series) > 1 else None)
+    return tag("figure", picture, tag("figcaption", keys, class_="legend") if len(keys) > 1 else None)
+
+
+def _drawing(series: Series, runs: list[list[Point]], colour: int) -> Markup:
+    title = tag("title", series.name)
+    if series.drawn_as == "dots":
+        # A stroke of no length is a dot, in a third of a circle's bytes.
+        strokes = "".join(path_through([point]) + "h0" for run in runs for point in run)
+        size = 6 if len(series.x) <= _MAX_DOTS else 3.5
+        cloud = tag("path", d=strokes, stroke="currentColor", stroke_width=size, stroke_linecap="round", opacity=0.7)
+        return tag("g", title, cloud, class_=f"c{colour % _COLOURS}")
+    is_dotted = series.drawn_as is None and len(series.x) <= _MAX_DOTS
+    marks = (tag("circle", cx=x, cy=y, r=2) for run in runs if len(run) == 1 or is_dotted for x, y in run)
+    return tag("g", title, tag("path", d="".join(map(path_through, runs))), marks, class_=_style(colour))
+
+
+def _key(series: Series, colour: int) -> Markup:
+    if series.drawn_as == "dots":
+        return tag("span", tag("span", "● ", class_=f"c{colour % _COLOURS}"), series.name)
+    return tag("span", tag("i", class_=_style(colour)), series.name)
 
 
 def _style(number: int) -> str:
