@@ -83,6 +83,10 @@ def _cells(values: Floats, count: int) -> Ints:
 def _cloud(x: Floats, y: Floats, most: int) -> tuple[list[float], list[float]]:
     """One point from each cell of a grid, so that no outlier is lost."""
     x, y = _finite(x, y)
+    if len(x) > most:
+        # The first point of each cell would make stripes of sorted data.
+        order = np.random.default_rng(0).permutation(len(x))
+        x, y = x[order], y[order]
     across = 200
     while len(x) > most:
         kept = np.unique(_cells(x, across) * across + _cells(y, across // 2), return_index=True)[1]

@@ -1,6 +1,9 @@
 """Reads a data file. Its content says what kind it is, and its name does not."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -28,7 +31,20 @@ def read_table(path: str | os.PathLike[str], is_known: IsKnown) -> Table:
         text = decode_text(data, file)
     except InputError:
         raise wrong(f"'{file}' is neither text nor an .xlsx workbook", hint=SAVE_AGAIN) from None
-    return table_from(text_grid(text, file, is_known), is_known)
+    with _no_collection():
+        return table_from(text_grid(text, file, is_known), is_known)
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Rows hold no cycles, and searching them for some would double the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _read_bytes(file: str) -> bytes:

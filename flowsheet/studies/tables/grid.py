@@ -1,9 +1,9 @@
 """From the rows of a file or a sheet to a table. Whatever is left out is reported."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import zip_longest
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from flowsheet.studies.tables.numbers import has_doubtful_comma, shows_decimal_c
 from flowsheet.studies.tables.table import Column, Table
 
 Row = Sequence[Cell]
+
+_SUMMARY = re.compile(r"\s*(grand total|totals?|sum|mean|average|median|std\.? ?dev\.?)[\s:]*", re.I)
+_LAST_ROWS = 5
 
 
 @dataclass
@@ -70,6 +73,7 @@ def table_from(grid: Grid, is_known: IsKnown) -> Table:
         raise wrong(f"'{grid.file}' has no rows of data below its header", grid.place(grid.lines[0], None))
     if is_file:
         _refuse_footer(grid, rows, lines, headings)
+        _refuse_summary(grid, rows, lines)
     _even_out(grid, rows, lines, len(headings))
 
     numbered = np.array(lines, np.intp)
@@ -128,10 +132,11 @@ def _rows(lines: list[int]) -> str:
 
 
 def _with_units(grid: Grid, headings: list[Heading], row: Row, line: int) -> list[Heading]:
-    _even_out(grid, [row], [line] * (grid.separator == " "), len(headings))
+    if grid.separator == " " or len(row) > len(headings):
+        _even_out(grid, [row], [line], len(headings))
     joined = []
-    for k, (heading, cell) in enumerate(zip_longest(headings, row[: len(headings)], fillvalue="")):
-        assert isinstance(heading, Heading)
+    for k, heading in enumerate(headings):
+        cell = row[k] if k < len(row) else ""
         unit = unit_of(cell)
         if unit and heading.unit and unit != heading.unit:
             text = f"row {line}, column '{heading.name}': {quoted(cell)} is neither a number nor the header's unit, '{heading.unit}'"
@@ -150,16 +155,25 @@ def _refuse_footer(grid: Grid, rows: list[Row], lines: list[int], headings: list
         return
     labels = {cell for cell in rows[end - 1] if isinstance(cell, str)}
     for row, line in zip(rows[end:], lines[end:], strict=True):
-        if len(row) == len(headings) > 1 and not is_missing(row[-1]) and grid.separator != " ":
+        if len(row) == len(headings) > 1 and not all(map(is_empty, row[1:])):
             return
         if any(not is_missing(cell) and cell not in labels for cell in row):
             hint = "delete it, or start the line with '#'"
             raise wrong(f"row {line} holds text below the data", grid.place(line, None), hint)
 
 
+def _refuse_summary(grid: Grid, rows: list[Row], lines: list[int]) -> None:
+    """A row of totals would pass for one more run."""
+    for row, line in zip(rows[-_LAST_ROWS:], lines[-_LAST_ROWS:], strict=True):
+        label = row[0]
+        if isinstance(label, str) and _SUMMARY.fullmatch(label) and sum(other[0] == label for other in rows) == 1:
+            text = f"row {line}, {quoted(label)}, looks like a summary of the rows above it"
+            raise wrong(text, grid.place(line, 0), "delete it, or give it another label if it is a measurement")
+
+
 def _even_out(grid: Grid, rows: list[Row], lines: list[int], width: int) -> None:
     short = []
-    for k in [k for k, row in enumerate(rows[: len(lines)]) if len(row) != width]:
+    for k in [k for k, row in enumerate(rows) if len(row) != width]:
         row, line = rows[k], lines[k]
         count = len(row)
         while count > width and is_empty(row[count - 1]):

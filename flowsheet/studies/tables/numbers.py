@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,11 +25,19 @@ class Fault(NamedTuple):
 
 
 def _lines(cells: Sequence[Cell]) -> str:
-    return plain("\n".join([cell.strip() for cell in cells if isinstance(cell, str)]))
+    text = plain(_joined(cells))
+    return "\n".join(map(str.strip, text.split("\n"))) if " " in text or "\t" in text else text
+
+
+def _joined(cells: Sequence[Any]) -> str:
+    try:
+        return "\n".join(cells)
+    except TypeError:
+        return "\n".join([cell for cell in cells if isinstance(cell, str)])
 
 
 def has_commas(cells: Sequence[Cell]) -> bool:
-    return "," in "".join([cell for cell in cells if isinstance(cell, str)])
+    return "," in _joined(cells)
 
 
 def shows_decimal_comma(columns: Iterable[Sequence[Cell]]) -> bool:
@@ -52,7 +60,9 @@ def read_numbers(cells: Sequence[Cell], table_has_decimal_comma: bool, max_fault
     if not doubtful and "_" not in text:
         with suppress(ValueError):
             pointed = [c.replace(",", ".") if isinstance(c, str) else c for c in cells] if "," in text else cells
-            numbers = np.array([math.nan if cell == "" else float(cell) for cell in pointed], np.float64)
+            numbers = np.array(
+                [math.nan if cell == "" else cell for cell in pointed] if "" in pointed else pointed, np.float64
+            )
             if not np.isinf(numbers).any():
                 return numbers, []
     numbers, faults = np.full(len(cells), np.nan), []
@@ -70,11 +80,11 @@ def _doubtful_marks(text: str, table_has_decimal_comma: bool) -> str:
     """The marks that, before just three digits, may as well group thousands. The column's own cells count first."""
     if "," not in text and not table_has_decimal_comma:
         return ""
-    comma, point = bool(_DECIMAL_COMMA.search(text)), bool(_DECIMAL_POINT.search(text))
+    comma, point = bool("," in text and _DECIMAL_COMMA.search(text)), bool("." in text and _DECIMAL_POINT.search(text))
     if not comma and not point:
         comma = table_has_decimal_comma
     marks = ",." if comma == point else "." if comma else ","
-    return "".join(mark for mark in marks if _DOUBTFUL[mark].search(text))
+    return "".join(mark for mark in marks if mark in text and _DOUBTFUL[mark].search(text))
 
 
 def _one_by_one(cells: Sequence[Cell], doubtful: str) -> Iterator[float | tuple[str, str]]:
