@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from flowsheet.solvers.least_squares.continuation import Path, follow
 from flowsheet.solvers.least_squares.descent import descend
-from flowsheet.solvers.least_squares.objective import Objective, Point
+from flowsheet.solvers.least_squares.objective import EPSILON, Objective, Point, norm
 from flowsheet.solvers.least_squares.projection import Projected, linear_parameters
 from flowsheet.solvers.least_squares.restarts import Restarts
 from flowsheet.solvers.least_squares.stationarity import PERFECT, Verdict, judge
@@ -52,7 +53,22 @@ class Search:
         # A minimum is not worth reporting when the fit gets far better elsewhere without reaching one.
         if self.minimum is None or self.unfinished.point.rss < 0.5 * self._lowest() - self._margin():
             return self.unfinished
+        self._restore_signs()
         return self.minimum
+
+    def _restore_signs(self) -> None:
+        """Where the model does not care about a sign, or a pair of signs, report those of the start."""
+        assert self.minimum is not None
+        changed = np.flatnonzero(self.minimum.point.x * self.start.x < 0).tolist()
+        groups = [changed, *combinations(changed, 1), *combinations(changed, 2)] if len(changed) > 1 else [changed]
+        for group in map(list, groups[: 1 + self.budget // 10]):
+            point = self.minimum.point
+            if group and (point.x[group] * self.start.x[group] < 0).all():
+                x = point.x.copy()
+                x[group] *= -1
+                mirror = self.objective.at(x)
+                if norm(mirror.residual - point.residual) <= 10 * EPSILON * self.objective.scale:
+                    self.minimum.point = mirror
 
     def _explore(self) -> None:
         objective, start = self.objective, self.start
