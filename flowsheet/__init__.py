@@ -7,6 +7,7 @@ from flowsheet.version import __version__
 
 if TYPE_CHECKING:
     from flowsheet.api.errors import ModelError, SolveError
+    from flowsheet.api.fitting import Fit
     from flowsheet.api.model import Model, load, loads
     from flowsheet.api.result import Check, Result
     from flowsheet.api.root import RootResult, root
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Check",
+    "Fit",
     "Model",
     "ModelError",
     "Result",
@@ -30,6 +32,7 @@ __all__ = [
 # Imported on first use, so that the command starts without NumPy.
 _HOMES = {
     "errors": ("ModelError", "SolveError"),
+    "fitting": ("Fit",),
     "model": ("Model", "load", "loads"),
     "result": ("Check", "Result"),
     "root": ("RootResult", "root"),

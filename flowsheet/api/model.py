@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from flowsheet.api.builder import Builder
 from flowsheet.api.compilation import Compilations, settings_of
 from flowsheet.api.errors import ModelError, SolveError, public_errors
 from flowsheet.api.result import Check, Result, structure_fields
-from flowsheet.api.saved import numbers_in, saved_values
+from flowsheet.api.saved import numbers_in, saved_estimates, saved_values
 from flowsheet.api.values import target_text
 from flowsheet.compiler.arrays import Floats, joined
 from flowsheet.diagnostics import InputError, MissingValue, wrong
@@ -26,6 +26,9 @@ from flowsheet.reports.selection import near_name, selected
 from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.options import Options
 from flowsheet.steady.solving import solve_steady
+
+if TYPE_CHECKING:
+    from flowsheet.api.fitting import Fit
 
 Start = Result | Mapping[str, float] | str | os.PathLike[str] | None
 Names = str | Sequence[Any]
@@ -49,6 +52,8 @@ class Model(Builder):
         scaling: bool = True,
     ) -> Result:
         """The steady state. `set` gives params and variables values; `start` is a result, its file, or SI values by name."""
+        if isinstance(start, str | os.PathLike) and (estimates := saved_estimates(start)):
+            set, start = {**estimates, **(set or {})}, None
         options, settings, compilations = Options(method, tearing, tol, scaling), settings_of(set), self._compilations()
         starting = None if start is None else starting_values(start)
         live = compilations.live(settings)
@@ -64,6 +69,35 @@ class Model(Builder):
     def check(self, *, set: Mapping[Any, Any] | None = None, tearing: str = "auto", tears: Names = ()) -> Check:
         """All that can be known without solving."""
         return check(self._compilations().folded(settings_of(set)), Options(tearing=tearing), tears)
+
+    @public_errors()
+    def fit(
+        self,
+        data: Any,
+        estimate: Names,
+        *,
+        set: Mapping[Any, Any] | None = None,
+        bounds: Mapping[Any, Any] | None = None,
+        method: str = "auto",
+        corrector: str | None = None,
+        q: float | None = None,
+        predictor: str | None = None,
+        steps: int | None = None,
+    ) -> Fit:
+        """Least-squares estimates from a file, a dict of columns or a DataFrame. The last four are for "continuation"."""
+        from flowsheet.api.fitting import fit, reasons
+        from flowsheet.studies.fit.fitting import Unstartable
+
+        given = {"corrector": corrector, "q": q, "predictor": predictor, "steps": steps}
+        continuation = {name: value for name, value in given.items() if value is not None}
+        try:
+            module, settings = self._compilations().module, settings_of(set)
+            result = fit(module, settings, data, estimate, bounds or {}, method=method, continuation=continuation)
+        except Unstartable as error:
+            raise SolveError(render(reasons(error))) from None
+        if result.status != "converged":
+            raise SolveError(render(in_order(result._outcome.messages)), result)
+        return result
 
     @public_errors()
     def to_fs(self) -> str:

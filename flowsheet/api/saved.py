@@ -14,6 +14,16 @@ _HINT = "save one with: flowsheet solve MODEL -o result.json"
 
 
 def saved_values(path: str | os.PathLike[str]) -> dict[str, float]:
+    return numbers_in(_saved(path)["values"], f"'{os.fspath(path)}'")
+
+
+def saved_estimates(path: str | os.PathLike[str]) -> dict[str, float]:
+    """Empty unless a fit saved the file."""
+    estimates = _saved(path).get("estimates")
+    return numbers_in(estimates, f"'{os.fspath(path)}'") if isinstance(estimates, dict) else {}
+
+
+def _saved(path: str | os.PathLike[str]) -> dict[str, Any]:
     name = os.fspath(path)
     try:
         with open(name, "rb") as file:
@@ -28,7 +38,7 @@ def saved_values(path: str | os.PathLike[str]) -> dict[str, float]:
         raise wrong(
             f"'{name}' has format {content['format']!r:.20}, which this version cannot read", hint="upgrade flowsheet"
         )
-    return numbers_in(content["values"], f"'{name}'")
+    return content
 
 
 def numbers_in(values: Mapping[str, Any], where: str) -> dict[str, float]:

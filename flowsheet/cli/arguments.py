@@ -18,6 +18,11 @@ _SOLVE_EXAMPLES = """examples:
   flowsheet solve plant.fs -o base.json
   flowsheet solve plant.fs --set purge.fraction=0.05 --start base.json"""
 
+_FIT_EXAMPLES = """examples:
+  flowsheet fit tank.fs runs.csv --estimate A,Ea
+  flowsheet fit tank.fs runs.xlsx --estimate A,Ea --bounds "Ea=0..200 kJ/mol" -o fit.json -o fit.html
+  flowsheet solve tank.fs --start fit.json"""
+
 
 class UsageError(Exception):
     """Holds the message and the name of the command."""
@@ -75,11 +80,37 @@ def parser() -> argparse.ArgumentParser:
             "--tear", action="append", default=[], metavar="PATTERN", help="tear these variables (repeatable)"
         )
 
+    _add_fit(commands)
     job, example = "show what the databank holds for a compound", "example:\n  flowsheet components carbon dioxide"
     components = commands.add_parser("components", help=job, description=job.capitalize() + ".", epilog=example)
     components.add_argument("name", nargs="+", metavar="NAME", help="a name or part of one, a formula or a CAS number")
     components.add_argument("--json", action="store_true", help="print one JSON object, in SI units")
     return top
+
+
+def _add_fit(commands: Any) -> None:
+    fit = _command(commands, "fit", "estimate parameters from measurements", _FIT_EXAMPLES)
+    fit.add_argument("data", metavar="DATA", help="a .csv, .tsv, .txt or .xlsx table")
+    fit.add_argument("--estimate", action="append", required=True, metavar="A,B", help="the params to estimate")
+    fit.add_argument(
+        "--bounds", action="append", default=[], metavar='"NAME=LOW..HIGH"', help="limit an estimate (repeatable)"
+    )
+    fit.add_argument("--start", metavar="FIT.json", help="start from saved estimates")
+    fit.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="save the fit as .json, .csv, .xlsx or .html (repeatable)",
+    )
+    fit.add_argument("--method", default="auto", help="auto (the default), gauss-newton, newton or continuation")
+    fit.add_argument("-v", "--verbose", action="store_true", help="show each iteration")
+    continuation = fit.add_argument_group("with --method continuation")
+    continuation.add_argument("--corrector", help="gauss-newton or newton")
+    continuation.add_argument("--q", type=float, help="the exponent of the continuation parameter")
+    continuation.add_argument("--predictor", help="newton, gauss-newton or haselgrove")
+    continuation.add_argument("--steps", type=int, help="this many even steps (default: adaptive)")
 
 
 def _command(commands: Any, name: str, job: str, examples: str) -> argparse.ArgumentParser:

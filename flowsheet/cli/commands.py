@@ -8,8 +8,11 @@ from flowsheet.api import model
 from flowsheet.api.compilation import Compilations, setting_of
 from flowsheet.api.errors import ModelError, public_errors
 from flowsheet.api.result import ENDINGS
+from flowsheet.api.saved import saved_estimates
+from flowsheet.api.values import SI_SUFFIX
 from flowsheet.cli import terminal
 from flowsheet.cli.components import show_component
+from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import wrong
 from flowsheet.language.loader import load_file
 from flowsheet.reports.document import json_text
@@ -23,12 +26,32 @@ from flowsheet.steady.options import Options
 def run(arguments: Namespace) -> int:
     try:
         with public_errors():
+            _adopt_estimates(arguments)
+            if arguments.command == "fit":
+                from flowsheet.cli.fit import run_fit
+
+                return run_fit(arguments, load_file(arguments.model), _settings(arguments))
             return {"solve": _solve, "check": _check, "components": show_component}[arguments.command](arguments)
     except ModelError as error:
         return terminal.report_error(error, arguments.json)
 
 
+def _adopt_estimates(arguments: Namespace) -> None:
+    """A start that a fit has saved sets what was estimated, unless --set does."""
+    if getattr(arguments, "start", None) and (estimates := saved_estimates(arguments.start)):
+        already = {"".join(text.partition("=")[0].split()) for text in arguments.set}
+        arguments.set = [
+            *arguments.set,
+            *(f"{name}={x!r}{SI_SUFFIX}" for name, x in estimates.items() if name not in already),
+        ]
+        arguments.start = None
+
+
 def _compiled(arguments: Namespace) -> Analysis:
+    return Compilations(load_file(arguments.model)).folded(_settings(arguments))
+
+
+def _settings(arguments: Namespace) -> tuple[Setting, ...]:
     settings = []
     for text in arguments.set:
         name, equals, value = text.partition("=")
@@ -37,7 +60,7 @@ def _compiled(arguments: Namespace) -> Analysis:
                 f"--set needs a name and a value, not '{text}'", hint='write, for example, --set "flow=20 m^3/h"'
             )
         settings.append(setting_of(name, value, "--set"))
-    return Compilations(load_file(arguments.model)).folded(tuple(settings))
+    return tuple(settings)
 
 
 def _solve(arguments: Namespace) -> int:

@@ -8,7 +8,7 @@ from flowsheet.compiler import offsets
 from flowsheet.compiler.dimensions import PLAIN, Powers
 from flowsheet.compiler.instances import Kind, Member, Value
 from flowsheet.diagnostics import InputError, Related, Span, wrong
-from flowsheet.language.units import lookalike_hint, si_text
+from flowsheet.language.units import Dimension, lookalike_hint, parse_unit, si_text
 
 if TYPE_CHECKING:
     from flowsheet.compiler.context import Context
@@ -70,11 +70,20 @@ class Agreement:
         if value.unit:
             return lookalike_hint(value.unit.text)
         if dimension and value.dimension == PLAIN and value.kind is Kind.NUMBER and _is_bare_number(span.text):
-            return f"a bare number has no dimension; write {span.text} [{(wanted[0].unit and wanted[0].unit.text) or si_text(dimension)}]"
+            own = [text for text, count in self._context.own_units.most_common() if count and _fits(text, dimension)]
+            units = dict.fromkeys([*own[:1], (wanted[0].unit and wanted[0].unit.text) or si_text(dimension)])
+            return f"a bare number has no dimension; write {' or '.join(f'{span.text} [{unit}]' for unit in units)}"
         return ""
 
     def _inferred(self, value: Value) -> list[Related]:
         return [Related(span, "a dimension was inferred here") for span in self._inference.reasons(value.dimension)[:3]]
+
+
+def _fits(unit: str, dimension: Dimension) -> bool:
+    try:
+        return parse_unit(unit).dimension == dimension
+    except InputError:
+        return False
 
 
 def _is_bare_number(text: str) -> bool:

@@ -174,7 +174,8 @@ class Connections:
             if isinstance(items[int(upstream[k])], str) and not target.specs:
                 return
             ends = " and ".join(label_of(items[int(code)]) for code in (upstream[k], target.constants[elements[k]]))
-            raise wrong(f"the two ends of this connection differ in their {target.name}: {ends}", link.span)
+            hint = f"give the unit the {target.name} that it is fed, as an argument"
+            raise wrong(f"the two ends of this connection differ in their {target.name}: {ends}", link.span, hint)
         if differs.any() and target.specs:
             text = f"'{target.path(int(elements[np.argmax(differs)]))}' takes the upstream port's value, not the one given to it"
             related = (Related(target.specs[-1].span, "it is given here"),)

@@ -41,10 +41,20 @@ def expression_of(shape: Shape, symbols: Iterator[Any]) -> Any:
 
 
 def gradient_code(shape: Shape) -> list[str]:
+    return _derivative_code(shape, 1)
+
+
+def hessian_code(shape: Shape) -> list[str]:
+    return _derivative_code(shape, 2)
+
+
+def _derivative_code(shape: Shape, order: int) -> list[str]:
     kinds = list(leaves(shape))
     symbols = [sympy.Symbol(f"a{k}", real=True) for k in range(len(kinds))]
-    expression = expression_of(shape, iter(symbols))
-    gradient = [expression.diff(symbol) for symbol, kind in zip(symbols, kinds, strict=True) if kind == VARIABLE]
+    varied = [symbol for symbol, kind in zip(symbols, kinds, strict=True) if kind == VARIABLE]
+    gradient = [expression_of(shape, iter(symbols))]
+    for _ in range(order):
+        gradient = [expression.diff(symbol) for expression in gradient for symbol in varied]
     shared, gradient = sympy.cse(gradient, sympy.numbered_symbols("t"))
     returned = "".join(f"{_code(derivative)}, " for derivative in gradient)
     return [*(f"{name} = {_code(value)}" for name, value in shared), f"return ({returned})"]

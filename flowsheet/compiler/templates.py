@@ -14,6 +14,7 @@ from flowsheet.cache import shared
 from flowsheet.compiler.operations import SCALAR, VECTOR
 
 VARIABLE, CONSTANT = "x", "c"
+_CODE = ("compiler/derivatives.py", "compiler/operations.py")
 Shape = str | int | tuple[Any, ...]
 
 
@@ -58,8 +59,18 @@ class Template:
         """A tuple of derivatives, one for each VARIABLE leaf."""
         if isinstance(self.shape, str):
             return Kernel(self.arity, ["return (1.0,)" if self.shape == VARIABLE else "return ()"])
-        code = ("compiler/derivatives.py", "compiler/operations.py")
-        return Kernel(self.arity, shared("gradients", code, ("sympy",)).get(self.shape, self._differentiate))
+        return Kernel(self.arity, shared("gradients", _CODE, ("sympy",)).get(self.shape, self._differentiate))
+
+    @cached_property
+    def hessian(self) -> Kernel:
+        """A tuple of second derivatives, row by row."""
+
+        def differentiate() -> list[str]:
+            from flowsheet.compiler.derivatives import hessian_code
+
+            return hessian_code(self.shape)
+
+        return Kernel(self.arity, shared("hessians", _CODE, ("sympy",)).get(self.shape, differentiate))
 
     def _differentiate(self) -> list[str]:
         from flowsheet.compiler.derivatives import gradient_code

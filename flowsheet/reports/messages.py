@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from flowsheet.diagnostics import Message, Span
@@ -12,12 +13,19 @@ _COLOURS = {"error": "1;31", "warning": "1;33", "note": "1;36", "place": "34"}
 
 
 def in_order(messages: Iterable[Message]) -> list[Message]:
-    """Errors first, each kind in the order of the text."""
+    """Errors first, each kind in the order of the text. Places in the library go, if the user has one to look at."""
 
     def key(message: Message) -> tuple[Any, ...]:
         return ("error", "warning", "note").index(message.severity), message.span.place if message.span else ("", 0, 0)
 
-    return sorted(messages, key=key)
+    given = list(messages)
+    if any(message.severity == "error" and message.span and not message.span.source.shipped for message in given):
+        given = [
+            replace(message, related=tuple(place for place in message.related if not place.span.source.shipped))
+            for message in given
+            if not (message.span and message.span.source.shipped)
+        ]
+    return sorted(given, key=key)
 
 
 def render(messages: Iterable[Message], *, colour: bool = False) -> str:

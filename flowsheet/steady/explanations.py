@@ -134,7 +134,7 @@ def dependent(dependence: Dependence, words: Vocabulary) -> Message:
     text = f"{counted(count, 'equation')} are dependent, and leave {names} undecided"
     if dependence.other_sets:
         text += f" ({counted(dependence.other_sets, 'other set')} too)"
-    hint = "one follows from the others or contradicts them: replace it with a specification"
+    hint = "one follows from the others or contradicts them: replace it with the equation that is missing, or with a specification"
     return Message(text, last.span, hint, related)
 
 

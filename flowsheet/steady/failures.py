@@ -17,12 +17,11 @@ from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Decomposition
 from flowsheet.steady.domains import find_breach
 from flowsheet.steady.strategy import Solved
-from flowsheet.steady.vocabulary import Given, Vocabulary, counted, distinct, listed
+from flowsheet.steady.vocabulary import FLOW_UNITS, Given, Vocabulary, counted, distinct, listed
 
 MAX_WORST, MAX_BOUNDS, MAX_GIVEN = 3, 3, 4
 # A flow this many times all that is fed has no steady state to reach.
 RUNAWAY = 1e4
-_FLOWS = ("mol/s", "kg/s", "m^3/s")
 _RESTART = "to go on from the best point, save it with -o best.json and give it to --start"
 
 
@@ -45,10 +44,10 @@ class Failure:
             hint = "something that is fed to the recycle, or made in it, has no way out: add a purge"
         elif unusual := self._unusual():
             hint = f"{listed(unusual)} may be out of reach: solve with a usual specification instead, to see its range"
+        elif bounds and words.is_shipped(self._worst):
+            hint = f"check the size and the sign of each value given to {listed(words.units(self._block.equations))}"
         elif bounds:
-            hint = "change a specification" + (
-                "" if bounds[0].span == words.span(self._worst) else ", or widen the bound"
-            )
+            hint = "check the specifications and the equation's signs, or widen the bound"
         elif breach:
             hint = "give guesses or bounds that keep it defined, or check that a solution exists"
         else:
@@ -92,7 +91,7 @@ class Failure:
             value, lower, upper = state.values[slot], state.lower[slot], state.upper[slot]
             side, bound = ("below its lower", lower) if value - lower <= upper - value else ("above its upper", upper)
             text = f"'{words.name(slot)}' would have to go {side} bound, {words.amount(slot, bound)}"
-            if bound == 0 == lower and self._system.names.variable(slot).si_unit in _FLOWS:
+            if bound == 0 == lower and self._system.names.variable(slot).si_unit in FLOW_UNITS:
                 text += " (a negative flow)"
             found.append(Related(words.span(slot), text))
         return found
@@ -129,7 +128,7 @@ class Failure:
             for slots in stream.variables().values()
             for slot in slots[:1].tolist()
         )
-        flows = np.array([slot for slot in slots if system.names.variable(slot).si_unit in _FLOWS], np.intp)
+        flows = np.array([slot for slot in slots if system.names.variable(slot).si_unit in FLOW_UNITS], np.intp)
         upstream = system.graph.upstream_of(self._block.equations)
         inner, fed = flows[np.isin(flows, unknowns)], flows[~np.isin(flows, unknowns) & upstream[flows]]
         values = np.abs(self._state.values)

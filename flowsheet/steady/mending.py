@@ -123,8 +123,12 @@ class Mender:
         return (params + ways if is_lone else ways + params)[: MAX_WAYS + 1]
 
     def ranked(self, given: list[Given]) -> list[Given]:
-        """Those of an overspecified unit first, and then the last written."""
-        return sorted(given, key=lambda one: (not self.is_overspecified(one.target), -one.span.start, -one.target))
+        """Those of an overspecified unit first; of them, the least usual of its usual ones; then the last written."""
+        places = positions_in(self.usual, np.array([one.target for one in given], np.intp)).tolist()
+        usual = {
+            one: place if self.is_overspecified(one.target) else -2 for one, place in zip(given, places, strict=True)
+        }
+        return sorted(given, key=lambda one: (-usual[one], -one.span.start, -one.target))
 
     def _apart_from(self, other: Surplus) -> tuple[Ints, Ints]:
         _, equations, unknowns = self._analysis.decomposition.whole
@@ -262,7 +266,7 @@ class Mender:
         return f"free {name} in place of its 'fix'" if (tier, depth) == (Tier.STATEMENT, [0]) else f"free {name}"
 
     def _names(self, slots: Ints) -> str:
-        return listed([self._words.name(slot) for slot in slots[:MAX_TRIES].tolist()], total=len(slots))
+        return listed([f"{self._words.name(slot)} = ..." for slot in slots[:MAX_TRIES].tolist()], total=len(slots))
 
     def _flags(self, slots: Ints) -> Flags:
         flags = np.zeros(self._system.graph.size, bool)

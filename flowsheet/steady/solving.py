@@ -22,6 +22,7 @@ from flowsheet.steady.dependence import find_dependence
 from flowsheet.steady.explanations import dependent
 from flowsheet.steady.failures import Failure, singular
 from flowsheet.steady.options import Options
+from flowsheet.steady.purities import hollow_purities
 from flowsheet.steady.sequence import Sequence
 from flowsheet.steady.strategy import Solved
 from flowsheet.steady.subsystem import Starter, Subsystem
@@ -153,6 +154,10 @@ class _Run:
         if culprit:
             failure = Failure(system, analysis.decomposition, culprit, self._state)
             errors = [failure.with_cause(errors[0]), *errors[1:]] if errors else [failure.message()]
+        elif errors:
+            notes += messages_at(system, values, ("warn",))
+        else:
+            errors = list(hollow_purities(system, values))
         if singular_blocks := [block for block in doubtful if block is not culprit]:
             notes.append(singular(singular_blocks, words))
         if errors:

@@ -15,6 +15,7 @@ from flowsheet.diagnostics import Related, Span
 
 MAX_NAMED = 8
 MAX_PLACES = 50
+FLOW_UNITS = ("mol/s", "kg/s", "m^3/s")
 OF_A_UNIT = "the equations of"
 
 

@@ -142,7 +142,7 @@ model Column extends Cascade
     let _is_dry = if min(min(L), min(V[j] for j in 2..stages)) < 1e-9 * _F and reflux_ratio * boilup_ratio * top * bottom > 0 then 1 else 0
     let _is_at_total_reflux = if not fixed(reflux_ratio) and reflux_ratio > 1e5 then 1 else 0
     if _has_purity == 1
-        fail "that purity cannot be reached with these stages and this product flow: give it more stages, or ask for less" if
+        fail "that purity cannot be reached from this feed with these stages: check the feed and the other specification, add stages, or ask for less" if
             _is_dry + _is_at_total_reflux > 0
     else
         fail "a stage has run dry: the reflux or the boilup is too small for this feed" if _is_dry == 1

@@ -77,9 +77,9 @@ model State
                 unit _stability = Stability(fluid = fluid, T = T, P = P, z = z)
                 guess lnK = if ramp < 1 then _liquid.ln_phi_estimate else _stability.lnK
                 let _is_lone = if split - _drive <= 0 or split - _drive >= 1 then 1 else 0
-                fail "its phases could not be found: the one that was is not stable" if _is_lone == 1 and
+                fail "no stable state was found: a single phase solves the equations, but would split" if _is_lone == 1 and
                     (_stability.boils + _stability.condenses > 0 or (2 * split - 1) * (_stability.vapor_g - _stability.liquid_g) > 1e-8)
-                fail "its phases could not be found: the two that were are not the stable pair" if _is_lone == 0 and
+                fail "no stable state was found: two phases solve the equations, but are not the stable pair" if _is_lone == 0 and
                     (sum(z[c] * (ln_phi[c] - _stability.ln_phi[c]) for c in fluid) > 1e-8 or
                     sum((y[c] / _vapor.v - x[c] / _liquid.v) * fluid.MW[c] for c in fluid) > 0)
             else

@@ -8,4 +8,4 @@ again: 2*a + 2*b + 2*c = 20
 #? line 2
 #? line 4
 #? says 2 equations are dependent, and leave a, b and c undecided
-#? says one follows from the others or contradicts them: replace it with a specification
+#? says one follows from the others or contradicts them: replace it with the equation that is missing, or with a specification

@@ -9,4 +9,4 @@ end
 #? line 2
 #? line 5
 #? says 1 equation too few: 49,999 equations cannot decide 50,000 unknowns: u[1], u[2], u[3], u[4], u[5], u[6], u[7], u[8] and 49,992 more
-#? says fix u[50000] (that gives a square, non-singular system)
+#? says fix u[50000] = ... (that gives a square, non-singular system)

@@ -12,4 +12,4 @@ connect valve.outlet -> evaporator.inlet
 #? exit 2
 #? line 3
 #? says 1 specification too few: nothing decides the composition in the closed circuit
-#? says fix evaporator.outlet.z[butane]; or fix valve.outlet.z[butane]; or fix evaporator.T (each gives a square, non-singular system)
+#? says fix evaporator.outlet.z[propane] = ...; or fix valve.outlet.z[propane] = ...; or fix evaporator.T = ... (each gives a square, non-singular system)

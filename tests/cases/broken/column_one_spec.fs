@@ -7,4 +7,4 @@ connect feed.outlet -> col.feed
 #? exit 2
 #? line 4
 #? says 1 specification too few in col: nothing decides col.reflux_ratio, col.boilup_ratio and col.bottoms.F
-#? says fix col.reflux_ratio; or fix col.boilup_ratio; or fix col.condenser_duty (each gives a square, non-singular system)
+#? says fix col.reflux_ratio = ...; or fix col.boilup_ratio = ...; or fix col.condenser_duty = ... (each gives a square, non-singular system)

@@ -8,4 +8,4 @@ fix col.distillate.z[benzene] = 0.999
 #? exit 1
 #? line 4
 #? line 6
-#? says col: that purity cannot be reached with these stages and this product flow: give it more stages, or ask for less
+#? says col: that purity cannot be reached from this feed with these stages: check the feed and the other specification, add stages, or ask for less

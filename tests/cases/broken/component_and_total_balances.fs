@@ -10,4 +10,4 @@ total: feed = top + bottom
 #? line 4
 #? line 5
 #? says 3 equations are dependent, and leave top, bottom and x undecided
-#? says one follows from the others or contradicts them: replace it with a specification
+#? says one follows from the others or contradicts them: replace it with the equation that is missing, or with a specification

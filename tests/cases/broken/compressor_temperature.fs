@@ -7,5 +7,5 @@ connect feed.outlet -> comp.inlet
 #? exit 2
 #? line 3
 #? line 4
-#? says 1 specification too many in comp: comp.T and comp.P cannot both be given
-#? says free comp.T; or free comp.P; or free feed.P; or free comp.efficiency (each gives a square, non-singular system)
+#? says 1 specification too many in comp: comp.P and comp.T cannot both be given
+#? says free comp.P; or free comp.T; or free feed.P; or free comp.efficiency (each gives a square, non-singular system)

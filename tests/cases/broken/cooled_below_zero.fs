@@ -8,4 +8,4 @@ connect feed.outlet -> cooler.inlet
 #? line 4
 #? says no solution found for cooler
 #? says 'cooler.T' would have to go below its lower bound, -272.15 degC
-#? says change a specification
+#? says check the size and the sign of each value given to cooler

@@ -9,5 +9,5 @@ fix drum.vapor.z[benzene] = 0.65
 #? line 3
 #? line 4
 #? line 6
-#? says 1 specification too many in drum: drum.vapor.z[benzene], drum.P and drum.T cannot all be given
-#? says free drum.vapor.z[benzene] in place of its 'fix'; or free drum.P; or free drum.T (each gives a square, non-singular system)
+#? says 1 specification too many in drum: drum.T, drum.P and drum.vapor.z[benzene] cannot all be given
+#? says free drum.T; or free drum.P; or free drum.vapor.z[benzene] in place of its 'fix' (each gives a square, non-singular system)

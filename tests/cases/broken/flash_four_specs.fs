@@ -7,5 +7,5 @@ connect feed.outlet -> drum.inlet
 #? exit 2
 #? line 3
 #? line 4
-#? says 2 specifications too many in drum: drum.vapor_fraction, drum.Q, drum.P and drum.T cannot all be given
-#? says free drum.vapor_fraction and free drum.Q; or free drum.vapor_fraction and free drum.P; or free drum.Q and free drum.P (each gives a square, non-singular system)
+#? says 2 specifications too many in drum: drum.Q, drum.T, drum.vapor_fraction and drum.P cannot all be given
+#? says free drum.Q and free drum.T; or free drum.Q and free drum.vapor_fraction; or free drum.T and free drum.vapor_fraction (each gives a square, non-singular system)

@@ -7,4 +7,4 @@ connect feed.outlet -> drum.inlet
 #? exit 2
 #? line 4
 #? says 1 specification too few in drum: nothing decides drum.Q, drum.T and drum.vapor_fraction
-#? says fix drum.vapor_fraction; or fix drum.T; or fix drum.Q (each gives a square, non-singular system)
+#? says fix drum.vapor_fraction = ...; or fix drum.T = ...; or fix drum.Q = ... (each gives a square, non-singular system)

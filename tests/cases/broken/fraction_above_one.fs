@@ -7,4 +7,4 @@ salt: x * F = 12 [kg/h]
 #? line 3
 #? says no solution found for x
 #? says 'x' would have to go above its upper bound, 1
-#? says change a specification, or widen the bound
+#? says check the specifications and the equation's signs, or widen the bound

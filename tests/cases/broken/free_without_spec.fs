@@ -8,4 +8,4 @@ free feed.F
 #? exit 2
 #? line 3
 #? says 1 specification too few in feed: nothing decides feed.F
-#? says fix feed.F; or fix drum.Q; or fix drum.vapor.F (each gives a square, non-singular system)
+#? says fix feed.F = ...; or fix drum.Q = ...; or fix drum.vapor.F = ... (each gives a square, non-singular system)

@@ -9,4 +9,4 @@ connect heater.outlet -> drum.inlet
 #? exit 2
 #? line 4
 #? says 1 specification too few in heater: nothing decides heater.Q, heater.T and heater.vapor_fraction
-#? says fix heater.T; or fix heater.vapor_fraction; or fix heater.Q (each gives a square, non-singular system)
+#? says fix heater.T = ...; or fix heater.vapor_fraction = ...; or fix heater.Q = ... (each gives a square, non-singular system)

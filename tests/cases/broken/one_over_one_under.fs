@@ -13,4 +13,4 @@ connect heater.outlet -> drum.inlet
 #? says free heater.dP; or free heater.P; or free feed.P (each gives a square, non-singular system)
 #? line 6
 #? says 1 specification too few in drum: nothing decides drum.Q, drum.T and drum.vapor_fraction
-#? says fix drum.vapor_fraction; or fix drum.T; or fix drum.Q (each gives a square, non-singular system)
+#? says fix drum.vapor_fraction = ...; or fix drum.T = ...; or fix drum.Q = ... (each gives a square, non-singular system)

@@ -10,4 +10,4 @@ unit b = Pipe()
 #? line 3
 #? line 6
 #? says 1 specification too few in b: nothing decides b.F and b.dP
-#? says fix b.F; or fix b.dP (each gives a square, non-singular system)
+#? says fix b.F = ...; or fix b.dP = ... (each gives a square, non-singular system)

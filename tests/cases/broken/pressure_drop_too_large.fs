@@ -8,4 +8,4 @@ connect feed.outlet -> heater.inlet
 #? line 4
 #? says no solution found for heater
 #? says 'heater.P' would have to go below its lower bound, 1e-14 bar
-#? says change a specification
+#? says check the size and the sign of each value given to heater

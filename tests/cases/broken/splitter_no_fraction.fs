@@ -7,4 +7,4 @@ connect feed.outlet -> split.inlet
 #? exit 2
 #? line 4
 #? says 2 specifications too few in split: nothing decides split.fraction[1], split.fraction[2] and split.fraction[3]
-#? says fix split.fraction[1] and split.fraction[2]; or fix split.fraction[1] and split.fraction[3]; or fix split.fraction[2] and split.fraction[3] (each gives a square, non-singular system)
+#? says fix split.fraction[1] = ... and split.fraction[2] = ...; or fix split.fraction[1] = ... and split.fraction[3] = ...; or fix split.fraction[2] = ... and split.fraction[3] = ... (each gives a square, non-singular system)

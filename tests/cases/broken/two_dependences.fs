@@ -10,4 +10,4 @@ a + d - 3*e = 0
 #? line 2
 #? line 4
 #? says 2 equations are dependent, and leave a, b, c, d and e undecided (1 other set too)
-#? says one follows from the others or contradicts them: replace it with a specification
+#? says one follows from the others or contradicts them: replace it with the equation that is missing, or with a specification

@@ -10,4 +10,4 @@ connect heater.outlet -> valve.inlet
 #? line 4
 #? line 6
 #? says 2 specifications too few in heater and valve: nothing decides heater.Q, heater.T, heater.vapor_fraction and valve.P
-#? says fix heater.T and valve.P; or fix heater.T and valve.T; or fix heater.vapor_fraction and valve.P (each gives a square, non-singular system)
+#? says fix heater.T = ... and valve.P = ...; or fix heater.T = ... and valve.T = ...; or fix heater.vapor_fraction = ... and valve.P = ... (each gives a square, non-singular system)

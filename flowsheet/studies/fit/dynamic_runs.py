@@ -1,0 +1,50 @@
+"""What a dynamic model predicts for each row of data, with one integration for each run."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Floats, Ints, by_value
+from flowsheet.diagnostics import Message
+from flowsheet.studies.dynamics import Dynamics
+from flowsheet.studies.fit.binding import Binding
+
+# Balances the error of a central difference against that of the integrator.
+_DIFFERENCE = 1e-4
+
+
+class DynamicRuns:
+    budget = 400
+    trouble: tuple[int, list[Message]] | None = None
+
+    def __init__(self, dynamics: Dynamics, binding: Binding, times: Floats, runs: Ints) -> None:
+        self._dynamics, self._binding, self._count = dynamics, binding, len(times)
+        self._runs = [(rows, *np.unique(times[rows], return_inverse=True)) for _, rows in by_value(runs)]
+
+    def predict(self, b: Floats) -> Floats:
+        """By measured name and row."""
+        return self._integrate(b, with_sensitivities=False)
+
+    def sensitivities(self, b: Floats) -> Floats:
+        return self._integrate(b, with_sensitivities=True)
+
+    def curvature(self, b: Floats, weights: Floats) -> Floats:
+        """By differences of the analytic sensitivities."""
+        steps = np.diag(_DIFFERENCE * np.where(b == 0, 1.0, np.abs(b)))
+        rises = [self.sensitivities(b + step) - self.sensitivities(b - step) for step in steps]
+        hessian = np.array([np.tensordot(weights, rise, 2) for rise in rises]) / (2 * steps.diagonal()[:, None])
+        return (hessian + hessian.T) / 2
+
+    def _integrate(self, b: Floats, with_sensitivities: bool) -> Floats:
+        binding = self._binding
+        found = np.full((len(binding.outputs), self._count, *[len(b)] * with_sensitivities), np.nan)
+        for rows, times, place in self._runs:
+            values = self._dynamics.system.start.values.copy()
+            values[binding.parameters], values[binding.inputs] = b, binding.input_values[:, rows[0]]
+            outputs, slopes = self._dynamics.run(
+                values, times, binding.outputs, binding.parameters if with_sensitivities else None
+            )
+            found[:, rows] = (outputs if slopes is None else slopes)[place].swapaxes(0, 1)
+            if np.isnan(outputs).all():
+                break
+        return found

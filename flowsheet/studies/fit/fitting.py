@@ -1,0 +1,238 @@
+"""A whole fit: the data bound to the model, the least squares, and what the estimates are worth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Floats
+from flowsheet.compiler.elaboration import compile_module
+from flowsheet.compiler.names import Named
+from flowsheet.compiler.specifications import Setting
+from flowsheet.compiler.system import System
+from flowsheet.diagnostics import InputError, Message, did_you_mean, wrong
+from flowsheet.language import syntax
+from flowsheet.solvers.least_squares import METHODS, Estimate, Statistics, estimate, statistics
+from flowsheet.steady.analysis import Analysis
+from flowsheet.steady.vocabulary import counted, listed
+from flowsheet.studies.fit.binding import Binding, Catalogue, slots_of
+from flowsheet.studies.fit.measurements import Measurements
+from flowsheet.studies.fit.outcome import FitOutcome, Parameter, Response
+from flowsheet.studies.fit.steady_rows import SteadyRows
+from flowsheet.studies.tables import Table
+
+NEARLY_CONFOUNDED = 0.9999
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """`bounds` are SI, by estimated name. `continuation` holds that method's own options."""
+
+    method: str = "auto"
+    bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
+    continuation: dict[str, Any] = field(default_factory=dict)
+    observe: Callable[[str, int, float], None] | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            hint = did_you_mean(str(self.method), METHODS) or f"choose from {listed(METHODS)}"
+            raise wrong(f"there is no method '{self.method}' for a fit", hint=hint)
+        if self.continuation and self.method != "continuation":
+            raise wrong(f"{listed(list(self.continuation))} can only be given with the method 'continuation'")
+
+
+class Predictor(Protocol):
+    """Arrays are by measured name and row, and then by parameter."""
+
+    trouble: tuple[int, list[Message]] | None
+
+    @property
+    def budget(self) -> int: ...
+    def predict(self, b: Floats) -> Floats: ...
+    def sensitivities(self, b: Floats) -> Floats: ...
+    def curvature(self, b: Floats, weights: Floats) -> Floats: ...
+
+
+class WeightedResiduals:
+    def __init__(self, predictor: Predictor, data: Measurements) -> None:
+        self._predictor, self._used = predictor, data.weights > 0
+        self._weights, self._measured = data.weights[self._used], data.measured[self._used]
+        self.count, self.scale = len(self._weights), float(np.linalg.norm(self._weights * self._measured))
+
+    def residual(self, b: Floats) -> Floats:
+        return self._weights * (self._predictor.predict(b)[self._used] - self._measured)
+
+    def jacobian(self, b: Floats) -> Floats:
+        return self._weights[:, None] * self._predictor.sensitivities(b)[self._used]
+
+    def curvature(self, b: Floats, weights: Floats) -> Floats:
+        spread = np.zeros(self._used.shape)
+        spread[self._used] = weights * self._weights
+        return self._predictor.curvature(b, spread)
+
+
+class Fitting:
+    def __init__(self, module: syntax.Module, catalogue: Catalogue, table: Table, estimated: list[Named]) -> None:
+        self._catalogue, self._estimated, self._files = catalogue, estimated, (module.source.name, table.file)
+        self._data = data = Measurements(table, catalogue)
+        inputs = [column.named for column in data.inputs]
+        for named in (named for named in estimated if any(named.slots[0] == other.slots[0] for other in inputs)):
+            raise wrong(f"'{named.names[0]}' is a column of the data, so it cannot be estimated too")
+        for name in catalogue.unset.keys() - {named.names[0] for named in inputs}:
+            raise catalogue.unset[name]
+        if (count := int(np.count_nonzero(data.weights))) < len(estimated):
+            raise wrong(
+                f"{counted(count, 'measurement')} cannot decide {counted(len(estimated), 'estimate')}",
+                hint="add data, or estimate fewer",
+            )
+        self._start = np.array([catalogue.value(named) for named in estimated])
+        examples = [
+            value if np.isfinite(value := catalogue.value(named)) else values[0] for named, values in data.inputs
+        ]
+        self._notes = list(data.notes)
+        self._system, self._predictor = self._compiled(
+            module, catalogue.settings_with(estimated + inputs, [*self._start, *examples])
+        )
+
+    def _compiled(self, module: syntax.Module, settings: tuple[Setting, ...]) -> tuple[System, Predictor]:
+        if self._data.time is not None:
+            from flowsheet.studies.dynamics import Dynamics
+            from flowsheet.studies.fit.dynamic_runs import DynamicRuns
+
+            dynamics = Dynamics(module, settings)
+            self._notes += dynamics.system.warnings
+            return dynamics.system, DynamicRuns(
+                dynamics, self._bind(dynamics.system), self._data.time.values, self._data.runs
+            )
+        analysis = Analysis(compile_module(module, settings))
+        if analysis.errors:
+            raise InputError(*analysis.errors, *self._notes)
+        self._notes += analysis.notes
+        return analysis.system, SteadyRows(analysis, self._bind(analysis.system))
+
+    def _bind(self, system: System) -> Binding:
+        data, count = self._data, len(self._estimated)
+        changing = self._estimated + [column.named for column in data.inputs]
+        for k, named in enumerate(changing):
+            if not system.inputs[k]:
+                raise wrong(f"'{named.names[0]}' shapes the model, so it cannot change during a fit")
+            if k >= count:
+                data.check_range(k - count, system.inputs[k][0].lower, system.inputs[k][0].upper)
+        slots = np.array([inputs[0].slots[0] for inputs in system.inputs[: len(changing)]], np.intp)
+        values = np.array([column.values for column in data.inputs]).reshape(len(data.inputs), len(data.lines))
+        return Binding(slots[:count], slots[count:], values, slots_of(system, data.responses))
+
+    def run(self, options: FitOptions) -> FitOutcome:
+        problem, (lower, upper) = WeightedResiduals(self._predictor, self._data), self._bounds(options)
+        with np.errstate(all="ignore"):
+            start = np.clip(self._start, lower, upper)
+            undefined = self._undefined_at(start)
+            if self._predictor.trouble:
+                raise Unstartable(*undefined, *self._notes)
+            try:
+                found = estimate(
+                    problem,
+                    start,
+                    lower,
+                    upper,
+                    scale=problem.scale,
+                    method=options.method,
+                    budget=self._predictor.budget,
+                    observe=options.observe,
+                    **options.continuation,
+                )
+            except ValueError as error:
+                if not options.continuation:
+                    raise
+                raise wrong(str(error)) from None
+            if not np.isfinite(found.rss):
+                raise Unstartable(*(undefined or [Message(f"no fit found: {found.reason}")]), *self._notes)
+            return self._outcome(found, statistics(found.jacobian, found.rss, found.at_bound), problem.count)
+
+    def _bounds(self, options: FitOptions) -> tuple[Floats, Floats]:
+        own = [inputs[0] for inputs in self._system.inputs[: len(self._estimated)]]
+        lower, upper = np.array([[given.lower, given.upper] for given in own]).T
+        for k, named in enumerate(self._estimated):
+            low, high = options.bounds.get(named.names[0], (-np.inf, np.inf))
+            lower[k], upper[k] = max(lower[k], low), min(upper[k], high)
+            if not lower[k] < upper[k]:
+                raise wrong(f"the bounds leave '{named.names[0]}' no room", hint="the lower one comes first")
+        return lower, upper
+
+    def _undefined_at(self, start: Floats) -> list[Message]:
+        rows = np.flatnonzero((~np.isfinite(self._predictor.predict(start)) & (self._data.weights > 0)).any(axis=0))
+        if len(rows) == 0:
+            return []
+        row, reasons = self._predictor.trouble or (int(rows[0]), [])
+        hint = "check this row, or start from other values with --set"
+        about = self._data.about_row(row, "the model has no solution at the starting values", hint)
+        return [about, *(reason for reason in reasons if reason.severity == "error")]
+
+    def _outcome(self, found: Estimate, worth: Statistics, count: int) -> FitOutcome:
+        data, fitted = self._data, self._predictor.predict(found.x)
+        numbers = np.c_[
+            self._start, found.x, worth.standard_errors, found.x - worth.half_widths, found.x + worth.half_widths
+        ]
+        stats = {
+            name: getattr(found, name)
+            for name in ("method", "iterations", "function_evaluations", "jacobian_evaluations")
+        }
+        hint = "start from other values with --set, or give bounds"
+        verdict = (
+            self._doubts(found, worth, count)
+            if found.converged
+            else [Message(f"no fit found: {found.reason}", hint=hint)]
+        )
+        return FitOutcome(
+            "converged" if found.converged else "failed",
+            *self._files,
+            [Parameter(named, *row) for named, row in zip(self._estimated, numbers.tolist(), strict=True)],
+            worth.correlations,
+            float(found.rss),
+            [*([data.time] if data.time else []), *data.inputs],
+            [Response(*parts) for parts in zip(data.responses, data.measured, fitted, data.weights, strict=True)],
+            data.lines,
+            data.runs,
+            data.run_names,
+            data.time is not None,
+            stats | {"measurements": count, "degrees_of_freedom": count - len(found.x)},
+            verdict + self._notes,
+        )
+
+    def _doubts(self, found: Estimate, worth: Statistics, count: int) -> list[Message]:
+        names, doubts = [named.names[0] for named in self._estimated], []
+        for group in worth.confounded:
+            if len(group) == 1:
+                doubts.append(
+                    (group[0], f"the data say nothing of {names[group[0]]}", "leave it out, or measure what it affects")
+                )
+            else:
+                doubts.append(
+                    (
+                        group[0],
+                        f"the data cannot tell {listed([names[k] for k in group])} apart",
+                        "estimate fewer of them, or add other experiments",
+                    )
+                )
+        for i, j in np.argwhere(np.triu(np.abs(worth.correlations) > NEARLY_CONFOUNDED, 1))[:5].tolist():
+            if worth.standard_errors[i] > 0.5 * abs(found.x[i]) or worth.standard_errors[j] > 0.5 * abs(found.x[j]):
+                text = f"the data can hardly tell {names[i]} and {names[j]} apart: their correlation is {worth.correlations[i, j]:.6f}"
+                doubts.append((i, text, "estimate one of them, or widen the range of the experiments"))
+        for k in np.flatnonzero(found.at_bound).tolist():
+            named = self._estimated[k]
+            amount = f"{named.shown(found.x[k]):.6g} {named.shown_unit}".rstrip()
+            doubts.append((k, f"{names[k]} sits on its bound, {amount}, so its standard error means little", ""))
+        if count == len(names):
+            doubts.append((0, "there are only as many measurements as estimates, so there are no standard errors", ""))
+        spans = [self._catalogue.system.names.span(int(named.slots[0])) for named in self._estimated]
+        return [
+            Message(text, None if spans[k].source.shipped else spans[k], hint, severity="warning")
+            for k, text, hint in doubts
+        ]
+
+
+class Unstartable(Exception):
+    """The model could not be evaluated at any point, for the reasons in its arguments."""
