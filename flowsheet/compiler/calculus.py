@@ -30,12 +30,14 @@ def differentiated(context: Context, expr: syntax.Expr, by: syntax.Ref, frame: F
         or any(p.member.name != by.parts[-1].name and not p.member.uses_variable for p in pieces)
     ):
         raise wrong("a derivative is taken by a variable, a param or a let, under its declared name", by.span)
-    term = _Differentiation(context.tape, by.span).of(value.term, variable.term.index)
+    term = Differentiation(context.tape, by.span).of(value.term, variable.term.index)
     return Value(ZERO if term is None else term, times(value.dimension, variable.dimension, -1))
 
 
-class _Differentiation:
+class Differentiation:
     """`by` is a slot for each row. None stands for a derivative that is zero in every row."""
+
+    function = "diff"
 
     def __init__(self, tape: Tape, span: Span) -> None:
         self._tape, self._span = tape, span
@@ -72,7 +74,7 @@ class _Differentiation:
             case "div":
                 return 1 / b, -a / b**2
             case "lmtd":
-                raise wrong("'diff' cannot go through 'lmtd'", self._span)
+                raise wrong(f"'{self.function}' cannot go through 'lmtd'", self._span)
         slopes = OPERATIONS[term.operation].slopes
         return slopes(algebra, *operands) if slopes else ()
 

@@ -44,13 +44,11 @@ _OF_PLAIN_NUMBERS = (
 )
 _OF_LIKE_VALUES = ("abs", "sign", "atan2", "lmtd", "min", "max", "mid")
 _REDUCTIONS = ("sum", "prod", "min", "max")
-_ABOUT_THE_MODEL = ("diff", "fixed", "known", "data", "data_or_warn")
+_ABOUT_THE_MODEL = ("diff", "der", "fixed", "known", "data", "data_or_warn")
 BUILT_IN = frozenset((*_OF_PLAIN_NUMBERS, *_OF_LIKE_VALUES, *_REDUCTIONS, *_ABOUT_THE_MODEL, "sqrt"))
 
 
 def unknown_function(name: syntax.Name, scope: Blueprint) -> InputError:
-    if name.text == "der":
-        return wrong("dynamic models are not supported yet", name.span)
     hint = did_you_mean(name.text, [*sorted(BUILT_IN), *scope.visible("functions")])
     if name.text in scope.visible("declarations"):
         hint = f"to index an array write {name.text}[...]; to multiply write {name.text} * (...)"
@@ -87,6 +85,8 @@ class Calls:
             return context.databank.call(expr, frame)
         _require_arguments(expr, 2 if name == "diff" else 1)
         subject = expr.arguments[-1]
+        if name == "der":
+            return context.rates.derivative(subject, frame)
         if name == "known":
             term = context.expressions.lower(subject, frame._replace(guarded=True, defining=None)).term
             return Value(1.0 - np.isnan(term) if is_constant(term) else ONE, kind=Kind.CONDITION)

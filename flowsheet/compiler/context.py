@@ -25,11 +25,13 @@ from flowsheet.compiler.lists import Lists
 from flowsheet.compiler.marks import Marks
 from flowsheet.compiler.members import Members
 from flowsheet.compiler.objects import Objects
+from flowsheet.compiler.rates import Rates
 from flowsheet.compiler.references import References
 from flowsheet.compiler.specifications import Circular, Specifications
 from flowsheet.compiler.starts import Starts
 from flowsheet.compiler.structural import Structural
 from flowsheet.compiler.survey import Survey
+from flowsheet.compiler.switches import Switches
 from flowsheet.compiler.tape import Tape
 from flowsheet.compiler.terms import ONE
 from flowsheet.diagnostics import InputError, Message, Related, wrong
@@ -39,14 +41,15 @@ _MAX_LISTED = 1000
 
 
 class Context:
-    def __init__(self, survey: Survey, chemistry: Chemistry) -> None:
+    def __init__(self, survey: Survey, chemistry: Chemistry, is_dynamic: bool) -> None:
         self.labels, self.checks_dimensions = survey.labels | chemistry.labels, survey.uses_units
         self.differentiated_by, self.own_units = survey.differentiated_by, survey.own_units
         self.databank, self.marks = Databank(self, chemistry), Marks(self)
         self.ramp: int | None = None
         self.files: dict[Blueprint, Group] = {}
         self.tape, self.objects, self.inference = Tape(), Objects(), Inference()
-        self.tape.definitions = {} if self.differentiated_by else None
+        self.tape.definitions = {} if self.differentiated_by or is_dynamic else None
+        self.rates, self.switches = Rates(self, is_dynamic), Switches(self.tape)
         self.agreement, self.structural, self.frames = Agreement(self), Structural(self), Frames(self)
         self.references, self.expressions = References(self), Expressions(self)
         self.calls, self.lists, self.members = Calls(self), Lists(self), Members(self)

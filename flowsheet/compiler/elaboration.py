@@ -16,6 +16,7 @@ from flowsheet.compiler.instances import Elements, Frame, Group, Kind, Member, V
 from flowsheet.compiler.limits import MAX_DEFINITION_CHAIN
 from flowsheet.compiler.names import Names, Statement
 from flowsheet.compiler.plant import Plant
+from flowsheet.compiler.rates import Initial, winning_inits
 from flowsheet.compiler.specifications import Setting, Spec
 from flowsheet.compiler.survey import Survey
 from flowsheet.compiler.system import System
@@ -28,17 +29,17 @@ from flowsheet.language.limits import deep_recursion
 _FRAMES_PER_DEFINITION = 40
 
 
-def compile_module(module: syntax.Module, settings: tuple[Setting, ...] = ()) -> System:
+def compile_module(module: syntax.Module, settings: tuple[Setting, ...] = (), *, dynamic: bool = False) -> System:
     with deep_recursion(_FRAMES_PER_DEFINITION * MAX_DEFINITION_CHAIN), np.errstate(all="ignore"):
-        return _Elaboration(module, settings).run()
+        return _Elaboration(module, settings, dynamic).run()
 
 
 class _Elaboration:
-    def __init__(self, module: syntax.Module, settings: tuple[Setting, ...]) -> None:
+    def __init__(self, module: syntax.Module, settings: tuple[Setting, ...], dynamic: bool) -> None:
         survey = Survey(module, settings)
         chemistry = Chemistry(survey.modules)
         self._settings, self._drafting = settings, Drafting(module, chemistry)
-        self._context = Context(survey, chemistry)
+        self._context = Context(survey, chemistry, dynamic)
         self._alive: dict[Group, Flags] = {}
         self._equations: list[Ints] = []
 
@@ -120,7 +121,7 @@ class _Elaboration:
             with self._context.keeping_errors(group):
                 if isinstance(placed.statement, syntax.Equation):
                     self._read_equation(placed, group)
-                elif isinstance(placed.statement, syntax.Guess):
+                elif isinstance(placed.statement, syntax.Guess | syntax.Init):
                     self._context.specifications.read_statement(placed, group)
                 elif isinstance(placed.statement, syntax.Mark | syntax.Supply | syntax.Check):
                     self._context.marks.read(placed, group, self._live_frame(placed, group))
@@ -163,7 +164,8 @@ class _Elaboration:
                     self._fix(member, spec, rows, decision.freed[spec.elements[rows]], unknown)
             if isinstance(declaration, syntax.Var):
                 context.starts.release(member, np.flatnonzero(unknown))
-        for spec in sorted((spec for spec in member.specs if spec.is_guess), key=_upstream_last(member)):
+        guesses = (spec for spec in member.specs if spec.is_guess and not spec.is_init)
+        for spec in sorted(guesses, key=_upstream_last(member)):
             if isinstance(declaration, syntax.Let):
                 raise wrong(
                     f"'{member.name}' is a let, so it takes no guess", spec.span, "guess the variables it is made of"
@@ -171,6 +173,23 @@ class _Elaboration:
             if len(spec.elements):
                 value = self._given(member, spec, np.arange(len(spec.elements)))
                 context.starts.guess(context.members.slots(member)[spec.elements], value, spec.frame.group)
+        for spec, rows in winning_inits(member):
+            if len(rows := rows[alive[spec.elements[rows]]]):
+                self._initialise(member, spec, rows)
+
+    def _initialise(self, member: Member, spec: Spec, rows: Ints) -> None:
+        """An equation that holds at time zero. A steady state only checks its dimension."""
+        context, elements = self._context, spec.elements[rows]
+        value, slots = self._given(member, spec, rows), context.members.slots(member)[elements]
+        if context.rates.time is None:
+            return
+        context.starts.check_bounds(member, elements, value, spec.span)
+        if isinstance(member.declaration, syntax.Var):
+            context.starts.guess(slots, value)
+        context.tape.origin = Statement(spec.span, "", spec.frame.take(rows), fixes=Elements(member, elements))
+        self._equate(Slots(slots), value.term)
+        context.rates.initials.append(Initial(self._equations[-1], slots, spec.span))
+        context.tape.origin = member
 
     def _given(self, member: Member, spec: Spec, rows: Ints) -> Value:
         assert spec.value is not None
@@ -213,8 +232,11 @@ class _Elaboration:
         inputs = [context.starts.inputs_of(setting) for setting in self._settings]
         names = Names(context, context.files[self._drafting.main], self._equations)
         plant = Plant(context, names, self._alive, self._equations)
+        if context.rates.initials:
+            equations = np.setdiff1d(equations, joined([initial.equations for initial in context.rates.initials]))
+        marks, motion = context.marks, context.rates.motion()
         return System(
-            graph, unknowns, equations, start, inputs, names, plant, context.marks, context.ramp, context.messages
+            graph, unknowns, equations, start, inputs, names, plant, marks, context.ramp, context.messages, motion
         )
 
 
@@ -231,9 +253,10 @@ def _upstream_last(member: Member) -> Any:
 
 
 def _refuse_freeing(let: Member) -> None:
-    if let.specs and all(spec.value is None for spec in let.specs):
+    specs = [spec for spec in let.specs if not spec.is_init]
+    if specs and all(spec.value is None for spec in specs):
         hint = "free one of the params or fixed variables that it is made of"
-        raise wrong(f"'{let.name}' is a let that nothing fixes, so it cannot be freed", let.specs[0].span, hint)
+        raise wrong(f"'{let.name}' is a let that nothing fixes, so it cannot be freed", specs[0].span, hint)
 
 
 def _refuse_gaps(context: Context, graph: Graph, equations: Ints, values: np.ndarray) -> None:

@@ -12,11 +12,11 @@ from flowsheet.compiler.dimensions import PLAIN, powers_of, times
 from flowsheet.compiler.instances import Frame, Kind, Value
 from flowsheet.compiler.offsets import Scale
 from flowsheet.compiler.references import FIRST_FLUID, PREDEFINED, RAMP, undeclared
+from flowsheet.compiler.switches import SWITCHING
 from flowsheet.compiler.terms import ONE, ZERO, Slots, Term, is_constant, per_row
 from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import InputError, Message, Span, wrong
 from flowsheet.language import syntax
-from flowsheet.language.dimensions import BASE_UNITS
 from flowsheet.language.units import parse_unit
 
 if TYPE_CHECKING:
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 ANY_SI_UNIT = "SI"
 _NOT_DEGREES = {"C": "coulomb", "F": "farad"}
-_TIME = powers_of(tuple(float(unit == "s") for unit in BASE_UNITS))
 
 
 class Expressions:
@@ -109,6 +108,10 @@ class Expressions:
         return Value(term, powers_of(unit.dimension), scale=scale, unit=unit)
 
     def apply(self, expr: syntax.Expr, frame: Frame, operation: str, *operands: Term) -> Term:
+        # The library's own switches join up, as at a phase boundary, and an integrator can step across them.
+        is_watched = self._context.rates.time is not None and operation in SWITCHING and not expr.span.source.shipped
+        if is_watched and frame.size and not all(map(is_constant, operands)):
+            return self._context.switches.apply(frame.size, operation, operands, expr.span)
         term = self._context.tape.apply(frame.size, operation, *operands)
         if is_constant(term) and not np.isfinite(term).all() and not frame.guarded:
             self._refuse_undefined(expr, frame, term, operands)
@@ -164,9 +167,10 @@ class Expressions:
         return self.merge(parts, frame, ref.span, "the variables that this names")
 
     def _undeclared(self, part: syntax.Part, frame: Frame) -> Value:
+        if part.name == "time":
+            return self._context.rates.now(frame)
         if part.name in PREDEFINED:
-            dimension = {"pi": PLAIN, "time": _TIME if self._context.checks_dimensions else None}.get(part.name)
-            return Value(np.float64(PREDEFINED[part.name]), dimension)
+            return Value(np.float64(PREDEFINED[part.name]), PLAIN if part.name == "pi" else None)
         if part.name == RAMP:
             return Value(Slots(np.full(frame.size, self._context.ramp_slot())))
         if part.name == FIRST_FLUID:

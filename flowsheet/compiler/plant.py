@@ -152,6 +152,8 @@ class Plant:
                     and self._context.tape.origin_of(int(member.slots[0])) is member
                 ):
                     owners[member.slots] = self.unit_of(group, member.layout.frame.instances)
+        for rate in self._context.rates.members.values():
+            owners[rate.slots] = self.unit_of(rate.group, rate.layout.frame.instances)
         for slots, statement in self.statements:
             frame = (
                 statement.fixes.member.layout.frame.take(statement.fixes.elements)

@@ -50,6 +50,8 @@ class Spec(NamedTuple):
     value: syntax.Expr | None
     is_guess: bool = False
     setting: Setting | None = None
+    # An `init` is a guess too, in that it leaves its variable unknown.
+    is_init: bool = False
 
 
 class Decision(NamedTuple):
@@ -112,7 +114,9 @@ class Specifications:
         else:
             self.read_statement(item, group)
 
-    def read_statement(self, placed: Placed[syntax.Fix | syntax.Free | syntax.Guess], group: Group) -> None:
+    def read_statement(
+        self, placed: Placed[syntax.Fix | syntax.Free | syntax.Guess | syntax.Init], group: Group
+    ) -> None:
         context, statement = self._context, placed.statement
         frame = context.frames.of(group, placed.block, placed.home)
         if frame.size == 0:
@@ -121,7 +125,8 @@ class Specifications:
         if group.owner and first.name not in group.members and context.references.is_declared(first, frame):
             raise wrong(f"a model cannot change '{first.name}', which belongs to the file", first.span)
         rank, value = (Tier.STATEMENT, -group.depth, placed.home.generation), getattr(statement, "value", None)
-        spec = Spec(rank, statement.span, frame, frame.instances, value, isinstance(statement, syntax.Guess))
+        is_guess, is_init = isinstance(statement, syntax.Guess | syntax.Init), isinstance(statement, syntax.Init)
+        spec = Spec(rank, statement.span, frame, frame.instances, value, is_guess, is_init=is_init)
         self._enter(spec, statement.target, context.references.first(first, frame))
 
     def _read_argument(self, argument: syntax.Argument, group: Group) -> None:

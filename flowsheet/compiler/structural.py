@@ -32,6 +32,9 @@ class Structural:
         slots = context.tape.slots_of(value.term, frame.size)
         graph = context.graph()
         needed = graph.upstream_of(slots)
+        if context.rates.time is not None and needed[context.rates.time]:
+            hint = "to switch a value in time, write: if time < ... then a else b"
+            raise wrong(f"{role} must be known before solving, but this depends on time", span, hint)
         for slot in np.flatnonzero(needed & ~graph.is_node & ~context.tape.stored())[:1]:
             member: Member = context.tape.origin_of(slot)
             if member.stages.get("value") is Stage.BUSY:

@@ -7,6 +7,7 @@ from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.marks import Marks
 from flowsheet.compiler.names import Names
 from flowsheet.compiler.plant import Plant
+from flowsheet.compiler.rates import Motion
 from flowsheet.compiler.starts import Input, Start
 from flowsheet.diagnostics import Message
 
@@ -26,3 +27,5 @@ class System:
     # The slot of the predefined name `ramp`, if the model uses it.
     ramp: int | None
     warnings: list[Message]
+    # Only if it was compiled as a dynamic model.
+    motion: Motion | None = None

@@ -112,6 +112,7 @@ _AFTER_KEYWORD: dict[str, Rule] = {
     "fix": separated(node(reference + _value, syntax.Fix)),
     "free": separated(node(reference, syntax.Free)),
     "guess": separated(node(reference + _value, syntax.Guess)),
+    "init": separated(node(reference + _value, syntax.Init)),
     "unit": separated(node(name + _axes + need_symbol("=") + _model_and_arguments, partial(syntax.Instance, "unit"))),
     "port": separated(node(_direction + name + _axes + need_symbol(":") + _model_and_arguments, _port)),
     "connect": node(reference + _arrow + reference + optional(word("as") + name), syntax.Connect),

@@ -29,6 +29,7 @@ EXAMPLES = {
     "fix": "fix x = 2",
     "free": "free drum.T",
     "guess": "guess x = 2",
+    "init": "init x = 2",
     "model": "model Tank extends Vessel",
     "port": "port inlet: Stream",
     "unit": "unit drum = Flash(T = 95 [degC])",
@@ -205,7 +206,7 @@ def _declaration(failure: _Failure) -> Message | None:
             return failure.say(f"a '{failure.kind}' takes no value with '='", hint)
         case "param" | "let", "~" | "in":
             return failure.say(f"a '{failure.kind}' has no guess or bounds", "give its value with '=', or use 'var'")
-        case "guess" | "fix", "~":
+        case "guess" | "fix" | "init", "~":
             return failure.say(f"'{failure.kind}' gives its value with '='", f"write {EXAMPLES[failure.kind]}")
         case "var" | "quantity", "~":
             return failure.say("there is one guess, and it comes before the bounds", f"write {EXAMPLES[failure.kind]}")

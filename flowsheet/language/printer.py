@@ -96,6 +96,8 @@ def _lines(statement: s.Statement) -> list[str]:
             return [f"free {_text(target)}"]
         case s.Guess(target, value):
             return [f"guess {_text(target)} = {_text(value)}"]
+        case s.Init(target, value):
+            return [f"init {_text(target)} = {_text(value)}"]
         case s.Connect(source, target, stream):
             return [f"connect {_text(source)} -> {_text(target)}{f' as {_name(stream)}' if stream else ''}"]
         case s.Import(path, shipped):

@@ -315,6 +315,12 @@ class Guess(Node):
 
 
 @dataclass(frozen=True, slots=True)
+class Init(Node):
+    target: Ref
+    value: Expr
+
+
+@dataclass(frozen=True, slots=True)
 class Connect(Node):
     source: Ref
     target: Ref
@@ -363,6 +369,7 @@ Statement = (
     | Fix
     | Free
     | Guess
+    | Init
     | Connect
     | For
     | If

@@ -1,0 +1,66 @@
+"""The switches that a run must stop at, and how far a point is from each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Flags, Floats, Ints, joined
+from flowsheet.compiler.graph import LINEAR, Graph
+from flowsheet.compiler.program import Program
+from flowsheet.compiler.rates import Motion
+from flowsheet.compiler.system import System
+
+# Keeps a distance off zero, so that its sign alone says which side a point is on.
+TINY = 1e-100
+
+
+def nodes_for(graph: Graph, slots: Ints, held: Ints) -> Ints:
+    """The nodes that it takes to compute the slots, with those that are `held` taken as they are."""
+    passable = graph.is_node.copy()
+    passable[held] = False
+    return np.union1d(slots[passable[slots]], graph.nodes_behind(slots[passable[slots]], passable))
+
+
+class Modes:
+    """Every jump that the equations read, and every kink in time alone: a kink in a state cannot pass unseen.
+
+    `curved` are the guards in time alone that may turn back, and so cross twice within a step.
+    """
+
+    def __init__(self, system: System, motion: Motion) -> None:
+        graph, switches = system.graph, motion.switches
+        result, held, live, guard = (joined([switch[k] for switch in switches]) for k in range(4))  # type: ignore[misc]
+        source = np.repeat(np.arange(len(switches)), [len(switch.held) for switch in switches])
+        jumps, counts = (np.array([getattr(s, flag) for s in switches], bool)[source] for flag in ("jumps", "counts"))
+        in_time = graph.downstream_of(np.array([motion.time]))
+        is_timed = (in_time & ~graph.downstream_of(np.r_[system.unknowns, motion.rates]))[guard]
+        kept = graph.upstream_of(system.equations)[result] & (jumps | is_timed)
+        self.held, self.live, self.guards, self._counts = held[kept], live[kept], guard[kept], counts[kept]
+        self.spans = [switches[k].span for k in source[kept].tolist()]
+        bent = graph.rows.target[(graph.rows.template != LINEAR) & graph.rows_reading(in_time)]
+        self.curved = guard[kept & is_timed & graph.downstream_of(np.setdiff1d(bent, live))[guard]]
+        self._curves = Program(graph, nodes_for(graph, self.curved, self.held))
+        self._time, self.reads_time = motion.time, bool(in_time[system.equations].any())
+
+    def changed(self, values: Floats) -> Flags:
+        """A condition that cannot be told has not changed."""
+        live = values[self.live]
+        return (live != values[self.held]) & (live == live)
+
+    def renew(self, values: Floats) -> None:
+        changed = self.changed(values)
+        values[self.held[changed]] = values[self.live[changed]]
+
+    def distances(self, values: Floats) -> Floats:
+        """Positive until a switch changes."""
+        guards = values[self.guards]
+        beyond = guards - values[self.held]
+        distances = np.where(self._counts, np.minimum(np.abs(beyond), np.abs(beyond - 1)), np.abs(guards))
+        distances = np.where(np.isfinite(distances), distances + TINY, 1.0)
+        return np.where(self.changed(values), -distances, distances)
+
+    def curves(self, values: Floats, time: float) -> Floats:
+        """The `curved` guards at another time, which the values are left at."""
+        values[self._time] = time
+        self._curves.evaluate(values)
+        return np.nan_to_num(values[self.curved], posinf=0, neginf=0)

@@ -1,0 +1,117 @@
+"""Which unknowns are states, whether the index is 1, and the steady problems that give a consistent point."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from flowsheet.compiler.arrays import Floats, Ints, joined, positions_in
+from flowsheet.compiler.rates import Motion
+from flowsheet.compiler.system import System
+from flowsheet.diagnostics import InputError, Message, wrong
+from flowsheet.steady.analysis import Analysis
+from flowsheet.steady.options import Options
+from flowsheet.steady.solving import Solution, solve_steady
+from flowsheet.steady.vocabulary import Vocabulary
+from flowsheet.structure.incidence import pattern
+
+
+class _Instant(Analysis):
+    """The equations at one moment. A closed circuit with a holdup needs every balance, so a square model keeps them."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        if len(self.decomposition.whole.equations) < len(system.equations) == len(system.unknowns):
+            self._decompose(system.equations[:0])
+            self.notes = list(system.warnings)
+
+
+class States:
+    """A state is an unknown whose rate some equation reads. `resting` are those with no `init`."""
+
+    def __init__(self, system: System, motion: Motion) -> None:
+        self._system, self._motion, self._words = system, motion, Vocabulary(system)
+        is_state = system.graph.upstream_of(system.equations)[motion.rates] & np.isin(motion.variables, system.unknowns)
+        self.slots, self.rates = motion.variables[is_state], motion.rates[is_state]
+        self.algebraic = np.setdiff1d(system.unknowns, self.slots)
+        is_given = self._given()
+        self.resting = self.slots[~is_given]
+        self._running = self._problem(system.equations, np.r_[self.algebraic, self.rates])
+        if not self._running.decomposition.is_regular:
+            raise InputError(*self._irregularity())
+        self.equations, self.notes = self._running.decomposition.whole.equations, self._running.notes
+        self.initial_equations = np.r_[self.equations, joined([initial.equations for initial in motion.initials])]
+        self.initial_unknowns = np.r_[system.unknowns, self.rates[is_given]]
+        self._initial = self._problem(self.initial_equations, self.initial_unknowns)
+        if not self._initial.decomposition.is_regular:
+            raise InputError(*self._open_start())
+
+    def start(self, values: Floats, guesses: dict[str, float] | None, options: Options) -> Solution:
+        """The consistent point at time zero."""
+        solution = solve_steady(self._initial, values, guesses, options)
+        if solution.status != "converged" and len(self.resting):
+            text = f"with no init, {self._words.variables(self.resting)} must start at steady state"
+            span = self._words.span(int(self.resting[0]))
+            solution.messages.append(Message(text, span, "to start elsewhere, write: init NAME = ...", severity="note"))
+        return solution
+
+    def restart(self, values: Floats, options: Options) -> Solution:
+        """The consistent point that has these states, searched for from these values."""
+        listing = self._system.names.listing()
+        near = {name: x for named in listing for name, x in zip(named.names, values[named.slots].tolist(), strict=True)}
+        return solve_steady(self._running, values.copy(), near, options)
+
+    def _problem(self, equations: Ints, unknowns: Ints) -> Analysis:
+        return _Instant(replace(self._system, equations=equations, unknowns=np.sort(unknowns)))
+
+    def _given(self) -> np.ndarray:
+        """For each state, whether an `init` decides it. That of a let decides one of the states that it is made of."""
+        graph, is_given, lets = self._system.graph, np.zeros(len(self.slots), bool), []
+        for initial in self._motion.initials:
+            places = positions_in(self.slots, initial.targets)
+            is_given[places[places >= 0]] = True
+            lets += [(slot, initial.span) for slot in initial.targets[places < 0].tolist()]
+        if not lets:
+            return is_given
+        everything, choices = np.ones(graph.size, bool), []
+        for slot, span in lets:
+            read = positions_in(self.slots, graph.nodes_behind(np.array([slot]), everything))
+            if not (read >= 0).any():
+                name = self._words.name(slot)
+                hint = (
+                    f"a state is an unknown whose der({name}) stands in an equation; for a first guess, write 'guess'"
+                )
+                raise wrong(f"'{name}' is not a state, so it takes no init", span, hint)
+            choices.append(read[(read >= 0) & ~is_given[read]])
+        rows = np.repeat(np.arange(len(lets)), [len(choice) for choice in choices])
+        matched = maximum_bipartite_matching(pattern(rows, joined(choices), (len(lets), len(self.slots))), "column")
+        for slot, span in (lets[k] for k in np.flatnonzero(matched < 0)):
+            raise wrong(f"the other inits already decide '{self._words.name(slot)}'", span, "remove one of them")
+        is_given[matched] = True
+        return is_given
+
+    def _irregularity(self) -> list[Message]:
+        running, words = self._running, self._words
+        constraints = running.over.equations
+        tied = self.slots[self._system.graph.upstream_of(constraints)[self.slots]]
+        if running.decomposition.degrees_of_freedom or not len(tied):
+            return running.errors
+        lines = words.lines(constraints)
+        text = (
+            f"the model's index is higher than 1: {words.equation(int(constraints[0]))}"
+            f"{' and others constrain' if len(constraints) > 1 else ' constrains'} {words.variables(tied)}, "
+            "which 'der' leaves to be found by integration"
+        )
+        hint = "differentiate the constraint, as in der(left) = der(right), or use it to remove a state"
+        return [Message(text, lines[0].span, hint, tuple(lines[1:]))]
+
+    def _open_start(self) -> list[Message]:
+        loose = np.intersect1d(self._initial.under.unknowns, self.resting)
+        if not len(loose):
+            return self._initial.errors
+        words, first = self._words, int(loose[0])
+        text = f"there is no init for {words.variables(loose)}, and no steady state to start from"
+        hint = f"give the value at time zero: init {words.name(first)} = ..."
+        return [Message(text, words.span(first), hint, tuple(words.lines(self._initial.over.equations)))]
