@@ -116,7 +116,8 @@ def _data_rows(grid: Grid, width: int, measured: list[int]) -> tuple[list[Row], 
             if all(map(is_empty, row)):
                 continue
             # A run may be called #1.
-            is_label = 0 not in measured and start[1:2].strip() and len(row) >= width and any(map(is_number, row))
+            has_values = any(is_number(cell) or (is_missing(cell) and not is_empty(cell)) for cell in row)
+            is_label = 0 not in measured and start[1:2].strip() and len(row) >= width and has_values
             if grid.lines[0] and is_comment(row) and not is_label:
                 comments.append(line)
                 continue
