@@ -105,6 +105,10 @@ def test_wrong_input_is_named(data, estimate, text):
         fs.loads(LINE).fit(data, estimate)
 
 
+def test_a_mean_needs_no_input():
+    assert fs.loads("param m = 1\nlet y = m").fit({"y": [1, 2, 6]}, "m")["m"] == pytest.approx(3)
+
+
 def test_a_row_with_no_solution_is_named():
     with pytest.raises(fs.SolveError, match="no solution at the starting values"):
         fs.loads("param a = 1, x = 1\nvar y in 0..inf\ny = a * x").fit({"x": [1, -1], "y": [1, 1]}, "a")

@@ -59,6 +59,7 @@ class Predictor(Protocol):
 class WeightedResiduals:
     def __init__(self, predictor: Predictor, data: Measurements) -> None:
         self._predictor, self._used = predictor, data.weights > 0
+        self._places = np.flatnonzero(self._used)
         self._weights, self._measured = data.weights[self._used], data.measured[self._used]
         self.count, self.scale = len(self._weights), float(np.linalg.norm(self._weights * self._measured))
 
@@ -66,7 +67,7 @@ class WeightedResiduals:
         return self._weights * (self._predictor.predict(b)[self._used] - self._measured)
 
     def jacobian(self, b: Floats) -> Floats:
-        return self._weights[:, None] * self._predictor.sensitivities(b)[self._used]
+        return self._weights[:, None] * self._predictor.sensitivities(b).reshape(-1, len(b)).take(self._places, axis=0)
 
     def curvature(self, b: Floats, weights: Floats) -> Floats:
         spread = np.zeros(self._used.shape)
@@ -77,7 +78,7 @@ class WeightedResiduals:
 class Fitting:
     def __init__(self, module: syntax.Module, catalogue: Catalogue, table: Table, estimated: list[Named]) -> None:
         self._catalogue, self._estimated, self._files = catalogue, estimated, (module.source.name, table.file)
-        self._data = data = Measurements(table, catalogue)
+        self._data = data = Measurements(table, catalogue, estimated)
         inputs = [column.named for column in data.inputs]
         for named in (named for named in estimated if any(named.slots[0] == other.slots[0] for other in inputs)):
             raise wrong(f"'{named.names[0]}' is a column of the data, so it cannot be estimated too")

@@ -28,7 +28,8 @@ def is_header(catalogue: Catalogue, name: str) -> bool:
 class Measurements:
     """In SI, for the rows in which something is measured. `weights` goes with `measured`, and is 0 for an empty cell."""
 
-    def __init__(self, table: tables.Table, catalogue: Catalogue) -> None:
+    def __init__(self, table: tables.Table, catalogue: Catalogue, estimated: list[Named]) -> None:
+        self._estimated = {int(named.slots[0]): named.names for named in estimated}
         self._table, self._catalogue, self.notes = table, catalogue, list(table.notes)
         self._assumed: list[str] = []
         inputs, measured, own, weightings = self._sort_columns()
@@ -78,13 +79,17 @@ class Measurements:
                 raise wrong(
                     f"the columns '{earlier.name}' and '{name}' are about the same thing", column.span, "keep one"
                 )
-        measured = [pair for pair in found.values() if not catalogue.is_given(pair[0])]
+        measured = [pair for pair in found.values() if not self._is_input(pair[0])]
         if not measured:
             hint = "name a column after an unknown or a let; one named after a param is an input"
             raise InputError(Message("no column is a measurement", self._table.columns[0].span, hint), *self.notes)
         for slot in weightings.keys() - {int(named.slots[0]) for named, _ in measured}:
             raise wrong(f"'{weightings[slot].name}' goes with no column of measurements", weightings[slot].span)
-        return [pair for pair in found.values() if catalogue.is_given(pair[0])], measured, own, weightings
+        return [pair for pair in found.values() if self._is_input(pair[0])], measured, own, weightings
+
+    def _is_input(self, named: Named) -> bool:
+        """A let that only renames an estimate is a measurement of it."""
+        return self._catalogue.is_given(named) and self._estimated.get(int(named.slots[0]), named.names) == named.names
 
     def _unit(self, named: Named, column: tables.Column) -> Unit | None:
         if column.unit is None:
@@ -152,7 +157,7 @@ class Measurements:
                 self._refuse(
                     changed,
                     column,
-                    "changes within a run: tell experiments apart with a 'run' column, or write it as a function of time in the model",
+                    "changes within a run: tell experiments apart with a 'run' column, or make it a function of time",
                 )
                 values[rows] = values[written[0]] if len(written) else np.nan
         self._refuse(self._among_used(np.isnan(values)), column, "is empty, and the model needs this input")
