@@ -28,7 +28,7 @@ def descend(
     """
     if not point.defined:
         return point
-    longest, radius = np.zeros(len(point.x)), 0.0
+    longest, radius, memory = np.zeros(len(point.x)), 0.0, 1.0
     history: list[float] = []
     for _ in range(iterations):
         linear = Linearisation(objective, point)
@@ -38,11 +38,20 @@ def descend(
         if objective.progress.exhausted or (len(history) > 6 and 20 * (history[-6] - point.rss) < point.rss - rival):
             break
         # Remembering long columns keeps a parameter from running away as its effect fades.
-        longest = np.maximum(0.7 * longest, linear.lengths)
+        longest = np.maximum(memory * longest, linear.lengths)
         weights = np.where(longest > 0, longest, 1.0)
         radius = radius or max(norm(longest * point.x), 1e-4 * math.sqrt(point.rss))
-        model = Quadratic(linear, weights, objective.curvature(point) if newton else None)
-        better, radius = _advance(objective, point, model, weights, radius)
+        curvature = objective.curvature(point) if newton else None
+        before = radius
+        better, radius = _advance(objective, point, Quadratic(linear, weights, curvature), weights, radius)
+        # They are forgotten only while the model is trusted, or a vanishing column would take over the step.
+        memory = 0.7 if radius > before else 1.0
+        if better is None and tolerance <= TIGHT and linear.offset(WEAK) > 1e-5 * math.sqrt(point.rss):
+            # Stuck on a slope: a short column may be blocking the others, so limit relative changes too.
+            longest = np.maximum(longest, np.nan_to_num(math.sqrt(point.rss) / np.abs(point.x), posinf=0.0))
+            weights = np.where(longest > 0, longest, 1.0)
+            model = Quadratic(linear, weights, curvature)
+            better, radius = _advance(objective, point, model, weights, math.sqrt(point.rss))
         if better is None:
             return _polish(objective, point, linear, tolerance) if tolerance <= TIGHT else point
         point = better

@@ -16,10 +16,8 @@ def linear_parameters(objective: Objective, x: Vector) -> Mask:
     size = np.abs(here).max(axis=0)
     for j in np.flatnonzero((size > 0) & np.isfinite(size)):
         moved = x.copy()
-        moved[j] = max(
-            np.clip(x[j] * np.array([0.6, 1.5]) + [0, x[j] == 0], objective.lower[j], objective.upper[j]),
-            key=lambda value: abs(value - x[j]),
-        )
+        options = np.clip([0.6 * x[j], 1.5 * x[j] or 1.0], objective.lower[j], objective.upper[j])
+        moved[j] = options[np.argmax(np.abs(options - x[j]))]
         if moved[j] != x[j]:
             same = np.abs(objective.derivatives(moved) - here).max(axis=0) <= 1e-10 * size
             linear[j] = same[j] and same[linear].all()

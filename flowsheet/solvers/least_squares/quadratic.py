@@ -19,7 +19,7 @@ class Linearisation:
         self.jacobian = objective.jacobian(point)
         self.free = objective.free(point)
         unit, self.lengths = unit_columns(self.jacobian)
-        factor = np.linalg.qr(np.column_stack([unit, point.residual]), mode="r")
+        factor = np.asarray(np.linalg.qr(np.column_stack([unit, point.residual]), mode="r"))
         self.unit, self.residual = factor[: len(point.x), :-1], factor[: len(point.x), -1]
         left, self.singular, self._right = np.linalg.svd(self.unit[:, self.free], full_matrices=False)
         self._components = self.residual @ left
@@ -113,5 +113,5 @@ def _damping(values: Vector, slopes: Vector, radius: float) -> float:
         if not 1.1 < length < math.inf:
             break
         # Newton's method on 1/length, which is nearly linear in the damping.
-        damping += (length - 1) * length * length / (step @ (step / (values + damping)))
+        damping += (length - 1) * length * length / float(step @ (step / (values + damping)))
     return damping

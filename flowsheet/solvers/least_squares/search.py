@@ -18,6 +18,8 @@ from flowsheet.solvers.problem import Vector
 RESCUE = 600
 # Restarts that must end at the best minimum before it is trusted; more when others were found on the way.
 CONFIRMATIONS = 6
+# A best minimum that is seldom found again is trusted after this many evaluations, plus twice what it took to find.
+PATIENCE = 5000
 
 
 @dataclass
@@ -36,7 +38,7 @@ class Search:
         self.minimum: Fit | None = None
         self.unfinished = Fit(Point(start.x, np.full_like(start.residual, np.nan)), Verdict.UNDEFINED, "gauss-newton")
         self.local: Fit | None = None
-        self.confirmed = self.improved = 0
+        self.confirmed = self.improved = self.found_at = 0
 
     def run(self) -> Fit:
         self.progress.method = "gauss-newton"
@@ -73,8 +75,9 @@ class Search:
     def _explore(self) -> None:
         objective, start = self.objective, self.start
         linear = linear_parameters(objective, start.x)
-        if not linear.any() and self.minimum:
-            linear = linear_parameters(objective, self.minimum.point.x) if self.budget > 10 * len(linear) else linear
+        if not linear.any() and self.minimum and self.budget > 10 * len(linear):
+            # The model may have underflowed at the start.
+            linear = linear_parameters(objective, self.minimum.point.x)
         varied = ~linear & (objective.lower < objective.upper)
         if not varied.any() and self.minimum:
             return  # A linear fit has one minimum.
@@ -139,6 +142,7 @@ class Search:
         elif point.rss < self._lowest() - self._margin():
             self.minimum, self.confirmed = fit, 0
             self.improved += 1
+            self.found_at = self.progress.spent
         elif point.rss <= self._lowest() + self._margin() and self._is_nearer(point.x):
             self.minimum = fit
 
@@ -146,6 +150,8 @@ class Search:
         if self.minimum and self.minimum.verdict is Verdict.PERFECT:
             return True
         beaten = self.unfinished.point.rss < self._lowest() - self._margin()
+        if self.minimum and not beaten and self.progress.spent > PATIENCE + 3 * self.found_at:
+            return True
         return self.progress.exhausted or self.confirmed >= CONFIRMATIONS * (1 + self.improved + 2 * beaten)
 
     def _leader(self) -> Point:

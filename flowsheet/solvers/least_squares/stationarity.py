@@ -39,11 +39,7 @@ def judge(objective: Objective, point: Point, start: Vector) -> Verdict:
     perfect = length <= PERFECT * objective.scale
     if (not perfect and not linear.lengths.any()) or _has_faded(objective, point, linear):
         return Verdict.PLATEAU
-    # The second test is for models with noise of their own, such as an integrator's.
-    level = linear.offset(DEFICIENT) <= 1e-5 * length + PERFECT * objective.scale or _is_small(
-        linear.step(DEFICIENT), point.x, linear.offset(DEFICIENT) <= 1e-6 * objective.scale
-    )
-    if not level:
+    if not _is_level(objective, point, linear):
         return Verdict.MINIMUM if _is_singular_minimum(objective, point, linear) else Verdict.SLOPE
     rank = linear.rank(DEFICIENT)
     if rank < np.count_nonzero(linear.free):
@@ -58,8 +54,12 @@ def judge(objective: Objective, point: Point, start: Vector) -> Verdict:
     return Verdict.PERFECT if perfect else Verdict.MINIMUM
 
 
-def _is_small(step: Vector, x: Vector, plausible: bool) -> bool:
-    return plausible and bool((np.abs(step) <= 1e-6 * np.abs(x)).all())
+def _is_level(objective: Objective, point: Point, linear: Linearisation) -> bool:
+    offset = linear.offset(DEFICIENT)
+    if offset <= 1e-5 * math.sqrt(point.rss) + PERFECT * objective.scale:
+        return True
+    # A model with noise of its own, such as an integrator's, stops short of that, but with little left to move.
+    return offset <= 1e-6 * objective.scale and bool((np.abs(linear.step(DEFICIENT)) <= 1e-6 * np.abs(point.x)).all())
 
 
 def _has_faded(objective: Objective, point: Point, linear: Linearisation) -> bool:
