@@ -111,6 +111,18 @@ class Builder:
         self._write(f"guess {self._target(target)} = {self._value(value)}")
 
     @public_errors()
+    def init(self, target: Any, value: Any) -> None:
+        """A state's value at time zero."""
+        self._write(f"init {self._target(target)} = {self._value(value)}")
+
+    @property
+    def time(self) -> Any:
+        """The symbol for time, to write equations with."""
+        from flowsheet.api.symbolic import symbol
+
+        return symbol("time")
+
+    @public_errors()
     def unit(
         self,
         name: str,

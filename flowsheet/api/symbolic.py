@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from flowsheet.api.errors import public_errors
-from flowsheet.api.values import checked_name, number_text, value_text
+from flowsheet.api.values import checked_name, is_symbolic, number_text, value_text
 from flowsheet.diagnostics import wrong
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_expression
@@ -24,6 +24,12 @@ def index(name: str) -> Any:
     """A symbol to run over a range in `sympy.Sum` or `sympy.Product`."""
     with public_errors():
         return symbol(checked_name(name))
+
+
+def der(value: Any) -> Any:
+    """The time derivative of a variable or of an expression."""
+    with public_errors():
+        return sympy.Function("der", real=True)(value if is_symbolic(value) else symbol(value_text(value)))
 
 
 def quantity(value: float | str, unit: str = "") -> Any:

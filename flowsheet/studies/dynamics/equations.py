@@ -103,10 +103,10 @@ class Equations:
         self._instant.complete(self.core.slopes(after), tangent)
 
     def noise(self, values: Floats, span: float) -> Floats:
-        """How far rounding in the equations can move each unknown, in one long step and in one short one."""
+        """How far rounding in the equations can move each unknown, in an ordinary step over this span and in a very short one."""
         slopes, noise = self.core.slopes(values), np.zeros(len(self.unknowns))
         errors = np.nan_to_num(self.core.program.magnitudes(values)[1][self.step.equations], posinf=0)
-        for step in (span, 1e-12 * span):
+        for step in (1e-4 * span, 1e-12 * span):
             with suppress(Singular):
                 moves = self.step.solver(slopes, 1 / step)(_EPSILON * errors[:, None] * self._signs)
                 noise = np.fmax(noise, np.abs(moves).max(axis=1))

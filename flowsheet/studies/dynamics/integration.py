@@ -21,6 +21,8 @@ from flowsheet.studies.dynamics.tolerances import Tolerances
 _MAX_RERUNS, _MAX_LOOSENINGS, _MAX_CASCADE, _MAX_CHATTER = 3, 3, 10, 40
 # As fractions of the time: a step that gets nowhere, and switches that follow one another at once.
 _NO_TIME, _AT_ONCE = 1e-13, 1e-9
+# In evaluations, so that endless restarts use up the budget too.
+_COST_OF_A_START = 50
 _RESTART = Options(effort=0.1)
 
 
@@ -83,7 +85,7 @@ class Integration:
     def _follow(self, stretch: Stretch) -> None:
         """Until the end, or until IDA has to start again."""
         values, tolerances, began = self._values, self._tolerances, self.time
-        spent, reviewed = self.evaluations + STEPS_AT_A_TIME // 4, 0
+        spent, reviewed = self.evaluations + _COST_OF_A_START, 0
         while True:
             before = self.time
             status = stretch.advance(float(self._times[self.reached]))

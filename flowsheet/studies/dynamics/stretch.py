@@ -20,7 +20,7 @@ from flowsheet.studies.dynamics.tangents import MAX_DENSE
 from flowsheet.studies.dynamics.tolerances import RELATIVE, Tolerances
 
 TOO_MUCH_WORK, AT_AN_EVENT = -1, 2
-STEPS_AT_A_TIME = 200
+STEPS_AT_A_TIME = 100
 _IGNORED = 1e100
 # A smooth input is looked at this many times at least.
 _MIN_STEPS = 100
