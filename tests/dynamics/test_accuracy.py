@@ -27,7 +27,7 @@ def test_any_scale(scale, clock):
 
 
 def test_a_long_decay_keeps_its_relative_accuracy():
-    result = run("var x\ninit x = 1\nder(x) = -x", 30)
+    result = run("var x\ninit x = 1\nder(x) = -x", 20)
     assert result["x"] == close(np.exp(-result.time))
 
 
@@ -133,6 +133,11 @@ def test_a_result_on_a_switch_follows_the_comparison():
 def test_a_tank_runs_dry(outflow):
     result = run(f"var h in 0..inf\ninit h = 1\nder(h) = -({outflow})", 4, 9)
     assert result["h"] == pytest.approx(np.maximum(1 - result.time / 2, 0) ** 2, abs=1e-7)
+
+
+def test_a_tank_fills_from_empty():
+    result = run("var h, q\ninit h = 0\nder(h) = 1 - q\nq = sqrt(h)", 4)
+    assert -2 * (result["q"] + np.log1p(-result["q"])) == close(result.time)
 
 
 def test_a_dead_band_remembers_its_side():

@@ -23,6 +23,8 @@ _MAX_RERUNS, _MAX_LOOSENINGS, _MAX_CASCADE, _MAX_CHATTER = 3, 3, 10, 40
 _NO_TIME, _AT_ONCE = 1e-13, 1e-9
 # In evaluations, so that endless restarts use up the budget too.
 _COST_OF_A_START = 50
+# As a fraction of the run.
+_HOP = 1e-12
 _RESTART = Options(effort=0.1)
 
 
@@ -85,7 +87,7 @@ class Integration:
     def _follow(self, stretch: Stretch) -> None:
         """Until the end, or until IDA has to start again."""
         values, tolerances, began = self._values, self._tolerances, self.time
-        spent, reviewed = self.evaluations + _COST_OF_A_START, 0
+        spent, reviewed = self.evaluations + _COST_OF_A_START, (0, 0)
         while True:
             before = self.time
             status = stretch.advance(float(self._times[self.reached]))
@@ -99,11 +101,15 @@ class Integration:
                 return self._stalled()
             if self._equations.modes.changed(values).any() and (status == AT_AN_EVENT or self._chatter):
                 return self._switch(began)
+            if self.time - began > _AT_ONCE * self._end and status >= 0:
+                self._loosenings = 0
             if not self._record():
                 return
-            if stretch.evaluations - reviewed >= STEPS_AT_A_TIME:
-                reviewed = stretch.evaluations
-                if tolerances.are_stale(values):
+            if (evaluations := stretch.evaluations - reviewed[0]) >= STEPS_AT_A_TIME:
+                # Newton's method keeps failing, as on the square root of a level that has run down to nothing.
+                struggles = stretch.jacobians - reviewed[1] > evaluations / 4
+                reviewed = stretch.evaluations, stretch.jacobians
+                if (struggles and tolerances.ease()) or tolerances.are_stale(values):
                     return self._settle()
 
     def _at_bound(self, position: int) -> None:
@@ -118,7 +124,7 @@ class Integration:
     def _stalled(self) -> None:
         equations, values = self._equations, self._values
         self._loosenings += 1
-        if self._loosenings <= _MAX_LOOSENINGS and equations.settle(values):
+        if self._loosenings <= _MAX_LOOSENINGS and self._hop():
             return self._tolerances.loosen()
         words, y = Vocabulary(equations.system), values[equations.unknowns]
         speeds = np.abs(equations.velocity(values)[equations.step.unknowns, 0]) / (
@@ -132,6 +138,24 @@ class Integration:
             f"no step is short enough; '{words.name(slot)}' changes fastest, and is {words.amount(slot, values[slot])}"
         )
         raise _Stop(Message(text, words.span(slot), hint))
+
+    def _hop(self) -> bool:
+        """One Euler step, too short to matter, gets past an infinite slope such as that of sqrt(h) at h = 0."""
+        equations, values, states = self._equations, self._values, self._states
+        step = min(_HOP * self._end, float(self._times[self.reached]) - self.time)
+        moves = step * values[states.rates]
+        if not (
+            np.abs(moves) <= 1e-7 * self._tolerances.sizes[np.searchsorted(equations.unknowns, states.slots)]
+        ).all():
+            return False
+        values[states.slots] += moves
+        values[equations.time] += step
+        self._settle()
+        if equations.modes.changed(values).any():
+            self._switch(self.time)
+        elif len(equations.parameters):
+            equations.jump(values, values, self._tangent, np.zeros(len(equations.parameters)))
+        return True
 
     def _switch(self, began: float) -> None:
         equations, values, modes = self._equations, self._values, self._equations.modes

@@ -63,4 +63,5 @@ class Modes:
         """The `curved` guards at another time, which the values are left at."""
         values[self._time] = time
         self._curves.evaluate(values)
-        return np.nan_to_num(values[self.curved], posinf=0, neginf=0)
+        guards = values[self.curved]
+        return np.where(np.isfinite(guards), guards, 0.0)

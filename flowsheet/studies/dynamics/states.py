@@ -51,6 +51,9 @@ class States:
     def start(self, values: Floats, guesses: dict[str, float] | None, options: Options) -> Solution:
         """The consistent point at time zero."""
         solution = solve_steady(self._initial, values, guesses, options)
+        if solution.status == "error" and len(self.slots) and not len(self.resting):
+            text = "the index must be 1: given the states, the equations must decide their rates and the other unknowns"
+            solution.messages.append(Message(text, severity="note"))
         if solution.status != "converged" and len(self.resting):
             text = f"with no init, {self._words.variables(self.resting)} must start at steady state"
             span = self._words.span(int(self.resting[0]))
@@ -97,7 +100,9 @@ class States:
         constraints = running.over.equations
         tied = self.slots[self._system.graph.upstream_of(constraints)[self.slots]]
         if running.decomposition.degrees_of_freedom or not len(tied):
-            return running.errors
+            # The steady state's proposals do not apply: a rate cannot be fixed, nor a state freed.
+            hint = "each unknown needs one equation; a state counts as known, and its 'der' as unknown"
+            return [replace(message, hint=hint) for message in running.errors]
         lines = words.lines(constraints)
         text = (
             f"the model's index is higher than 1: {words.equation(int(constraints[0]))}"

@@ -36,7 +36,7 @@ class Stretch:
 
         self._equations, self._values, self._tangent, self._tolerances = equations, values, tangent, tolerances
         self._origin = self._goal = float(values[equations.time])
-        self._end, self.evaluations = end, 0
+        self._end, self.evaluations, self.jacobians = end, 0, 0
         modes, square = equations.modes, equations.step
         self._count, self._blocks = len(equations.unknowns), 1 + len(equations.parameters)
         self._size = self._blocks * square.size
@@ -67,7 +67,7 @@ class Stretch:
         """Towards a time, as far as the next event or some steps. Returns IDA's status."""
         self._goal = goal
         result = self._ida.step(goal - self._origin, tstop=self._end - self._origin)
-        self.evaluations = result.nfev
+        self.evaluations, self.jacobians = result.nfev, result.njev
         self._load(result.t, result.y, result.yp)
         if self._blocks > 1:
             self._load_tangent(result.y, result.yp)

@@ -45,7 +45,7 @@ class Tangents:
 
     def slopes(self, values: Floats) -> Floats:
         """An entry for each of `rows` and `columns`. An infinite slope, as of sqrt at zero, is left out."""
-        entries = np.bincount(self._entry, self.program.gradient(values)[self._kept], len(self.rows))
+        entries = np.bincount(self._entry, self.program.gradient(values)[self._kept], len(self.rows)).astype(float)
         return entries if np.isfinite(entries.sum()) else np.where(np.isfinite(entries), entries, 0.0)
 
     def push(self, slopes: Floats, tangent: Floats) -> None:
@@ -89,6 +89,7 @@ class Square:
         entries, count = self.entries(slopes, factor), len(self.unknowns)
         if not count:
             return lambda right: right
+        solve: Callable[[Floats], Floats]
         if self.size <= MAX_DENSE:
             matrix = np.zeros((self.size, self.size))
             matrix[self.rows, self.columns] = entries

@@ -9,14 +9,16 @@ from flowsheet.studies.dynamics.equations import Equations
 
 RELATIVE = 1e-10
 _ABOVE_NOISE = 100
-# As fractions of an unknown's size: the least tolerance, that of one that is zero so far, and its slack at a bound.
+# As fractions of an unknown's size: the least tolerance, that of one that starts at zero, and its slack at a bound.
 _LEAST, _FROM_ZERO, _SLACK = 1e-22, 1e-14, 1e-7
+# A longer array is taken for a profile, whose elements share a scale: its far tail is not worth following.
+_LONGEST_LIST = 30
 
 
 class Tolerances:
     """Errors are held relative to the values themselves, down to what rounding allows.
 
-    An unknown that has only been zero has no scale, so it takes the size in `assumed`.
+    An unknown that starts at zero has no scale yet, so it takes the size in `assumed`.
     """
 
     def __init__(self, equations: Equations, assumed: Floats, end: float) -> None:
@@ -27,28 +29,43 @@ class Tolerances:
         self.peaks, self.absolute, self._slack, self._floor = np.zeros((4, len(unknowns)))
         self._was_assumed, self._needed = np.zeros(len(unknowns), bool), np.zeros(len(unknowns))
 
+    @property
+    def sizes(self) -> Floats:
+        return np.where(self.peaks > 0, self.peaks, self.assumed)
+
     def observe(self, values: Floats) -> None:
-        np.fmax(self.peaks, np.abs(values[self._equations.unknowns]), out=self.peaks)
+        self._latest = values[self._equations.unknowns]
+        np.fmax(self.peaks, np.abs(self._latest), out=self.peaks)
 
     def renew(self, values: Floats) -> None:
         self.absolute = self._wanted(values)
-        self._was_assumed |= self.peaks == 0
-        self._slack = np.maximum(_SLACK * np.where(self.peaks > 0, self.peaks, self.assumed), 1e3 * self.absolute)
+        self._slack = np.maximum(_SLACK * self.sizes, 1e3 * self.absolute)
 
     def are_stale(self, values: Floats) -> bool:
         """Whether the values have changed so much that the error allowed is far from what it should be."""
         relative = RELATIVE * np.abs(values[self._equations.unknowns])
         ratio = (self._wanted(values) + relative) / (self.absolute + relative)
-        return bool(((ratio > 10) | (ratio < 0.01)).any())
+        return bool(((ratio > 30) | (ratio < 0.2)).any())
 
     def loosen(self) -> None:
         """After IDA has failed to meet them."""
         self._floor = np.maximum(30 * self.absolute, _FROM_ZERO * self.peaks)
 
+    def ease(self) -> bool:
+        """Gives up some accuracy in values that are far below their peaks, if there is any left to give."""
+        floor = np.clip(100 * self._floor, _FROM_ZERO * self.peaks, 10 * RELATIVE * self.peaks)
+        self._floor = np.maximum(self._floor, floor)
+        return bool((floor > 2 * self.absolute + RELATIVE * np.abs(self._latest)).any())
+
     def smaller_sizes(self) -> Floats | None:
         """If an unknown turned out far smaller than was assumed, the sizes with which to run again."""
-        is_smaller = self._was_assumed & (self.peaks > 1e3 * self._needed) & (self.peaks < 1e-5 * self.assumed)
-        return np.where(is_smaller, self.peaks, self.assumed) if is_smaller.any() else None
+        unknowns, peaks = self._equations.unknowns, self.peaks.copy()
+        firsts = np.searchsorted(unknowns, self._equations.system.names.one_for_each_statement(unknowns))
+        for array in np.split(peaks, firsts[1:]):
+            if len(array) > _LONGEST_LIST:
+                array[:] = array.max()
+        is_smaller = self._was_assumed & (peaks > 1e3 * self._needed) & (peaks < 1e-5 * self.assumed)
+        return np.where(is_smaller, peaks, self.assumed) if is_smaller.any() else None
 
     def with_sensitivities(self, values: Floats) -> Floats:
         """A row for the unknowns, and one for each parameter."""
@@ -69,5 +86,6 @@ class Tolerances:
     def _wanted(self, values: Floats) -> Floats:
         self.observe(values)
         self._needed = _ABOVE_NOISE * self._equations.noise(values, self._end)
-        least = np.where(self.peaks > 0, _LEAST * self.peaks, _FROM_ZERO * self.assumed)
+        self._was_assumed |= self.peaks == 0
+        least = np.where(self._was_assumed, _FROM_ZERO * self.assumed, _LEAST * self.peaks)
         return np.maximum(np.maximum(self._needed, least), np.maximum(self._floor, 1e-140))
