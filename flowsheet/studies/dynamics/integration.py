@@ -107,7 +107,8 @@ class Integration:
                 return
             if (evaluations := stretch.evaluations - reviewed[0]) >= STEPS_AT_A_TIME:
                 # Newton's method keeps failing, as on the square root of a level that has run down to nothing.
-                struggles = stretch.jacobians - reviewed[1] > evaluations / 4
+                # The first steps do not count: each is twice the last, and needs a new Jacobian for that.
+                struggles = reviewed[0] and stretch.jacobians - reviewed[1] > evaluations / 4
                 reviewed = stretch.evaluations, stretch.jacobians
                 if (struggles and tolerances.ease()) or tolerances.are_stale(values):
                     return self._settle()

@@ -45,7 +45,7 @@ class Tolerances:
         """Whether the values have changed so much that the error allowed is far from what it should be."""
         relative = RELATIVE * np.abs(values[self._equations.unknowns])
         ratio = (self._wanted(values) + relative) / (self.absolute + relative)
-        return bool(((ratio > 30) | (ratio < 0.2)).any())
+        return bool(((ratio > 30) | (ratio < 0.01)).any())
 
     def loosen(self) -> None:
         """After IDA has failed to meet them."""
