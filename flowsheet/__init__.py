@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from flowsheet.api.model import Model, load, loads
     from flowsheet.api.result import Check, Result
     from flowsheet.api.root import RootResult, root
-    from flowsheet.api.symbolic import index, quantity
+    from flowsheet.api.simulation import Simulation
+    from flowsheet.api.symbolic import der, index, quantity
 
 __all__ = [
     "Check",
@@ -20,8 +21,10 @@ __all__ = [
     "ModelError",
     "Result",
     "RootResult",
+    "Simulation",
     "SolveError",
     "__version__",
+    "der",
     "index",
     "load",
     "loads",
@@ -36,7 +39,8 @@ _HOMES = {
     "model": ("Model", "load", "loads"),
     "result": ("Check", "Result"),
     "root": ("RootResult", "root"),
-    "symbolic": ("index", "quantity"),
+    "simulation": ("Simulation",),
+    "symbolic": ("der", "index", "quantity"),
 }
 
 

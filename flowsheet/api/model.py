@@ -29,6 +29,7 @@ from flowsheet.steady.solving import solve_steady
 
 if TYPE_CHECKING:
     from flowsheet.api.fitting import Fit
+    from flowsheet.api.simulation import Simulation
 
 Start = Result | Mapping[str, float] | str | os.PathLike[str] | None
 Names = str | Sequence[Any]
@@ -69,6 +70,23 @@ class Model(Builder):
     def check(self, *, set: Mapping[Any, Any] | None = None, tearing: str = "auto", tears: Names = ()) -> Check:
         """All that can be known without solving."""
         return check(self._compilations().folded(settings_of(set)), Options(tearing=tearing), tears)
+
+    @public_errors()
+    def simulate(
+        self, until: Any, points: int = 101, *, set: Mapping[Any, Any] | None = None, start: Start = None
+    ) -> Simulation:
+        """From time zero to `until`, in seconds or as in "2 h". `start` holds guesses for time zero, as for `solve`."""
+        from flowsheet.api.simulation import Simulation, output_times
+        from flowsheet.studies.dynamics import Dynamics
+
+        if isinstance(start, str | os.PathLike) and (estimates := saved_estimates(start)):
+            set, start = {**estimates, **(set or {})}, None
+        times, unit = output_times(until, points)
+        dynamics = Dynamics(self._compilations().module, settings_of(set))
+        run = dynamics.simulate(times, unit, None if start is None else starting_values(start))
+        if run.status != "converged":
+            raise SolveError(render(in_order(run.messages)), Simulation(run))
+        return Simulation(run)
 
     @public_errors()
     def fit(

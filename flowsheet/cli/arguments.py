@@ -80,12 +80,40 @@ def parser() -> argparse.ArgumentParser:
             "--tear", action="append", default=[], metavar="PATTERN", help="tear these variables (repeatable)"
         )
 
+    _add_simulate(commands)
     _add_fit(commands)
     job, example = "show what the databank holds for a compound", "example:\n  flowsheet components carbon dioxide"
     components = commands.add_parser("components", help=job, description=job.capitalize() + ".", epilog=example)
     components.add_argument("name", nargs="+", metavar="NAME", help="a name or part of one, a formula or a CAS number")
     components.add_argument("--json", action="store_true", help="print one JSON object, in SI units")
     return top
+
+
+def _add_simulate(commands: Any) -> None:
+    example = 'example:\n  flowsheet simulate tank.fs --until "2 h" --points 121 -o tank.html'
+    simulate = _command(commands, "simulate", "follow a model through time", example)
+    simulate.add_argument("--until", required=True, metavar='"TIME UNIT"', help="the end; a bare number is in seconds")
+    simulate.add_argument(
+        "--points", type=int, default=101, metavar="N", help="evenly spaced results, with both ends (default: 101)"
+    )
+    simulate.add_argument(
+        "--show",
+        action="append",
+        default=[],
+        metavar="PATTERN",
+        help="report only these names; * and ? are wildcards (repeatable)",
+    )
+    simulate.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="save the run as .json, .csv, .xlsx or .html (repeatable)",
+    )
+    simulate.add_argument(
+        "--start", metavar="RESULT.json", help="guesses for time zero from a steady result, or the estimates of a fit"
+    )
 
 
 def _add_fit(commands: Any) -> None:

@@ -31,6 +31,10 @@ def run(arguments: Namespace) -> int:
                 from flowsheet.cli.fit import run_fit
 
                 return run_fit(arguments, load_file(arguments.model), _settings(arguments))
+            if arguments.command == "simulate":
+                from flowsheet.cli.simulate import run_simulate
+
+                return run_simulate(arguments, load_file(arguments.model), _settings(arguments))
             return {"solve": _solve, "check": _check, "components": show_component}[arguments.command](arguments)
     except ModelError as error:
         return terminal.report_error(error, arguments.json)
