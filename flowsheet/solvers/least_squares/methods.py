@@ -1,5 +1,6 @@
 """The entry point: run a method by name and say how it ended."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,12 +46,14 @@ def estimate(
     steps: int | None = None,
     budget: int = 20000,
     observe: Observer | None = None,
+    is_enough: Callable[[float], bool] = lambda _: False,
 ) -> Estimate:
     """Minimise the sum of squared residuals within the bounds.
 
     `scale` is the norm of the weighted measurements. `corrector`, `q`, `predictor` and `steps` shape the
     continuation. `budget` is about how many evaluations `auto` may spend after its first minimum.
-    `observe` is told the method, the iteration and the sum of squares after each step.
+    `observe` is told the method, the iteration and the sum of squares after each step. `is_enough` is given the
+    lowest minimum so far, or infinity, and can end the search.
     """
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
@@ -64,7 +67,7 @@ def estimate(
     with np.errstate(all="ignore"):
         first = objective.at(start)
         if method == "auto":
-            fit = Search(objective, first, path, budget).run()
+            fit = Search(objective, first, path, budget, is_enough).run()
         else:
             if method == "continuation":
                 last = follow(objective, first, path)

@@ -1,6 +1,7 @@
 """The method `auto`: a local fit, then a search for a lower minimum."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -32,7 +33,10 @@ class Fit:
 class Search:
     """Keeps the lowest minimum found, and the lowest point that is not one."""
 
-    def __init__(self, objective: Objective, start: Point, path: Path, budget: int) -> None:
+    def __init__(
+        self, objective: Objective, start: Point, path: Path, budget: int, is_enough: Callable[[float], bool]
+    ) -> None:
+        self.is_enough = is_enough
         self.objective, self.start, self.path, self.budget = objective, start, path, budget
         self.progress = objective.progress
         self.minimum: Fit | None = None
@@ -147,7 +151,7 @@ class Search:
             self.minimum = fit
 
     def _done(self) -> bool:
-        if self.minimum and self.minimum.verdict is Verdict.PERFECT:
+        if (self.minimum and self.minimum.verdict is Verdict.PERFECT) or self.is_enough(self._lowest()):
             return True
         beaten = self.unfinished.point.rss < self._lowest() - self._margin()
         if self.minimum and not beaten and self.progress.spent > PATIENCE + 3 * self.found_at:

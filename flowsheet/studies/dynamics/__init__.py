@@ -18,6 +18,7 @@ from flowsheet.studies.dynamics.equations import Equations
 from flowsheet.studies.dynamics.integration import Integration
 from flowsheet.studies.dynamics.modes import Modes
 from flowsheet.studies.dynamics.states import States
+from flowsheet.studies.dynamics.tolerances import FINE, Accuracy
 from flowsheet.studies.dynamics.trajectory import Trajectory
 
 # Evaluations of the model: for a trial in a study, which has others to go on to, and for a run that was asked for.
@@ -33,16 +34,18 @@ class Dynamics:
         self._motion = system.motion
         self._states, self._modes = States(system, self._motion), Modes(system, self._motion)
         self._layouts: dict[tuple[bytes, bytes], Equations] = {}
+        self.evaluations = 0
 
     def run(
-        self, values: Floats, times: Floats, outputs: Ints, parameters: Ints | None = None
+        self, values: Floats, times: Floats, outputs: Ints, parameters: Ints | None = None, accuracy: Accuracy = FINE
     ) -> tuple[Floats, Floats | None]:
         """y[time, output] and, with `parameters`, dy[time, output, parameter]. All are NaN if the run fails."""
         equations = self._equations(outputs, outputs[:0] if parameters is None else parameters)
-        integration = Integration(equations, self._states, times, _TRIAL_BUDGET)
+        integration = Integration(equations, self._states, times, _TRIAL_BUDGET, accuracy)
         start = self._states.start(values.copy(), None, _TRIAL)
         if start.status == "converged":
             integration.run(start.values)
+        self.evaluations += integration.evaluations
         if integration.failure:
             integration.y[:], integration.dy[:] = np.nan, np.nan
         return integration.y, None if parameters is None else integration.dy
@@ -58,7 +61,7 @@ class Dynamics:
         start = states.start(system.start.values.copy(), guesses, Options())
         if start.status == "error":
             raise InputError(*start.messages)
-        integration = Integration(self._equations(slots, slots[:0]), states, times, _FULL_BUDGET)
+        integration = Integration(self._equations(slots, slots[:0]), states, times, _FULL_BUDGET, FINE)
         if start.status == "converged":
             integration.run(start.values)
             messages = [*states.notes, *(m for m in start.messages if m.span is None and guesses)]

@@ -16,7 +16,7 @@ from flowsheet.studies.dynamics.equations import Equations
 from flowsheet.studies.dynamics.states import States
 from flowsheet.studies.dynamics.stretch import AT_AN_EVENT, STEPS_AT_A_TIME, TOO_MUCH_WORK, Stretch
 from flowsheet.studies.dynamics.tangents import Singular
-from flowsheet.studies.dynamics.tolerances import Tolerances
+from flowsheet.studies.dynamics.tolerances import Accuracy, Tolerances
 
 _MAX_RERUNS, _MAX_LOOSENINGS, _MAX_CASCADE, _MAX_CHATTER = 3, 3, 10, 40
 # As fractions of the time: a step that gets nowhere, and switches that follow one another at once.
@@ -35,7 +35,8 @@ class _Stop(Exception):
 class Integration:
     """`y` and `dy` are filled for the first `reached` times. If that is not all, `failure` says why, at `time`."""
 
-    def __init__(self, equations: Equations, states: States, times: Floats, budget: int) -> None:
+    def __init__(self, equations: Equations, states: States, times: Floats, budget: int, accuracy: Accuracy) -> None:
+        self._accuracy = accuracy
         self._equations, self._states, self._times, self._budget = equations, states, times, budget
         self._end = float(times[-1])
         self.y = np.full((len(times), len(equations.outputs)), np.nan)
@@ -53,7 +54,10 @@ class Integration:
         with np.errstate(all="ignore"), redirect_stdout(io.StringIO()), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Custom sparse Jacobian approximation will be ignored")
             for _ in range(_MAX_RERUNS):
-                self._values, self._tolerances = start.copy(), Tolerances(self._equations, sizes, self._end)
+                self._values, self._tolerances = (
+                    start.copy(),
+                    Tolerances(self._equations, sizes, self._end, self._accuracy),
+                )
                 self.reached = self.switches = self._chatter = self._loosenings = 0
                 try:
                     self._integrate()

@@ -17,7 +17,7 @@ from flowsheet.compiler.arrays import Floats
 from flowsheet.studies.dynamics.equations import Equations
 from flowsheet.studies.dynamics.modes import TINY
 from flowsheet.studies.dynamics.tangents import MAX_DENSE
-from flowsheet.studies.dynamics.tolerances import RELATIVE, Tolerances
+from flowsheet.studies.dynamics.tolerances import Tolerances
 
 TOO_MUCH_WORK, AT_AN_EVENT = -1, 2
 STEPS_AT_A_TIME = 100
@@ -51,11 +51,11 @@ class Stretch:
         if events := len(modes.held) + len(modes.curved) + tolerances.has_bounds:
             # The library hangs its own attributes on this function, which a method would not allow.
             options |= {"num_events": events, "eventsfn": lambda t, y, yp, out: self._events(t, y, yp, out)}
-        speed = np.max(np.abs(rates) / (RELATIVE * np.abs(y) + absolute))
+        speed = np.max(np.abs(rates) / (tolerances.relative * np.abs(y) + absolute))
         self._ida = IDA(
             self._residual,
             jacfn=self._jacobian,
-            rtol=RELATIVE,
+            rtol=tolerances.relative,
             atol=absolute,
             first_step=float(min(1e-9 * (end - self._origin), 0.5 / speed)),
             max_num_steps=STEPS_AT_A_TIME,

@@ -2,17 +2,32 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from flowsheet.compiler.arrays import Floats
 from flowsheet.studies.dynamics.equations import Equations
 
-RELATIVE = 1e-10
 _ABOVE_NOISE = 100
-# As fractions of an unknown's size: the least tolerance, that of one that starts at zero, and its slack at a bound.
-_LEAST, _FROM_ZERO, _SLACK = 1e-22, 1e-14, 1e-7
+# At a bound, as a fraction of an unknown's size.
+_SLACK = 1e-7
 # A longer array is taken for a profile, whose elements share a scale: its far tail is not worth following.
 _LONGEST_LIST = 30
+
+
+class Accuracy(NamedTuple):
+    """After `relative`, fractions of an unknown's size: its least tolerance, that from zero, and a sensitivity's."""
+
+    relative: float
+    least: float
+    from_zero: float
+    sensitivity: float
+
+
+FINE = Accuracy(1e-10, 1e-22, 1e-14, 1e-12)
+# A sum of squares has no use for a tail far below the peak, and following one costs ten times the steps.
+FOR_A_FIT = Accuracy(1e-8, 1e-9, 1e-11, 1e-6)
 
 
 class Tolerances:
@@ -21,7 +36,8 @@ class Tolerances:
     An unknown that starts at zero has no scale yet, so it takes the size in `assumed`.
     """
 
-    def __init__(self, equations: Equations, assumed: Floats, end: float) -> None:
+    def __init__(self, equations: Equations, assumed: Floats, end: float, accuracy: Accuracy) -> None:
+        self.relative, self._least, self._from_zero, self._sensitivity = accuracy
         self._equations, self.assumed, self._end = equations, assumed, end
         start, unknowns = equations.system.start, equations.unknowns
         self._lower, self._upper = start.lower[unknowns], start.upper[unknowns]
@@ -43,19 +59,19 @@ class Tolerances:
 
     def are_stale(self, values: Floats) -> bool:
         """Whether the values have changed so much that the error allowed is far from what it should be."""
-        relative = RELATIVE * np.abs(values[self._equations.unknowns])
+        relative = self.relative * np.abs(values[self._equations.unknowns])
         ratio = (self._wanted(values) + relative) / (self.absolute + relative)
         return bool(((ratio > 30) | (ratio < 0.01)).any())
 
     def loosen(self) -> None:
         """After IDA has failed to meet them."""
-        self._floor = np.maximum(30 * self.absolute, _FROM_ZERO * self.peaks)
+        self._floor = np.maximum(30 * self.absolute, self._from_zero * self.peaks)
 
     def ease(self) -> bool:
         """Gives up some accuracy in values that are far below their peaks, if there is any left to give."""
-        floor = np.clip(100 * self._floor, _FROM_ZERO * self.peaks, 10 * RELATIVE * self.peaks)
+        floor = np.clip(100 * self._floor, self._from_zero * self.peaks, 10 * self.relative * self.peaks)
         self._floor = np.maximum(self._floor, floor)
-        return bool((floor > 2 * self.absolute + RELATIVE * np.abs(self._latest)).any())
+        return bool((floor > 2 * self.absolute + self.relative * np.abs(self._latest)).any())
 
     def smaller_sizes(self) -> Floats | None:
         """If an unknown turned out far smaller than was assumed, the sizes with which to run again."""
@@ -70,7 +86,7 @@ class Tolerances:
     def with_sensitivities(self, values: Floats) -> Floats:
         """A row for the unknowns, and one for each parameter."""
         sizes = np.abs(values[self._equations.parameters])
-        coarse = 10 * self.absolute + 0.01 * RELATIVE * self.peaks
+        coarse = 10 * self.absolute + self._sensitivity * self.peaks
         return np.vstack([self.absolute, coarse / np.where(sizes > 0, sizes, 1.0)[:, None]])
 
     def margins(self, y: Floats) -> Floats:
@@ -87,5 +103,5 @@ class Tolerances:
         self.observe(values)
         self._needed = _ABOVE_NOISE * self._equations.noise(values, self._end)
         self._was_assumed |= self.peaks == 0
-        least = np.where(self._was_assumed, _FROM_ZERO * self.assumed, _LEAST * self.peaks)
+        least = np.maximum(self._was_assumed * self._from_zero * self.assumed, self._least * self.peaks)
         return np.maximum(np.maximum(self._needed, least), np.maximum(self._floor, 1e-140))

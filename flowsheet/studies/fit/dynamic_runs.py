@@ -7,19 +7,26 @@ import numpy as np
 from flowsheet.compiler.arrays import Floats, Ints, by_value
 from flowsheet.diagnostics import Message
 from flowsheet.studies.dynamics import Dynamics
+from flowsheet.studies.dynamics.tolerances import FOR_A_FIT
 from flowsheet.studies.fit.binding import Binding
 
 # Balances the error of a central difference against that of the integrator.
-_DIFFERENCE = 1e-4
+_DIFFERENCE = 1e-3
+# Evaluations of the model, some ten seconds' worth, after which a minimum in hand ends the search.
+_SEARCH_WORK = 150_000
 
 
 class DynamicRuns:
-    budget = 400
+    budget, accuracy = 1000, 1e-6
     trouble: tuple[int, list[Message]] | None = None
 
     def __init__(self, dynamics: Dynamics, binding: Binding, times: Floats, runs: Ints) -> None:
         self._dynamics, self._binding, self._count = dynamics, binding, len(times)
         self._runs = [(rows, *np.unique(times[rows], return_inverse=True)) for _, rows in by_value(runs)]
+
+    @property
+    def effort(self) -> float:
+        return self._dynamics.evaluations / _SEARCH_WORK
 
     def predict(self, b: Floats) -> Floats:
         """By measured name and row."""
@@ -42,7 +49,7 @@ class DynamicRuns:
             values = self._dynamics.system.start.values.copy()
             values[binding.parameters], values[binding.inputs] = b, binding.input_values[:, rows[0]]
             outputs, slopes = self._dynamics.run(
-                values, times, binding.outputs, binding.parameters if with_sensitivities else None
+                values, times, binding.outputs, binding.parameters if with_sensitivities else None, FOR_A_FIT
             )
             found[:, rows] = (outputs if slopes is None else slopes)[place].swapaxes(0, 1)
             if np.isnan(outputs).all():

@@ -25,6 +25,8 @@ from flowsheet.studies.fit.steady_rows import SteadyRows
 from flowsheet.studies.tables import Table
 
 NEARLY_CONFOUNDED = 0.9999
+# Times the usual effort, while no minimum has been found.
+PERSEVERANCE = 8
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,12 @@ class Predictor(Protocol):
     """Arrays are by measured name and row, and then by parameter."""
 
     trouble: tuple[int, list[Message]] | None
+    # Residuals this small, relative to the measurements, are the predictor's own error.
+    accuracy: float
+
+    @property
+    def effort(self) -> float:
+        """The share that has been spent of a fair amount of work, where evaluations differ much in cost."""
 
     @property
     def budget(self) -> int: ...
@@ -62,6 +70,11 @@ class WeightedResiduals:
         self._places = np.flatnonzero(self._used)
         self._weights, self._measured = data.weights[self._used], data.measured[self._used]
         self.count, self.scale = len(self._weights), float(np.linalg.norm(self._weights * self._measured))
+
+    def is_enough(self, lowest: float) -> bool:
+        predictor = self._predictor
+        is_fitted = lowest < (predictor.accuracy * self.scale) ** 2
+        return is_fitted or predictor.effort > (1 if np.isfinite(lowest) else PERSEVERANCE)
 
     def residual(self, b: Floats) -> Floats:
         return self._weights * (self._predictor.predict(b)[self._used] - self._measured)
@@ -143,6 +156,7 @@ class Fitting:
                     method=options.method,
                     budget=self._predictor.budget,
                     observe=options.observe,
+                    is_enough=problem.is_enough,
                     **options.continuation,
                 )
             except ValueError as error:

@@ -24,6 +24,8 @@ LATER_EFFORT = 0.02
 class SteadyRows:
     """Each solve goes on from the last that succeeded, so that every row stays on its branch."""
 
+    effort, accuracy = 0.0, 0.0
+
     def __init__(self, analysis: Analysis, binding: Binding) -> None:
         self._analysis, self._system, self._binding = analysis, analysis.system, binding
         system, decomposition = self._system, analysis.decomposition
