@@ -11,6 +11,8 @@ from flowsheet.solvers.problem import Vector
 TIGHT = 1e-12
 # Directions with a smaller singular value do not keep the iteration going.
 WEAK = 1e-11
+# Relative to the parameters, so that one with little effect cannot leap onto a plateau.
+CAUTIOUS_STEP = 1.0
 
 
 def descend(
@@ -41,6 +43,8 @@ def descend(
         longest = np.maximum(memory * longest, linear.lengths)
         weights = np.where(longest > 0, longest, 1.0)
         radius = radius or max(norm(longest * point.x), 1e-4 * math.sqrt(point.rss))
+        if (sizes := objective.progress.sizes) is not None:
+            weights, radius = 1 / np.maximum(sizes, np.abs(point.x)), min(radius, CAUTIOUS_STEP)
         curvature = objective.curvature(point) if newton else None
         before = radius
         better, radius = _advance(objective, point, Quadratic(linear, weights, curvature), weights, radius)

@@ -46,6 +46,7 @@ def estimate(
     steps: int | None = None,
     budget: int = 20000,
     observe: Observer | None = None,
+    cautious: bool = False,
     is_enough: Callable[[float], bool] = lambda _: False,
 ) -> Estimate:
     """Minimise the sum of squared residuals within the bounds.
@@ -53,7 +54,8 @@ def estimate(
     `scale` is the norm of the weighted measurements. `corrector`, `q`, `predictor` and `steps` shape the
     continuation. `budget` is about how many evaluations `auto` may spend after its first minimum.
     `observe` is told the method, the iteration and the sum of squares after each step. `is_enough` is given the
-    lowest minimum so far, or infinity, and can end the search.
+    lowest minimum so far, or infinity, and can end the search. `cautious` is for a model that is costly, and more so
+    far from the fit.
     """
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
@@ -61,7 +63,7 @@ def estimate(
     start, lower, upper = (np.array(values, dtype=float) for values in (start, lower, upper))
     if not (lower <= upper).all():
         raise ValueError("a lower bound is above its upper bound")
-    progress = Progress(observe, method)
+    progress = Progress(observe, method, sizes=np.where(start == 0, 1.0, np.abs(start)) if cautious else None)
     objective = Objective(problem, lower, upper, scale, progress)
     # Overflow is routine far from the fit, and every result is tested for it.
     with np.errstate(all="ignore"):

@@ -57,6 +57,8 @@ class Progress:
     residuals: int = 0
     jacobians: int = 0
     limit: float = math.inf
+    # In a cautious estimation, the sizes that steps are measured against.
+    sizes: Vector | None = None
 
     @property
     def spent(self) -> int:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -13,6 +13,7 @@ from flowsheet.solvers.least_squares.objective import EPSILON, Objective, Point,
 from flowsheet.solvers.least_squares.projection import Projected, linear_parameters
 from flowsheet.solvers.least_squares.restarts import Restarts
 from flowsheet.solvers.least_squares.stationarity import PERFECT, Verdict, judge
+from flowsheet.solvers.matrix import Mask
 from flowsheet.solvers.problem import Vector
 
 # Evaluations allowed for finding a first minimum, however small the budget.
@@ -46,7 +47,10 @@ class Search:
 
     def run(self) -> Fit:
         self.progress.method = "gauss-newton"
-        self._record(descend(self.objective, self.start, iterations=min(max(self.budget, 100), 500)))
+        if self.progress.sizes is None:
+            self._record(descend(self.objective, self.start, iterations=min(max(self.budget, 100), 500)))
+        else:
+            self._begin_cautiously(self.progress.sizes)
         self.local = self.minimum
         if self.minimum is None:
             self.progress.limit = self.progress.spent + max(self.budget, RESCUE)
@@ -61,6 +65,28 @@ class Search:
             return self.unfinished
         self._restore_signs()
         return self.minimum
+
+    def _begin_cautiously(self, sizes: Vector) -> None:
+        """Restarts are too costly to rely on. What the fit leaves loose is put back, and then continuation is tried."""
+        point = self.start
+        for _ in range(2):
+            point = descend(self.objective, point, tolerance=1e-4, iterations=30)
+            if not point.defined:
+                return
+            if not (loose := self._loose(point, sizes)).any():
+                return self._record(descend(self.objective, point, iterations=100))
+            self._record(point)
+            if self._done():
+                return
+            point = self.objective.at(np.where(loose, self.start.x, point.x))
+        self.progress.method = "continuation"
+        self._record(follow(self.objective, self.start, replace(self.path, steps=20)))
+
+    def _loose(self, point: Point, sizes: Vector) -> Mask:
+        """The parameters that could change by their own size without doubling the sum of squares."""
+        scaled = np.nan_to_num(self.objective.jacobian(point) * np.maximum(sizes, np.abs(point.x)))
+        _, values, directions = np.linalg.svd(scaled, full_matrices=False)
+        return point.rss * ((directions / np.maximum(values, 1e-100)[:, None]) ** 2).sum(axis=0) > 1
 
     def _restore_signs(self) -> None:
         """Where the model does not care about a sign, or a pair of signs, report those of the start."""

@@ -26,7 +26,7 @@ from flowsheet.studies.tables import Table
 
 NEARLY_CONFOUNDED = 0.9999
 # Times the usual effort, while no minimum has been found.
-PERSEVERANCE = 8
+PERSEVERANCE = 6
 
 
 @dataclass(frozen=True)
@@ -157,6 +157,7 @@ class Fitting:
                     budget=self._predictor.budget,
                     observe=options.observe,
                     is_enough=problem.is_enough,
+                    cautious=self._data.time is not None,
                     **options.continuation,
                 )
             except ValueError as error:
@@ -239,7 +240,7 @@ class Fitting:
         for k in np.flatnonzero(found.at_bound).tolist():
             named = self._estimated[k]
             amount = f"{named.shown(found.x[k]):.6g} {named.shown_unit}".rstrip()
-            doubts.append((k, f"{names[k]} sits on its bound, {amount}, so its standard error means little", ""))
+            doubts.append((k, f"{names[k]} sits on its bound, {amount}, so it has no standard error", ""))
         if count == len(names):
             doubts.append((0, "there are only as many measurements as estimates, so there are no standard errors", ""))
         spans = [self._catalogue.system.names.span(int(named.slots[0])) for named in self._estimated]
