@@ -53,6 +53,11 @@ class _Shifted(Objective):
 
 def follow(objective: Objective, start: Point, path: Path) -> Point:
     """The minimum that the path from `start` leads to."""
+    return descend(objective, approach(objective, start, path), newton=path.corrector == "newton")
+
+
+def approach(objective: Objective, start: Point, path: Path) -> Point:
+    """The end of the path, loosely corrected."""
     if not start.defined:
         return start
     newton = path.corrector == "newton"
@@ -80,7 +85,7 @@ def follow(objective: Objective, start: Point, path: Path) -> Point:
         previous, slope = slope, _slope(member, point, start.residual, path)
         if path.predictor == "haselgrove" and rise > 0:
             turn = np.nan_to_num((slope - previous) / rise, posinf=0.0, neginf=0.0)
-    return descend(objective, objective.at(point.x), newton=newton)
+    return objective.at(point.x)
 
 
 def _slope(objective: Objective, point: Point, initial: Vector, path: Path) -> Vector:

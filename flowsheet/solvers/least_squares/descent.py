@@ -44,7 +44,10 @@ def descend(
         weights = np.where(longest > 0, longest, 1.0)
         radius = radius or max(norm(longest * point.x), 1e-4 * math.sqrt(point.rss))
         if (sizes := objective.progress.sizes) is not None:
-            weights, radius = 1 / np.maximum(sizes, np.abs(point.x)), min(radius, CAUTIOUS_STEP)
+            weights, radius = (
+                1 / np.maximum(sizes, np.abs(point.x)),
+                min(radius, CAUTIOUS_STEP) if len(history) > 1 else CAUTIOUS_STEP / 4,
+            )
         curvature = objective.curvature(point) if newton else None
         before = radius
         better, radius = _advance(objective, point, Quadratic(linear, weights, curvature), weights, radius)
@@ -58,6 +61,10 @@ def descend(
             better, radius = _advance(objective, point, model, weights, math.sqrt(point.rss))
         if better is None:
             return _polish(objective, point, linear, tolerance) if tolerance <= TIGHT else point
+        is_drifting = better.rss > 0.97 * point.rss and norm((better.x - point.x) * weights) > CAUTIOUS_STEP / 2
+        is_creeping = better.rss > 0.995 * point.rss and len(history) > 5
+        if sizes is not None and tolerance > TIGHT and (is_drifting or is_creeping):
+            break
         point = better
         objective.progress.iterated(point.rss)
     return point

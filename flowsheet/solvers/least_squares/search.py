@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from flowsheet.solvers.least_squares.continuation import Path, follow
+from flowsheet.solvers.least_squares.continuation import Path, approach, follow
 from flowsheet.solvers.least_squares.descent import descend
 from flowsheet.solvers.least_squares.objective import EPSILON, Objective, Point, norm
 from flowsheet.solvers.least_squares.projection import Projected, linear_parameters
@@ -68,19 +68,20 @@ class Search:
 
     def _begin_cautiously(self, sizes: Vector) -> None:
         """Restarts are too costly to rely on. What the fit leaves loose is put back, and then continuation is tried."""
-        point = self.start
-        for _ in range(2):
-            point = descend(self.objective, point, tolerance=1e-4, iterations=30)
-            if not point.defined:
-                return
-            if not (loose := self._loose(point, sizes)).any():
-                return self._record(descend(self.objective, point, iterations=100))
-            self._record(point)
-            if self._done():
-                return
-            point = self.objective.at(np.where(loose, self.start.x, point.x))
-        self.progress.method = "continuation"
-        self._record(follow(self.objective, self.start, replace(self.path, steps=20)))
+        objective, rough = self.objective, [self.start]
+        for attempt in range(3):
+            if attempt < 2:
+                point = descend(objective, rough.pop(), tolerance=1e-4, iterations=30)
+            else:
+                self.progress.method = "continuation"
+                point = approach(objective, self.start, replace(self.path, steps=20))
+                point = descend(objective, point, tolerance=1e-4, iterations=30)
+            rough.append(point)
+            if not point.defined or not (loose := self._loose(point, sizes)).any():
+                break
+            if attempt == 0:
+                rough.append(objective.at(np.where(loose, self.start.x, point.x)))
+        self._record(descend(objective, min(rough, key=lambda point: point.rss), iterations=100))
 
     def _loose(self, point: Point, sizes: Vector) -> Mask:
         """The parameters that could change by their own size without doubling the sum of squares."""

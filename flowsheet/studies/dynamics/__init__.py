@@ -34,20 +34,22 @@ class Dynamics:
         self._motion = system.motion
         self._states, self._modes = States(system, self._motion), Modes(system, self._motion)
         self._layouts: dict[tuple[bytes, bytes], Equations] = {}
-        self.evaluations = 0
+        self.evaluations = self._costliest = 0
 
     def run(
         self, values: Floats, times: Floats, outputs: Ints, parameters: Ints | None = None, accuracy: Accuracy = FINE
     ) -> tuple[Floats, Floats | None]:
         """y[time, output] and, with `parameters`, dy[time, output, parameter]. All are NaN if the run fails."""
         equations = self._equations(outputs, outputs[:0] if parameters is None else parameters)
-        integration = Integration(equations, self._states, times, _TRIAL_BUDGET, accuracy)
+        integration = Integration(equations, self._states, times, self._trial_budget(), accuracy)
         start = self._states.start(values.copy(), None, _TRIAL)
         if start.status == "converged":
             integration.run(start.values)
         self.evaluations += integration.evaluations
         if integration.failure:
             integration.y[:], integration.dy[:] = np.nan, np.nan
+        else:
+            self._costliest = max(self._costliest, integration.evaluations)
         return integration.y, None if parameters is None else integration.dy
 
     def simulate(self, times: Floats, unit: Unit, guesses: dict[str, float] | None = None) -> Trajectory:
@@ -89,6 +91,10 @@ class Dynamics:
             stats,
             messages + checks,
         )
+
+    def _trial_budget(self) -> int:
+        """A trial that costs many times what any other did has strayed, and is best given up."""
+        return min(max(4 * self._costliest, _TRIAL_BUDGET // 8), _TRIAL_BUDGET) if self._costliest else _TRIAL_BUDGET
 
     def _equations(self, outputs: Ints, parameters: Ints) -> Equations:
         key = outputs.tobytes(), parameters.tobytes()
