@@ -12,8 +12,8 @@ from flowsheet.studies.fit.binding import Binding
 
 # Balances the error of a central difference against that of the integrator.
 _DIFFERENCE = 1e-3
-# Evaluations of the model, some ten seconds' worth, after which a minimum in hand ends the search.
-_SEARCH_WORK = 150_000
+# Evaluations of the model, a few seconds' worth, after which a minimum in hand ends the search.
+_SEARCH_WORK = 60_000
 
 
 class DynamicRuns:

@@ -26,7 +26,7 @@ from flowsheet.studies.tables import Table
 
 NEARLY_CONFOUNDED = 0.9999
 # Times the usual effort, while no minimum has been found.
-PERSEVERANCE = 6
+PERSEVERANCE = 12
 
 
 @dataclass(frozen=True)
