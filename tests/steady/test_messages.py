@@ -86,7 +86,14 @@ def test_the_first_proposal_can_be_typed_and_solves(name):
 
 @pytest.mark.parametrize(
     "name",
-    ["column_three_specs", "cooled_below_zero", "flash_no_spec", "mixer_inlet_unfed", "long_ring", "whole_array_open"],
+    [
+        "column_three_specs",
+        "splitter_negative_flow",
+        "flash_no_spec",
+        "mixer_inlet_unfed",
+        "boundary_twice",
+        "whole_array_open",
+    ],
 )
 def test_a_message_is_short_and_keeps_to_the_users_file(name):
     _, _, said = command("solve", BROKEN / f"{name}.fs")
