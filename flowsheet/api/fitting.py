@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -78,10 +79,13 @@ def fit(
     data: Any,
     estimate: Any,
     bounds: Mapping[Any, Any],
-    **options: Any,
+    method: str,
+    continuation: Mapping[str, Any],
+    observe: Callable[[str, int, float], None] | None = None,
 ) -> Fit:
     """One that has converged or failed. Raises Unstartable if there is not even a best point."""
-    FitOptions(**options)
+    given = {name: value for name, value in continuation.items() if value is not None}
+    options = FitOptions(method, continuation=given, observe=observe)
     catalogue = Catalogue(module, settings)
     names = estimate if isinstance(estimate, list | tuple) else [estimate]
     texts = (name if isinstance(name, str) else target_text(name) for name in names)
@@ -93,7 +97,7 @@ def fit(
     read = read_table if isinstance(data, str | os.PathLike) else table_of
     table = read(data, lambda name: is_header(catalogue, name))
     limits = dict(_limits(bounds, catalogue, estimated))
-    return Fit(Fitting(module, catalogue, table, estimated).run(FitOptions(bounds=limits, **options)))
+    return Fit(Fitting(module, catalogue, table, estimated).run(replace(options, bounds=limits)))
 
 
 def _limits(bounds: Mapping[Any, Any], catalogue: Catalogue, estimated: list[Named]) -> Any:

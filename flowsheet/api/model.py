@@ -53,8 +53,7 @@ class Model(Builder):
         scaling: bool = True,
     ) -> Result:
         """The steady state. `set` gives params and variables values; `start` is a result, its file, or SI values by name."""
-        if isinstance(start, str | os.PathLike) and (estimates := saved_estimates(start)):
-            set, start = {**estimates, **(set or {})}, None
+        set, start = _with_estimates(set, start)
         options, settings, compilations = Options(method, tearing, tol, scaling), settings_of(set), self._compilations()
         starting = None if start is None else starting_values(start)
         live = compilations.live(settings)
@@ -79,8 +78,7 @@ class Model(Builder):
         from flowsheet.api.simulation import Simulation, output_times
         from flowsheet.studies.dynamics import Dynamics
 
-        if isinstance(start, str | os.PathLike) and (estimates := saved_estimates(start)):
-            set, start = {**estimates, **(set or {})}, None
+        set, start = _with_estimates(set, start)
         times, unit = output_times(until, points)
         dynamics = Dynamics(self._compilations().module, settings_of(set))
         run = dynamics.simulate(times, unit, None if start is None else starting_values(start))
@@ -107,10 +105,9 @@ class Model(Builder):
         from flowsheet.studies.fit.fitting import Unstartable
 
         given = {"corrector": corrector, "q": q, "predictor": predictor, "steps": steps}
-        continuation = {name: value for name, value in given.items() if value is not None}
         try:
             module, settings = self._compilations().module, settings_of(set)
-            result = fit(module, settings, data, estimate, bounds or {}, method=method, continuation=continuation)
+            result = fit(module, settings, data, estimate, bounds or {}, method, given)
         except Unstartable as error:
             raise SolveError(render(reasons(error))) from None
         if result.status != "converged":
@@ -169,6 +166,13 @@ def _portable_text(module: syntax.Module) -> str:
             absolute = replace(statement, path=os.path.abspath(imported.source.name).replace(os.sep, "/"))
             text = text[: statement.span.start] + to_text([absolute]).strip() + text[statement.span.end :]
     return text
+
+
+def _with_estimates(given: Mapping[Any, Any] | None, start: Start) -> tuple[Mapping[Any, Any] | None, Start]:
+    """A start that a fit has saved sets what was estimated, unless that is given."""
+    if isinstance(start, str | os.PathLike) and (estimates := saved_estimates(start)):
+        return {**estimates, **(given or {})}, None
+    return given, start
 
 
 def starting_values(start: Start) -> dict[str, float]:

@@ -33,9 +33,9 @@ def run_fit(arguments: Namespace, module: syntax.Module, settings: tuple[Setting
             arguments.data,
             arguments.estimate,
             bounds,
-            method=arguments.method,
-            continuation={name: value for name, value in given.items() if value is not None},
-            observe=_report_iteration if arguments.verbose else None,
+            arguments.method,
+            given,
+            _report_iteration if arguments.verbose else None,
         )
     except Unstartable as error:
         terminal.report_messages(reasons(error))

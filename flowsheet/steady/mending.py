@@ -86,7 +86,7 @@ class Mender:
             return (
                 all(map(self._words.is_public, slots[:MAX_TRIES].tolist()))
                 and self._sampler.is_regular(equations, np.setdiff1d(unknowns, slots), part.unknowns)
-                and self._still_compiles(slots, self._fix_statement)
+                and self._still_compiles(slots)
             )
 
         ranked = self._ranked_unknowns(part)
@@ -207,13 +207,13 @@ class Mender:
         taken[matched[matched >= 0]] = True
         return taken
 
-    def _still_compiles(self, slots: Ints, statement: Callable[[int], str]) -> bool:
+    def _still_compiles(self, slots: Ints) -> bool:
         """A model that asks whether a variable is `fixed` may have other equations once it is, or refuse."""
         if len(slots) > MAX_WAYS or not any(self._system.plant.member_of(slot).is_asked for slot in slots.tolist()):
             return True
         if self._amend is None or self._system.graph.size > MAX_RECOMPILED:
             return True
-        amended = self._amended("\n".join(map(statement, slots.tolist())))
+        amended = self._amended("\n".join(map(self._fix_statement, slots.tolist())))
         return amended is not None and amended.under.excess == 0
 
     def _amended(self, statement: str) -> Analysis | None:
