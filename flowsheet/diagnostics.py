@@ -76,8 +76,11 @@ class Message:
     severity: Severity = "error"
 
 
+@dataclass(frozen=True)
 class MissingValue(Message):
-    """A param has no value yet, which a setting may still mend."""
+    """The param `name` has no value yet, which a setting may still mend."""
+
+    name: str = ""
 
 
 class InputError(Exception):

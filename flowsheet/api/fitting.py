@@ -7,24 +7,23 @@ import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from flowsheet.api.errors import UnknownName, public_errors
-from flowsheet.api.result import ENDINGS
+from flowsheet.api.errors import ModelError, UnknownName, public_errors
+from flowsheet.api.report import Patterns, Report
 from flowsheet.api.values import bracket_unit, target_text
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import Message, did_you_mean, wrong
 from flowsheet.language import syntax
 from flowsheet.language.units import describe, parse_unit
-from flowsheet.reports.files import check_destination, replace_file
-from flowsheet.reports.fit import fit_bytes, fit_document, fit_table
-from flowsheet.reports.messages import as_json, in_order
-from flowsheet.studies.fit.binding import Catalogue
-from flowsheet.studies.fit.fitting import FitOptions, Fitting
+from flowsheet.reports.fit import fit_content, fit_document, fit_table
+from flowsheet.reports.messages import in_order
+from flowsheet.reports.selection import matcher
+from flowsheet.studies.catalogue import Catalogue
+from flowsheet.studies.fit.fitting import FitOptions, Fitting, estimated_in
 from flowsheet.studies.fit.measurements import is_header
 from flowsheet.studies.fit.outcome import FitOutcome
 from flowsheet.studies.tables import read_table, table_of
@@ -33,11 +32,11 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 _AMOUNT = re.compile(r"\s*([-+]?(?:inf|[\d.]+(?:[eE][-+]?\d+)?))\s*(?:\[(.*)\])?\s*")
 
 
-class Fit:
+class Fit(Report):
     """Estimates and what they are worth, in SI. `status` is "converged", or "failed" in a SolveError's result."""
 
     def __init__(self, outcome: FitOutcome) -> None:
-        self._outcome = outcome
+        self._outcome, self._messages = outcome, outcome.messages
         named = {parameter.named.names[0]: parameter for parameter in outcome.parameters}
         self.status: str = outcome.status
         self.estimates = {name: p.estimate for name, p in named.items()}
@@ -52,22 +51,28 @@ class Fit:
                 raise wrong(f"'{text}' was not estimated", hint=did_you_mean(text, self.estimates))
         return self.estimates[text]
 
-    @property
-    def messages(self) -> list[dict[str, Any]]:
-        return [as_json(message) for message in in_order(self._outcome.messages)]
+    def to_dict(self, show: Patterns = ()) -> dict[str, Any]:
+        shown = fit_document(self._only(self._patterns(show)))
+        return fit_document(self._outcome) | {key: shown[key] for key in ("values", "units")}
 
-    def to_dict(self) -> dict[str, Any]:
-        return fit_document(self._outcome)
+    def table(self, show: Patterns = ()) -> str:
+        return fit_table(self._outcome, self._only(self._patterns(show)))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes a `.json`, `.csv`, `.xlsx` or `.html` file, whole or not at all."""
-        file = Path(path)
-        with public_errors():
-            check_destination(file, ENDINGS)
-            replace_file(file, lambda: fit_bytes(self._outcome, file.suffix.lower()))
+    def _content(self, ending: str, patterns: Sequence[str]) -> str | bytes:
+        return fit_content(self._only(patterns), ending)
 
-    def __str__(self) -> str:
-        return fit_table(self._outcome)
+    def _patterns(self, show: Patterns) -> Sequence[str]:
+        patterns = [show] if isinstance(show, str) else show
+        for pattern in (pattern for pattern in patterns if not any(map(matcher([pattern]), self.estimates))):
+            hint = "a fit shows its estimates; for the rest, save it and solve with --start"
+            raise ModelError([Message(f"there is nothing to show for '{pattern}'", hint=hint)])
+        return patterns
+
+    def _only(self, patterns: Sequence[str]) -> FitOutcome:
+        outcome, matches = self._outcome, matcher(patterns or ["*"])
+        kept = [k for k, name in enumerate(self.estimates) if matches(name)]
+        parameters = [outcome.parameters[k] for k in kept]
+        return replace(outcome, parameters=parameters, correlations=outcome.correlations[np.ix_(kept, kept)])
 
     def __repr__(self) -> str:
         return f"<Fit {self.status}: {self.estimates}>"
@@ -89,8 +94,8 @@ def fit(
     catalogue = Catalogue(module, settings)
     names = estimate if isinstance(estimate, list | tuple) else [estimate]
     texts = (name if isinstance(name, str) else target_text(name) for name in names)
-    estimated = catalogue.estimated(
-        [name for text in texts for name in _COMMA_OUTSIDE_BRACKETS.split(text) if name.strip()]
+    estimated = estimated_in(
+        catalogue, [name for text in texts for name in _COMMA_OUTSIDE_BRACKETS.split(text) if name.strip()]
     )
     if not (isinstance(data, str | os.PathLike | Mapping) or hasattr(data, "columns")):
         raise wrong(f"the data must be a path, a dict of columns or a DataFrame, not {data!r:.60}")
@@ -105,7 +110,7 @@ def _limits(bounds: Mapping[Any, Any], catalogue: Catalogue, estimated: list[Nam
         pair = ends.split("..") if isinstance(ends, str) else ends
         if not isinstance(pair, Sequence) or len(pair) != 2:
             raise wrong(f"the bounds of '{name}' need two ends, not {ends!r:.60}", hint="write them as in 0..inf")
-        for named in catalogue.estimated([target_text(name)]):
+        for named in estimated_in(catalogue, [target_text(name)]):
             if not any(named.names == other.names for other in estimated):
                 raise wrong(f"'{named.names[0]}' has bounds, but is not estimated")
             yield named.names[0], (_end(pair[0], named, -math.inf), _end(pair[1], named, math.inf))

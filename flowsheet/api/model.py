@@ -21,7 +21,7 @@ from flowsheet.language import syntax
 from flowsheet.language.loader import load_file, load_statements, load_text
 from flowsheet.language.parser import parse
 from flowsheet.language.printer import to_text
-from flowsheet.reports.messages import in_order, render
+from flowsheet.reports.messages import render
 from flowsheet.reports.selection import near_name, selected
 from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.options import Options
@@ -61,8 +61,7 @@ class Model(Builder):
         if result is None or result.status != "converged":
             # With the values compiled in, a failure is explained exactly as it would be in a file.
             result = solve(compilations.folded(settings), None, starting, options, tears)
-        if result.status != "converged":
-            raise SolveError(render(in_order(result._solution.messages)), result)
+        result._raise_if_failed()
         return result
 
     @public_errors()
@@ -81,10 +80,9 @@ class Model(Builder):
         set, start = _with_estimates(set, start)
         times, unit = output_times(until, points)
         dynamics = Dynamics(self._compilations().module, settings_of(set))
-        run = dynamics.simulate(times, unit, None if start is None else starting_values(start))
-        if run.status != "converged":
-            raise SolveError(render(in_order(run.messages)), Simulation(run))
-        return Simulation(run)
+        run = Simulation(dynamics.simulate(times, unit, None if start is None else starting_values(start)))
+        run._raise_if_failed()
+        return run
 
     @public_errors()
     def fit(
@@ -110,8 +108,7 @@ class Model(Builder):
             result = fit(module, settings, data, estimate, bounds or {}, method, given)
         except Unstartable as error:
             raise SolveError(render(reasons(error))) from None
-        if result.status != "converged":
-            raise SolveError(render(in_order(result._outcome.messages)), result)
+        result._raise_if_failed()
         return result
 
     @public_errors()

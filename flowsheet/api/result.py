@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flowsheet.api.errors import UnknownName, public_errors
-from flowsheet.api.values import target_text
+from flowsheet.api.errors import UnknownName
+from flowsheet.api.report import Patterns, Report
 from flowsheet.compiler.arrays import Ints
-from flowsheet.diagnostics import wrong
-from flowsheet.language.parser import parse_ref
-from flowsheet.language.units import describe, parse_unit
-from flowsheet.reports.document import document, json_text, strict
-from flowsheet.reports.files import check_destination, replace_file
+from flowsheet.reports.document import document, strict
 from flowsheet.reports.messages import as_json, in_order
 from flowsheet.reports.notebook import check_html, result_html
 from flowsheet.reports.plant import plant_fields, plant_report
-from flowsheet.reports.selection import check_patterns, selected
-from flowsheet.reports.tables import csv_text, summary, value_table
+from flowsheet.reports.sections import Section, section_csv, section_text
+from flowsheet.reports.selection import selected
+from flowsheet.reports.tables import VALUE_COLUMNS, summary, value_rows, value_table
 from flowsheet.steady.analysis import Analysis, Surplus
 from flowsheet.steady.options import Options
 from flowsheet.steady.solving import Solution
@@ -31,23 +26,16 @@ if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
-ENDINGS = (".json", ".csv", ".xlsx", ".html")
 _TABLE_ROWS = 200
 _MAX_LISTED = 1000
 
-Patterns = str | Sequence[str]
 
-
-class Result:
+class Result(Report):
     """A steady state. `status` is "converged", or "failed" in the result that a SolveError carries."""
 
     def __init__(self, analysis: Analysis, solution: Solution) -> None:
-        self._analysis, self._system, self._names, self._solution = (
-            analysis,
-            analysis.system,
-            analysis.system.names,
-            solution,
-        )
+        self._analysis, self._system, self._solution = analysis, analysis.system, solution
+        self._names, self._messages = analysis.system.names, solution.messages
         self.status: str = solution.status
         self.stats: dict[str, Any] = solution.stats | {"residual": strict(solution.stats["residual"])}
 
@@ -67,35 +55,20 @@ class Result:
 
     def value(self, name: Any, unit: str | None = None) -> Any:
         """Like `result[name]`, in the given unit."""
-        with public_errors(UnknownName):
-            slots, dimension = self._names.find(
-                parse_ref(name if isinstance(name, str) else target_text(name), "<name>")
-            )
-        values = self._solution.values[slots]
-        if unit is not None:
-            with public_errors():
-                wanted = parse_unit(unit)
-                if dimension is not None and dimension != wanted.dimension:
-                    raise wrong(f"'{name}' has dimension {describe(dimension)}, so it cannot be given in {unit}")
-            values = wanted.from_si(values)
+        slots, wanted = self._find(name, unit)
+        values = wanted.from_si(self._solution.values[slots]) if wanted else self._solution.values[slots]
         return values if slots.ndim else float(values)
 
     @cached_property
     def values(self) -> dict[str, float]:
         """Every number in SI, under every name that it has."""
-        listing, values = self._names.listing(), self._solution.values
-        return {name: x for named in listing for name, x in zip(named.names, values[named.slots].tolist(), strict=True)}
+        return self._names.by_name(self._solution.values)
 
     @cached_property
     def units(self) -> dict[str, str]:
         return {name: unit for named in self._names.listing() for unit in [named.si_unit] for name in named.names}
 
-    @property
-    def messages(self) -> list[dict[str, Any]]:
-        return [as_json(message) for message in in_order(self._solution.messages)]
-
     def to_dict(self, show: Patterns = ()) -> dict[str, Any]:
-        """The JSON object. `show` keeps only the names that match one of its patterns."""
         values: dict[str, float | None] = {}
         units: dict[str, str] = {}
         for named in selected(self._names, self._patterns(show)):
@@ -105,6 +78,7 @@ class Result:
             "values": values,
             "units": units,
             "stats": self.stats,
+            **self._fields(self._patterns(show)),
             **plant_fields(self._system, self._solution.balances),
         }
         return document(self.status, in_order(self._solution.messages), **fields)
@@ -116,7 +90,8 @@ class Result:
             table = plant_report(self._system, values, self._solution.balances)
         else:
             table = value_table(selected(self._names, self._patterns(show)), values, None if show else _TABLE_ROWS)
-        return f"{table}\n\n{summary(self.status, self.stats)}".lstrip()
+        sections = map(section_text, self._sections(self._patterns(show), None if show else _TABLE_ROWS))
+        return "\n\n".join([table, *sections, self._summary()]).lstrip()
 
     def to_frame(self, show: Patterns = ()) -> pd.DataFrame:
         """A row for each name: its `value` and `unit` in SI, then its `shown_value` and `shown_unit`."""
@@ -130,43 +105,37 @@ class Result:
 
         return stream_frame(self._system, self._solution.values)
 
-    def save(self, path: str | os.PathLike[str], show: Patterns = ()) -> None:
-        """Writes a `.json`, `.csv`, `.xlsx` or `.html` file, whole or not at all."""
-        file = Path(path)
-        with public_errors():
-            check_destination(file, ENDINGS)
-            replace_file(file, lambda: self._content(file.suffix.lower(), self._patterns(show)))
-
-    def _content(self, ending: str, patterns: Sequence[str]) -> bytes:
-        if ending == ".xlsx":
-            from flowsheet.reports.workbook import workbook_bytes
-
-            return workbook_bytes(self._system, self._solution, selected(self._names, patterns))
-        if ending == ".html":
-            from flowsheet.reports.html.page import html_page
-
-            text = html_page(self._analysis, self._solution, patterns)
-        elif ending == ".json":
-            text = json_text(self.to_dict(patterns))
-        else:
-            text = csv_text(selected(self._names, patterns), self._solution.values)
-        # Without a byte-order mark, spreadsheets misread letters beyond ASCII.
-        return text.encode("ascii" if text.isascii() else "utf-8-sig")
-
-    def __str__(self) -> str:
-        return self.table()
-
     def __repr__(self) -> str:
-        return f"<Result {summary(self.status, self.stats)}>"
+        return f"<{type(self).__name__} {self._summary()}>"
 
     def _repr_html_(self) -> str:
         return result_html(self._system, self._solution, self.stats)
 
-    def _patterns(self, show: Patterns) -> Sequence[str]:
-        patterns = [show] if isinstance(show, str) else show
-        with public_errors():
-            check_patterns(self._names, patterns)
-        return patterns
+    def _summary(self) -> str:
+        return summary(self.status, self.stats)
+
+    def _fields(self, patterns: Sequence[str]) -> dict[str, Any]:
+        """What a study adds to the JSON."""
+        return {}
+
+    def _sections(self, patterns: Sequence[str], max_rows: int | None = None) -> list[Section]:
+        """What a study adds to the terminal's table, the workbook and the page."""
+        return []
+
+    def _csv(self, patterns: Sequence[str]) -> Section:
+        return Section("Values", VALUE_COLUMNS, value_rows(selected(self._names, patterns), self._solution.values))
+
+    def _content(self, ending: str, patterns: Sequence[str]) -> str | bytes:
+        if ending == ".xlsx":
+            from flowsheet.reports.workbook import solution_sections, workbook_bytes
+
+            own = solution_sections(self._system, self._solution, selected(self._names, patterns))
+            return workbook_bytes([*self._sections(patterns), *own])
+        if ending == ".html":
+            from flowsheet.reports.html.page import html_page
+
+            return html_page(self._analysis, self._solution, patterns, self._sections(patterns))
+        return section_csv(self._csv(patterns))
 
 
 class Check:

@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from numbers import Integral
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flowsheet.api.errors import UnknownName, public_errors
-from flowsheet.api.result import ENDINGS, Patterns
-from flowsheet.api.values import target_text, value_text
+from flowsheet.api.errors import UnknownName
+from flowsheet.api.report import Patterns, Report
+from flowsheet.api.values import value_text
 from flowsheet.compiler.arrays import Floats
-from flowsheet.diagnostics import InputError, wrong
+from flowsheet.diagnostics import InputError, Message, wrong
 from flowsheet.language import syntax
-from flowsheet.language.parser import parse_expression, parse_ref
-from flowsheet.language.units import Unit, describe, parse_unit
+from flowsheet.language.parser import parse_expression
+from flowsheet.language.units import Unit, parse_unit
 from flowsheet.reports import trajectory
-from flowsheet.reports.document import document, json_text, strict
-from flowsheet.reports.files import check_destination, replace_file
-from flowsheet.reports.messages import as_json, in_order
-from flowsheet.reports.selection import check_patterns, selected
+from flowsheet.reports.document import document, strict
+from flowsheet.reports.messages import in_order
+from flowsheet.reports.sections import section_csv
+from flowsheet.reports.selection import selected
+from flowsheet.reports.series import section_of
 from flowsheet.studies.dynamics.trajectory import Trajectory
 
 if TYPE_CHECKING:
@@ -56,11 +55,11 @@ def output_times(until: Any, points: Any) -> tuple[Floats, Unit]:
     return times, unit
 
 
-class Simulation:
+class Simulation(Report):
     """A run through time. `status` is "converged", or "failed" in the part of a run that a SolveError carries."""
 
     def __init__(self, run: Trajectory) -> None:
-        self._run, self._names = run, run.system.names
+        self._run, self._names, self._messages = run, run.system.names, run.messages
         self.status: str = run.status
         self.time: Floats = run.times
         self.stats: dict[str, Any] = run.stats
@@ -74,30 +73,17 @@ class Simulation:
 
     def value(self, name: Any, unit: str | None = None) -> Floats:
         """Like `run[name]`, in the given unit."""
-        with public_errors(UnknownName):
-            ref = parse_ref(name if isinstance(name, str) else target_text(name), "<name>")
-            slots, dimension = self._names.find(ref)
-            if not np.isin(slots, self._run.slots).all():
-                raise wrong(f"'{name}' is private, so it is not kept")
-        if unit is None:
-            return self._run.of(slots)
-        with public_errors():
-            wanted = parse_unit(unit)
-            if dimension is not None and dimension != wanted.dimension:
-                raise wrong(f"'{name}' has dimension {describe(dimension)}, so it cannot be given in {unit}")
-        return wanted.from_si(self._run.of(slots))
+        slots, wanted = self._find(name, unit)
+        if not np.isin(slots, self._run.slots).all():
+            raise UnknownName([Message(f"'{name}' is private, so it is not kept")])
+        return wanted.from_si(self._run.of(slots)) if wanted else self._run.of(slots)
 
     @cached_property
     def values(self) -> dict[str, Floats]:
         """Every number in SI, under every name that it has."""
         return {name: series for name, series, _ in self._series(())}
 
-    @property
-    def messages(self) -> list[dict[str, Any]]:
-        return [as_json(message) for message in in_order(self._run.messages)]
-
     def to_dict(self, show: Patterns = ()) -> dict[str, Any]:
-        """The JSON object. `show` keeps only the names that match one of its patterns."""
         found = list(self._series(self._patterns(show)))
         return document(
             self.status,
@@ -119,38 +105,22 @@ class Simulation:
         found = {name: series for name, series, _ in self._series(self._patterns(show))}
         return pd.DataFrame(found, index=pd.Index(self.time, name="time"))
 
-    def save(self, path: str | os.PathLike[str], show: Patterns = ()) -> None:
-        """Writes a `.json`, `.csv`, `.xlsx` or `.html` file, whole or not at all."""
-        file = Path(path)
-        with public_errors():
-            check_destination(file, ENDINGS)
-            replace_file(file, lambda: self._content(file.suffix.lower(), self._patterns(show)))
-
-    def _content(self, ending: str, patterns: Sequence[str]) -> bytes:
-        if ending == ".xlsx":
-            return trajectory.workbook_bytes(self._run, patterns)
+    def _content(self, ending: str, patterns: Sequence[str]) -> str | bytes:
         if ending == ".html":
             from flowsheet.reports.html.trajectory import trajectory_page
 
-            text = trajectory_page(self._run, patterns)
-        else:
-            text = json_text(self.to_dict(patterns)) if ending == ".json" else trajectory.csv_text(self._run, patterns)
-        # Without a byte-order mark, spreadsheets misread letters beyond ASCII.
-        return text.encode("ascii" if text.isascii() else "utf-8-sig")
+            return trajectory_page(self._run, patterns)
+        values = section_of("Values", [trajectory.time_column(self._run)], trajectory.columns(self._run, patterns))
+        if ending == ".csv":
+            return section_csv(values)
+        from flowsheet.reports.workbook import workbook_bytes
+
+        return workbook_bytes([values])
 
     def _series(self, patterns: Sequence[str]) -> Iterator[tuple[str, Floats, str]]:
         for named in selected(self._names, patterns):
             for name, series in zip(named.names, self._run.of(named.slots).T, strict=True):
                 yield name, series, named.si_unit
-
-    def _patterns(self, show: Patterns) -> Sequence[str]:
-        patterns = [show] if isinstance(show, str) else show
-        with public_errors():
-            check_patterns(self._names, patterns)
-        return patterns
-
-    def __str__(self) -> str:
-        return self.table()
 
     def __repr__(self) -> str:
         return f"<Simulation {trajectory.summary(self._run)}>"

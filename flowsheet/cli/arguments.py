@@ -23,6 +23,13 @@ _FIT_EXAMPLES = """examples:
   flowsheet fit tank.fs runs.xlsx --estimate A,Ea --bounds "Ea=0..200 kJ/mol" -o fit.json -o fit.html
   flowsheet solve tank.fs --start fit.json"""
 
+_SWEEP_EXAMPLES = """examples:
+  flowsheet sweep drum.fs --vary "drum.T=360 K..370 K:11" -o drum.html
+  flowsheet sweep drum.fs --vary "drum.T=90..97 degC:8" --vary "drum.P=0.9, 1, 1.2 bar"
+  flowsheet sweep plant.fs --cases cases.csv --jobs 4 -o results.xlsx
+
+to resume a sweep that was interrupted, give the same command again"""
+
 
 class UsageError(Exception):
     """Holds the message and the name of the command."""
@@ -42,24 +49,16 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     solve = _command(commands, "solve", "find the steady state", _SOLVE_EXAMPLES)
-    solve.add_argument(
-        "--show",
-        action="append",
-        default=[],
-        metavar="PATTERN",
-        help="report only these names; * and ? are wildcards (repeatable)",
-    )
-    solve.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="save the results as .json, .csv, .xlsx or .html (repeatable)",
-    )
     solve.add_argument("--start", metavar="RESULT.json", help="start from a saved result")
     solve.add_argument(
         "--method", default="auto", help="auto (the default), dogleg, newton, broyden, scale-invariant or continuation"
+    )
+    solve.add_argument(
+        "--sensitivity",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="also give the results' derivatives by this param or fixed value (repeatable)",
     )
     solve.add_argument("--no-scaling", action="store_true", help="for dogleg, broyden and scale-invariant")
     solve.add_argument("--tol", type=float, default=1e-10, help="relative tolerance (default: 1e-10)")
@@ -82,6 +81,7 @@ def parser() -> argparse.ArgumentParser:
 
     _add_simulate(commands)
     _add_fit(commands)
+    _add_studies(commands)
     job, example = "show what the databank holds for a compound", "example:\n  flowsheet components carbon dioxide"
     components = commands.add_parser("components", help=job, description=job.capitalize() + ".", epilog=example)
     components.add_argument("name", nargs="+", metavar="NAME", help="a name or part of one, a formula or a CAS number")
@@ -97,21 +97,6 @@ def _add_simulate(commands: Any) -> None:
         "--points", type=int, default=101, metavar="N", help="evenly spaced results, with both ends (default: 101)"
     )
     simulate.add_argument(
-        "--show",
-        action="append",
-        default=[],
-        metavar="PATTERN",
-        help="report only these names; * and ? are wildcards (repeatable)",
-    )
-    simulate.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="save the run as .json, .csv, .xlsx or .html (repeatable)",
-    )
-    simulate.add_argument(
         "--start", metavar="RESULT.json", help="guesses for time zero from a steady result, or the estimates of a fit"
     )
 
@@ -124,14 +109,6 @@ def _add_fit(commands: Any) -> None:
         "--bounds", action="append", default=[], metavar='"NAME=LOW..HIGH"', help="limit an estimate (repeatable)"
     )
     fit.add_argument("--start", metavar="FIT.json", help="start from saved estimates")
-    fit.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="save the fit as .json, .csv, .xlsx or .html (repeatable)",
-    )
     fit.add_argument("--method", default="auto", help="auto (the default), gauss-newton, newton or continuation")
     fit.add_argument("-v", "--verbose", action="store_true", help="show each iteration")
     continuation = fit.add_argument_group("with --method continuation")
@@ -139,6 +116,31 @@ def _add_fit(commands: Any) -> None:
     continuation.add_argument("--q", type=float, help="the exponent of the continuation parameter")
     continuation.add_argument("--predictor", help="newton, gauss-newton or haselgrove")
     continuation.add_argument("--steps", type=int, help="this many even steps (default: adaptive)")
+
+
+def _add_studies(commands: Any) -> None:
+    sweep = _command(commands, "sweep", "solve a range, a grid or a table of cases", _SWEEP_EXAMPLES)
+    sweep.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar='"NAME=FROM..TO:N"',
+        help="N even steps with both ends, or a list of values; several make a grid",
+    )
+    sweep.add_argument("--cases", metavar="FILE", help="a .csv or .xlsx table, with a row for each case")
+    sweep.add_argument("--jobs", type=int, metavar="N", help="solve on N processes")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="solve on the workers of this Dask scheduler")
+
+    example = 'example:\n  flowsheet trace reactor.fs --vary "coolant=280 K..320 K" -o reactor.html'
+    trace = _command(commands, "trace", "follow one branch of solutions round its turning points", example)
+    trace.add_argument("--vary", action="append", required=True, metavar='"NAME=FROM..TO"', help="the range to follow")
+    trace.add_argument("--steps", type=int, default=2000, metavar="N", help="stop after this many (default: 2000)")
+
+    example = "example:\n  flowsheet optimize plant.fs -o best.html"
+    optimize = _command(commands, "optimize", "find the model's minimize or maximize", example)
+    optimize.add_argument("-v", "--verbose", action="store_true", help="show each iteration")
+    for command in (sweep, trace, optimize):
+        command.add_argument("--start", metavar="RESULT.json", help="start from a saved result")
 
 
 def _command(commands: Any, name: str, job: str, examples: str) -> argparse.ArgumentParser:
@@ -152,4 +154,9 @@ def _command(commands: Any, name: str, job: str, examples: str) -> argparse.Argu
         help="give a param or a variable a value (repeatable)",
     )
     command.add_argument("--json", action="store_true", help="print one JSON object, in SI units")
+    if name != "check":
+        shown = "report only these names; * and ? are wildcards (repeatable)"
+        command.add_argument("--show", action="append", default=[], metavar="PATTERN", help=shown)
+        saved = "save the results as .json, .csv, .xlsx or .html (repeatable)"
+        command.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=saved)
     return command

@@ -2,12 +2,12 @@
 
 import sys
 from argparse import Namespace
+from importlib import import_module
 from pathlib import Path
 
 from flowsheet.api import model
 from flowsheet.api.compilation import Compilations, setting_of
 from flowsheet.api.errors import ModelError, public_errors
-from flowsheet.api.result import ENDINGS
 from flowsheet.api.saved import saved_estimates
 from flowsheet.api.values import SI_SUFFIX
 from flowsheet.cli import terminal
@@ -18,23 +18,22 @@ from flowsheet.language.loader import load_file
 from flowsheet.reports.document import json_text
 from flowsheet.reports.files import check_destination
 from flowsheet.reports.selection import check_patterns
-from flowsheet.reports.tables import summary
 from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.options import Options
+
+# Each is a module with a function `run`, imported only when it is asked for.
+_STUDIES = ("fit", "simulate", "sweep", "trace", "optimize")
 
 
 def run(arguments: Namespace) -> int:
     try:
         with public_errors():
             _adopt_estimates(arguments)
-            if arguments.command == "fit":
-                from flowsheet.cli.fit import run_fit
-
-                return run_fit(arguments, load_file(arguments.model), _settings(arguments))
-            if arguments.command == "simulate":
-                from flowsheet.cli.simulate import run_simulate
-
-                return run_simulate(arguments, load_file(arguments.model), _settings(arguments))
+            for path in getattr(arguments, "output", ()):
+                check_destination(Path(path))
+            if arguments.command in _STUDIES:
+                study = import_module(f"flowsheet.cli.{arguments.command}")
+                return int(study.run(arguments, load_file(arguments.model), _settings(arguments)))
             return {"solve": _solve, "check": _check, "components": show_component}[arguments.command](arguments)
     except ModelError as error:
         return terminal.report_error(error, arguments.json)
@@ -75,25 +74,14 @@ def _solve(arguments: Namespace) -> int:
         not arguments.no_scaling,
         terminal.report_iteration if arguments.verbose else None,
     )
-    for path in arguments.output:
-        check_destination(Path(path), ENDINGS)
     start = None if arguments.start is None else model.starting_values(arguments.start)
     analysis = _compiled(arguments)
     warnings = check_patterns(analysis.system.names, arguments.show)
     if arguments.verbose:
         terminal.iteration_heading()
     result = model.solve(analysis, None, start, options, arguments.tear)
-    result._solution.messages += warnings
-    converged = result.status == "converged"
-    for path in arguments.output:
-        if converged or Path(path).suffix.lower() in (".json", ".html"):
-            result.save(path, arguments.show)
-    if arguments.json:
-        sys.stdout.write(json_text(result.to_dict(arguments.show)))
-    else:
-        print(result.table(arguments.show) if converged else summary(result.status, result.stats), flush=True)
-    terminal.report_messages(result._solution.messages)
-    return terminal.DONE if converged else terminal.NO_SOLUTION
+    result._messages += warnings
+    return terminal.conclude(result, arguments, failure=result._summary())
 
 
 def _check(arguments: Namespace) -> int:

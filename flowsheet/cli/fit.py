@@ -5,21 +5,18 @@ from argparse import Namespace
 from pathlib import Path
 
 from flowsheet.api.fitting import fit, reasons
-from flowsheet.api.result import ENDINGS
 from flowsheet.cli import terminal
 from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import wrong
 from flowsheet.language import syntax
 from flowsheet.reports.document import document, json_text
-from flowsheet.reports.files import check_destination
 from flowsheet.studies.fit.fitting import Unstartable
 
 
-def run_fit(arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...]) -> int:
+def run(arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...]) -> int:
     if arguments.start:
         raise wrong(f"'{arguments.start}' holds no estimates", hint="save them with: flowsheet fit ... -o fit.json")
     for path in arguments.output:
-        check_destination(Path(path), ENDINGS)
         if Path(path).resolve() == Path(arguments.data).resolve():
             raise wrong(f"'{path}' is the data file, and would be overwritten", hint="save under another name")
     for text in (text for text in arguments.bounds if "=" not in text):
@@ -42,14 +39,7 @@ def run_fit(arguments: Namespace, module: syntax.Module, settings: tuple[Setting
         if arguments.json:
             sys.stdout.write(json_text(document("failed", reasons(error))))
         return terminal.NO_SOLUTION
-    converged = result.status == "converged"
-    for path in arguments.output:
-        if converged or Path(path).suffix.lower() in (".json", ".html"):
-            result.save(path)
-    sys.stdout.write(json_text(result.to_dict()) if arguments.json else f"{result}\n")
-    sys.stdout.flush()
-    terminal.report_messages(result._outcome.messages)
-    return terminal.DONE if converged else terminal.NO_SOLUTION
+    return terminal.conclude(result, arguments)
 
 
 def _report_iteration(method: str, iteration: int, rss: float) -> None:

@@ -2,7 +2,9 @@
 
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flowsheet.api.errors import ModelError
@@ -11,6 +13,7 @@ from flowsheet.reports.document import json_text
 from flowsheet.reports.messages import in_order, render
 
 if TYPE_CHECKING:
+    from flowsheet.api.report import Report
     from flowsheet.solvers.solver import Iteration
 
 DONE, NO_SOLUTION, WRONG_INPUT = 0, 1, 2
@@ -27,6 +30,21 @@ def report_error(error: ModelError, as_json: bool) -> int:
     if as_json:
         sys.stdout.write(json_text(error.to_dict()))
     return WRONG_INPUT
+
+
+def conclude(result: "Report", arguments: Namespace, *, failure: str = "", is_whole: bool = False) -> int:
+    """Saves and prints a result. Unless it `is_whole`, a failure is saved only in the formats that say it is one."""
+    converged = result.status == "converged"
+    for path in arguments.output:
+        if converged or is_whole or Path(path).suffix.lower() in (".json", ".html"):
+            result.save(path, arguments.show)
+    if arguments.json:
+        sys.stdout.write(json_text(result.to_dict(arguments.show)))
+    else:
+        print(failure if failure and not converged else result.table(arguments.show))
+    sys.stdout.flush()
+    report_messages(result._messages)
+    return DONE if converged else NO_SOLUTION
 
 
 def iteration_heading() -> None:

@@ -29,17 +29,23 @@ from flowsheet.language.limits import deep_recursion
 _FRAMES_PER_DEFINITION = 40
 
 
-def compile_module(module: syntax.Module, settings: tuple[Setting, ...] = (), *, dynamic: bool = False) -> System:
+def compile_module(
+    module: syntax.Module, settings: tuple[Setting, ...] = (), *, dynamic: bool = False, moving_bounds: bool = False
+) -> System:
+    """With `moving_bounds`, a bound may be made of live settings."""
     with deep_recursion(_FRAMES_PER_DEFINITION * MAX_DEFINITION_CHAIN), np.errstate(all="ignore"):
-        return _Elaboration(module, settings, dynamic).run()
+        return _Elaboration(module, settings, dynamic, moving_bounds).run()
 
 
 class _Elaboration:
-    def __init__(self, module: syntax.Module, settings: tuple[Setting, ...], dynamic: bool) -> None:
+    def __init__(
+        self, module: syntax.Module, settings: tuple[Setting, ...], dynamic: bool, moving_bounds: bool
+    ) -> None:
         survey = Survey(module, settings)
         chemistry = Chemistry(survey.modules)
         self._settings, self._drafting = settings, Drafting(module, chemistry)
         self._context = Context(survey, chemistry, dynamic)
+        self._context.starts.bounds_may_move = moving_bounds
         self._alive: dict[Group, Flags] = {}
         self._equations: list[Ints] = []
 
@@ -217,7 +223,10 @@ class _Elaboration:
             context.tape.origin = Statement(
                 spec.span, "", spec.frame.take(rows[kept]), fixes=Elements(member, elements[kept])
             )
-            self._equate(Slots(slots[kept]), value.take(kept).term)
+            term = value.take(kept).term
+            if is_constant(term):
+                term = context.starts.fix_let(slots[kept], term, spec)
+            self._equate(Slots(slots[kept]), term)
             context.tape.origin = member
 
     def _finish(self, members: dict[Member, Flags]) -> System:
@@ -227,7 +236,7 @@ class _Elaboration:
             raise InputError()
         unknowns, equations = np.sort(context.starts.unknowns(members)), joined(self._equations)
         graph = context.graph()
-        start = context.starts.finish(unknowns)
+        start = context.starts.finish(unknowns, graph)
         _refuse_gaps(context, graph, equations, start.values)
         inputs = [context.starts.inputs_of(setting) for setting in self._settings]
         names = Names(context, context.files[self._drafting.main], self._equations)

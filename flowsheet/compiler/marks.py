@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, Ints
+from flowsheet.compiler.arrays import Floats, Ints, joined
 from flowsheet.compiler.blueprints import Placed
 from flowsheet.compiler.instances import Frame, Group, Kind, Member, Value
 from flowsheet.compiler.names import Statement
@@ -79,6 +79,13 @@ class Marks:
                 self.conserved.setdefault(group, []).extend(
                     piece.member for piece in pieces if piece.member.group is group
                 )
+
+    def slots(self) -> Ints:
+        """All that the checks and the audit read."""
+        shown = (slots for watch in self.watches for _, slots in watch.shown.values())
+        conserved = (m.slots for members in self.conserved.values() for m in members if m.slots is not None)
+        supplied = (slots for supplies in self.supplies.values() for *_, slots in supplies)
+        return joined([*(watch.slots for watch in self.watches), *shown, *conserved, *supplied])
 
     def _watch(self, check: syntax.Check, frame: Frame) -> None:
         context = self._context

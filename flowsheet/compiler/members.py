@@ -205,7 +205,8 @@ class Members:
 
 def _no_value(member: Member, element: int) -> Message:
     owner, declared = member.group.owner, Related(member.span, "it is declared here")
-    text = f"the param '{member.path(element)}' has no value"
+    name = member.path(element)
+    text = f"the param '{name}' has no value"
     if owner is None:
-        return MissingValue(text, member.span, f"give it one here, or with --set {member.name}=...")
-    return MissingValue(text, owner.span, f"give it as an argument: {member.name} = ...", (declared,))
+        return MissingValue(text, member.span, f"give it one here, or with --set {member.name}=...", name=name)
+    return MissingValue(text, owner.span, f"give it as an argument: {member.name} = ...", (declared,), name=name)

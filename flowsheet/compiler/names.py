@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Ints, by_value, repeats
+from flowsheet.compiler.arrays import Floats, Ints, by_value, repeats
 from flowsheet.compiler.instances import Elements, Frame, Group, Kind, Member, Piece
 from flowsheet.diagnostics import Span, wrong
 from flowsheet.language import syntax
@@ -155,6 +155,10 @@ class Names:
                 names = [name for name in group.members if name not in taken]
                 yield from self._list_group(group, np.zeros(1, np.intp), [""], names, may_start, False)
                 taken.update(names)
+
+    def by_name(self, values: Floats) -> dict[str, float]:
+        listing = self.listing()
+        return {name: x for named in listing for name, x in zip(named.names, values[named.slots].tolist(), strict=True)}
 
     def inside(self, group: Group, instance: int, names: list[str]) -> Iterator[Named]:
         """Some of one instance's numbers, under their names within it."""

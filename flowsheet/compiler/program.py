@@ -78,6 +78,21 @@ class Program:
         slots, rows = self._plain_rows
         return np.array(gradient_plain(rows, values[slots].tolist()))
 
+    def propagate(self, slopes: Floats, changes: Floats) -> None:
+        """The chain rule, with slopes from `gradient`: fills in how the nodes change, given how all else does."""
+        node, slot = self.pattern
+        for nodes, entries in self._entries_by_level:
+            slope, change = slopes[entries], changes[slot[entries]]
+            # What does not move, or is under a branch not taken, passes on nothing: not even a NaN.
+            products = np.where((slope == 0) | (change == 0), 0.0, slope * change)
+            changes[self.nodes[nodes]] = np.bincount(node[entries] - nodes.start, products, nodes.stop - nodes.start)
+
+    @cached_property
+    def _entries_by_level(self) -> list[tuple[slice, slice]]:
+        cuts = np.r_[np.flatnonzero(np.diff(self._levels, prepend=-1)), len(self.nodes)]
+        ends = np.r_[0, np.cumsum(np.bincount(self.pattern[0], minlength=len(self.nodes)))][cuts]
+        return [(slice(*a), slice(*b)) for a, b in zip(pairwise(cuts.tolist()), pairwise(ends.tolist()), strict=True)]
+
     def magnitudes(self, values: Floats) -> tuple[Floats, Floats]:
         """Each node's size and rounding error, at values that `evaluate` has completed."""
         totals = np.zeros((2, len(self.nodes)))

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from flowsheet.compiler.arrays import Flags, Floats, Ints, joined
+from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.guesses import Guesses
 from flowsheet.compiler.instances import Frame, Group, Member, Value
+from flowsheet.compiler.moving_bounds import MovingBounds, MovingEnd
 from flowsheet.compiler.offsets import Scale
 from flowsheet.compiler.specifications import Setting, Spec
-from flowsheet.compiler.terms import Slots, is_constant, per_row
+from flowsheet.compiler.terms import Constant, Slots, Term, is_constant, per_row
 from flowsheet.diagnostics import Message, Related, Span, wrong
 from flowsheet.language import syntax
 
@@ -47,6 +49,10 @@ class Start(NamedTuple):
     # The slots that a `guess` statement names, and those for which one in the variable's own model won.
     is_stated: Flags
     guesses_itself: Flags
+    # The lets that are fixed at constants, and those.
+    fixed_lets: list[tuple[Ints, Floats]]
+    # Where there are such, `lower` and `upper` leave them out.
+    moving_bounds: MovingBounds | None
 
 
 class Starts:
@@ -57,6 +63,9 @@ class Starts:
         self.released: list[tuple[Member, Ints]] = []
         self._guesses: list[tuple[Ints, Floats | Slots, Group | None]] = []
         self._fixed: list[tuple[Ints, Floats, Span]] = []
+        self._fixed_lets: list[tuple[Ints, Floats]] = []
+        self.bounds_may_move = False
+        self._moving: list[MovingEnd] = []
 
     def declare(self, member: Member) -> None:
         """Reads the quantity, guess and bounds of a declaration."""
@@ -82,13 +91,19 @@ class Starts:
 
     def _read_bounds(self, member: Member, bounds: syntax.Range, frame: Frame) -> Bounds:
         context, ends = self._context, []
-        for end in (bounds.low, bounds.high):
+        for end, is_upper in ((bounds.low, False), (bounds.high, True)):
             value = context.expressions.number(end, frame)
             if member.units:
                 context.agreement.given(member, value, end.span)
             else:
                 context.members.adopt(member, value, end.span)
-            ends.append(context.structural.numbers(value, frame, end.span, "a bound"))
+            # A port's bounds are merged with those at the other end of its connection, so they must be numbers.
+            if self.bounds_may_move and not is_constant(value.term) and not member.group.is_port:
+                sources = context.tape.slots_of(value.term, frame.size)
+                self._moving.append((context.members.slots(member), is_upper, sources))
+                ends.append(np.full(frame.size, np.inf if is_upper else -np.inf))
+            else:
+                ends.append(context.structural.numbers(value, frame, end.span, "a bound"))
         lower, upper = ends
         if bounds.low == syntax.Number(0.0, span=bounds.span) and value.scale is Scale.READING and value.unit:
             text = f"a bare 0 is absolute zero, not 0 [{value.unit.text}]"
@@ -140,6 +155,16 @@ class Starts:
             lower, upper = (bounds.lower[elements].max(), bounds.upper[elements].min()) if bounds else (-np.inf, np.inf)
             self.inputs.setdefault(id(spec.setting), []).append(Input(slots, lower, upper))
 
+    def fix_let(self, slots: Ints, value: Constant, spec: Spec) -> Term:
+        """What the let's equation holds it to."""
+        self._fixed_lets.append((slots, per_row(value, len(slots))))
+        if not (spec.setting and spec.setting.live):
+            return value
+        holders = self._context.tape.allocate(len(slots))
+        self._context.tape.store(holders, value)
+        self.inputs.setdefault(id(spec.setting), []).append(Input(holders, -np.inf, np.inf))
+        return Slots(holders)
+
     def inputs_of(self, setting: Setting) -> list[Input]:
         return self.inputs.get(id(setting), [])
 
@@ -157,7 +182,7 @@ class Starts:
                 text = f"'{member.path(int(elements[k]))}' is given {shown}{suffix}, outside its bounds {low}..{high}{suffix}"
                 raise wrong(text, span, related=[Related(bounds.span, "the bounds")])
 
-    def finish(self, unknowns: Ints) -> Start:
+    def finish(self, unknowns: Ints, graph: Graph) -> Start:
         tape = self._context.tape
         values, source = tape.initial_values(), np.full(tape.size, -1)
         lower, upper = np.full(tape.size, -np.inf), np.full(tape.size, np.inf)
@@ -182,7 +207,20 @@ class Starts:
         guessed[derived] = True
         fixed = [(slots, span) for slots, _, span in self._fixed]
         made_of_others = Guesses(tape, derived, source[derived], lower, upper) if len(derived) else None
-        return Start(values, lower, upper, nominal, guessed, made_of_others, fixed, is_stated, guesses_itself)
+        moving = MovingBounds(graph, self._moving, lower, upper) if self._moving else None
+        return Start(
+            values,
+            lower,
+            upper,
+            nominal,
+            guessed,
+            made_of_others,
+            fixed,
+            is_stated,
+            guesses_itself,
+            self._fixed_lets,
+            moving,
+        )
 
     def unknowns(self, alive: dict[Member, Flags]) -> Ints:
         return joined(

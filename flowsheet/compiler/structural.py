@@ -39,6 +39,9 @@ class Structural:
             member: Member = context.tape.origin_of(slot)
             if member.stages.get("value") is Stage.BUSY:
                 raise context.circular(member)
+            if any(spec.setting and spec.setting.live for spec in member.specs):
+                text = f"'{member.name}' shapes the model, so it can be set but not varied: {role} depends on it"
+                raise wrong(text, span, "solve once for each value, with --set")
             related = [Related(spec.span, "it is given here") for spec in member.specs if spec.value is None]
             raise wrong(
                 f"{role} must be known before solving, but this depends on '{member.name}'",

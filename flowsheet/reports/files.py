@@ -3,16 +3,18 @@
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 
 from flowsheet.diagnostics import wrong
 
+ENDINGS = (".json", ".csv", ".xlsx", ".html")
 
-def check_destination(path: Path, endings: Collection[str]) -> None:
+
+def check_destination(path: Path) -> None:
     """What can be known before the work is done."""
-    if path.suffix.lower() not in endings:
-        raise wrong(f"cannot tell what to write to '{path}'", hint=f"end its name with {' or '.join(endings)}")
+    if path.suffix.lower() not in ENDINGS:
+        raise wrong(f"cannot tell what to write to '{path}'", hint=f"end its name with {' or '.join(ENDINGS)}")
     if not os.path.isdir(path.parent) or os.path.isdir(path):
         raise wrong(
             f"cannot write '{path}': {'it is a folder' if os.path.isdir(path) else 'its folder does not exist'}"

@@ -1,43 +1,23 @@
-"""A fit as an Excel workbook. Importing this module imports openpyxl."""
+"""A fit as the sheets of a workbook."""
 
-import io
 from collections.abc import Iterator
 from typing import Any
 
-from openpyxl import Workbook
-
 from flowsheet.reports.fit_figures import ESTIMATE_COLUMNS, estimate_rows, labelled, parameter_names, shown_difference
-from flowsheet.reports.messages import as_json, in_order
-from flowsheet.reports.workbook import MAX_ROWS, _fill, _Table
+from flowsheet.reports.sections import Section
+from flowsheet.reports.workbook import closing_sections
 from flowsheet.studies.fit.outcome import FitOutcome
 
 
-def fit_workbook(outcome: FitOutcome) -> bytes:
-    book = Workbook(write_only=True)
-    book.properties.creator = "flowsheet"
-    for table in _tables(outcome):
-        _fill(book.create_sheet(table.title), table, iter(table.rows))
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
-
-
-def _tables(outcome: FitOutcome) -> Iterator[_Table]:
+def fit_sections(outcome: FitOutcome) -> Iterator[Section]:
     names = parameter_names(outcome)
-    yield _Table("Estimates", ESTIMATE_COLUMNS, estimate_rows(outcome))
+    yield Section("Estimates", ESTIMATE_COLUMNS, estimate_rows(outcome))
     rows = ([name, *row] for name, row in zip(names, outcome.correlations.tolist(), strict=True))
-    yield _Table("Correlations", ["name", *names], rows)
+    yield Section("Correlations", ["name", *names], rows)
     headings, columns = zip(*_data(outcome), strict=True)
-    for number, first in enumerate(range(0, len(outcome.lines), MAX_ROWS - 1), 1):
-        part = zip(*(column[first : first + MAX_ROWS - 1] for column in columns), strict=True)
-        yield _Table("Data" if number == 1 else f"Data {number}", headings, part)
-    fields = ("severity", "text", "file", "line", "column")
-    messages = map(as_json, in_order(outcome.messages))
-    yield _Table("Messages", fields, ([message[field] for field in fields] for message in messages))
-    files = [("model", outcome.model_file), ("data", outcome.data_file)]
-    yield _Table(
-        "Stats", ("name", "value"), [("status", outcome.status), *files, ("rss", outcome.rss), *outcome.stats.items()]
-    )
+    yield Section("Data", headings, zip(*columns, strict=True))
+    stats = {"model": outcome.model_file, "data": outcome.data_file, "rss": outcome.rss, **outcome.stats}
+    yield from closing_sections(outcome.status, outcome.messages, stats)
 
 
 def _data(outcome: FitOutcome) -> Iterator[tuple[str, list[Any]]]:

@@ -1,7 +1,7 @@
 """Which names a report shows."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -18,12 +18,16 @@ def selected(names: Names, patterns: Sequence[str]) -> Iterator[Named]:
         yield from names.listing()
         return
     patterns = ["".join(pattern.split()) for pattern in patterns]
-    matches = re.compile("|".join(map(_expression, patterns))).fullmatch
+    matches = matcher(patterns)
     heads = [re.split(r"[*?]", pattern)[0] for pattern in patterns]
     for named in names.listing(lambda start: any(head.startswith(start) or start.startswith(head) for head in heads)):
         rows = [k for k, name in enumerate(named.names) if matches(name)]
         if rows:
             yield named._replace(names=[named.names[k] for k in rows], slots=named.slots[np.array(rows)], is_copy=False)
+
+
+def matcher(patterns: Sequence[str]) -> Callable[[str], object]:
+    return re.compile("|".join(_expression("".join(pattern.split())) for pattern in patterns)).fullmatch
 
 
 def _expression(pattern: str) -> str:

@@ -1,7 +1,5 @@
 """Values as a table for the terminal, as rows, and as CSV."""
 
-import csv
-import io
 import math
 import re
 from collections.abc import Iterable, Iterator
@@ -62,22 +60,8 @@ def value_rows(listing: Iterable[Named], values: Floats) -> Iterator[tuple[str, 
             yield name, x, unit, float(f"{shown:.15g}"), shown_unit
 
 
-def csv_text(listing: Iterable[Named], values: Floats) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(VALUE_COLUMNS)
-    writer.writerows(
-        (_inert(name), _cell(x), _inert(unit), _cell(shown), _inert(shown_unit))
-        for name, x, unit, shown, shown_unit in value_rows(listing, values)
-    )
-    return text.getvalue()
-
-
-def _cell(number: float) -> Any:
-    return "" if math.isnan(number) else number
-
-
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
+    """As a cell of a CSV file."""
     text = legible(text)
     return "'" + text if looks_like_formula(text) else text
 

@@ -3,20 +3,21 @@
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from flowsheet.compiler.arrays import Floats
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.system import System
+from flowsheet.diagnostics import Message
 from flowsheet.reports.messages import as_json, in_order
 from flowsheet.reports.plant import plant_fields, stream_figures, unit_figures
+from flowsheet.reports.sections import Section
 from flowsheet.reports.tables import VALUE_COLUMNS, legible, looks_like_formula, value_rows
 from flowsheet.steady.solving import Solution
 
@@ -27,20 +28,12 @@ _NARROWEST, _WIDEST, _ROWS_MEASURED = 12, 80, 1000
 _ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 
 
-class _Table(NamedTuple):
-    """The first `keys` columns say what a row is, and stay in view."""
-
-    title: str
-    heading: Sequence[str]
-    rows: Iterable[Sequence[Any]]
-    keys: int = 1
-
-
-def workbook_bytes(system: System, solution: Solution, listing: Iterable[Named]) -> bytes:
+def workbook_bytes(sections: Iterable[Section]) -> bytes:
+    """A sheet for each section, or several for one that is too wide or too long."""
     book = Workbook(write_only=True)
     book.properties.creator = "flowsheet"
     numbers: dict[str, Iterator[int]] = {}
-    for table in _tables(system, solution, listing):
+    for table in (part for section in sections for part in _narrow_enough(section)):
         rows = iter(table.rows)
         while True:
             number = next(numbers.setdefault(table.title, count(1)))
@@ -54,33 +47,42 @@ def workbook_bytes(system: System, solution: Solution, listing: Iterable[Named])
     return content.getvalue()
 
 
-def _tables(system: System, solution: Solution, listing: Iterable[Named]) -> Iterator[_Table]:
-    yield _Table("Values", VALUE_COLUMNS, value_rows(listing, solution.values))
-    yield from _streams(system, solution.values)
+def _narrow_enough(section: Section) -> Iterator[Section]:
+    title, heading, rows, keys = section
+    if len(heading) <= MAX_COLUMNS:
+        yield section
+        return
+    rows = list(rows)
+    for first in range(keys, len(heading), MAX_COLUMNS - keys):
+        own = slice(first, first + MAX_COLUMNS - keys)
+        yield Section(title, [*heading[:keys], *heading[own]], [[*row[:keys], *row[own]] for row in rows], keys)
+
+
+def closing_sections(status: str, messages: Iterable[Message], stats: Mapping[str, Any]) -> Iterator[Section]:
+    fields = ("severity", "text", "file", "line", "column")
+    yield Section("Messages", fields, ([one[field] for field in fields] for one in map(as_json, in_order(messages))))
+    yield Section("Stats", ("name", "value"), [("status", status), *stats.items()])
+
+
+def solution_sections(system: System, solution: Solution, listing: Iterable[Named]) -> Iterator[Section]:
+    yield Section("Values", VALUE_COLUMNS, value_rows(listing, solution.values))
+    if streams := stream_figures(system, solution.values):
+        keys = dict.fromkeys(key for figures in streams.values() for key in figures)
+        across = ([*key, *(figures.get(key) for figures in streams.values())] for key in keys)
+        yield Section("Streams", ["name", "unit", *streams], across, keys=2)
     if units := unit_figures(system, solution.values):
         rows = (
             (name, model, figure, x, unit)
             for name, (model, figures) in units.items()
             for (figure, unit), x in figures.items()
         )
-        yield _Table("Units", ("name", "model", "figure", "value", "unit"), rows)
+        yield Section("Units", ("name", "model", "figure", "value", "unit"), rows)
     for key, records in plant_fields(system, solution.balances).items():
-        yield _Table(key.capitalize(), list(records[0]), (list(record.values()) for record in records), keys=2)
-    fields = ("severity", "text", "file", "line", "column")
-    messages = map(as_json, in_order(solution.messages))
-    yield _Table("Messages", fields, ([message[field] for field in fields] for message in messages))
-    yield _Table("Stats", ("name", "value"), [("status", solution.status), *solution.stats.items()])
+        yield Section(key.capitalize(), list(records[0]), (list(record.values()) for record in records), keys=2)
+    yield from closing_sections(solution.status, solution.messages, solution.stats)
 
 
-def _streams(system: System, values: Floats) -> Iterator[_Table]:
-    streams = iter(stream_figures(system, values).items())
-    while columns := dict(islice(streams, MAX_COLUMNS - 2)):
-        keys = dict.fromkeys(key for figures in columns.values() for key in figures)
-        rows = [[*key, *(figures.get(key) for figures in columns.values())] for key in keys]
-        yield _Table("Streams", ["name", "unit", *columns], rows, keys=2)
-
-
-def _fill(sheet: Any, table: _Table, rows: Iterator[Sequence[Any]]) -> None:
+def _fill(sheet: Any, table: Section, rows: Iterator[Sequence[Any]]) -> None:
     # Rows are streamed out, so the widths must be set first, from a sample.
     sample = list(islice(rows, _ROWS_MEASURED))
     for number, column in enumerate(zip(table.heading, *sample, strict=True), 1):

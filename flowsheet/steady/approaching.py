@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,8 @@ ROUGH_TOLERANCE = 1e-7
 STEPS, CORRECTOR_STEPS = 40, 10
 # A Newton step of more than this many times the unknowns' scale is given up.
 MAX_LEAP = 100
+# At a kink Newton's steps do not shrink, however short the stride.
+LONGEST_CORRECTION, SHORTEST_WARY_STRIDE = 0.1, 0.005
 MAX_STRIDES, SHORTEST_STRIDE, MAX_DESCENTS = 60, 1e-4, 3
 
 
@@ -37,8 +40,11 @@ def settle(problem: BlockProblem, start: Vector, steps: int = STEPS) -> Vector |
     return None
 
 
-def leap(problem: BlockProblem, start: Vector, steps: int = CORRECTOR_STEPS) -> Vector | None:
-    """Like `settle`, by full Newton steps. They cross the kinks, such as a phase boundary, at which a descent stops."""
+def leap(problem: BlockProblem, start: Vector, steps: int = CORRECTOR_STEPS, *, wary: bool = False) -> Vector | None:
+    """Like `settle`, by full Newton steps. They cross the kinks, such as a phase boundary, at which a descent stops.
+
+    If it is `wary`, it gives up on steps that could be leading to another branch.
+    """
     with np.errstate(all="ignore"):
         point, lengths = evaluate(problem, start), [np.inf, np.inf]
         for _ in range(steps):
@@ -50,22 +56,29 @@ def leap(problem: BlockProblem, start: Vector, steps: int = CORRECTOR_STEPS) -> 
             problem.work.iterations += 1
             if not lengths[-1] < min(MAX_LEAP, 3 * max(lengths[-3:-1])):
                 break
+            if wary and len(lengths) > 3 and not closes_in(lengths[-1], lengths[-2]):
+                break
             point = evaluate(problem, point.x + kept_inside(problem, point.x, move))
             if lengths[-1] <= math.sqrt(ROUGH_TOLERANCE) / 10 and np.abs(model.rows * point.f).max() <= ROUGH_TOLERANCE:
                 return point.x
     return None
 
 
+def closes_in(length: Any, before: Any) -> Any:
+    """Whether a Newton step after the first shows that the root ahead is the nearest one."""
+    return length <= np.minimum(np.maximum(before / 2, ROUGH_TOLERANCE), LONGEST_CORRECTION)
+
+
 def follow(
-    problem: BlockProblem, start: Vector, move_to: Callable[[float], None], stride: float = 1.0
+    problem: BlockProblem, start: Vector, move_to: Callable[[float], None], stride: float = 1.0, *, wary: bool = False
 ) -> tuple[Vector, bool]:
     """Carries a root at t = 0 towards t = 1. Returns the last one reached, and whether it is the one at 1."""
     t, x, trend, descents = 0.0, start, np.zeros(len(start)), 0
     for _ in range(MAX_STRIDES):
         stride, before = min(stride, 1 - t), problem.work.iterations
         move_to(t + stride)
-        found = leap(problem, _extrapolated(problem, x, trend * stride))
-        if found is None and descents < MAX_DESCENTS and (stride < 0.01 or (t + stride == 1 and t > 0.9)):
+        found = leap(problem, _extrapolated(problem, x, trend * stride), wary=wary and stride > SHORTEST_WARY_STRIDE)
+        if found is None and not wary and descents < MAX_DESCENTS and (stride < 0.01 or (t + stride == 1 and t > 0.9)):
             # Trace amounts fall steeply at the very end, and a root can jump: no shorter stride helps with those.
             found = settle(problem, x)
             descents += found is None

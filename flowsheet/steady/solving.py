@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -28,7 +27,7 @@ from flowsheet.steady.strategy import Solved
 from flowsheet.steady.subsystem import Starter, Subsystem
 from flowsheet.steady.vocabulary import Vocabulary
 from flowsheet.steady.walk import Walk
-from flowsheet.steady.warm_start import start_from
+from flowsheet.steady.warm_start import Earlier, start_from
 
 MAX_SINGULAR_BLOCKS = 50
 MAX_WALKED_UNITS = 2000
@@ -52,8 +51,8 @@ class Solution:
     history: list[Iteration] = field(default_factory=list)
 
 
-def solve_steady(analysis: Analysis, values: Floats, start: Mapping[str, float] | None, options: Options) -> Solution:
-    """`values` holds the model's known values and declared guesses, and `start` an earlier result."""
+def solve_steady(analysis: Analysis, values: Floats, start: Earlier | None, options: Options) -> Solution:
+    """`values` holds the model's known values and declared guesses."""
     system = analysis.system
     if analysis.errors:
         return Solution("error", values, analysis.counts(), [*analysis.errors, *analysis.notes])
@@ -92,9 +91,11 @@ class _Run:
     def __init__(self, analysis: Analysis, values: Floats, is_given: Flags, work: Work) -> None:
         self._analysis, self._system, self._is_given = analysis, analysis.system, is_given
         start = self._system.start
-        self._state = State(
-            self._system.graph, values, start.lower, start.upper, start.guessed | is_given, start.nominal, work
-        )
+        lower, upper, unknowns = start.lower, start.upper, self._system.unknowns
+        if start.moving_bounds:
+            lower, upper = start.moving_bounds.at(values)
+            values[unknowns] = np.clip(values, lower, upper)[unknowns]
+        self._state = State(self._system.graph, values, lower, upper, start.guessed | is_given, start.nominal, work)
         self.converged = False
 
     @property
@@ -144,31 +145,37 @@ class _Run:
         units = np.unique(system.plant.owners[np.r_[culprit.block[1:]]]) if culprit and system.marks.watches else None
         if refusals := list(messages_at(system, values, ("refuse",), units)):
             return Solution("error", values, stats, [*refusals, *analysis.notes])
-        errors, notes = list(messages_at(system, values, ("fail",), units)), list(analysis.notes)
+        errors, notes = list(messages_at(system, values, ("fail",), units)), list[Message]()
         doubtful = [block for block in solved if block.outcome.verdict.singular or block is culprit][
             -MAX_SINGULAR_BLOCKS:
         ]
         for block in [] if errors else doubtful:
             if dependence := find_dependence(self._state, block.block, system.unknowns):
-                return Solution("error", values, stats, [dependent(dependence, words), *notes])
+                return Solution("error", values, stats, [dependent(dependence, words), *analysis.notes])
+        if singular_blocks := [block for block in doubtful if block is not culprit]:
+            notes.append(singular(singular_blocks, words))
         if culprit:
             failure = Failure(system, analysis.decomposition, culprit, self._state)
             errors = [failure.with_cause(errors[0]), *errors[1:]] if errors else [failure.message()]
-        elif errors:
-            notes += messages_at(system, values, ("warn",))
-        else:
-            errors = list(hollow_purities(system, values))
-        if singular_blocks := [block for block in doubtful if block is not culprit]:
-            notes.append(singular(singular_blocks, words))
-        if errors:
-            return Solution("failed", values, stats, errors + notes)
+            return Solution("failed", values, stats, [*errors, *analysis.notes, *notes])
         if self._sequence.went_back:
             text = "the root nearest to the guesses left later equations with no solution, so another was taken"
             notes.append(Message(text, severity="note"))
-        balances, warnings = audit(system, values)
-        return Solution(
-            "converged", values, stats, [*notes, *messages_at(system, values, ("warn",)), *warnings], balances
-        )
+        solution = checked(analysis, values, stats)
+        return replace(solution, messages=solution.messages + notes)
+
+
+def checked(analysis: Analysis, values: Floats, stats: dict[str, Any]) -> Solution:
+    """A root, as the model's own checks and the audit find it. Its lets must have been evaluated."""
+    system, notes = analysis.system, analysis.notes
+    if refusals := list(messages_at(system, values, ("refuse",))):
+        return Solution("error", values, stats, [*refusals, *notes])
+    if errors := list(messages_at(system, values, ("fail",))):
+        return Solution("failed", values, stats, [*errors, *notes, *messages_at(system, values, ("warn",))])
+    if errors := list(hollow_purities(system, values)):
+        return Solution("failed", values, stats, [*errors, *notes])
+    balances, warnings = audit(system, values)
+    return Solution("converged", values, stats, [*notes, *messages_at(system, values, ("warn",)), *warnings], balances)
 
 
 def _worst_residual(system: System, values: Floats) -> float:

@@ -13,18 +13,13 @@ from flowsheet.diagnostics import Message
 _INDEX = re.compile(r"(?<=[\[,])-?\d{1,15}(?=[\],])")
 
 
-def start_from(system: System, values: Floats, earlier: Mapping[str, float]) -> tuple[Flags, list[Message]]:
-    """Moves the unknowns that `earlier` names, and nothing else. Returns which those are."""
-    slots = {
-        name: slot
-        for named in system.names.listing()
-        for name, slot in zip(named.names, named.slots.tolist(), strict=True)
-    }
-    given = np.full(len(values), np.nan)
-    for name, value in earlier.items():
-        if name in slots:
-            given[slots[name]] = value
-    notes = _regrid(slots, earlier, given) if slots.keys() != earlier.keys() else []
+# A value vector of the same system, or numbers by name.
+Earlier = Floats | Mapping[str, float]
+
+
+def start_from(system: System, values: Floats, earlier: Earlier) -> tuple[Flags, list[Message]]:
+    """Moves the unknowns that `earlier` holds, and nothing else. Returns which those are."""
+    given, notes = _by_slot(system, earlier) if isinstance(earlier, Mapping) else (earlier, [])
     moved = system.unknowns[~np.isnan(given[system.unknowns])]
     values[moved] = np.clip(given[moved], system.start.lower[moved], system.start.upper[moved])
     is_given = np.zeros(len(values), bool)
@@ -32,6 +27,19 @@ def start_from(system: System, values: Floats, earlier: Mapping[str, float]) -> 
     if len(system.unknowns) and not len(moved):
         notes.append(Message("the start names none of this model's unknowns, so it has no effect", severity="warning"))
     return is_given, notes
+
+
+def _by_slot(system: System, earlier: Mapping[str, float]) -> tuple[Floats, list[Message]]:
+    slots = {
+        name: slot
+        for named in system.names.listing()
+        for name, slot in zip(named.names, named.slots.tolist(), strict=True)
+    }
+    given = np.full(system.graph.size, np.nan)
+    for name, value in earlier.items():
+        if name in slots:
+            given[slots[name]] = value
+    return given, _regrid(slots, earlier, given) if slots.keys() != earlier.keys() else []
 
 
 def _regrid(slots: Mapping[str, int], earlier: Mapping[str, float], given: Floats) -> list[Message]:

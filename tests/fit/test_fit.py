@@ -12,7 +12,8 @@ import flowsheet as fs
 from flowsheet.compiler.elaboration import compile_module
 from flowsheet.language.loader import load_text
 from flowsheet.steady.analysis import Analysis
-from flowsheet.studies.fit.binding import Binding, live
+from flowsheet.studies.catalogue import live
+from flowsheet.studies.fit.binding import Binding
 from flowsheet.studies.fit.steady_rows import SteadyRows
 
 EXAMPLES = ROOT / "examples/fit"

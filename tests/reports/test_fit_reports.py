@@ -8,12 +8,18 @@ import numpy as np
 import pytest
 from openpyxl import load_workbook
 
+from flowsheet import ModelError
+from flowsheet.api.fitting import Fit
 from flowsheet.compiler.names import Named
-from flowsheet.diagnostics import InputError, Message
+from flowsheet.diagnostics import Message
 from flowsheet.language.units import parse_unit
-from flowsheet.reports.fit import fit_bytes, fit_document, fit_table
+from flowsheet.reports.fit import fit_document, fit_table
 from flowsheet.reports.fit_plots import plots_of
 from flowsheet.studies.fit.outcome import Column, FitOutcome, Parameter, Response
+
+
+def fit_bytes(outcome, ending):
+    return Fit(outcome)._encoded(ending, ())
 
 
 def named(name, unit=None):
@@ -84,9 +90,9 @@ def test_a_failed_fit_with_nothing_defined_is_written_in_every_form():
     assert "undefined" in fit_table(outcome)
     assert json.loads(fit_bytes(outcome, ".json"))["standard_errors"] == {"a": None, "b": None}
     assert b"did not converge" in fit_bytes(outcome, ".html")
-    assert fit_bytes(outcome, ".csv") and fit_bytes(outcome, ".XLSX")
-    with pytest.raises(InputError):
-        fit_bytes(outcome, ".pdf")
+    assert fit_bytes(outcome, ".csv") and fit_bytes(outcome, ".xlsx")
+    with pytest.raises(ModelError):
+        Fit(outcome).save("fit.pdf")
 
 
 def test_the_workbook_holds_numbers():

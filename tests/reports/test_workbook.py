@@ -11,10 +11,9 @@ import pytest
 from running import ROOT, command, solved
 
 import flowsheet as fs
-from flowsheet.compiler.names import Named
 from flowsheet.diagnostics import Message
 from flowsheet.reports import workbook
-from flowsheet.reports.tables import csv_text
+from flowsheet.reports.sections import Section, section_csv
 
 FORMULAS = ["=1+1", "+1", "-", "@SUM(A1)", "\t=1", "\r=1", " =1"]
 
@@ -65,6 +64,7 @@ def test_what_does_not_fit_goes_on_to_further_sheets(plant, tmp_path, monkeypatc
     headings = [rows[0] for title, rows in book.items() if title.startswith("Streams")]
     assert [name for heading in headings for name in heading[2:]] == list(plant.streams().columns)
     assert max(map(len, headings)) == 4
+    monkeypatch.setattr(workbook, "MAX_COLUMNS", 5)
     monkeypatch.setattr(workbook, "MAX_ROWS", 4)
     book = saved(solved("param w[i in 1..6] = i\nvar x\nx = 1"), tmp_path, "w")
     assert [row[1] for row in book["Values"] + book["Values 2"]] == ["value", 1, 2, 3, "value", 4, 5, 6]
@@ -84,7 +84,7 @@ def test_texts_stay_texts(tmp_path):
 
 @pytest.mark.parametrize("name", FORMULAS)
 def test_csv_guards_formulas(name):
-    text = csv_text([Named([name, f"a\r{name}"], np.array([0, 0]), "var", None, None, False)], np.array([-1.0]))
+    text = section_csv(Section("Values", ["name", "value"], [(name, -1.0), (f"a\r{name}", -1.0)]))
     _, first, second = csv.reader(io.StringIO(text, newline=""))
     assert first[0].startswith("'") and first[1] == "-1.0" and second[0].startswith("a ")
 

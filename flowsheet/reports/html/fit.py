@@ -5,8 +5,8 @@ from pathlib import PurePath
 from flowsheet.reports.fit_figures import ESTIMATE_HEADINGS, correlation_texts, estimate_texts
 from flowsheet.reports.fit_plots import MAX_DOTS, MAX_RUNS, plots_of
 from flowsheet.reports.html.chart import line_chart
-from flowsheet.reports.html.markup import Content, Markup, tag, whole_page
-from flowsheet.reports.html.page import _messages
+from flowsheet.reports.html.frame import framed_page
+from flowsheet.reports.html.markup import Content, Markup, tag
 from flowsheet.reports.html.tables import table
 from flowsheet.reports.tables import number_text
 from flowsheet.studies.fit.outcome import FitOutcome
@@ -18,30 +18,15 @@ _MAX_ACROSS, _WIDTH = 16, 560
 def fit_page(outcome: FitOutcome) -> str:
     headings, correlations = correlation_texts(outcome, _MAX_ACROSS)
     contents: dict[str, Content] = {
-        "Messages": _messages(outcome.messages),
         "Estimates": table(ESTIMATE_HEADINGS, estimate_texts(outcome), range(1, 4)),
         "Correlations": table(["", *headings[1:]], correlations, range(1, len(headings))) if correlations else None,
         "Plots": _plots(outcome),
     }
-    sections = {heading: content for heading, content in contents.items() if content}
     title = f"{PurePath(outcome.model_file).name} fitted to {PurePath(outcome.data_file).name}"
+    figures = {key: outcome.stats[key] for key in ("measurements", "degrees_of_freedom", "iterations", "method")}
+    figures["residual sum of squares"] = number_text(outcome.rss)
     caution = "These values are the best point that was found. The fit did not converge."
-    header = tag(
-        "header",
-        tag("h1", title, " ", tag("span", outcome.status, class_=f"status {outcome.status}")),
-        tag("nav", (tag("a", heading, href=f"#{heading.lower()}") for heading in sections)),
-        _stats(outcome),
-        None if outcome.status == "converged" else tag("p", caution, class_="fault"),
-    )
-    body = (tag("section", tag("h2", heading), content, id=heading.lower()) for heading, content in sections.items())
-    return whole_page(f"{title}: {outcome.status}", header, tag("main", body))
-
-
-def _stats(outcome: FitOutcome) -> Markup:
-    stats = outcome.stats
-    shown = {key.replace("_", " "): f"{stats[key]:,}" for key in ("measurements", "degrees_of_freedom", "iterations")}
-    shown |= {"method": stats["method"], "residual sum of squares": number_text(outcome.rss)}
-    return tag("dl", (tag("div", tag("dt", name), tag("dd", text)) for name, text in shown.items()))
+    return framed_page(title, outcome.status, figures, outcome.messages, contents, caution)
 
 
 def _plots(outcome: FitOutcome) -> list[Markup]:

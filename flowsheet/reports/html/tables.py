@@ -1,6 +1,6 @@
 """The page's tables: streams, units, values, the audit and the data's sources."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from itertools import islice
 
 from flowsheet.compiler.arrays import Floats
@@ -8,6 +8,7 @@ from flowsheet.compiler.names import Named
 from flowsheet.compiler.system import System
 from flowsheet.reports.html.markup import Content, Markup, tag
 from flowsheet.reports.plant import DIGITS, Figures, equipment, figure_rows, stream_figures, unit_figures, worst_errors
+from flowsheet.reports.sections import Section, cell_text, numeric_columns
 from flowsheet.reports.tables import number_text
 from flowsheet.steady.audit import CLOSED, PLANT, Balance
 
@@ -15,9 +16,10 @@ MAX_STREAMS, MAX_UNITS, MAX_FIGURES, MAX_VALUES = 400, 200, 40, 1000
 # As many as fit across a printed page.
 _STREAMS_ACROSS = 9
 _ROLES = {"var": "Variables", "let": "Expressions", "param": "Parameters"}
+MAX_SECTION_ROWS = 2000
 
 
-def table(headings: Sequence[Content], rows: Iterable[Sequence[Content]], numeric: range = range(0)) -> Markup:
+def table(headings: Sequence[Content], rows: Iterable[Sequence[Content]], numeric: Container[int] = ()) -> Markup:
     """`numeric` holds the columns that are set to the right."""
 
     def row(name: str, cells: Sequence[Content]) -> Markup:
@@ -25,6 +27,12 @@ def table(headings: Sequence[Content], rows: Iterable[Sequence[Content]], numeri
 
     body = tag("tbody", (row("td", cells) for cells in rows))
     return tag("div", tag("table", tag("thead", row("th", headings)), body), class_="scroll")
+
+
+def section_table(section: Section) -> list[Markup]:
+    rows = list(section.rows)
+    texts = (list(map(cell_text, row)) for row in rows[:MAX_SECTION_ROWS])
+    return [table(section.heading, texts, numeric_columns(rows)), *left_out(len(rows) - MAX_SECTION_ROWS, "rows")]
 
 
 def left_out(count: int, what: str) -> list[Markup]:

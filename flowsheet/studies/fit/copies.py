@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from flowsheet.compiler.arrays import Flags, Floats, Ints, by_value, positions_in
+from flowsheet.compiler.arrays import Flags, Floats, Ints, positions_in
 from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.program import Program
-from flowsheet.compiler.tape import Chunk
+from flowsheet.compiler.tiling import Tiling
 from flowsheet.diagnostics import wrong
 
 MAX_NUMBERS = 20_000_000
@@ -24,32 +24,15 @@ class Copies:
     def __init__(
         self, graph: Graph, wanted: Ints, equations: Ints, unknowns: Ints, parameters: Ints, count: int
     ) -> None:
-        nodes = np.flatnonzero(graph.upstream_of(np.r_[wanted, equations]) & graph.is_node)
-        rows, self.count = graph.rows_of(nodes), count
-        read = np.zeros(graph.size, bool)
-        arguments = {}
-        for template, which in by_value(rows.template):
-            arguments[template] = which, graph.arguments[rows.first[which] + np.arange(graph.arity[template])[:, None]]
-            read[arguments[template][1]] = True
-        read[np.r_[nodes, wanted, unknowns, parameters]] = True
-        self.slots = np.flatnonzero(read)
+        tiling, self.count = Tiling(graph, np.r_[wanted, equations, unknowns, parameters], count), count
+        nodes, self.slots, self.rows, self.flat = tiling.nodes, tiling.slots, tiling.rows, tiling.flat
         if len(self.slots) * count > MAX_NUMBERS:
             text = (
                 f"{count:,} rows of this model are too many: at most {MAX_NUMBERS // len(self.slots):,} can be fitted"
             )
             raise wrong(text, hint="average the data, or take a sample")
-        self._chunks = [
-            Chunk(
-                graph.templates[k],
-                self.flat(rows.target[which]),
-                np.repeat(rows.weight[which], count),
-                tuple(map(self.flat, own)),
-            )
-            for k, (which, own) in arguments.items()
-        ]
-        copied = Graph(len(self.slots) * count, self._chunks)
-        copied.levels = np.repeat(graph.levels[self.slots], count)
-        self.program = Program(copied, self.flat(nodes))
+        self._chunks = tiling.chunks()
+        self.program = Program(tiling.graph(self._chunks), self.flat(nodes))
         self.table = np.zeros((len(self.slots), count))
         self.values = self.table.reshape(-1)
         self._parameters, self._equations, self._unknowns = (
@@ -69,13 +52,6 @@ class Copies:
             (np.zeros(len(entries)), slots[self._entries], pointers), shape=(len(self.values),) * 2
         )
         self._solve: Any = None
-
-    def rows(self, slots: Ints) -> Ints:
-        """Where slots of the model stand in `table`, or -1."""
-        return positions_in(self.slots, slots)
-
-    def flat(self, slots: Ints) -> Ints:
-        return (self.rows(slots)[:, None] * self.count + np.arange(self.count)).reshape(-1)
 
     def linearise(self) -> None:
         """At values that have been evaluated. A slope that is not finite is under a branch not taken, or at an edge."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -18,7 +18,8 @@ from flowsheet.language import syntax
 from flowsheet.solvers.least_squares import METHODS, Estimate, Statistics, estimate, statistics
 from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.vocabulary import counted, listed
-from flowsheet.studies.fit.binding import Binding, Catalogue, slots_of
+from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue, live, slots_of
+from flowsheet.studies.fit.binding import Binding
 from flowsheet.studies.fit.measurements import Measurements
 from flowsheet.studies.fit.outcome import FitOutcome, Parameter, Response
 from flowsheet.studies.fit.steady_rows import SteadyRows
@@ -88,6 +89,21 @@ class WeightedResiduals:
         return self._predictor.curvature(b, spread)
 
 
+def estimated_in(catalogue: Catalogue, names: Sequence[str]) -> list[Named]:
+    """An array's name stands for all its elements."""
+    found = {int(named.slots[0]): named for name in names for named in catalogue.elements(name, "estimate")}
+    if not 0 < len(found) <= MAX_INPUTS:
+        raise wrong(f"a fit estimates from 1 to {MAX_INPUTS} numbers", hint="name them, as in --estimate k1,k2")
+    for named in found.values():
+        name, own = named.names[0], catalogue.own_span(named)
+        if not catalogue.is_given(named):
+            text = f"'{name}' is worked out by the model, so it cannot be estimated"
+            raise wrong(text, own, "estimate a param or a fixed variable")
+        if not np.isfinite(catalogue.value(named)):
+            raise wrong(f"'{name}' has no value to start from", own, "give it a rough one in the model, or with --set")
+    return list(found.values())
+
+
 class Fitting:
     def __init__(self, module: syntax.Module, catalogue: Catalogue, table: Table, estimated: list[Named]) -> None:
         self._catalogue, self._estimated, self._files = catalogue, estimated, (module.source.name, table.file)
@@ -95,8 +111,6 @@ class Fitting:
         inputs = [column.named for column in data.inputs]
         for named in (named for named in estimated if any(named.slots[0] == other.slots[0] for other in inputs)):
             raise wrong(f"'{named.names[0]}' is a column of the data, so it cannot be estimated too")
-        for name in catalogue.unset.keys() - {named.names[0] for named in inputs}:
-            raise catalogue.unset[name]
         if (count := int(np.count_nonzero(data.weights))) < len(estimated):
             raise wrong(
                 f"{counted(count, 'measurement')} cannot decide {counted(len(estimated), 'estimate')}",
@@ -107,9 +121,9 @@ class Fitting:
             value if np.isfinite(value := catalogue.value(named)) else values[0] for named, values in data.inputs
         ]
         self._notes = list(data.notes)
-        self._system, self._predictor = self._compiled(
-            module, catalogue.settings_with(estimated + inputs, [*self._start, *examples])
-        )
+        changing = estimated + inputs
+        own = [live(named.names[0], x) for named, x in zip(changing, [*self._start, *examples], strict=True)]
+        self._system, self._predictor = self._compiled(module, catalogue.settings_with(changing, own))
 
     def _compiled(self, module: syntax.Module, settings: tuple[Setting, ...]) -> tuple[System, Predictor]:
         if self._data.time is not None:

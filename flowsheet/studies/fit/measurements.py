@@ -9,7 +9,7 @@ from flowsheet.compiler.names import Named
 from flowsheet.diagnostics import InputError, Message, wrong
 from flowsheet.language.units import Unit, describe, lookalike_hint, parse_unit
 from flowsheet.studies import tables
-from flowsheet.studies.fit.binding import Catalogue
+from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.fit.outcome import Column
 
 _OWN_COLUMNS = ("time", "run", "weight")

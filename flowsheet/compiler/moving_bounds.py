@@ -1,0 +1,32 @@
+"""Bounds that are made of live settings, and so differ from one solve to the next."""
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Floats, Ints, joined
+from flowsheet.compiler.graph import Graph
+from flowsheet.compiler.program import Program
+
+# The slots that are bounded, whether from above, and the slots that hold the bounds.
+MovingEnd = tuple[Ints, bool, Ints]
+
+
+class MovingBounds:
+    def __init__(self, graph: Graph, ends: list[MovingEnd], lower: Floats, upper: Floats) -> None:
+        self._ends, self._lower, self._upper = ends, lower, upper
+        needed = graph.upstream_of(joined([sources for *_, sources in ends]))
+        self._program = Program(graph, np.flatnonzero(needed & graph.is_node))
+
+    def at(self, values: Floats) -> tuple[Floats, Floats]:
+        """Every slot's lower and upper bound."""
+        self._program.evaluate(values)
+        lower, upper = self._lower.copy(), self._upper.copy()
+        for slots, is_upper, sources in self._ends:
+            (upper if is_upper else lower)[slots] = values[sources]
+        return lower, upper
+
+    def broken(self, values: Floats, unknowns: Ints) -> Ints:
+        """The unknowns that have no room, and the known values that lie outside."""
+        (lower, upper), slots = self.at(values), joined([slots for slots, *_ in self._ends])
+        is_inside = (lower <= values) & (values <= upper)
+        is_inside[unknowns] = (lower <= upper)[unknowns]
+        return slots[~is_inside[slots]]

@@ -1,0 +1,124 @@
+"""Finds the names that a study is given in a model, and the settings that let them change without compiling again."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Ints
+from flowsheet.compiler.elaboration import compile_module
+from flowsheet.compiler.expressions import ANY_SI_UNIT
+from flowsheet.compiler.names import Named
+from flowsheet.compiler.specifications import Setting
+from flowsheet.compiler.system import System
+from flowsheet.diagnostics import InputError, MissingValue, Span, did_you_mean, wrong
+from flowsheet.language import syntax
+from flowsheet.language.parser import parse_expression, parse_ref
+from flowsheet.language.units import Unit
+
+MAX_INPUTS = 200
+_MAX_CANDIDATES = 5_000
+
+
+class Catalogue:
+    """A model's names, as it stands before the study. `unset` has the error for each param that has no value."""
+
+    def __init__(self, module: syntax.Module, settings: tuple[Setting, ...], system: System | None = None) -> None:
+        self.module, self._settings, self.unset = module, settings, dict[str, InputError]()
+        self.system = system or self._compiled()
+        self._named = {name: (named, k) for named in self.system.names.listing() for k, name in enumerate(named.names)}
+        self._by_lower_case = defaultdict(list)
+        for name in self._named:
+            self._by_lower_case[name.lower()].append(name)
+
+    def _compiled(self) -> System:
+        while True:
+            try:
+                return compile_module(self.module, self._settings + tuple(live(name, 1.0) for name in self.unset))
+            except InputError as error:
+                lacking = (message.name for message in error.messages if isinstance(message, MissingValue))
+                new = {name: error for name in lacking if name not in self.unset}
+                if not new or len(self.unset) > MAX_INPUTS:
+                    raise next(iter(self.unset.values()), error) from None
+                self.unset |= new
+
+    def __contains__(self, name: str) -> bool:
+        return "".join(name.split()).lower() in self._by_lower_case
+
+    def find(self, name: str, span: Span | None = None) -> Named | None:
+        """The one number of that name; in another letter case if there is only one such."""
+        name = "".join(name.split())
+        matches = [name] if name in self._named else self._by_lower_case.get(name.lower(), [])
+        if len(matches) > 1:
+            raise wrong(
+                f"'{name}' could be {' or '.join(map(repr, matches))}", span, "write it in the model's letter case"
+            )
+        if not matches:
+            return None
+        named, k = self._named[matches[0]]
+        named = named._replace(names=matches, slots=named.slots[k : k + 1])
+        return (
+            self.system.names.preferred(named) if self.system.names.span(int(named.slots[0])).source.shipped else named
+        )
+
+    def elements(self, name: str, verb: str) -> list[Named]:
+        """The number of that name, or all that its arrays hold."""
+        name = "".join(name.split())
+        anywhere = re.compile(r"(?:\[[^]]*\])?\.".join(map(re.escape, name.split("."))) + r"(?:\[[^]]*\])?")
+        names = [name] if name in self else list(filter(anywhere.fullmatch, self._named))
+        if not names:
+            raise wrong(f"there is nothing named '{name}' to {verb}", hint=self.near(name))
+        if len(names) > MAX_INPUTS:
+            raise wrong(f"'{name}' is {len(names):,} numbers, and a study can {verb} at most {MAX_INPUTS}")
+        return list(filter(None, map(self.find, names)))
+
+    def near(self, name: str) -> str:
+        return did_you_mean(name, list(self._named)[:_MAX_CANDIDATES])
+
+    def is_given(self, named: Named) -> bool:
+        """A param or a fixed variable, as against what the model works out."""
+        return named.role != "let" and int(named.slots[0]) not in self.system.unknowns
+
+    def is_specified(self, named: Named) -> bool:
+        """Given, or a let that is fixed."""
+        return self.is_given(named) or int(named.slots[0]) in self._fixed_lets
+
+    @cached_property
+    def _fixed_lets(self) -> dict[int, float]:
+        fixed = self.system.start.fixed_lets
+        return {slot: x for slots, numbers in fixed for slot, x in zip(slots.tolist(), numbers.tolist(), strict=True)}
+
+    def value(self, named: Named) -> float:
+        """NaN unless the model specifies it."""
+        slot = int(named.slots[0])
+        if named.names[0] in self.unset or not self.is_specified(named):
+            return np.nan
+        return self._fixed_lets.get(slot, float(self.system.start.values[slot]))
+
+    def own_span(self, named: Named) -> Span | None:
+        """Its declaration, if the user wrote that."""
+        span = self.system.names.span(int(named.slots[0]))
+        return None if span.source.shipped else span
+
+    def settings_with(self, changing: Sequence[Named], own: Sequence[Setting]) -> tuple[Setting, ...]:
+        """The study's `own` settings of those names, and then the user's others."""
+        for name in self.unset.keys() - {named.names[0] for named in changing}:
+            raise self.unset[name]
+        slots = {int(named.slots[0]) for named in changing}
+        found = (self.find(setting.target.span.text) for setting in self._settings)
+        others = zip(self._settings, found, strict=True)
+        return (*own, *(setting for setting, named in others if not named or named.slots[0] not in slots))
+
+
+def live(name: str, value: float, unit: Unit | None = None) -> Setting:
+    """`value` is in SI, and will be shown in `unit`."""
+    text = f"{float(unit.from_si(value))!r} [{unit.text}]" if unit else f"{float(value)!r} [{ANY_SI_UNIT}]"
+    return Setting(parse_ref(name, "<varied>"), parse_expression(text, "<varied>"), live=True)
+
+
+def slots_of(system: System, names: list[Named]) -> Ints:
+    return np.array([system.names.find(parse_ref(named.names[0], "<varied>"))[0] for named in names], np.intp)

@@ -1,0 +1,45 @@
+"""The numbers that a study varies."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flowsheet.compiler.names import Named
+from flowsheet.diagnostics import Span, wrong
+from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue
+
+
+class Varied(NamedTuple):
+    """One number of the compiled model: `named` has the slot that its value goes into, and the unit to show it in."""
+
+    named: Named
+    lower: float
+    upper: float
+
+    @property
+    def name(self) -> str:
+        return self.named.names[0]
+
+    def amount(self, value: float) -> str:
+        return f"{self.named.shown(value):.7g} {self.named.shown_unit}".rstrip()
+
+
+def varied(catalogue: Catalogue, name: str, span: Span | None = None) -> list[Named]:
+    """The numbers that a name stands for. As with `--set`, one may be a specification that the model lacks."""
+    found, system = catalogue.elements(name, "vary"), catalogue.system
+    for named in found:
+        if not catalogue.is_specified(named) and len(system.equations) >= len(system.unknowns):
+            text = f"'{named.names[0]}' is worked out by the model, so it cannot be varied"
+            raise wrong(text, span or catalogue.own_span(named), "name a param, or something that is fixed")
+    return found
+
+
+def check_distinct(inputs: Sequence[Named]) -> None:
+    if len(inputs) > MAX_INPUTS:
+        raise wrong(f"a study can vary at most {MAX_INPUTS} numbers")
+    first: dict[int, str] = {}
+    for named in inputs:
+        name, slot = named.names[0], int(named.slots[0])
+        if slot in first:
+            also = "" if first[slot] == name else f", once as '{first[slot]}'"
+            raise wrong(f"'{name}' is varied twice{also}", hint="keep one")
+        first[slot] = name

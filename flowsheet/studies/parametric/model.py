@@ -1,0 +1,257 @@
+"""Solves a model at given values of its inputs, from its guesses or from a neighbour, and differentiates the answer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Floats, Ints, joined
+from flowsheet.compiler.elaboration import compile_module
+from flowsheet.compiler.names import Named
+from flowsheet.compiler.program import Program
+from flowsheet.diagnostics import InputError, Message
+from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.solvers.linearisation import evaluate
+from flowsheet.solvers.polish import finish
+from flowsheet.solvers.problem import Vector, Work
+from flowsheet.solvers.scaling import automatic
+from flowsheet.steady.analysis import Analysis
+from flowsheet.steady.approaching import follow
+from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.options import Options
+from flowsheet.steady.solving import Solution, checked, solve_steady
+from flowsheet.studies.catalogue import Catalogue, live
+from flowsheet.studies.parametric.inputs import Varied, check_distinct
+
+JUMPED = Message("no path leads here from the case before, so this may be another steady state", severity="note")
+
+
+class _Whole(BlockProblem):
+    """All the equations as one problem. It keeps its last Jacobian, and so the factors that judged a root."""
+
+    _kept: tuple[Vector, Jacobian] | None = None
+
+    def jacobian(self, x: Vector) -> Jacobian:
+        if self._kept is None or not np.array_equal(x, self._kept[0]):
+            self._kept = x.copy(), super().jacobian(x)
+        return self._kept[1]
+
+    def forget(self) -> None:
+        self._kept = self._evaluated = None
+
+
+class Parametric:
+    """Values of the inputs are in SI, in the order of `inputs`. `examples` serve where the model gives none."""
+
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        inputs: Sequence[Named],
+        examples: Sequence[float] = (),
+        options: Options = Options(),  # noqa: B008
+    ) -> None:
+        check_distinct(inputs)
+        own = [catalogue.value(named) for named in inputs]
+        self.usual = np.where(np.isnan(own), examples, own) if len(examples) else np.array(own)
+        units = (named.unit if named.dimension is not None else None for named in inputs)
+        given = [live(named.names[0], x, unit) for named, x, unit in zip(inputs, self.usual, units, strict=True)]
+        self.module, self.settings = catalogue.module, catalogue.settings_with(inputs, given)
+        self.options, self._folded_unknowns = options, len(catalogue.system.unknowns)
+        self.system = system = compile_module(self.module, self.settings, moving_bounds=True)
+        self.analysis = Analysis(system)
+        if not self.analysis.decomposition.is_regular:
+            raise InputError(*self._folded(self.usual).errors or self.analysis.errors)
+        self.inputs = [
+            Varied(named._replace(slots=found.slots), found.lower, found.upper)
+            for named, (found, *_) in zip(inputs, system.inputs, strict=False)
+        ]
+        self.slots = joined([one.named.slots for one in self.inputs])
+        start, parts = system.start, self.analysis.decomposition
+        self._state = State(system.graph, start.values.copy(), start.lower, start.upper, start.guessed, start.nominal)
+        self._problem = _Whole(self._state, parts.union(np.arange(parts.order.count)))
+        self._prelude = Program(system.graph, parts.prelude)
+        self.unknowns = self._problem.block.unknowns
+        self._current: Floats | None = None
+
+    def inputs_of(self, solution: Solution) -> Floats:
+        return solution.values[self.slots]
+
+    def describe(self, inputs: Floats) -> str:
+        """As in "T = 95 degC, P = 1 bar"."""
+        return ", ".join(f"{one.name} = {one.amount(x)}" for one, x in zip(self.inputs, inputs, strict=True))
+
+    def problem(self, inputs: Floats) -> BlockProblem:
+        """The equations in `unknowns`. There is only one such problem, so it holds until the next call."""
+        if self._current is None or not np.array_equal(inputs, self._current):
+            values, problem = self._state.values, self._problem
+            values[self.slots] = self._current = inputs.copy()
+            self._prelude.evaluate(values)
+            problem.forget()
+            if moving := self.system.start.moving_bounds:
+                problem.lower, problem.upper = (ends[self.unknowns] for ends in moving.at(values))
+        return self._problem
+
+    def solve(self, inputs: Floats, near: Solution | None = None) -> Solution:
+        """By every means there is. It stays on the branch of `near` for as long as that goes on."""
+        if refusal := self._out_of_bounds(inputs):
+            return refusal
+        if near is None:
+            return self._from_guesses(inputs)
+        x = self._carried(inputs, near)
+        if x is not None and (solution := self.accept(inputs, x)) and solution.status == "converged":
+            return solution
+        start = near.values.copy()
+        start[self.unknowns] = start[self.unknowns] if x is None else x
+        solution = self._in_full(inputs, start)
+        # A plant has already been walked from its guesses.
+        if solution.status != "converged" and not self.system.plant.streams:
+            solution = self._from_guesses(inputs)
+        if x is None and solution.status == "converged":
+            solution.messages.append(JUMPED)
+        return solution
+
+    def continued(self, inputs: Floats, near: Solution) -> Solution | None:
+        """By continuation alone, which is quick to fail: a regular root on the branch of `near`, or None."""
+        x = None if self._out_of_bounds(inputs) else self._carried(inputs, near)
+        return None if x is None else self.accept(inputs, x)
+
+    def accept(self, inputs: Floats, x: Vector, *, even_singular: bool = False) -> Solution | None:
+        """Polishes a point that is nearly a root, and has it judged. The model's own checks may still fail it."""
+        problem = self.problem(inputs)
+        with np.errstate(all="ignore"):
+            point, residual = evaluate(problem, x), 0.0
+            if len(x) and not point.defined:
+                return None
+            if len(x):
+                model = automatic(problem, point, problem.jacobian(point.x))
+                verdict = finish(problem, point, model, self.options.tol)
+                if not verdict.converged or (verdict.singular and not even_singular):
+                    return None
+                x, residual = verdict.x, float(verdict.errors.max())
+        self._state.values[self.unknowns] = x
+        self._reporter.evaluate(self._state.values)
+        return self.solution(self._state.values.copy(), residual)
+
+    def solution(self, values: Floats, residual: float) -> Solution:
+        """Of a root that has been judged, with all that is `reported` evaluated."""
+        stats = {"method": "continuation", **vars(self.work), "residual": residual, **self._counts, "tears": 0}
+        return _never_an_error(checked(self.analysis, values, stats))
+
+    def derivatives(self, solution: Solution, slots: Ints) -> Floats:
+        """A row for each slot and a column for each input, with the equations kept true. NaN where there is none."""
+        problem, x = self.problem(self.inputs_of(solution)), solution.values[self.unknowns]
+        values, found = solution.values, np.empty((len(slots), len(self.slots)))
+        with np.errstate(all="ignore"):
+            model = automatic(problem, evaluate(problem, x), problem.jacobian(x)) if len(x) else None
+            slopes = self._reporter.gradient(values)
+            for k, seed in enumerate(self.slots):
+                changes = np.zeros(len(values))
+                changes[seed] = 1
+                self._reporter.propagate(slopes, changes)
+                if model:
+                    pushed = model.rows * changes[problem.block.equations]
+                    changes[self.unknowns] = -model.columns * model.jacobian.solve(pushed)
+                    self._reporter.propagate(slopes, changes)
+                found[:, k] = changes[slots]
+        return np.where(np.isfinite(found) & np.isfinite(values[slots, None]), found, np.nan)
+
+    def slope(self, inputs: Floats, x: Vector, direction: Floats) -> Vector:
+        """How the residuals change as the inputs move in a direction, with the unknowns held still."""
+        problem, values = self.problem(inputs), self._state.values
+        problem.move_to(x)
+        changes = np.zeros(len(values))
+        changes[self.slots] = direction
+        with np.errstate(all="ignore"):
+            self._affected.propagate(self._affected.gradient(values), changes)
+        return changes[problem.block.equations]
+
+    @property
+    def work(self) -> Work:
+        return self._state.work
+
+    @cached_property
+    def listed(self) -> Ints:
+        """The slots that have names."""
+        return np.unique(joined([self.slots, *(named.slots for named in self.system.names.listing())]))
+
+    @cached_property
+    def reported(self) -> Ints:
+        """The slots that a solution holds. Those that only guesses read are left out."""
+        system = self.system
+        return np.unique(joined([self.listed, system.unknowns, system.equations, system.marks.slots()]))
+
+    @cached_property
+    def _reporter(self) -> Program:
+        graph = self.system.graph
+        return Program(graph, np.flatnonzero(graph.upstream_of(self.reported) & graph.is_node))
+
+    @cached_property
+    def _affected(self) -> Program:
+        graph = self.system.graph
+        between = graph.downstream_of(self.slots) & graph.upstream_of(self._problem.block.equations)
+        return Program(graph, np.flatnonzero(between & graph.is_node))
+
+    @cached_property
+    def _counts(self) -> dict[str, int]:
+        return self.analysis.counts()
+
+    def _carried(self, inputs: Floats, near: Solution) -> Vector | None:
+        origin, x = self.inputs_of(near), near.values[self.unknowns]
+        if len(x) == 0:
+            return x
+
+        def move_to(t: float) -> None:
+            self.problem(inputs if t >= 1 else origin + t * (inputs - origin))
+
+        x, arrived = follow(self._problem, x, move_to, wary=True)
+        return x if arrived else None
+
+    def _start_values(self, inputs: Floats) -> Floats:
+        values = self.system.start.values.copy()
+        values[self.slots] = inputs
+        return values
+
+    def _out_of_bounds(self, inputs: Floats) -> Solution | None:
+        values, start = self._start_values(inputs), self.system.start
+        faults = [
+            f"'{one.name}' is outside its bounds {one.amount(one.lower)}..{one.amount(one.upper)}"
+            for one, x in zip(self.inputs, inputs, strict=True)
+            # The same value in two units may differ in its last digit.
+            if not one.lower - 1e-14 * abs(x) <= x <= one.upper + 1e-14 * abs(x)
+        ]
+        if start.moving_bounds:
+            broken = start.moving_bounds.broken(values, self.unknowns)[:1].tolist()
+            faults += [f"'{self.system.names.variable(slot).names[0]}' cannot be within its bounds" for slot in broken]
+        return Solution("failed", values, {}, list(map(Message, faults))) if faults else None
+
+    def _in_full(self, inputs: Floats, start: Floats | dict[str, float] | None) -> Solution:
+        solution = solve_steady(self.analysis, self._start_values(inputs), start, self.options)
+        for name in vars(self.work):
+            setattr(self.work, name, getattr(self.work, name) + solution.stats.get(name, 0))
+        return solution if start is None else _never_an_error(solution)
+
+    def _from_guesses(self, inputs: Floats) -> Solution:
+        solution = self._in_full(inputs, None)
+        # A specification that follows an input has become an equation, which hides it from the search for a start.
+        if solution.status == "failed" and len(self.system.unknowns) > self._folded_unknowns:
+            try:
+                folded = self._folded(inputs)
+            except InputError:
+                return solution
+            found = solve_steady(folded, folded.system.start.values.copy(), None, self.options)
+            if found.status == "converged":
+                return self._in_full(inputs, folded.system.names.by_name(found.values))
+        return solution
+
+    def _folded(self, inputs: Floats) -> Analysis:
+        own = zip(self.settings, inputs, strict=False)
+        settings = (*(live(s.target.span.text, x)._replace(live=False) for s, x in own), *self.settings[len(inputs) :])
+        return Analysis(compile_module(self.module, settings))
+
+
+def _never_an_error(solution: Solution) -> Solution:
+    """What the model refuses at some inputs does not make it wrong at all others."""
+    return replace(solution, status="failed") if solution.status == "error" else solution
