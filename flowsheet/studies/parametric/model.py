@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -23,10 +23,11 @@ from flowsheet.steady.approaching import follow
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.options import Options
 from flowsheet.steady.solving import Solution, checked, solve_steady
+from flowsheet.steady.warm_start import Earlier
 from flowsheet.studies.catalogue import Catalogue, live
 from flowsheet.studies.parametric.inputs import Varied, check_distinct
 
-JUMPED = Message("no path leads here from the case before, so this may be another steady state", severity="note")
+JUMPED = Message("no path leads here from a solved neighbour, so this may be another steady state", severity="note")
 
 
 class _Whole(BlockProblem):
@@ -94,18 +95,21 @@ class Parametric:
                 problem.lower, problem.upper = (ends[self.unknowns] for ends in moving.at(values))
         return self._problem
 
-    def solve(self, inputs: Floats, near: Solution | None = None) -> Solution:
-        """By every means there is. It stays on the branch of `near` for as long as that goes on."""
+    def solve(self, inputs: Floats, near: Solution | None = None, start: Mapping[str, float] | None = None) -> Solution:
+        """By every means there is. It stays on the branch of `near` for as long as that goes on.
+
+        With nothing `near`, `start` may hold guesses by name.
+        """
         if refusal := self._out_of_bounds(inputs):
             return refusal
         if near is None:
-            return self._from_guesses(inputs)
+            return self._from_guesses(inputs) if start is None else self._in_full(inputs, start)
         x = self._carried(inputs, near)
         if x is not None and (solution := self.accept(inputs, x)) and solution.status == "converged":
             return solution
-        start = near.values.copy()
-        start[self.unknowns] = start[self.unknowns] if x is None else x
-        solution = self._in_full(inputs, start)
+        values = near.values.copy()
+        values[self.unknowns] = values[self.unknowns] if x is None else x
+        solution = _never_an_error(self._in_full(inputs, values))
         # A plant has already been walked from its guesses.
         if solution.status != "converged" and not self.system.plant.streams:
             solution = self._from_guesses(inputs)
@@ -227,11 +231,11 @@ class Parametric:
             faults += [f"'{self.system.names.variable(slot).names[0]}' cannot be within its bounds" for slot in broken]
         return Solution("failed", values, {}, list(map(Message, faults))) if faults else None
 
-    def _in_full(self, inputs: Floats, start: Floats | dict[str, float] | None) -> Solution:
+    def _in_full(self, inputs: Floats, start: Earlier | None) -> Solution:
         solution = solve_steady(self.analysis, self._start_values(inputs), start, self.options)
         for name in vars(self.work):
             setattr(self.work, name, getattr(self.work, name) + solution.stats.get(name, 0))
-        return solution if start is None else _never_an_error(solution)
+        return solution
 
     def _from_guesses(self, inputs: Floats) -> Solution:
         solution = self._in_full(inputs, None)
