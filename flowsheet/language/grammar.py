@@ -55,6 +55,19 @@ def _equation(
     return syntax.Equation(left, right, label, is_balance, span=span)
 
 
+def _require(label: syntax.Name | None, condition: Expr, equals: Expr | None, span: Span) -> syntax.Require:
+    operator = "==" if equals else condition.operator if isinstance(condition, syntax.Compare) else ""
+    if isinstance(condition, syntax.Compare) and operator in ("<=", ">="):
+        return syntax.Require(condition, label, span=span)
+    hints = {
+        "==": "to hold two things equal, require both '<=' and '>='; or write an equation, and free what should meet it",
+        "<": "write '<=': an optimum may lie on its limit",
+        ">": "write '>=': an optimum may lie on its limit",
+    }
+    hint = hints.get(operator, "write one limit on each line, as in: require purity >= 0.99")
+    raise wrong("'require' compares two values with '<=' or '>='", span, hint)
+
+
 def _port(direction: Any, *fields: Any, span: Span) -> syntax.Instance:
     port, axes, model, arguments = fields
     return syntax.Instance("port", port, axes, model, arguments, direction, span=span)
@@ -84,6 +97,7 @@ def _in_round_brackets(item: Rule) -> Rule:
 
 _MARKS: tuple[Any, ...] = ("usual", "show", "symmetric", "conserved")
 _CHECKS: tuple[Any, ...] = ("warn", "fail", "refuse")
+_OBJECTIVES: tuple[Any, ...] = ("minimize", "maximize")
 
 _axes = optional(
     built(skip(INDEX_OPENER) + separated(declared_axis, INNER_COMMA) + closer("]"), lambda *tokens: tokens[:-1]), ()
@@ -124,6 +138,9 @@ _AFTER_KEYWORD: dict[str, Rule] = {
     "supply": separated(node(name + _value, syntax.Supply)),
     **{kind: separated(node(reference, partial(syntax.Mark, kind))) for kind in _MARKS},
     **{kind: node(_check, partial(syntax.Check, kind)) for kind in _CHECKS},
+    **{kind: node(expression, partial(syntax.Objective, kind)) for kind in _OBJECTIVES},
+    "vary": separated(node(reference + need(word("in"), "'in'") + bounds, syntax.Vary)),
+    "require": node(_label + expression + optional(skip("=") + expression), _require),
     "model": node(name + optional(word("extends") + name), partial(syntax.Model, body=())),
     "for": node(gathered(separated(loop_axis, rf",|for{WORD_END}")), partial(syntax.For, body=())),
     "if": node(expression, _if),

@@ -7,9 +7,8 @@ from typing import Any, ClassVar
 from pygments.lexer import RegexLexer, bygroups, default
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Text, Whitespace
 
-from flowsheet.language.words import KEYWORDS, NAME, NUMBER, RESERVED, UNSUPPORTED_KEYWORDS, WORD, WORD_END
+from flowsheet.language.words import KEYWORDS, NAME, NUMBER, RESERVED, WORD, WORD_END
 
-STATEMENTS = KEYWORDS + UNSUPPORTED_KEYWORDS
 CONSTANTS = ("pi", "inf", "time", "ramp")
 # The compiler owns these, but the language may not import it. A test keeps the two in step.
 FUNCTIONS = (
@@ -51,7 +50,7 @@ class FlowsheetLexer(RegexLexer):  # type: ignore[misc]
                 bygroups(Keyword, Whitespace, Name.Label),
                 "statement",
             ),
-            (_one_of(STATEMENTS) + _AS_KEYWORD, Keyword, "statement"),
+            (_one_of(KEYWORDS) + _AS_KEYWORD, Keyword, "statement"),
             (rf"{NAME}(?={_SPACE}*:)", Name.Label, "statement"),
             default("statement"),
         ],

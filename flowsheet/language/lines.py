@@ -4,13 +4,11 @@ import re
 from typing import NamedTuple
 
 from flowsheet.diagnostics import Source
-from flowsheet.language.words import KEYWORDS, LONE_EQUALS, NAME, UNSUPPORTED_KEYWORDS, WORD, WORD_END
+from flowsheet.language.words import KEYWORDS, LONE_EQUALS, NAME, WORD, WORD_END
 
 _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"?|#.*')
 # Two names side by side are never part of an expression, but for `as` in a connection.
-_STATEMENT_START = re.compile(
-    rf'(?:{"|".join(KEYWORDS + UNSUPPORTED_KEYWORDS)}) +(?!as )(?:{NAME}|")|port +in +{NAME} *:|end(?: +{WORD})?$'
-)
+_STATEMENT_START = re.compile(rf'(?:{"|".join(KEYWORDS)}) +(?!as )(?:{NAME}|")|port +in +{NAME} *:|end(?: +{WORD})?$')
 _BLOCK_WORD = re.compile(rf"(?:for|if|else){WORD_END}")
 _OPERATOR_AT_END = re.compile(r"(?:[-+*/^=~,<>≤≥≠→\\]|\.\.|\b(?:and|or|not|in|then|else)|(?<=\x22) +if)$")
 _LONGEST_OPERATOR = len(" then")

@@ -14,7 +14,6 @@ from flowsheet.language.words import (
     RESERVED,
     SUPERSCRIPTS,
     TOKEN,
-    UNSUPPORTED_KEYWORDS,
     first_word,
     is_name,
     is_word,
@@ -47,6 +46,10 @@ EXAMPLES = {
     "warn": 'warn "the flow is laminar" if Re < 2000',
     "fail": 'fail "the temperatures cross" if approach < 0',
     "refuse": 'refuse "a column needs two stages" if stages < 2',
+    "minimize": "minimize cost",
+    "maximize": "maximize income - cost",
+    "vary": "vary drum.T in 300 [K]..400 [K]",
+    "require": "require purity >= 0.99",
     "for": "for i in 1..N",
     "if": "if N > 1",
     "else": "else if N > 1",
@@ -57,6 +60,7 @@ EXAMPLES = {
 }
 _BLOCK_LINES = ("if", "else", "for", "model")
 _DECLARATIONS = ("param", "var", "let", "quantity")
+_STARTS_WITH_A_VALUE = ("equation", "expression", "if", "minimize", "maximize", "require")
 _KEYWORD_ELSEWHERE = {
     **dict.fromkeys(("elif", "elseif", "elsif"), "else if"),
     **dict.fromkeys(("endif", "endfor", "endmodel"), "end"),
@@ -64,6 +68,7 @@ _KEYWORD_ELSEWHERE = {
     **dict.fromkeys(("variable", "real"), "var"),
     **dict.fromkeys(("include", "use", "using"), "import"),
     **dict.fromkeys(("while", "foreach"), "for"),
+    **dict.fromkeys(("constraint", "subject"), "require"),
     "def": "function",
     "class": "model",
 }
@@ -157,7 +162,7 @@ def _misspelt_keyword(failure: _Failure) -> Message | None:
     meant = _KEYWORD_ELSEWHERE.get(word.lower(), word.lower() if word.lower() in RESERVED else "")
     starts_statement = is_word(failure.found) or failure.found[:1] in ('"', "") or (meant and failure.found == ":")
     if (failure.previous_end == len(word) and starts_statement) or (meant == "else if" and not failure.found):
-        near = did_you_mean(word, (*KEYWORDS, *UNSUPPORTED_KEYWORDS, "for", "else", "end")) if len(word) > 1 else ""
+        near = did_you_mean(word, (*KEYWORDS, "for", "else", "end")) if len(word) > 1 else ""
         if meant or near:
             return failure.say(f"{_shown(word)} is not a keyword", f"did you mean '{meant}'?" if meant else near, span)
     return None
@@ -198,7 +203,7 @@ def _reserved_word(failure: _Failure) -> Message | None:
 
 
 def _declaration(failure: _Failure) -> Message | None:
-    if failure.expected not in ("the end of the line", "'='"):
+    if failure.expected not in ("the end of the line", "'='", "'in'"):
         return None
     match failure.kind, failure.found:
         case "var" | "quantity", "=":
@@ -212,6 +217,11 @@ def _declaration(failure: _Failure) -> Message | None:
             return failure.say("there is one guess, and it comes before the bounds", f"write {EXAMPLES[failure.kind]}")
         case "free", "=":
             return failure.say("'free' takes no value", "set a starting value on a line of its own, with 'guess'")
+        case "vary", "=" | "~":
+            hint = f"write {EXAMPLES['vary']}; it starts from the value that the model gives it"
+            return failure.say("'vary' takes a range, and no value", hint)
+        case "minimize" | "maximize", "=":
+            return failure.say(f"'{failure.kind}' takes one expression, with no '='", "name it with 'let' if you wish")
         case "import", "." | "/" | "-":
             return failure.say("the name of a file goes in double quotes", f"write {EXAMPLES['import']}")
     return None
@@ -249,7 +259,7 @@ def _no_equals_sign(failure: _Failure) -> Message | None:
     if (found := re.search(r"==", piece)) and not re.search(r"\bthen\b", piece[found.end() :]):
         return failure.say("an equation is written with a single '='", "write '=' for '=='", piece.span(*found.span()))
     if (found := re.search(r"[<>!]=?|[≤≥≠]", piece)) and not re.search(r"\bthen\b", piece):
-        hint = f"state bounds with the variable, as in {EXAMPLES['var']}"
+        hint = f"state bounds with the variable, as in {EXAMPLES['var']}; a limit for 'optimize' starts with 'require'"
         return failure.say("an inequality is not an equation", hint, piece.span(*found.span()))
     hint = "an equation has two sides, as in a + b = 0"
     if piece[0] in "+-":
@@ -289,7 +299,7 @@ def _missing_operator(failure: _Failure) -> Message | None:
             return failure.say(f"{_shown(span.text)} is not a number", "write numbers like 1500, 0.25 or 1.5e-3", span)
     if failure.expected.startswith("','"):
         return failure.say(f"a comma or an operator is missing {between}", "put ',' between items; multiply with '*'")
-    in_value = failure.kind in ("equation", "expression", "if") or re.search("[=~]", failure.piece[: failure.at])
+    in_value = failure.kind in _STARTS_WITH_A_VALUE or re.search("[=~]", failure.piece[: failure.at])
     if not in_value or failure.kind in ("unit", "port") or failure.expected in ("'then'", "'else'", "'..'"):
         return None
     hint = f"to multiply, write {failure.previous[-20:]} * {failure.found[:20]}"

@@ -12,7 +12,7 @@ from flowsheet.language.nesting import check_nesting
 from flowsheet.language.reading import source_of
 from flowsheet.language.splitting import Piece, Unexpected, opens_if_block, split
 from flowsheet.language.syntax import Expr, Ref, Statement
-from flowsheet.language.words import KEYWORDS, LONE_EQUALS, UNSUPPORTED_KEYWORDS, first_word
+from flowsheet.language.words import KEYWORDS, LONE_EQUALS, first_word
 
 _PARSER_FRAMES = 60 * MAX_EXPRESSION_DEPTH + 15 * MAX_ELSE_IF_CHAIN
 _STARTS_AN_OPERAND = re.compile(r' *(?:[\w"]|\.[0-9])')
@@ -62,7 +62,7 @@ def _kind_of(piece: Piece) -> str:
     word = first_word(piece)
     if word in ("for", "else", "end") or (word == "if" and opens_if_block(piece)):
         return word
-    if word in KEYWORDS or word in UNSUPPORTED_KEYWORDS:
+    if word in KEYWORDS:
         # Otherwise the word is a variable or a label, as in `free - x = 2`.
         is_keyword = _STARTS_AN_OPERAND.match(piece, len(word)) or not LONE_EQUALS.search(piece)
         return word if is_keyword else "equation"
@@ -74,8 +74,6 @@ def _parse_piece(piece: Piece, kind: str) -> list[Any]:
 
     if piece.problem:
         raise InputError(piece.problem)
-    if kind in UNSUPPORTED_KEYWORDS:
-        raise wrong(f"'{kind}' is not supported yet", piece.span(0, len(kind)))
     check_nesting(piece)
     try:
         return parse_piece(piece, kind)

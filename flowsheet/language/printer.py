@@ -98,6 +98,12 @@ def _lines(statement: s.Statement) -> list[str]:
             return [f"guess {_text(target)} = {_text(value)}"]
         case s.Init(target, value):
             return [f"init {_text(target)} = {_text(value)}"]
+        case s.Objective(kind, value):
+            return [f"{kind} {_text(value)}"]
+        case s.Vary(target, bounds):
+            return [f"vary {_text(target)} in {_domain(bounds)}"]
+        case s.Require(condition, label):
+            return [f"require {f'{_name(label)}: ' if label else ''}{_text(condition)}"]
         case s.Connect(source, target, stream):
             return [f"connect {_text(source)} -> {_text(target)}{f' as {_name(stream)}' if stream else ''}"]
         case s.Import(path, shipped):

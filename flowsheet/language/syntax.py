@@ -321,6 +321,28 @@ class Init(Node):
 
 
 @dataclass(frozen=True, slots=True)
+class Objective(Node):
+    kind: Literal["minimize", "maximize"]
+    value: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Vary(Node):
+    """`vary target in bounds`. Several may share a line."""
+
+    target: Ref
+    bounds: Range
+
+
+@dataclass(frozen=True, slots=True)
+class Require(Node):
+    """`require label: a <= b`, or `>=`."""
+
+    condition: Compare
+    label: Name | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Connect(Node):
     source: Ref
     target: Ref
@@ -381,6 +403,9 @@ Statement = (
     | Mark
     | Supply
     | Check
+    | Objective
+    | Vary
+    | Require
 )
 
 

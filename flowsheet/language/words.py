@@ -8,9 +8,8 @@ RESERVED = ("if", "then", "else", "end", "for", "in", "and", "or", "not")
 KEYWORDS = (
     "param", "var", "let", "quantity", "function", "fix", "free", "guess", "model", "port", "unit", "connect", "import",
     "fluid", "component", "reaction", "balance", "usual", "show", "symmetric", "conserved", "supply", "warn", "fail", "refuse",
-    "init",
+    "init", "minimize", "maximize", "vary", "require",
 )  # fmt: skip
-UNSUPPORTED_KEYWORDS = ("minimize", "maximize", "vary", "require")
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 # `\w` takes superscripts and fractions for letters, and leaves out combining accents and vowel signs.

@@ -100,7 +100,12 @@ MISTAKES = [
     ("connect a b", 1, "b", "expected '->'", "connect a.outlet"),
     ("import a.fs", 1, ".", "double quotes", '"'),
     ("model A\nimport b\nend", 2, "import b", "inside a block", "top"),
-    ("minimize -x", 1, "minimize", "not supported yet", ""),
+    ("minimize cost = 2 * x", 1, "=", "no '='", "let"),
+    ("vary x", 1, "x", "expected 'in'", "vary drum.T in"),
+    ("vary x = 1..2", 1, "=", "takes a range", "starts from"),
+    ("require x < 1", 1, "x < 1", "'<=' or '>='", "write '<='"),
+    ("require x = 1", 1, "x = 1", "'<=' or '>='", "equation"),
+    ("require x <= 1 and y <= 1", 1, "x <= 1 and y <= 1", "'<=' or '>='", "each line"),
 ]
 
 

@@ -6,14 +6,14 @@ import pytest
 from flowsheet.language import syntax as s
 from flowsheet.language.parser import parse
 from flowsheet.language.reading import source_of
-from flowsheet.language.words import KEYWORDS, UNSUPPORTED_KEYWORDS
+from flowsheet.language.words import KEYWORDS
 
 
 def tree(text):
     return parse(source_of(text, "<test>"))
 
 
-@pytest.mark.parametrize("word", [*KEYWORDS, *UNSUPPORTED_KEYWORDS, "as", "out", "extends", "elif", "ending", "iff"])
+@pytest.mark.parametrize("word", [*KEYWORDS, "as", "out", "extends", "elif", "ending", "iff"])
 def test_keywords_are_names_elsewhere(word):
     for text in ("@ = 3", "@ - x = 2", "@[1] = 2", "@: x = 1", "@(x) = 1", "@.a = 1", "x = 1 +\n@"):
         (statement,) = tree(text.replace("@", word))

@@ -12,7 +12,7 @@ from running import ROOT
 
 from flowsheet.compiler.calls import BUILT_IN
 from flowsheet.language.highlighting import CONSTANTS, FUNCTIONS, FlowsheetLexer
-from flowsheet.language.words import KEYWORDS, RESERVED, UNSUPPORTED_KEYWORDS
+from flowsheet.language.words import KEYWORDS, RESERVED
 
 EXTENSION = ROOT / "editors" / "vscode"
 CONTRIBUTED = json.loads((EXTENSION / "package.json").read_text("utf-8"))["contributes"]
@@ -87,7 +87,7 @@ def test_word_lists_agree():
     def listed(rule):
         return set(re.search(r"\(([\w|]+)\)", GRAMMAR["repository"][rule]["match"])[1].split("|"))
 
-    assert listed("statement") == {*KEYWORDS, *UNSUPPORTED_KEYWORDS}
+    assert listed("statement") == set(KEYWORDS)
     assert listed("reserved") == set(RESERVED)
     assert listed("constant") == set(CONSTANTS)
     assert listed("builtin") == set(FUNCTIONS) == BUILT_IN | {"der"}
