@@ -75,8 +75,7 @@ class Builder:
         head, indices = self._head(name, over, quantity, guess)
         text = f"var {head}" + ("" if guess is None else f" ~ {self._value(guess, indices)}")
         if bounds is not None:
-            lower, upper = _pair(bounds, "bounds")
-            text += f" in {'-inf' if lower is None else value_text(lower)} .. {'inf' if upper is None else value_text(upper)}"
+            text += f" in {_bounds(bounds)}"
         self._write(text)
         return self._handle(name, over)
 
@@ -114,6 +113,26 @@ class Builder:
     def init(self, target: Any, value: Any) -> None:
         """A state's value at time zero."""
         self._write(f"init {self._target(target)} = {self._value(value)}")
+
+    @public_errors()
+    def minimize(self, objective: Any) -> None:
+        self._write(f"minimize {self._value(objective)}")
+
+    @public_errors()
+    def maximize(self, objective: Any) -> None:
+        self._write(f"maximize {self._value(objective)}")
+
+    @public_errors()
+    def vary(self, target: Any, bounds: tuple[Any, Any]) -> None:
+        """Lets `optimize` choose a param or a fixed variable. A bound of None is open."""
+        self._write(f"vary {self._target(target)} in {_bounds(bounds)}")
+
+    @public_errors()
+    def require(self, condition: Any, label: str | None = None) -> None:
+        """A limit for `optimize`: `x <= 2 * y`, or a text such as "T <= 90 [degC]"."""
+        if isinstance(condition, bool) or getattr(type(condition), "is_Atom", False):
+            raise wrong(f"this limit is just {condition}", hint="compare two values with <= or >=")
+        self._write(f"require {'' if label is None else checked_name(label) + ': '}{self._value(condition)}")
 
     @property
     def time(self) -> Any:
@@ -353,6 +372,11 @@ def _pair(pair: Any, what: str) -> tuple[Any, Any]:
     if not (isinstance(pair, tuple | list) and len(pair) == 2):
         raise wrong(f"{what} must be a pair, (lower, upper), not {pair!r:.60}")
     return pair[0], pair[1]
+
+
+def _bounds(bounds: Any) -> str:
+    lower, upper = _pair(bounds, "bounds")
+    return f"{'-inf' if lower is None else value_text(lower)} .. {'inf' if upper is None else value_text(upper)}"
 
 
 def _domain(over: Any) -> str:

@@ -12,6 +12,7 @@ from flowsheet.diagnostics import InputError, Message, Related, Span, did_you_me
 from flowsheet.language import syntax
 
 Declaration = syntax.Param | syntax.Var | syntax.Let | syntax.Instance
+ForOptimize = syntax.Objective | syntax.Vary | syntax.Require
 Namespace = Literal["declarations", "functions", "types"]
 S = TypeVar("S", covariant=True)
 
@@ -143,8 +144,8 @@ def declared_twice(name: str, first: Span, second: Span, hint: str = "") -> Inpu
 class Drafting:
     """Makes the blueprints of a file, of its imports and of all their models."""
 
-    def __init__(self, module: syntax.Module, chemistry: Chemistry) -> None:
-        self._chemistry = chemistry
+    def __init__(self, module: syntax.Module, chemistry: Chemistry, optimizing: bool) -> None:
+        self._chemistry, self._optimizing = chemistry, optimizing
         self.errors: list[Message] = []
         self.models: list[Blueprint] = []
         self._files: dict[syntax.Module, Blueprint] = {}
@@ -194,6 +195,8 @@ class Drafting:
             case syntax.Fluid() | syntax.Reaction():
                 self._place_all(self._chemistry.as_instance(statement), None, home)
             case syntax.Import() | syntax.Component():
+                pass
+            case _ if isinstance(statement, ForOptimize) and not self._optimizing:
                 pass
             case _ if isinstance(statement, Declaration):
                 _declare(home, Placed(statement, block, home))

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from flowsheet.compiler.arrays import Flags, Ints, joined
-from flowsheet.compiler.blueprints import Drafting, Placed
+from flowsheet.compiler.blueprints import Drafting, ForOptimize, Placed
 from flowsheet.compiler.chemistry import Chemistry
 from flowsheet.compiler.context import Context
+from flowsheet.compiler.goal import Goal
 from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.instances import Elements, Frame, Group, Kind, Member, Value
 from flowsheet.compiler.limits import MAX_DEFINITION_CHAIN
@@ -30,22 +31,28 @@ _FRAMES_PER_DEFINITION = 40
 
 
 def compile_module(
-    module: syntax.Module, settings: tuple[Setting, ...] = (), *, dynamic: bool = False, moving_bounds: bool = False
+    module: syntax.Module,
+    settings: tuple[Setting, ...] = (),
+    *,
+    dynamic: bool = False,
+    moving_bounds: bool = False,
+    optimizing: bool = False,
 ) -> System:
-    """With `moving_bounds`, a bound may be made of live settings."""
+    """With `moving_bounds`, a bound may be made of live settings. Only `optimizing` reads the statements for it."""
     with deep_recursion(_FRAMES_PER_DEFINITION * MAX_DEFINITION_CHAIN), np.errstate(all="ignore"):
-        return _Elaboration(module, settings, dynamic, moving_bounds).run()
+        return _Elaboration(module, settings, dynamic, moving_bounds, optimizing).run()
 
 
 class _Elaboration:
     def __init__(
-        self, module: syntax.Module, settings: tuple[Setting, ...], dynamic: bool, moving_bounds: bool
+        self, module: syntax.Module, settings: tuple[Setting, ...], dynamic: bool, moving_bounds: bool, optimizing: bool
     ) -> None:
         survey = Survey(module, settings)
         chemistry = Chemistry(survey.modules)
-        self._settings, self._drafting = settings, Drafting(module, chemistry)
+        self._settings, self._drafting = settings, Drafting(module, chemistry, optimizing)
         self._context = Context(survey, chemistry, dynamic)
         self._context.starts.bounds_may_move = moving_bounds
+        self._goal = Goal(self._context) if optimizing else None
         self._alive: dict[Group, Flags] = {}
         self._equations: list[Ints] = []
 
@@ -131,6 +138,8 @@ class _Elaboration:
                     self._context.specifications.read_statement(placed, group)
                 elif isinstance(placed.statement, syntax.Mark | syntax.Supply | syntax.Check):
                     self._context.marks.read(placed, group, self._live_frame(placed, group))
+                elif self._goal and isinstance(placed.statement, ForOptimize):
+                    self._goal.read(placed, self._live_frame(placed, group))
 
     def _live_frame(self, placed: Placed[Any], group: Group) -> Frame:
         frame, alive = self._context.frames.of(group, placed.block, placed.home), self._alive[group]
@@ -245,7 +254,18 @@ class _Elaboration:
             equations = np.setdiff1d(equations, joined([initial.equations for initial in context.rates.initials]))
         marks, motion = context.marks, context.rates.motion()
         return System(
-            graph, unknowns, equations, start, inputs, names, plant, marks, context.ramp, context.messages, motion
+            graph,
+            unknowns,
+            equations,
+            start,
+            inputs,
+            names,
+            plant,
+            marks,
+            context.ramp,
+            context.messages,
+            motion,
+            self._goal,
         )
 
 

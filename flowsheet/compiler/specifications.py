@@ -121,13 +121,10 @@ class Specifications:
         frame = context.frames.of(group, placed.block, placed.home)
         if frame.size == 0:
             return
-        first = statement.target.parts[0]
-        if group.owner and first.name not in group.members and context.references.is_declared(first, frame):
-            raise wrong(f"a model cannot change '{first.name}', which belongs to the file", first.span)
         rank, value = (Tier.STATEMENT, -group.depth, placed.home.generation), getattr(statement, "value", None)
         is_guess, is_init = isinstance(statement, syntax.Guess | syntax.Init), isinstance(statement, syntax.Init)
         spec = Spec(rank, statement.span, frame, frame.instances, value, is_guess, is_init=is_init)
-        self._enter(spec, statement.target, context.references.first(first, frame))
+        self._enter(spec, statement.target)
 
     def _read_argument(self, argument: syntax.Argument, group: Group) -> None:
         assert group.owner is not None
@@ -141,8 +138,10 @@ class Specifications:
         spec = Spec((Tier.ARGUMENT, -group.depth), argument.span, frame, rows, argument.value)
         self._enter(spec, argument.target, self._context.references.find(group, rows, rows, first, follow=follow))
 
-    def _enter(self, spec: Spec, target: syntax.Ref, first: list[Piece]) -> None:
+    def reach(self, spec: Spec, target: syntax.Ref, first: list[Piece] | None = None) -> list[tuple[Member, Spec]]:
+        """The statement's word on each member that its target names. `first` is what the target's first part means."""
         references = self._context.references
+        first = self._own_first(target, spec.frame) if first is None else first
         holders = references.descend(target.parts[:-1], spec.frame, first, "spread")
         if len(target.parts) > 1:
             first = references.inside(holders, *target.parts[-2:])
@@ -159,6 +158,17 @@ class Specifications:
                 raise wrong(
                     f"'{target.span.text}' is a {member.declaration.kind}: name one of its variables", target.span
                 )
+        return entries
+
+    def _own_first(self, target: syntax.Ref, frame: Frame) -> list[Piece]:
+        references, first, group = self._context.references, target.parts[0], frame.group
+        if group.owner and first.name not in group.members and references.is_declared(first, frame):
+            raise wrong(f"a model cannot change '{first.name}', which belongs to the file", first.span)
+        return references.first(first, frame)
+
+    def _enter(self, spec: Spec, target: syntax.Ref, first: list[Piece] | None = None) -> None:
+        entries = self.reach(spec, target, first)
+        for member, _ in entries:
             is_settled = isinstance(member.declaration, syntax.Param) and "value" in member.stages
             if (is_settled or member.is_asked) and not spec.is_guess:
                 text = f"'{member.name}' has already shaped the model, so this cannot change it"

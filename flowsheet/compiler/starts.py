@@ -9,7 +9,7 @@ import numpy as np
 from flowsheet.compiler.arrays import Flags, Floats, Ints, joined
 from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.guesses import Guesses
-from flowsheet.compiler.instances import Frame, Group, Member, Value
+from flowsheet.compiler.instances import Elements, Frame, Group, Member, Value
 from flowsheet.compiler.moving_bounds import MovingBounds, MovingEnd
 from flowsheet.compiler.offsets import Scale
 from flowsheet.compiler.specifications import Setting, Spec
@@ -105,16 +105,17 @@ class Starts:
             else:
                 ends.append(context.structural.numbers(value, frame, end.span, "a bound"))
         lower, upper = ends
-        if bounds.low == syntax.Number(0.0, span=bounds.span) and value.scale is Scale.READING and value.unit:
-            text = f"a bare 0 is absolute zero, not 0 [{value.unit.text}]"
-            context.tell(Message(text, bounds.low.span, "give both bounds their unit", severity="warning"))
-        if (empty := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
-            raise wrong(
-                f"no value of '{member.path(int(np.argmax(empty)))}' lies between these bounds",
-                bounds.span,
-                "the lower one comes first",
-            )
-        return Bounds(lower, upper, bounds.span)
+        found = Bounds(lower, upper, bounds.span)
+        self.check_range(bounds, found, value, Elements(member, np.arange(member.size)))
+        return found
+
+    def check_range(self, written: syntax.Range, bounds: Bounds, high: Value, of: Elements) -> None:
+        if written.low == syntax.Number(0.0, span=written.span) and high.scale is Scale.READING and high.unit:
+            text = f"a bare 0 is absolute zero, not 0 [{high.unit.text}]"
+            self._context.tell(Message(text, written.low.span, "give both bounds their unit", severity="warning"))
+        if (empty := (bounds.lower > bounds.upper) | (bounds.lower == np.inf) | (bounds.upper == -np.inf)).any():
+            name = of.member.path(int(of.elements[np.argmax(empty)]))
+            raise wrong(f"no value of '{name}' lies between these bounds", written.span, "the lower one comes first")
 
     def narrow(self, member: Member, elements: Ints, other: Bounds, span: Span) -> None:
         """Intersects the elements' bounds with those of the variables that they are connected to."""

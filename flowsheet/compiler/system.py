@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from flowsheet.compiler.arrays import Ints
+from flowsheet.compiler.goal import Goal
 from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.marks import Marks
 from flowsheet.compiler.names import Names
@@ -29,3 +30,5 @@ class System:
     warnings: list[Message]
     # Only if it was compiled as a dynamic model.
     motion: Motion | None = None
+    # Only if it was compiled to be optimized.
+    goal: Goal | None = None

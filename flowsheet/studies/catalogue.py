@@ -27,8 +27,16 @@ _MAX_CANDIDATES = 5_000
 class Catalogue:
     """A model's names, as it stands before the study. `unset` has the error for each param that has no value."""
 
-    def __init__(self, module: syntax.Module, settings: tuple[Setting, ...], system: System | None = None) -> None:
+    def __init__(
+        self,
+        module: syntax.Module,
+        settings: tuple[Setting, ...],
+        system: System | None = None,
+        *,
+        optimizing: bool = False,
+    ) -> None:
         self.module, self._settings, self.unset = module, settings, dict[str, InputError]()
+        self.optimizing = optimizing
         self.system = system or self._compiled()
         self._named = {name: (named, k) for named in self.system.names.listing() for k, name in enumerate(named.names)}
         self._by_lower_case = defaultdict(list)
@@ -38,7 +46,8 @@ class Catalogue:
     def _compiled(self) -> System:
         while True:
             try:
-                return compile_module(self.module, self._settings + tuple(live(name, 1.0) for name in self.unset))
+                settings = self._settings + tuple(live(name, 1.0) for name in self.unset)
+                return compile_module(self.module, settings, optimizing=self.optimizing)
             except InputError as error:
                 lacking = (message.name for message in error.messages if isinstance(message, MissingValue))
                 new = {name: error for name in lacking if name not in self.unset}

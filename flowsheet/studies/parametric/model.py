@@ -61,7 +61,9 @@ class Parametric:
         given = [live(named.names[0], x, unit) for named, x, unit in zip(inputs, self.usual, units, strict=True)]
         self.module, self.settings = catalogue.module, catalogue.settings_with(inputs, given)
         self.options, self._folded_unknowns = options, len(catalogue.system.unknowns)
-        self.system = system = compile_module(self.module, self.settings, moving_bounds=True)
+        self.system = system = compile_module(
+            self.module, self.settings, moving_bounds=True, optimizing=catalogue.optimizing
+        )
         self.analysis = Analysis(system)
         if not self.analysis.decomposition.is_regular:
             raise InputError(*self._folded(self.usual).errors or self.analysis.errors)
@@ -185,7 +187,8 @@ class Parametric:
     def reported(self) -> Ints:
         """The slots that a solution holds. Those that only guesses read are left out."""
         system = self.system
-        return np.unique(joined([self.listed, system.unknowns, system.equations, system.marks.slots()]))
+        goal = [system.goal.slots()] if system.goal else []
+        return np.unique(joined([self.listed, system.unknowns, system.equations, system.marks.slots(), *goal]))
 
     @cached_property
     def _reporter(self) -> Program:
