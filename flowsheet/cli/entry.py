@@ -6,12 +6,17 @@ import sys
 from collections.abc import Sequence
 
 from flowsheet.cli.arguments import UsageError, parser
+from flowsheet.cli.process import run_alone
 
 INTERRUPTED, BROKEN_PIPE = 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    """Without `argv`, the process is the command's own."""
+    return run_alone(lambda: _main(sys.argv[1:])) if argv is None else _main(list(argv))
+
+
+def _main(words: list[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

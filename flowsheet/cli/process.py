@@ -1,0 +1,32 @@
+"""Settings for a process that runs one command and ends. A program that imports flowsheet gets none of them."""
+
+import atexit
+import gc
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+
+# Python's own 700 has it search the modules and the syntax tree for garbage over and over.
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+
+
+def run_alone(command: Callable[[], int]) -> int:
+    # The matrices are sparse or small, so that BLAS's threads only spin. Each copy of it reads this as it loads.
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS, 50, 50)
+    statuses: list[int] = []
+    # What is registered first runs last.
+    atexit.register(_leave, statuses)
+    statuses.append(command())
+    return statuses[0]
+
+
+def _leave(statuses: list[int]) -> None:
+    """Ends without freeing the objects one by one, unless the command ended in an exception."""
+    for status in statuses:
+        with suppress(OSError, ValueError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(status)
