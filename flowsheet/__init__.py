@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from flowsheet.version import __version__
 
 if TYPE_CHECKING:
+    from flowsheet.api.cases import Sweep, Trace
     from flowsheet.api.errors import ModelError, SolveError
     from flowsheet.api.fitting import Fit
     from flowsheet.api.model import Model, load, loads
@@ -23,6 +24,8 @@ __all__ = [
     "RootResult",
     "Simulation",
     "SolveError",
+    "Sweep",
+    "Trace",
     "__version__",
     "der",
     "index",
@@ -34,6 +37,7 @@ __all__ = [
 
 # Imported on first use, so that the command starts without NumPy.
 _HOMES = {
+    "cases": ("Sweep", "Trace"),
     "errors": ("ModelError", "SolveError"),
     "fitting": ("Fit",),
     "model": ("Model", "load", "loads"),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -11,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from flowsheet.api.amounts import amounts
 from flowsheet.api.errors import ModelError, UnknownName, public_errors
 from flowsheet.api.report import Patterns, Report
-from flowsheet.api.values import bracket_unit, target_text
+from flowsheet.api.values import as_list, target_text
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import Message, did_you_mean, wrong
 from flowsheet.language import syntax
-from flowsheet.language.units import describe, parse_unit
 from flowsheet.reports.fit import fit_content, fit_document, fit_table
 from flowsheet.reports.messages import in_order
 from flowsheet.reports.selection import matcher
@@ -26,10 +25,9 @@ from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.fit.fitting import FitOptions, Fitting, estimated_in
 from flowsheet.studies.fit.measurements import is_header
 from flowsheet.studies.fit.outcome import FitOutcome
-from flowsheet.studies.tables import read_table, table_of
+from flowsheet.studies.tables import any_table
 
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
-_AMOUNT = re.compile(r"\s*([-+]?(?:inf|[\d.]+(?:[eE][-+]?\d+)?))\s*(?:\[(.*)\])?\s*")
 
 
 class Fit(Report):
@@ -92,15 +90,12 @@ def fit(
     given = {name: value for name, value in continuation.items() if value is not None}
     options = FitOptions(method, continuation=given, observe=observe)
     catalogue = Catalogue(module, settings)
-    names = estimate if isinstance(estimate, list | tuple) else [estimate]
+    names = as_list(estimate)
     texts = (name if isinstance(name, str) else target_text(name) for name in names)
     estimated = estimated_in(
         catalogue, [name for text in texts for name in _COMMA_OUTSIDE_BRACKETS.split(text) if name.strip()]
     )
-    if not (isinstance(data, str | os.PathLike | Mapping) or hasattr(data, "columns")):
-        raise wrong(f"the data must be a path, a dict of columns or a DataFrame, not {data!r:.60}")
-    read = read_table if isinstance(data, str | os.PathLike) else table_of
-    table = read(data, lambda name: is_header(catalogue, name))
+    table = any_table(data, lambda name: is_header(catalogue, name))
     limits = dict(_limits(bounds, catalogue, estimated))
     return Fit(Fitting(module, catalogue, table, estimated).run(replace(options, bounds=limits)))
 
@@ -117,19 +112,7 @@ def _limits(bounds: Mapping[Any, Any], catalogue: Catalogue, estimated: list[Nam
 
 
 def _end(end: Any, named: Named, default: float) -> float:
-    if end is None or isinstance(end, int | float | np.number):
-        return default if end is None else float(end)
-    found = _AMOUNT.fullmatch(bracket_unit(str(end)))
-    try:
-        number = float(found[1] if found else "")
-    except ValueError:
-        raise wrong(f"'{end}' cannot be a bound", hint='write a number and its unit, as in "2 bar"') from None
-    unit = parse_unit(found[2]) if found and found[2] else None
-    if named.dimension is not None and (
-        unit.dimension != named.dimension if unit else any(named.dimension) and 0 < abs(number) < math.inf
-    ):
-        raise wrong(f"the bound '{end}' needs a unit for {named.names[0]}, of dimension {describe(named.dimension)}")
-    return unit.to_si(number) if unit else number
+    return default if end is None else amounts([end], named, "bound").in_si[0]
 
 
 def reasons(error: Exception) -> list[Message]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +14,9 @@ from flowsheet.api.compilation import Compilations, settings_of
 from flowsheet.api.errors import ModelError, SolveError, public_errors
 from flowsheet.api.result import Check, Result, structure_fields
 from flowsheet.api.saved import numbers_in, saved_estimates, saved_values
-from flowsheet.api.values import target_text
+from flowsheet.api.values import as_list, target_text
 from flowsheet.compiler.arrays import Floats, joined
+from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import InputError, MissingValue, wrong
 from flowsheet.language import syntax
 from flowsheet.language.loader import load_file, load_statements, load_text
@@ -28,6 +29,7 @@ from flowsheet.steady.options import Options
 from flowsheet.steady.solving import solve_steady
 
 if TYPE_CHECKING:
+    from flowsheet.api.cases import Sweep, Trace
     from flowsheet.api.fitting import Fit
     from flowsheet.api.simulation import Simulation
 
@@ -77,10 +79,9 @@ class Model(Builder):
         from flowsheet.api.simulation import Simulation, output_times
         from flowsheet.studies.dynamics import Dynamics
 
-        set, start = _with_estimates(set, start)
         times, unit = output_times(until, points)
-        dynamics = Dynamics(self._compilations().module, settings_of(set))
-        run = Simulation(dynamics.simulate(times, unit, None if start is None else starting_values(start)))
+        module, settings, starting = self._study(set, start)
+        run = Simulation(Dynamics(module, settings).simulate(times, unit, starting))
         run._raise_if_failed()
         return run
 
@@ -112,10 +113,58 @@ class Model(Builder):
         return result
 
     @public_errors()
+    def sweep(
+        self,
+        vary: Any = None,
+        *,
+        cases: Any = None,
+        set: Mapping[Any, Any] | None = None,
+        start: Start = None,
+        show: str | Sequence[str] = (),
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Sweep:
+        """Solves each row of `cases` at each combination of `vary`, as in {"T": "300 K..320 K:5", "k": [1, 2]}.
+
+        `show` limits the names that are kept. `progress` is told how many cases are done, and of how many.
+        """
+        from flowsheet.api.studies import sweep
+
+        module, settings, starting = self._study(set, start)
+        result = sweep(module, settings, vary, cases, starting, as_list(show), jobs, scheduler, progress)
+        result._raise_if_failed()
+        return result
+
+    @public_errors()
+    def trace(
+        self,
+        vary: Any,
+        *,
+        set: Mapping[Any, Any] | None = None,
+        start: Start = None,
+        show: str | Sequence[str] = (),
+        steps: int = 2000,
+    ) -> Trace:
+        """Follows one branch round its turning points. `vary` is as in {"T": "300 K..320 K"} or {"Da": (0, 0.2)}."""
+        from flowsheet.api.studies import trace
+
+        module, settings, starting = self._study(set, start)
+        result = trace(module, settings, vary, starting, as_list(show), steps)
+        result._raise_if_failed()
+        return result
+
+    @public_errors()
     def to_fs(self) -> str:
         """Text that loads as the same model. A loaded file's imports are given by their full paths."""
         loaded, built = _portable_text(self._loaded) if self._loaded else "", self._source().text
         return loaded + ("\n" if built and loaded and not loaded.endswith("\n") else "") + built
+
+    def _study(
+        self, given: Mapping[Any, Any] | None, start: Start
+    ) -> tuple[syntax.Module, tuple[Setting, ...], dict[str, float] | None]:
+        given, start = _with_estimates(given, start)
+        return self._compilations().module, settings_of(given), None if start is None else starting_values(start)
 
     def _compilations(self) -> Compilations:
         source, loaded = self._source(), self._loaded
@@ -200,7 +249,7 @@ def check(analysis: Analysis, options: Options, tears: Names) -> Check:
 
 def _with_tears(options: Options, analysis: Analysis, tears: Names) -> Options:
     system, slots = analysis.system, []
-    for tear in tears if isinstance(tears, list | tuple) else [tears]:
+    for tear in as_list(tears):
         pattern = tear if isinstance(tear, str) else target_text(tear)
         named = joined([found.slots for found in selected(system.names, [pattern])])
         unknown = np.intersect1d(named, system.unknowns).tolist()

@@ -29,6 +29,11 @@ def bracket_unit(text: str) -> str:
     return f"{found[1]} [{found[2].strip()}]" if found else text
 
 
+def as_list(given: Any) -> list[Any]:
+    """One thing may stand for a list of it."""
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
 def checked_name(name: Any) -> str:
     if not (isinstance(name, str) and is_name(name)):
         raise wrong(f"{name!r} cannot be a name", hint="use letters, digits and _, and start with a letter")

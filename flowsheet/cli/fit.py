@@ -2,10 +2,9 @@
 
 import sys
 from argparse import Namespace
-from pathlib import Path
 
 from flowsheet.api.fitting import fit, reasons
-from flowsheet.cli import terminal
+from flowsheet.cli import files, terminal
 from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import wrong
 from flowsheet.language import syntax
@@ -16,9 +15,7 @@ from flowsheet.studies.fit.fitting import Unstartable
 def run(arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...]) -> int:
     if arguments.start:
         raise wrong(f"'{arguments.start}' holds no estimates", hint="save them with: flowsheet fit ... -o fit.json")
-    for path in arguments.output:
-        if Path(path).resolve() == Path(arguments.data).resolve():
-            raise wrong(f"'{path}' is the data file, and would be overwritten", hint="save under another name")
+    files.protect(arguments.data, arguments.output)
     for text in (text for text in arguments.bounds if "=" not in text):
         raise wrong(f"--bounds needs a name and a range, not '{text}'", hint='write, for example, --bounds "k=0..inf"')
     bounds = dict(text.split("=", 1) for text in arguments.bounds)

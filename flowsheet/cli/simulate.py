@@ -2,9 +2,8 @@
 
 from argparse import Namespace
 
-from flowsheet.api.model import starting_values
 from flowsheet.api.simulation import Simulation, output_times
-from flowsheet.cli import terminal
+from flowsheet.cli import files, terminal
 from flowsheet.compiler.specifications import Setting
 from flowsheet.language import syntax
 from flowsheet.reports.selection import check_patterns
@@ -13,7 +12,7 @@ from flowsheet.studies.dynamics import Dynamics
 
 def run(arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...]) -> int:
     times, unit = output_times(arguments.until, arguments.points)
-    start = None if arguments.start is None else starting_values(arguments.start)
+    start = files.start_of(arguments)
     dynamics = Dynamics(module, settings)
     warnings = check_patterns(dynamics.system.names, arguments.show)
     trajectory = dynamics.simulate(times, unit, start)

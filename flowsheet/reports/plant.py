@@ -44,16 +44,19 @@ def equipment(system: System) -> list[Unit]:
     return [unit for unit in system.plant.units if not unit.group.is_port]
 
 
-def part_figures(system: System, values: Floats, part: Part) -> Figures:
+def part_listing(system: System, part: Part) -> Iterable[Named]:
     """A model that marks nothing to show shows its own variables."""
     members = part.group.members.items()
     names = system.marks.shown.get(part.group) or [
         name for name, (member, *_) in members if isinstance(member.declaration, syntax.Var)
     ]
-    listing: Iterable[Named] = map(system.names.preferred, system.names.inside(part.group, part.instance, names))
+    return system.names.inside(part.group, part.instance, names)
+
+
+def part_figures(system: System, values: Floats, part: Part) -> Figures:
     return {
         (name, named.shown_unit): x
-        for named in listing
+        for named in map(system.names.preferred, part_listing(system, part))
         for name, x in zip(named.names, named.shown(values[named.slots]).tolist(), strict=True)
     }
 

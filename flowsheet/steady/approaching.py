@@ -22,6 +22,8 @@ ROUGH_TOLERANCE = 1e-7
 STEPS, CORRECTOR_STEPS = 40, 10
 # A Newton step of more than this many times the unknowns' scale is given up.
 MAX_LEAP = 100
+# After a Newton step this short, the error is well within the rough tolerance.
+LAST_LEAP = math.sqrt(ROUGH_TOLERANCE) / 10
 # At a kink Newton's steps do not shrink, however short the stride.
 LONGEST_CORRECTION, SHORTEST_WARY_STRIDE = 0.1, 0.005
 MAX_STRIDES, SHORTEST_STRIDE, MAX_DESCENTS = 60, 1e-4, 3
@@ -59,7 +61,7 @@ def leap(problem: BlockProblem, start: Vector, steps: int = CORRECTOR_STEPS, *, 
             if wary and len(lengths) > 3 and not closes_in(lengths[-1], lengths[-2]):
                 break
             point = evaluate(problem, point.x + kept_inside(problem, point.x, move))
-            if lengths[-1] <= math.sqrt(ROUGH_TOLERANCE) / 10 and np.abs(model.rows * point.f).max() <= ROUGH_TOLERANCE:
+            if lengths[-1] <= LAST_LEAP and np.abs(model.rows * point.f).max() <= ROUGH_TOLERANCE:
                 return point.x
     return None
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Ints
+from flowsheet.compiler.arrays import Floats, Ints
 from flowsheet.compiler.elaboration import compile_module
 from flowsheet.compiler.expressions import ANY_SI_UNIT
 from flowsheet.compiler.names import Named
@@ -107,6 +107,11 @@ class Catalogue:
         if named.names[0] in self.unset or not self.is_specified(named):
             return np.nan
         return self._fixed_lets.get(slot, float(self.system.start.values[slot]))
+
+    def values(self, inputs: Sequence[Named], examples: Sequence[float] = ()) -> Floats:
+        """`examples` serve where the model gives none."""
+        own = np.array([self.value(named) for named in inputs])
+        return np.where(np.isnan(own), examples, own) if len(examples) else own
 
     def own_span(self, named: Named) -> Span | None:
         """Its declaration, if the user wrote that."""

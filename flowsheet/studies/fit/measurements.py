@@ -7,9 +7,10 @@ import numpy as np
 from flowsheet.compiler.arrays import Flags, Floats, by_value
 from flowsheet.compiler.names import Named
 from flowsheet.diagnostics import InputError, Message, wrong
-from flowsheet.language.units import Unit, describe, lookalike_hint, parse_unit
+from flowsheet.language.units import parse_unit
 from flowsheet.studies import tables
 from flowsheet.studies.catalogue import Catalogue
+from flowsheet.studies.column_units import ColumnUnits
 from flowsheet.studies.fit.outcome import Column
 
 _OWN_COLUMNS = ("time", "run", "weight")
@@ -31,7 +32,7 @@ class Measurements:
     def __init__(self, table: tables.Table, catalogue: Catalogue, estimated: list[Named]) -> None:
         self._estimated = {int(named.slots[0]): named.names for named in estimated}
         self._table, self._catalogue, self.notes = table, catalogue, list(table.notes)
-        self._assumed: list[str] = []
+        self._units = ColumnUnits(self.notes)
         inputs, measured, own, weightings = self._sort_columns()
         self.responses = [named for named, _ in measured]
         values = np.array([self._in_si(named, column) for named, column in measured])
@@ -49,9 +50,7 @@ class Measurements:
         self.time = self._time(own["time"]) if "time" in own else None
         self.inputs = [Column(named, self._input(named, column)) for named, column in inputs]
         self._input_columns = [column for _, column in inputs]
-        if self._assumed:
-            text = f"a column with no unit is read in the model's: {', '.join(self._assumed)}"
-            self.notes.append(Message(text, hint="to say otherwise, write the header as in T [degC]", severity="note"))
+        self._units.note_assumptions()
 
     def _sort_columns(
         self,
@@ -91,22 +90,8 @@ class Measurements:
         """A let that only renames an estimate is a measurement of it."""
         return self._catalogue.is_given(named) and self._estimated.get(int(named.slots[0]), named.names) == named.names
 
-    def _unit(self, named: Named, column: tables.Column) -> Unit | None:
-        if column.unit is None:
-            if named.shown_unit:
-                self._assumed.append(f"{column.name} in {named.shown_unit}")
-            return named.unit
-        unit = parse_unit(column.unit, column.span)
-        if named.dimension is not None and unit.dimension != named.dimension:
-            text = f"the column '{column.name}' is in {column.unit}, but {named.names[0]} has dimension {describe(named.dimension)}"
-            raise wrong(text, column.span, lookalike_hint(column.unit))
-        if named.dimension is None and (unit.factor, unit.offset) != (1, 0) and any(unit.dimension):
-            text = f"the model gives '{named.names[0]}' no unit, so its column is turned from {column.unit} into SI"
-            self.notes.append(Message(text, column.span, severity="warning"))
-        return unit
-
     def _in_si(self, named: Named, column: tables.Column) -> Floats:
-        unit = self._unit(named, column)
+        unit = self._units.of(named, column)
         return unit.to_si(column.numbers()) if unit else column.numbers()
 
     def _weights(
@@ -116,7 +101,7 @@ class Measurements:
         for column in filter(None, (own.get("weight"), weightings.get(int(named.slots[0])))):
             factor = column.numbers()
             if column.name.lower().endswith(".sigma"):
-                unit = self._unit(named, column)
+                unit = self._units.of(named, column)
                 self._refuse(present & ~(factor > 0), column, "needs a standard deviation above zero")
                 factor = 1 / np.where(present, factor * (unit.factor if unit else 1), 1)
             self._refuse(present & ~(factor >= 0), column, "needs a weight of zero or more")

@@ -1,6 +1,6 @@
 """A model that is compiled once, and solved at many values of a few inputs."""
 
 from flowsheet.studies.parametric.inputs import Varied, varied
-from flowsheet.studies.parametric.model import Parametric
+from flowsheet.studies.parametric.model import Parametric, Root
 
-__all__ = ["Parametric", "Varied", "varied"]
+__all__ = ["Parametric", "Root", "Varied", "varied"]

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from flowsheet.compiler.arrays import Floats
 from flowsheet.compiler.names import Named
+from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import Span, wrong
-from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue
+from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue, live
 
 
 class Varied(NamedTuple):
@@ -20,7 +22,20 @@ class Varied(NamedTuple):
         return self.named.names[0]
 
     def amount(self, value: float) -> str:
-        return f"{self.named.shown(value):.7g} {self.named.shown_unit}".rstrip()
+        return amount(self.named, value)
+
+
+def amount(named: Named, value: float) -> str:
+    return f"{named.shown(value):.7g} {named.shown_unit}".rstrip()
+
+
+def described(inputs: Sequence[Named], values: Floats) -> str:
+    """As in "T = 95 degC, P = 1 bar"."""
+    return ", ".join(f"{named.names[0]} = {amount(named, x)}" for named, x in zip(inputs, values, strict=True))
+
+
+def setting_for(named: Named, value: float) -> Setting:
+    return live(named.names[0], value, named.unit if named.dimension is not None else None)
 
 
 def varied(catalogue: Catalogue, name: str, span: Span | None = None) -> list[Named]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,9 +26,16 @@ from flowsheet.steady.options import Options
 from flowsheet.steady.solving import Solution, checked, solve_steady
 from flowsheet.steady.warm_start import Earlier
 from flowsheet.studies.catalogue import Catalogue, live
-from flowsheet.studies.parametric.inputs import Varied, check_distinct
+from flowsheet.studies.parametric.inputs import Varied, check_distinct, described, setting_for
 
 JUMPED = Message("no path leads here from a solved neighbour, so this may be another steady state", severity="note")
+
+
+class Root(NamedTuple):
+    """As much of a solution as a neighbour needs."""
+
+    inputs: Floats
+    x: Vector
 
 
 class _Whole(BlockProblem):
@@ -45,7 +53,10 @@ class _Whole(BlockProblem):
 
 
 class Parametric:
-    """Values of the inputs are in SI, in the order of `inputs`. `examples` serve where the model gives none."""
+    """Values of the inputs are in SI, in the order of `inputs`.
+
+    `examples` serve where the model gives no value. What is `held` is compiled in, so it may shape the model.
+    """
 
     def __init__(
         self,
@@ -53,13 +64,13 @@ class Parametric:
         inputs: Sequence[Named],
         examples: Sequence[float] = (),
         options: Options = Options(),  # noqa: B008
+        held: Sequence[tuple[Named, float]] = (),
     ) -> None:
         check_distinct(inputs)
-        own = [catalogue.value(named) for named in inputs]
-        self.usual = np.where(np.isnan(own), examples, own) if len(examples) else np.array(own)
-        units = (named.unit if named.dimension is not None else None for named in inputs)
-        given = [live(named.names[0], x, unit) for named, x, unit in zip(inputs, self.usual, units, strict=True)]
-        self.module, self.settings = catalogue.module, catalogue.settings_with(inputs, given)
+        self.usual = catalogue.values(inputs, examples)
+        given = [*map(setting_for, inputs, self.usual), *(setting_for(*pair)._replace(live=False) for pair in held)]
+        self.module = catalogue.module
+        self.settings = catalogue.settings_with([*inputs, *(named for named, _ in held)], given)
         self.options, self._folded_unknowns = options, len(catalogue.system.unknowns)
         self.system = system = compile_module(
             self.module, self.settings, moving_bounds=True, optimizing=catalogue.optimizing
@@ -74,17 +85,34 @@ class Parametric:
         self.slots = joined([one.named.slots for one in self.inputs])
         start, parts = system.start, self.analysis.decomposition
         self._state = State(system.graph, start.values.copy(), start.lower, start.upper, start.guessed, start.nominal)
-        self._problem = _Whole(self._state, parts.union(np.arange(parts.order.count)))
+        self.block = parts.union(np.arange(parts.order.count))
+        self._problem = _Whole(self._state, self.block)
         self._prelude = Program(system.graph, parts.prelude)
-        self.unknowns = self._problem.block.unknowns
+        self.unknowns = self.block.unknowns
         self._current: Floats | None = None
 
     def inputs_of(self, solution: Solution) -> Floats:
         return solution.values[self.slots]
 
+    def root_of(self, solution: Solution) -> Root:
+        return Root(solution.values[self.slots], solution.values[self.unknowns])
+
+    def at(self, root: Root) -> Solution:
+        """Good only to start from: its lets are not evaluated."""
+        values = self._start_values(root.inputs)
+        values[self.unknowns] = root.x
+        return Solution("converged", values, {})
+
     def describe(self, inputs: Floats) -> str:
-        """As in "T = 95 degC, P = 1 bar"."""
-        return ", ".join(f"{one.name} = {one.amount(x)}" for one, x in zip(self.inputs, inputs, strict=True))
+        return described([one.named for one in self.inputs], inputs)
+
+    def bounds(self, inputs: Floats) -> tuple[Vector, Vector]:
+        """Of the unknowns."""
+        start = self.system.start
+        lower, upper = (
+            start.moving_bounds.at(self._start_values(inputs)) if start.moving_bounds else (start.lower, start.upper)
+        )
+        return lower[self.unknowns], upper[self.unknowns]
 
     def problem(self, inputs: Floats) -> BlockProblem:
         """The equations in `unknowns`. There is only one such problem, so it holds until the next call."""
@@ -93,8 +121,7 @@ class Parametric:
             values[self.slots] = self._current = inputs.copy()
             self._prelude.evaluate(values)
             problem.forget()
-            if moving := self.system.start.moving_bounds:
-                problem.lower, problem.upper = (ends[self.unknowns] for ends in moving.at(values))
+            problem.lower, problem.upper = self.bounds(inputs)
         return self._problem
 
     def solve(self, inputs: Floats, near: Solution | None = None, start: Mapping[str, float] | None = None) -> Solution:
@@ -102,10 +129,10 @@ class Parametric:
 
         With nothing `near`, `start` may hold guesses by name.
         """
-        if refusal := self._out_of_bounds(inputs):
+        if refusal := self.out_of_bounds(inputs):
             return refusal
         if near is None:
-            return self._from_guesses(inputs) if start is None else self._in_full(inputs, start)
+            return self._from_scratch(inputs, start)
         x = self._carried(inputs, near)
         if x is not None and (solution := self.accept(inputs, x)) and solution.status == "converged":
             return solution
@@ -121,7 +148,7 @@ class Parametric:
 
     def continued(self, inputs: Floats, near: Solution) -> Solution | None:
         """By continuation alone, which is quick to fail: a regular root on the branch of `near`, or None."""
-        x = None if self._out_of_bounds(inputs) else self._carried(inputs, near)
+        x = None if self.out_of_bounds(inputs) else self._carried(inputs, near)
         return None if x is None else self.accept(inputs, x)
 
     def accept(self, inputs: Floats, x: Vector, *, even_singular: bool = False) -> Solution | None:
@@ -137,9 +164,13 @@ class Parametric:
                 if not verdict.converged or (verdict.singular and not even_singular):
                     return None
                 x, residual = verdict.x, float(verdict.errors.max())
-        self._state.values[self.unknowns] = x
-        self._reporter.evaluate(self._state.values)
-        return self.solution(self._state.values.copy(), residual)
+        return self.evaluated(Root(inputs, x), residual)
+
+    def evaluated(self, root: Root, residual: float) -> Solution:
+        """Of a root that has been judged."""
+        values = self.at(root).values
+        self._reporter.evaluate(values)
+        return self.solution(values, residual)
 
     def solution(self, values: Floats, residual: float) -> Solution:
         """Of a root that has been judged, with all that is `reported` evaluated."""
@@ -177,6 +208,11 @@ class Parametric:
     @property
     def work(self) -> Work:
         return self._state.work
+
+    @property
+    def effort(self) -> float:
+        """About how many operations all solves so far have taken: a measure of time that is the same on every run."""
+        return (self.work.function_evaluations + 4 * self.work.jacobian_evaluations) * (200 + self._problem.terms)
 
     @cached_property
     def listed(self) -> Ints:
@@ -221,7 +257,7 @@ class Parametric:
         values[self.slots] = inputs
         return values
 
-    def _out_of_bounds(self, inputs: Floats) -> Solution | None:
+    def out_of_bounds(self, inputs: Floats) -> Solution | None:
         values, start = self._start_values(inputs), self.system.start
         faults = [
             f"'{one.name}' is outside its bounds {one.amount(one.lower)}..{one.amount(one.upper)}"
@@ -252,6 +288,19 @@ class Parametric:
             if found.status == "converged":
                 return self._in_full(inputs, folded.system.names.by_name(found.values))
         return solution
+
+    def _from_scratch(self, inputs: Floats, start: Mapping[str, float] | None) -> Solution:
+        solution = self._from_guesses(inputs) if start is None else self._in_full(inputs, start)
+        # The model's guesses were written for its own values.
+        if solution.status == "failed" and not np.array_equal(inputs, self.usual) and self._usual_solution:
+            carried = self.continued(inputs, self._usual_solution)
+            return carried if carried and carried.status == "converged" else solution
+        return solution
+
+    @cached_property
+    def _usual_solution(self) -> Solution | None:
+        solution = self.out_of_bounds(self.usual) or self._from_guesses(self.usual)
+        return solution if solution.status == "converged" else None
 
     def _folded(self, inputs: Floats) -> Analysis:
         own = zip(self.settings, inputs, strict=False)

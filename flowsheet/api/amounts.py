@@ -1,0 +1,58 @@
+"""Numbers for a name of the model as users give them: one, a list, or a range, each with or without its unit."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flowsheet.api.values import value_text
+from flowsheet.compiler.arrays import Floats
+from flowsheet.compiler.names import Named
+from flowsheet.diagnostics import wrong
+from flowsheet.language.reading import source_of
+from flowsheet.language.units import Unit, describe, lookalike_hint, parse_unit
+
+_AMOUNT = re.compile(
+    r"([-+]?\s*(?:inf\b|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*(?:\[(.+)\]|((?:[^\W\d]|[%°]|1?/[^\W\d]).*))?"
+)
+
+
+class Amounts(NamedTuple):
+    """`unit` is the last one that was written."""
+
+    in_si: Floats
+    unit: Unit | None
+
+
+def amounts(given: Sequence[Any], named: Named, role: str = "value") -> Amounts:
+    """A Python number is SI. Where only one text has a unit, as in "90..97 degC", it is the unit of them all."""
+    pairs = [(float(one), None) if isinstance(one, Real) else _parsed(one, role) for one in given]
+    units = [unit for _, unit in pairs if unit]
+    shared, values = units[0] if len(units) == 1 else None, []
+    for one, (number, unit) in zip(given, pairs, strict=True):
+        if not isinstance(one, Real):
+            unit = unit or shared
+            _check_dimension(str(one).strip(), number, unit, named, role)
+        values.append(unit.to_si(number) if unit else number)
+    return Amounts(np.array(values, float), units[-1] if units else None)
+
+
+def _parsed(given: Any, role: str) -> tuple[float, Unit | None]:
+    found = _AMOUNT.fullmatch(source_of(given if isinstance(given, str) else value_text(given), "value").text.strip())
+    if not found:
+        raise wrong(f"'{str(given).strip():.60}' cannot be a {role}", hint='write a number and its unit, as in "2 bar"')
+    unit = found[2] or found[3]
+    return float("".join(found[1].split())), parse_unit(unit) if unit else None
+
+
+def _check_dimension(text: str, number: float, unit: Unit | None, named: Named, role: str) -> None:
+    if named.dimension is None or (unit.dimension == named.dimension if unit else not any(named.dimension)):
+        return
+    if unit or 0 < abs(number) < math.inf:
+        needed = f"needs a unit for {named.names[0]}, of dimension {describe(named.dimension)}"
+        raise wrong(f"the {role} '{text}' {needed}", hint=lookalike_hint(unit.text) if unit else "")

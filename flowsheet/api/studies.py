@@ -1,0 +1,83 @@
+"""Runs `sweep` and `trace` on what Python or the command line gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from flowsheet.api import ranges
+from flowsheet.api.cases import Sweep, Trace
+from flowsheet.compiler.arrays import Ints, joined
+from flowsheet.compiler.specifications import Setting
+from flowsheet.compiler.system import System
+from flowsheet.diagnostics import wrong
+from flowsheet.language import syntax
+from flowsheet.reports.selection import check_patterns, selected
+from flowsheet.studies import sweep as sweeping
+from flowsheet.studies.catalogue import Catalogue
+from flowsheet.studies.parametric import Parametric
+from flowsheet.studies.sweep.crews import crew_for
+from flowsheet.studies.trace import trace as follow_branch
+
+Progress = Callable[[int, int], None]
+MAX_STEPS = 100_000
+
+
+def sweep(
+    module: syntax.Module,
+    settings: tuple[Setting, ...],
+    vary: Any,
+    table: Any,
+    start: Mapping[str, float] | None,
+    show: Sequence[str],
+    jobs: Any,
+    scheduler: Any,
+    progress: Progress | None,
+) -> Sweep:
+    pairs = list(ranges.pairs_of(() if vary is None else vary))
+    if not pairs and table is None:
+        raise wrong(
+            "a sweep needs something to vary, or a table of cases", hint='write, for example, --vary "T=300 K..320 K:5"'
+        )
+    # Workers start up while the model compiles.
+    with crew_for(jobs, scheduler) as crew:
+        catalogue = Catalogue(module, settings)
+        warnings = check_patterns(catalogue.system.names, show)
+        axes = [] if table is None else [_rows(table, catalogue)]
+        cases = sweeping.grid(axes + [ranges.axis_of(catalogue, *pair) for pair in pairs])
+        cases.messages += warnings
+        sweeping.sweep(catalogue, cases, lambda system: _shown(system, show), crew, start, progress)
+    return Sweep(cases)
+
+
+def trace(
+    module: syntax.Module,
+    settings: tuple[Setting, ...],
+    vary: Any,
+    start: Mapping[str, float] | None,
+    show: Sequence[str],
+    steps: Any,
+) -> Trace:
+    if not (isinstance(steps, Integral) and 1 <= int(steps) <= MAX_STEPS):
+        raise wrong(f"'steps' must be a whole number from 1 to {MAX_STEPS:,}, not {steps!r:.40}")
+    catalogue = Catalogue(module, settings)
+    warnings = check_patterns(catalogue.system.names, show)
+    named, first, last = ranges.span_of(catalogue, vary)
+    model = Parametric(catalogue, [named], [first])
+    cases = follow_branch(model, first, last, _shown(model.system, show), int(steps), start)
+    cases.messages += warnings
+    return Trace(cases)
+
+
+def _shown(system: System, show: Sequence[str]) -> Ints:
+    return np.unique(joined([named.slots for named in selected(system.names, show)]))
+
+
+def _rows(data: Any, catalogue: Catalogue) -> sweeping.Axis:
+    from flowsheet.studies.sweep.rows import axis_of, is_header
+    from flowsheet.studies.tables import any_table
+
+    return axis_of(any_table(data, lambda name: is_header(catalogue, name)), catalogue)

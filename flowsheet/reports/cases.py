@@ -1,0 +1,145 @@
+"""A sweep or a trace, with a row for each case."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Floats
+from flowsheet.compiler.names import Named
+from flowsheet.compiler.system import System
+from flowsheet.reports.document import document, strict
+from flowsheet.reports.messages import as_json, in_order
+from flowsheet.reports.plant import MAX_STREAMS, MAX_UNITS, equipment, part_listing
+from flowsheet.reports.sections import Section
+from flowsheet.reports.selection import selected
+from flowsheet.reports.series import MAX_COLUMNS, Column, moves, section_of, spread, text_tables
+from flowsheet.studies.cases import Cases
+from flowsheet.studies.catalogue import slots_of
+
+MAX_ROWS, MAX_PATH_ROWS = 200, 40
+
+
+class Result(NamedTuple):
+    """One name's SI value in each case. What has the lowest `rank` is of most interest."""
+
+    named: Named
+    values: Floats
+    rank: tuple[int, ...]
+    is_input: bool
+
+
+def results(cases: Cases, show: Sequence[str]) -> dict[str, Result]:
+    """NaN where a case has failed, or its model has no such name. An input has its value even so."""
+    found: dict[str, Result] = {}
+    for system, slots, rows, table in cases.sheets:
+        names, figures = system.names, _key_figures(system)
+        inputs = dict(zip(slots_of(system, cases.inputs).tolist(), cases.given.T, strict=True))
+        for named in selected(names, show):
+            is_library = names.span(int(named.slots[0])).source.shipped
+            named = names.preferred(named) if is_library else named
+            for k, column in enumerate(np.searchsorted(slots, named.slots).tolist()):
+                name, slot = named.names[k], int(named.slots[k])
+                if column == len(slots) or slots[column] != slot:
+                    continue
+                if name not in found:
+                    rank = (is_library, is_library and slot not in figures, name.count("."), named.role != "var")
+                    values = inputs[slot].copy() if slot in inputs else np.full(len(cases.given), np.nan)
+                    found[name] = Result(named._replace(slots=named.slots[k : k + 1]), values, rank, slot in inputs)
+                if slot not in inputs:
+                    found[name].values[rows] = table[:, column]
+    return found
+
+
+def _key_figures(system: System) -> set[int]:
+    parts = [*system.plant.streams[:MAX_STREAMS], *equipment(system)[:MAX_UNITS]]
+    return {slot for part in parts for named in part_listing(system, part) for slot in named.slots.tolist()}
+
+
+def input_columns(cases: Cases) -> list[Column]:
+    return [Column(n.names[0], n.shown_unit, n.shown(x)) for n, x in zip(cases.inputs, cases.given.T, strict=True)]
+
+
+def key_columns(cases: Cases, *, with_status: bool) -> list[Column]:
+    """What says which case a row is."""
+    labels = [Column("case", "", np.array(cases.labels, object))] if cases.labels else []
+    statuses = np.array(cases.statuses, object)
+    statuses[cases.turning_points or []] = "turning point"
+    return [*labels, *input_columns(cases), *[Column("status", "", statuses)] * with_status]
+
+
+def columns(cases: Cases, show: Sequence[str], *, brief: bool) -> list[Column]:
+    """What the patterns match. With none, all results, the user's own first; if `brief`, each that moves, once."""
+    found = [(name, result) for name, result in results(cases, show).items() if not result.is_input]
+    if not show:
+        found = sorted((pair for pair in found if not pair[1].named.is_copy), key=lambda pair: pair[1].rank)
+    if brief and not show:
+        seen = set[tuple[int, bytes]]()
+        distinct = [pair for pair in found if _is_new(pair[1], seen)]
+        found = [pair for pair in distinct if moves(pair[1].values)] or distinct
+    return [Column(name, named.shown_unit, named.shown(values)) for name, (named, values, *_) in found]
+
+
+def _is_new(result: Result, seen: set[tuple[int, bytes]]) -> bool:
+    before = len(seen)
+    seen.add((int(result.named.slots[0]), result.values[:8].tobytes()))
+    return len(seen) > before
+
+
+def rows_of(table: Sequence[Column], rows: Sequence[int]) -> list[Column]:
+    return [column._replace(values=column.values[list(rows)]) for column in table]
+
+
+def summary(cases: Cases) -> str:
+    def counted(count: int, noun: str) -> str:
+        return f"{count:,} {noun}{'s' * (count != 1)}"
+
+    if cases.turning_points is not None:
+        return f"{cases.status}: {counted(len(cases.given), 'point')}, {counted(len(cases.turning_points), 'turning point')}"
+    others = (f", {count:,} {status}" for status in ("failed", "pending") if (count := cases.statuses.count(status)))
+    return f"{cases.stats['converged']:,} of {counted(len(cases.given), 'case')} converged{''.join(others)}"
+
+
+def text_table(cases: Cases, show: Sequence[str]) -> str:
+    count, turns = len(cases.given), cases.turning_points or []
+    most = count if show else MAX_ROWS if cases.turning_points is None else MAX_PATH_ROWS
+    rows = sorted({*spread(count, most), *turns})
+    keys = rows_of(key_columns(cases, with_status=bool(turns) or set(cases.statuses) != {"converged"}), rows)
+    shown = rows_of(columns(cases, show, brief=True), rows) if "converged" in cases.statuses else []
+    fewer = f"... {len(rows):,} of the {count:,} rows: name results with --show, or save them all with -o"
+    return "\n\n".join(
+        [*text_tables(keys, shown, None if show else MAX_COLUMNS), *[fewer] * (len(rows) < count), summary(cases)]
+    )
+
+
+def sections(cases: Cases, show: Sequence[str]) -> list[Section]:
+    keys, shown, turns = key_columns(cases, with_status=True), columns(cases, show, brief=False), cases.turning_points
+    turning = [section_of("Turning points", rows_of(keys, turns), rows_of(shown, turns))] if turns else []
+    return [section_of("Cases", keys, shown), *turning]
+
+
+def cases_document(cases: Cases, show: Sequence[str]) -> dict[str, Any]:
+    found = results(cases, show)
+    table = np.reshape([result.values for result in found.values()], (len(found), len(cases.given))).T
+    inputs, entries = [named.names[0] for named in cases.inputs], list[dict[str, Any]]()
+    for k, (status, given, row) in enumerate(zip(cases.statuses, cases.given.tolist(), table, strict=True)):
+        numbers = row.tolist() if np.isfinite(row).all() else map(strict, row.tolist())
+        entries.append(
+            {
+                "status": status,
+                "inputs": dict(zip(inputs, given, strict=True)),
+                "values": dict(zip(found, numbers, strict=True)),
+            }
+        )
+        entries[k] |= {"case": cases.labels[k]} if cases.labels else {}
+        entries[k]["messages"] = [as_json(message) for message in in_order(cases.case_messages.get(k, ()))]
+    units = {named.names[0]: named.si_unit for named in cases.inputs} | {
+        name: r.named.si_unit for name, r in found.items()
+    }
+    turns = cases.turning_points
+    path = (
+        {}
+        if turns is None
+        else {"turning_points": [{"case": k, **{key: entries[k][key] for key in ("inputs", "values")}} for k in turns]}
+    )
+    return document(cases.status, in_order(cases.messages), units=units, stats=cases.stats, cases=entries, **path)

@@ -1,0 +1,61 @@
+"""Reads a table with a row for each case."""
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Floats
+from flowsheet.compiler.names import Named
+from flowsheet.diagnostics import InputError, Message, wrong
+from flowsheet.studies.catalogue import Catalogue
+from flowsheet.studies.column_units import ColumnUnits
+from flowsheet.studies.parametric import varied
+from flowsheet.studies.sweep.design import Axis
+from flowsheet.studies.tables import Column, Table
+
+_LABELS = ("case", "name", "label", "run", "id", "scenario")
+
+
+def is_header(catalogue: Catalogue, name: str) -> bool:
+    return name in catalogue or name.strip().lower() in _LABELS
+
+
+def axis_of(table: Table, catalogue: Catalogue) -> Axis:
+    inputs, values, labels, notes = list[Named](), list[Floats](), list[str](), list(table.notes)
+    units = ColumnUnits(notes)
+    for column in table.columns:
+        if catalogue.find(column.name, column.span):
+            (named,) = varied(catalogue, column.name, column.span)
+            unit = units.of(named, column)
+            inputs.append(named._replace(unit=unit))
+            numbers = unit.to_si(column.numbers()) if unit else column.numbers()
+            values.append(_filled(numbers, catalogue.value(named), table, column, notes))
+        elif column.name.lower() in _LABELS and not labels:
+            labels = column.texts()
+        elif (hint := catalogue.near(column.name)) and _holds_numbers(column):
+            # To go on without an input that is only misspelt would answer another question.
+            raise wrong(f"the column '{column.name}' names nothing in the model", column.span, hint)
+        else:
+            text = f"the column '{column.name}' names nothing in the model, and is not used"
+            notes.append(Message(text, column.span, severity="warning"))
+    if not inputs:
+        hint = "name a column after a param, or something that is fixed"
+        raise InputError(Message("no column is an input", table.columns[0].span, hint), *notes)
+    units.note_assumptions()
+    return Axis(inputs, np.column_stack(values), labels, notes)
+
+
+def _filled(numbers: Floats, own: float, table: Table, column: Column, notes: list[Message]) -> Floats:
+    for row in np.flatnonzero(np.isnan(numbers))[:1].tolist():
+        where = table.where(row, column)
+        if np.isnan(own):
+            raise wrong(
+                f"row {table.lines[row]}, column '{column.name}' is empty, and the model gives it no value", where
+            )
+        notes.append(Message(f"an empty cell of '{column.name}' keeps the model's value", where, severity="note"))
+    return np.where(np.isnan(numbers), own, numbers)
+
+
+def _holds_numbers(column: Column) -> bool:
+    try:
+        return not np.isnan(column.numbers()).all()
+    except InputError:
+        return False

@@ -1,0 +1,143 @@
+"""A model's equations as a curve in y: its unknowns and, last, one input.
+
+Holding any one part of y leaves a square system. At a turning point the one that holds the input is singular, but the
+one that holds the fastest-moving unknown is regular, so every point can be solved and judged like any other root.
+
+Reference: W. C. Rheinboldt, "Numerical analysis of parametrized nonlinear equations" (1986).
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from flowsheet.compiler.program import Program
+from flowsheet.solvers.bounds import kept_inside
+from flowsheet.solvers.linearisation import Linearisation, evaluate
+from flowsheet.solvers.polish import SMALL, finish
+from flowsheet.solvers.problem import Vector
+from flowsheet.solvers.scaling import automatic
+from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.decomposition import Block
+from flowsheet.steady.solving import Solution
+from flowsheet.studies.parametric import Parametric, Root
+
+NEWTON_STEPS = 10
+CLOSE_ENOUGH = 1e-7
+# Below this fraction of its nominal size, an unknown may be no more than the rounding error of larger ones.
+SMALLEST_SCALE = 1e-6
+
+
+class Station(NamedTuple):
+    """A root that has been judged. `tangent` points onwards, at any length."""
+
+    y: Vector
+    tangent: Vector
+    solution: Solution
+
+
+class Curve:
+    """`scale` is the largest that each part has been so far, and for the input the width of its range."""
+
+    def __init__(self, model: Parametric, first: Solution, width: float) -> None:
+        graph, start = model.system.graph, model.system.start
+        self._model, self.slots = model, np.r_[model.unknowns, model.slots]
+        self.input = len(model.unknowns)
+        lower, upper = start.lower.copy(), start.upper.copy()
+        lower[model.slots], upper[model.slots] = -np.inf, np.inf
+        self._state = State(graph, start.values.copy(), lower, upper, start.guessed, start.nominal, model.work)
+        self.nominal = np.r_[self._state.nominal(model.unknowns), width]
+        self._state.values[:] = first.values
+        self._equations = model.block.equations
+        moving = graph.downstream_of(self.slots) & graph.upstream_of(self._equations) & graph.is_node
+        self._lets = np.setdiff1d(np.flatnonzero(moving), self._equations)
+        self._program = Program(graph, np.r_[self._lets, self._equations])
+        self._holding = lru_cache(maxsize=4)(self._problem_holding)
+        self.scale = np.r_[SMALLEST_SCALE * self.nominal[:-1], width]
+        self.pass_through(first.values[self.slots])
+
+    def pass_through(self, y: Vector) -> None:
+        self.scale[:-1] = np.maximum(self.scale, np.abs(y))[:-1]
+
+    def length(self, move: Vector) -> float:
+        return float(np.abs(move / self.scale).max())
+
+    def broad_length(self, move: Vector, y: Vector) -> float:
+        """To which an unknown far below its nominal size adds little."""
+        return float(np.abs(move / np.r_[np.maximum(np.abs(y), self.nominal)[:-1], self.nominal[-1]]).max())
+
+    def bounds(self, y: Vector) -> tuple[Vector, Vector]:
+        lower, upper = self._model.bounds(y[-1:])
+        return np.r_[lower, -np.inf], np.r_[upper, np.inf]
+
+    def is_defined(self, y: Vector) -> bool:
+        problem, free = self._hold(y, self.input)
+        return evaluate(problem, y[free]).defined
+
+    def corrected(self, y: Vector, held: int, along: Vector | None = None) -> tuple[Vector, Vector] | None:
+        """A point very near the curve, and the tangent there, by Newton's method.
+
+        The moves are at right angles to `along`, which is the pseudo-arclength condition. Without it, `held` stays put.
+        """
+        y, last = y.copy(), np.inf
+        if not self.input:
+            return y, np.ones(1)
+        for _ in range(NEWTON_STEPS):
+            problem, free = self._hold(y, held)
+            point = evaluate(problem, y[free])
+            if not point.defined:
+                return None
+            model = automatic(problem, point, problem.jacobian(point.x))
+            y[free], move, tangent = point.x, np.zeros(len(y)), self._tangent(model, held)
+            move[free] = model.correction(point.f)
+            if along is not None:
+                normal = along / self.scale**2
+                move -= (normal @ move) / (normal @ tangent) * tangent
+            problem.work.iterations += 1
+            length, has_settled = self.length(move), self.broad_length(move, y) <= SMALL
+            y[free] += kept_inside(problem, point.x, move[free])
+            y[held] += move[held]
+            if length <= CLOSE_ENOUGH or (has_settled and length > last / 2):
+                return y, tangent
+            if not np.isfinite(length):
+                return None
+            last = length
+        return None
+
+    def station(self, y: Vector, held: int, onwards: Vector, *, even_singular: bool = False) -> Station | None:
+        """Polishes a point that has been `corrected`, and has it judged."""
+        y, tangent, residual = y.copy(), np.ones(1), 0.0
+        if self.input:
+            problem, free = self._hold(y, held)
+            point = evaluate(problem, y[free])
+            if not point.defined:
+                return None
+            model = automatic(problem, point, problem.jacobian(point.x))
+            tangent, verdict = self._tangent(model, held), finish(problem, point, model, self._model.options.tol)
+            if not verdict.converged or (verdict.singular and not even_singular):
+                return None
+            y[free], residual = verdict.x, float(verdict.errors.max())
+        tangent *= np.copysign(1, (tangent / self.scale) @ (onwards / self.scale))
+        return Station(y, tangent, self._model.evaluated(Root(y[-1:], y[:-1]), residual))
+
+    def _hold(self, y: Vector, held: int) -> tuple[BlockProblem, np.ndarray]:
+        """The problem in the other parts, and which those are."""
+        self._state.values[self.slots] = y
+        problem, free = self._holding(held)
+        problem.lower, problem.upper = (ends[free] for ends in self.bounds(y))
+        return problem, free
+
+    def _problem_holding(self, held: int) -> tuple[BlockProblem, np.ndarray]:
+        free = np.arange(self.input)
+        free[free == held] = self.input
+        return BlockProblem(self._state, Block(self._lets, self._equations, self.slots[free])), free
+
+    def _tangent(self, model: Linearisation, held: int) -> Vector:
+        """With 1 for the part that is held. The values must be those of the model's point."""
+        changes, tangent = np.zeros(len(self._state.values)), np.ones(len(self.slots))
+        changes[self.slots[held]] = 1
+        self._program.propagate(self._program.gradient(self._state.values), changes)
+        tangent[self._holding(held)[1]] = model.correction(changes[self._equations])
+        return tangent

@@ -1,0 +1,117 @@
+"""Moves along a curve: a step, a turn round a corner, and the search for a turning point between two stations."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowsheet.solvers.problem import Vector
+from flowsheet.studies.trace.curve import Curve, Station
+
+# The most that a correction may move a point, as a fraction of the step; and the cosine of the sharpest turn in one.
+FURTHEST, STRAIGHT_ENOUGH = 0.3, 0.95
+# Two turning points that lie closer together than this may be passed as none.
+FINEST = 2e-5
+# Where no longer step succeeds, there is a corner or an end. A corner is passed by this much, in one of so many parts.
+SHORTEST, CORNER, CORNER_TRIES = 1e-7, 1e-3, 6
+
+
+def direction(curve: Curve, station: Station) -> Vector:
+    return station.tangent / curve.length(station.tangent)
+
+
+def heading(curve: Curve, station: Station) -> int:
+    """Whether the input rises or falls; 0 where rounding would decide that."""
+    slope = direction(curve, station)[-1]
+    return int(np.sign(slope)) if abs(slope) > 1e-13 * abs(station.y[-1]) else 0
+
+
+def step(curve: Curve, here: Station, length: float) -> Station | None:
+    onwards = direction(curve, here)
+    predicted, held = here.y + length * onwards, int(np.argmax(np.abs(onwards / curve.scale)))
+    found = curve.corrected(predicted, held, onwards)
+    return _smooth(curve, here, predicted, found, held)
+
+
+def step_to(curve: Curve, here: Station, held: int, value: float) -> Station | None:
+    """To where one part has that value, if that lies smoothly ahead."""
+    predicted = here.y + (value - here.y[held]) / here.tangent[held] * here.tangent
+    predicted[held] = value
+    return _smooth(curve, here, predicted, curve.corrected(predicted, held), held)
+
+
+def _smooth(
+    curve: Curve, here: Station, predicted: Vector, found: tuple[Vector, Vector] | None, held: int
+) -> Station | None:
+    if found is None:
+        return None
+    (y, tangent), length = found, curve.length(predicted - here.y)
+    before, after = (vector / curve.scale / np.linalg.norm(vector / curve.scale) for vector in (here.tangent, tangent))
+    if not (curve.length(y - predicted) <= FURTHEST * length + 1e-12 and abs(before @ after) >= STRAIGHT_ENOUGH):
+        return None
+    chord = (y - here.y) / curve.scale
+    slopes = before[-1], after[-1] * np.sign(before @ after), chord[-1] / np.linalg.norm(chord)
+    if length > FINEST and abs(y[-1] - here.y[-1]) > 1e-11 * abs(y[-1]) and _may_turn_twice(*slopes):
+        return None
+    return curve.station(y, held, here.tangent)
+
+
+def _may_turn_twice(first: float, last: float, mean: float) -> bool:
+    """Whether the parabola with these slopes of the input, at the ends and on average, dips towards zero between."""
+    s = np.linspace(0, 1, 11)
+    slopes = np.sign(first) * (first + (last - first) * s + (6 * mean - 3 * (first + last)) * s * (1 - s))
+    return bool(first * last > 0 and slopes.min() < 0.5 * min(abs(first), abs(last)))
+
+
+def round_corner(curve: Curve, here: Station) -> Station | None:
+    """Past a kink, however sharp: some part goes on the way it was going, and the others are solved for."""
+    onwards = direction(curve, here)
+    fastest = np.argsort(-np.abs(onwards / curve.scale), kind="stable")[:CORNER_TRIES].tolist()
+    for reach in (CORNER, CORNER / 100):
+        for held in dict.fromkeys([curve.input, *fastest]):
+            y = here.y + 10 * SHORTEST * onwards
+            y[held] += np.sign(onwards[held]) * reach * curve.scale[held]
+            lower, upper = curve.bounds(y)
+            found = curve.corrected(y, held) if onwards[held] and lower[held] <= y[held] <= upper[held] else None
+            if found and curve.broad_length(found[0] - here.y, here.y) <= 30 * CORNER:
+                ahead = np.where(np.arange(len(y)) == held, onwards, 0.0)
+                if there := curve.station(found[0], held, ahead):
+                    return there
+    return None
+
+
+def blocked_part(curve: Curve, here: Station) -> tuple[int, float] | None:
+    """The unknown that is about to meet a bound, and that bound."""
+    ahead = here.y + CORNER * direction(curve, here)
+    lower, upper = curve.bounds(ahead)
+    beyond = np.maximum(lower - ahead, ahead - upper) / curve.scale
+    k = int(np.argmax(beyond))
+    return (k, float(curve.bounds(here.y)[int(ahead[k] > upper[k])][k])) if beyond[k] > 1e-9 else None
+
+
+class _Lost(Exception):
+    pass
+
+
+def turning_point(curve: Curve, here: Station, there: Station) -> Station | None:
+    """Where the input's slope is zero, as a function of an unknown that moves steadily from here to there."""
+    from scipy.optimize import brentq
+
+    first, last, chord = direction(curve, here), direction(curve, there), there.y - here.y
+    steadiness = np.where((first * last > 0) & (first * chord > 0), np.minimum(np.abs(first), np.abs(last)), 0)
+    held = int(np.argmax(steadiness / curve.scale))
+
+    def at(share: float) -> tuple[Vector, Vector]:
+        found = curve.corrected(here.y + share * chord, held)
+        if found is None or curve.length(found[0] - here.y) > 3 * curve.length(chord):
+            raise _Lost
+        return found
+
+    def slope(share: float) -> float:
+        tangent = {0.0: first, 1.0: last}[share] if share in (0, 1) else at(share)[1]
+        return float(tangent[-1] / tangent[held])
+
+    try:
+        y = at(brentq(slope, 0, 1, xtol=1e-13, disp=False))[0] if steadiness[held] else None
+    except (_Lost, ValueError):
+        return None
+    return None if y is None else curve.station(y, held, chord, even_singular=True)
