@@ -338,6 +338,8 @@ class Builder:
         source = Source(
             "<python>", "".join(line.text + "\n" for line in lines), origins=[line.origin for line in lines]
         )
+        if PLAIN_MARK not in source.text:
+            return source
         has_units = bool(imports) or bool(self._loaded and _uses_units(self._loaded.body))
         has_units = has_units or (
             "[" in source.text

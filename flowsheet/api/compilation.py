@@ -13,7 +13,8 @@ from flowsheet.compiler.expressions import ANY_SI_UNIT
 from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import InputError, Source, wrong
 from flowsheet.language import syntax
-from flowsheet.language.parser import parse, parse_expression, parse_ref
+from flowsheet.language.loader import load_source
+from flowsheet.language.parser import parse_expression, parse_ref
 from flowsheet.language.units import parse_unit
 from flowsheet.steady.analysis import Analysis
 
@@ -68,9 +69,8 @@ class Compilations:
         return analysis, values
 
     def _amended(self, settings: tuple[Setting, ...], statements: str) -> Analysis:
-        module = self.module
-        body = module.body + tuple(parse(Source("<proposal>", statements + "\n")))
-        return Analysis(compile_module(syntax.Module(module.source, body, module.imports), settings))
+        proposal = load_source(Source("<proposal>", statements + "\n"))
+        return Analysis(compile_module(self.module.followed_by(proposal), settings))
 
     def _keep(self, key: tuple[Any, ...], analysis: Analysis) -> Analysis:
         if len(self._kept) >= _MAX_KEPT:

@@ -19,8 +19,7 @@ from flowsheet.compiler.arrays import Floats, joined
 from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import InputError, MissingValue, wrong
 from flowsheet.language import syntax
-from flowsheet.language.loader import load_file, load_statements, load_text
-from flowsheet.language.parser import parse
+from flowsheet.language.loader import load_file, load_source, load_text
 from flowsheet.language.printer import to_text
 from flowsheet.reports.messages import render
 from flowsheet.reports.selection import near_name, selected
@@ -169,11 +168,9 @@ class Model(Builder):
     def _compilations(self) -> Compilations:
         source, loaded = self._source(), self._loaded
         if self._compiled is None or self._compiled[0] != source.text:
-            module = load_statements(source, parse(source))
+            module = load_source(source)
             if loaded:
-                module = syntax.Module(
-                    loaded.source, loaded.body + module.body, tuple(dict.fromkeys(loaded.imports + module.imports))
-                )
+                module = loaded.followed_by(module) if source.text else loaded
             self._compiled = source.text, Compilations(module)
         return self._compiled[1]
 
@@ -206,7 +203,7 @@ def _model_of(module: syntax.Module) -> Model:
 
 
 def _portable_text(module: syntax.Module) -> str:
-    text, imports = module.source.text, [s for s in module.body if isinstance(s, syntax.Import)]
+    text, imports = module.source.text, module.documents[0].imports
     for statement, imported in reversed(list(zip(imports, module.imports, strict=True))):
         if not statement.shipped:
             absolute = replace(statement, path=os.path.abspath(imported.source.name).replace(os.sep, "/"))

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 
+from flowsheet.cache.bytecode import keep_bytecode
+
 # Python's own 700 has it search the modules and the syntax tree for garbage over and over.
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
@@ -19,6 +21,7 @@ def run_alone(command: Callable[[], int]) -> int:
     statuses: list[int] = []
     # What is registered first runs last.
     atexit.register(_leave, statuses)
+    keep_bytecode()
     statuses.append(command())
     return statuses[0]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, Literal, TypeVar
 
@@ -19,7 +19,7 @@ S = TypeVar("S", covariant=True)
 
 @dataclass(eq=False)
 class Block:
-    """The body of a `for`, or one branch of an `if`; the branch past the last is the `else`."""
+    """The body of a `for`, or one branch of an `if`; the branch past the last is the `else`. `node` has no body."""
 
     node: syntax.For | syntax.If
     branch: int
@@ -158,6 +158,11 @@ class Drafting:
             except InputError as error:
                 self.errors += error.messages
 
+    def drop_equations(self) -> None:
+        """Once they are compiled, their trees would only take room, in memory and wherever the system is sent."""
+        for scope in (*self.files, *self.models):
+            scope.statements = [p for p in scope.statements if not isinstance(p.statement, syntax.Equation)]
+
     def _file(self, module: syntax.Module) -> Blueprint:
         if module not in self._files:
             file = self._files[module] = Blueprint(module.source.name, shipped=module.source.shipped)
@@ -175,14 +180,15 @@ class Drafting:
     def _place(self, statement: syntax.Statement, block: Block | None, home: Blueprint) -> None:
         match statement:
             case syntax.For():
-                self._place_all(statement.body, Block(statement, 0, block, home), home)
+                self._place_all(statement.body, Block(replace(statement, body=()), 0, block, home), home)
             case syntax.If():
+                header = syntax.If(tuple((condition, ()) for condition, _ in statement.branches), span=statement.span)
                 for branch, body in enumerate([*(body for _, body in statement.branches), statement.otherwise]):
-                    self._place_all(body, Block(statement, branch, block, home), home)
+                    self._place_all(body, Block(header, branch, block, home), home)
             case syntax.Model() | syntax.Quantity() | syntax.Function() if block:
                 raise wrong(f"'{statement.name.text}' cannot be defined inside a 'for' or an 'if'", statement.span)
             case syntax.Model():
-                model = Blueprint(statement.name.text, statement, home, shipped=home.shipped)
+                model = Blueprint(statement.name.text, replace(statement, body=()), home, shipped=home.shipped)
                 _define(home.types, statement.name.text, model)
                 self.models.append(model)
                 self._place_all(statement.body, None, model)

@@ -18,6 +18,7 @@ from flowsheet.compiler.limits import MAX_DEFINITION_CHAIN
 from flowsheet.compiler.names import Names, Statement
 from flowsheet.compiler.plant import Plant
 from flowsheet.compiler.rates import Initial, winning_inits
+from flowsheet.compiler.reuse import kept_or_compiled
 from flowsheet.compiler.specifications import Setting, Spec
 from flowsheet.compiler.survey import Survey
 from flowsheet.compiler.system import System
@@ -25,7 +26,7 @@ from flowsheet.compiler.terms import Slots, Term, apply, is_constant
 from flowsheet.compiler.vetting import check_expansion, unknown_names
 from flowsheet.diagnostics import InputError, Message, Related, wrong
 from flowsheet.language import syntax
-from flowsheet.language.limits import deep_recursion
+from flowsheet.language.limits import deep_recursion, paused_collection
 
 _FRAMES_PER_DEFINITION = 40
 
@@ -39,8 +40,14 @@ def compile_module(
     optimizing: bool = False,
 ) -> System:
     """With `moving_bounds`, a bound may be made of live settings. Only `optimizing` reads the statements for it."""
-    with deep_recursion(_FRAMES_PER_DEFINITION * MAX_DEFINITION_CHAIN), np.errstate(all="ignore"):
-        return _Elaboration(module, settings, dynamic, moving_bounds, optimizing).run()
+    options = dynamic, moving_bounds, optimizing
+
+    def elaborate() -> System:
+        frames = _FRAMES_PER_DEFINITION * MAX_DEFINITION_CHAIN
+        with deep_recursion(frames), paused_collection(), np.errstate(all="ignore"):
+            return _Elaboration(module, settings, *options).run()
+
+    return kept_or_compiled(module, settings, options, elaborate)
 
 
 class _Elaboration:
@@ -252,6 +259,8 @@ class _Elaboration:
         plant = Plant(context, names, self._alive, self._equations)
         if context.rates.initials:
             equations = np.setdiff1d(equations, joined([initial.equations for initial in context.rates.initials]))
+        self._drafting.drop_equations()
+        context.tape.definitions = None
         marks, motion = context.marks, context.rates.motion()
         return System(
             graph,

@@ -12,7 +12,7 @@ from flowsheet.compiler.instances import Extent, Frame, Group, Kind, Layout, Mem
 from flowsheet.compiler.limits import MAX_ELEMENTS, too_large
 from flowsheet.compiler.objects import IndexSet, label_of
 from flowsheet.compiler.walking import walk
-from flowsheet.diagnostics import Related, wrong
+from flowsheet.diagnostics import Related, Span, wrong
 from flowsheet.language import syntax
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class Frames:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._branches: dict[tuple[Group, int], Ints] = {}
+        self._branches: dict[tuple[Group, Span], Ints] = {}
 
     def of(self, group: Group, block: Block | None, home: Blueprint) -> Frame:
         if block is None:
@@ -37,14 +37,14 @@ class Frames:
         return group.frames[block]
 
     def _branch_taken(self, node: syntax.If, frame: Frame) -> Ints:
-        if (frame.group, id(node)) not in self._branches:
+        if (frame.group, node.span) not in self._branches:
             taken, open_rows = np.full(frame.size, len(node.branches)), np.arange(frame.size)
             for branch, (condition, _) in enumerate(node.branches):
                 if len(open_rows):
                     holds = self._context.structural.holds(condition, frame.take(open_rows))
                     taken[open_rows[holds]], open_rows = branch, open_rows[~holds]
-            self._branches[frame.group, id(node)] = taken
-        return self._branches[frame.group, id(node)]
+            self._branches[frame.group, node.span] = taken
+        return self._branches[frame.group, node.span]
 
     def expand(self, frame: Frame, axes: tuple[syntax.Axis, ...]) -> tuple[Frame, Ints]:
         """A row for each turn of the loops, and the row of `frame` that each comes from."""

@@ -12,9 +12,7 @@ class Survey:
     """`labels` are the words that a bare name may stand for, and `own_units` those that the user has written."""
 
     def __init__(self, main: syntax.Module, settings: tuple[Setting, ...]) -> None:
-        self.modules = [main]
-        for module in self.modules:
-            self.modules += [imported for imported in dict.fromkeys(module.imports) if imported not in self.modules]
+        self.modules = main.with_imports()
         self.labels: set[str] = set()
         self.differentiated_by: set[str] = set()
         self.own_units: Counter[str] = Counter()

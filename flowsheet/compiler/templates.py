@@ -14,7 +14,7 @@ from flowsheet.cache import shared
 from flowsheet.compiler.operations import SCALAR, VECTOR
 
 VARIABLE, CONSTANT = "x", "c"
-_CODE = ("compiler/derivatives.py", "compiler/operations.py")
+_CODE = ("compiler/derivatives.py", "compiler/operations.py", "compiler/templates.py")
 Shape = str | int | tuple[Any, ...]
 
 

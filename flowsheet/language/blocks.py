@@ -64,7 +64,7 @@ class Blocks:
         elif isinstance(line, End):
             self._end(line.span)
         elif isinstance(line, Import) and self._open:
-            self._errors.append(import_inside_block(line, self._open[-1].span))
+            self._errors.append(_import_inside_block(line, self._open[-1].span))
         else:
             self._append(line)
 
@@ -149,6 +149,6 @@ class Blocks:
         return Message(text, block.span, "add 'end' after the block's last statement", related)
 
 
-def import_inside_block(statement: Import, block: Span) -> Message:
+def _import_inside_block(statement: Import, block: Span) -> Message:
     related = (Related(block, "the block starts here"),)
     return Message("'import' cannot be inside a block", statement.span, "move it to the top of the file", related)

@@ -1,5 +1,6 @@
 """How large and how deep a model's text may be. Past these it is refused."""
 
+import gc
 import sys
 import threading
 from collections.abc import Iterator
@@ -28,6 +29,18 @@ def deep_recursion(frames: int) -> Iterator[None]:
         yield
     finally:
         _move_recursion_limit(-frames)
+
+
+@contextmanager
+def paused_collection() -> Iterator[None]:
+    """For work that makes very many objects and keeps them, which Python would search for garbage over and over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _move_recursion_limit(frames: int) -> None:

@@ -1,17 +1,14 @@
 """Reads a file and everything it imports."""
 
 import os
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from flowsheet.cache import shared
 from flowsheet.diagnostics import InputError, Message, Related, Source, did_you_mean, wrong
-from flowsheet.language.blocks import import_inside_block
+from flowsheet.language.documents import Document
 from flowsheet.language.limits import MAX_IMPORT_DEPTH
-from flowsheet.language.parser import parse
 from flowsheet.language.reading import read_source, source_of
-from flowsheet.language.syntax import For, If, Import, Model, Module, Statement
+from flowsheet.language.syntax import Import, Module
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -20,39 +17,22 @@ Folder = str | os.PathLike[str] | None
 
 def load_file(path: str | os.PathLike[str]) -> Module:
     source = read_source(path)
-    return _Loader(os.path.realpath(path)).load(source, parse(source), os.path.dirname(source.name))
+    return _Loader(os.path.realpath(path)).load(source, os.path.dirname(source.name))
 
 
 def load_text(text: str, name: str = "<text>", folder: Folder = None) -> Module:
+    return load_source(source_of(text, name), folder)
+
+
+def load_source(source: Source, folder: Folder = None) -> Module:
     """Files are imported from `folder`, by default the current one."""
-    source = source_of(text, name)
-    return _Loader().load(source, parse(source), os.fspath(folder or ""))
-
-
-def load_statements(source: Source, body: tuple[Statement, ...], folder: Folder = None) -> Module:
-    """For a tree that did not come from the parser."""
-    if misplaced := list(_imports_inside_blocks(body)):
-        raise InputError(*misplaced)
-    return _Loader().load(source, body, os.fspath(folder or ""))
+    return _Loader().load(source, os.fspath(folder or ""))
 
 
 def library_folder() -> Path:
     """Where the shipped models are: inside the package in a wheel, and beside it in a checkout."""
     in_wheel = _PACKAGE / "models"
     return in_wheel if in_wheel.is_dir() else _PACKAGE.parent / "models"
-
-
-def _imports_inside_blocks(body: tuple[Statement, ...]) -> Iterator[Message]:
-    pending: list[tuple[Statement, Statement | None]] = [(statement, None) for statement in reversed(body)]
-    while pending:
-        statement, block = pending.pop()
-        if isinstance(statement, Import) and block:
-            yield import_inside_block(statement, block.span)
-        elif isinstance(statement, For | Model):
-            pending += [(inner, statement) for inner in reversed(statement.body)]
-        elif isinstance(statement, If):
-            bodies = [*(branch for _, branch in statement.branches), statement.otherwise]
-            pending += [(inner, statement) for branch in reversed(bodies) for inner in reversed(branch)]
 
 
 class _Loader:
@@ -67,23 +47,22 @@ class _Loader:
         self._route: list[Import] = []
         self._errors: list[Message] = []
 
-    def load(self, source: Source, body: tuple[Statement, ...], folder: str) -> Module:
-        module = self._module(source, body, folder)
+    def load(self, source: Source, folder: str) -> Module:
+        module = self._module(Document(source), folder)
         if self._errors:
             raise InputError(*self._errors)
         return module
 
-    def _module(self, source: Source, body: tuple[Statement, ...], folder: str) -> Module:
+    def _module(self, document: Document, folder: str) -> Module:
         imports = []
-        for statement in body:
-            if isinstance(statement, Import):
-                self._route.append(statement)
-                try:
-                    imports.append(self._follow(statement, source, folder))
-                except InputError as error:
-                    self._errors += [_placed(message, statement) for message in error.messages]
-                self._route.pop()
-        module = Module(source, body, tuple(filter(None, imports)))
+        for statement in document.imports:
+            self._route.append(statement)
+            try:
+                imports.append(self._follow(statement, document.source, folder))
+            except InputError as error:
+                self._errors += [_placed(message, statement) for message in error.messages]
+            self._route.pop()
+        module = Module((document,), tuple(filter(None, imports)))
         self._import_depths[module] = max((self._import_depths[other] + 1 for other in module.imports), default=0)
         return module
 
@@ -100,9 +79,9 @@ class _Loader:
             source = read_source(path)
             self._modules[real_path] = None
             is_shipped = statement.shipped or importer.shipped
-            source, body = _parse_shipped(source.name, source.text) if is_shipped else (source, parse(source))
+            document = _shipped_document(source.name, source.text) if is_shipped else Document(source)
             self._open_files.append(real_path)
-            self._modules[real_path] = self._module(source, body, os.path.dirname(path))
+            self._modules[real_path] = self._module(document, os.path.dirname(path))
             self._open_files.pop()
         return self._modules[real_path]
 
@@ -116,9 +95,8 @@ class _Loader:
 
 
 @cache
-def _parse_shipped(name: str, text: str) -> tuple[Source, tuple[Statement, ...]]:
-    source = Source(name, text, shipped=True)
-    return shared("library", ("language/*.py", "diagnostics.py")).get((name, text), lambda: (source, parse(source)))
+def _shipped_document(name: str, text: str) -> Document:
+    return Document(Source(name, text, shipped=True))
 
 
 def _placed(message: Message, statement: Import) -> Message:

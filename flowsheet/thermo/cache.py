@@ -4,4 +4,4 @@ from flowsheet import cache
 
 
 def shared() -> cache.Cache:
-    return cache.shared("databank", ("thermo/*.py",), ("chemicals", "thermo"))
+    return cache.shared("databank", ("thermo/",), ("chemicals", "thermo"))

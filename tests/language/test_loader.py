@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -6,7 +5,7 @@ import pytest
 from flowsheet.diagnostics import InputError
 from flowsheet.language import loader
 from flowsheet.language.limits import MAX_IMPORT_DEPTH
-from flowsheet.language.loader import load_file, load_statements, load_text
+from flowsheet.language.loader import load_file, load_text
 
 
 @pytest.fixture
@@ -64,11 +63,3 @@ def test_import_depth(write):
     assert load_file(f"{MAX_IMPORT_DEPTH}.fs")
     assert "nested" in errors(load_file, f"{MAX_IMPORT_DEPTH + 1}.fs")[0].text
     assert "nested" in errors(load_text, f'import "50.fs"\nimport "{MAX_IMPORT_DEPTH}.fs"')[0].text
-
-
-def test_built_trees(write):
-    write({"a.fs": ""})
-    module = load_text('import "a.fs"\nmodel M\nend')
-    statement, model = module.body
-    assert load_statements(module.source, module.body).imports
-    assert "inside a block" in errors(load_statements, module.source, (replace(model, body=(statement,)),))[0].text

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from flowsheet.cache import Cache
+from flowsheet.cache import Cache, answers
 
 PROGRAM = """
 import sys
@@ -55,3 +55,17 @@ def test_two_writers_keep_each_other_s_entries(tmp_path):
 def test_a_place_that_cannot_be_written_does_no_harm(tmp_path):
     (tmp_path / "file").touch()
     saved(tmp_path / "file" / "cache", a=1)
+
+
+def test_another_version_s_file_reads_as_empty(tmp_path):
+    old = Cache(tmp_path / "cache", b"one")
+    old.get("a", lambda: 1)
+    old.save()
+    assert Cache(tmp_path / "cache", b"two").get("a", lambda: 2) == 2
+
+
+@pytest.mark.parametrize("limit", [{"MAX_ENTRIES": 2}, {"MAX_BYTES": 2500}])
+def test_the_oldest_entries_go_past_a_limit(tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(answers, *limit.popitem())
+    saved(tmp_path / "cache", **{key: key * 1000 for key in "abc"})
+    assert [Cache(tmp_path / "cache").get(key, lambda: "?")[0] for key in "abc"] == ["?", "b", "c"]

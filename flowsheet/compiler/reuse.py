@@ -1,0 +1,102 @@
+"""The cache of compiled models.
+
+The loader reads every file afresh, so the key holds all that the compiler is given: each text with its name and its
+place among the imports, the settings and the options. No path or time stamp is trusted.
+"""
+
+import copyreg
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import fields
+from hashlib import sha256
+from typing import Any
+
+from flowsheet.cache.files import Body, user_folder
+from flowsheet.cache.shelf import Shelf
+from flowsheet.cache.versions import COMPILER_CODE, version_of
+from flowsheet.compiler.instances import Group, Member
+from flowsheet.compiler.specifications import Setting
+from flowsheet.compiler.system import System
+from flowsheet.compiler.walking import walk
+from flowsheet.diagnostics import Source
+from flowsheet.language import syntax
+from flowsheet.language.limits import paused_collection
+from flowsheet.language.packing import Packer, Unpacker
+
+_PACKAGES = ("chemicals", "numpy", "pint", "pyparsing", "scipy", "sympy", "thermo")
+# The long arrays that a short text multiplies out to are made faster than they could be written and read.
+_SLOTS_ALWAYS_KEPT, _SLOTS_PER_CHARACTER = 20_000, 5
+
+
+def kept_or_compiled(
+    module: syntax.Module, settings: tuple[Setting, ...], options: tuple[bool, ...], compile: Callable[[], System]
+) -> System:
+    """Either way the system is the caller's own, and its spans point into the caller's sources."""
+    folder = user_folder()
+    if folder is None:
+        return compile()
+    shelf, (key, sources) = Shelf(folder / "models"), _question(module, settings, options)
+    if packed := shelf.take(key):
+        return _unpack(packed, sources)
+    system = compile()
+    if len(system.start.values) <= _SLOTS_ALWAYS_KEPT + _SLOTS_PER_CHARACTER * sum(len(s.text) for s in sources):
+        # An expression may be nested more deeply than pickle can follow.
+        with suppress(RecursionError), paused_collection():
+            shelf.put(key, lambda body: _pack(system, sources, body))
+    return system
+
+
+def _question(
+    main: syntax.Module, settings: tuple[Setting, ...], options: tuple[bool, ...]
+) -> tuple[bytes, list[Source]]:
+    """The key, and the sources in the order that it names them."""
+    modules, sources = {module: k for k, module in enumerate(main.with_imports())}, dict[Source, int]()
+
+    def number(source: Source) -> int:
+        return sources.setdefault(source, len(sources))
+
+    files = [([number(d.source) for d in m.documents], [modules[other] for other in m.imports]) for m in modules]
+    given = [
+        (setting.live, [_flat(node, number(node.span.source)) for node in walk(setting.target, setting.value)])
+        for setting in settings
+    ]
+    digest = sha256(version_of(COMPILER_CODE, _PACKAGES) + ascii((options, files, given)).encode())
+    for source in sources:
+        digest.update(ascii((source.name, source.shipped, source.origins, len(source.text))).encode())
+        digest.update(source.text.encode(errors="surrogatepass"))
+    return digest.digest(), list(sources)
+
+
+def _flat(node: syntax.Node, source: int) -> tuple[object, ...]:
+    """A node without its children. A setting's tree need not be what its text says, if a study has made it."""
+
+    def own(field: Any) -> object:
+        return tuple(map(own, field)) if isinstance(field, tuple) else ... if isinstance(field, syntax.Node) else field
+
+    values = (own(getattr(node, field.name)) for field in fields(node) if field.name != "span")
+    return type(node).__name__, source, node.span.start, node.span.end, *values
+
+
+def _pack(system: System, sources: list[Source], body: Body) -> None:
+    """Groups and members go in empty and are filled in later: following a long chain of units would recurse too far."""
+    packer, unfilled = Packer(body, sources), []
+
+    def empty(item: Group | Member) -> Any:
+        unfilled.append((item, vars(item)))
+        return copyreg.__newobj__, (type(item),)  # type: ignore[attr-defined]
+
+    packer.reducers |= {Group: empty, Member: empty}
+    packer.dump(system)
+    while unfilled:
+        batch, unfilled[:] = unfilled[:], []
+        packer.dump(batch)
+    packer.dump(None)
+
+
+def _unpack(packed: bytes, sources: list[Source]) -> System:
+    unpacker = Unpacker(packed, sources)
+    system = unpacker.load()
+    while batch := unpacker.load():
+        for item, attributes in batch:
+            item.__dict__ = attributes
+    return system
