@@ -17,7 +17,7 @@ from flowsheet.reports.series import MAX_COLUMNS, Column, moves, section_of, spr
 from flowsheet.studies.cases import Cases
 from flowsheet.studies.catalogue import slots_of
 
-MAX_ROWS, MAX_PATH_ROWS = 200, 40
+MAX_ROWS, MAX_PATH_ROWS = 101, 40
 
 
 class Result(NamedTuple):

@@ -15,7 +15,8 @@ import numpy as np
 
 from flowsheet.compiler.program import Program
 from flowsheet.solvers.bounds import kept_inside
-from flowsheet.solvers.linearisation import Linearisation, evaluate
+from flowsheet.solvers.degeneracy import rounding_noise
+from flowsheet.solvers.linearisation import Linearisation, evaluate, irregular
 from flowsheet.solvers.polish import SMALL, finish
 from flowsheet.solvers.problem import Vector
 from flowsheet.solvers.scaling import automatic
@@ -26,8 +27,9 @@ from flowsheet.studies.parametric import Parametric, Root
 
 NEWTON_STEPS = 10
 CLOSE_ENOUGH = 1e-7
-# Below this fraction of its nominal size, an unknown may be no more than the rounding error of larger ones.
-SMALLEST_SCALE = 1e-6
+# As fractions of its nominal size: the least scale of any unknown, and of one that is zero or lost in rounding.
+SMALLEST_SCALE, SCALE_OF_NOTHING = 1e-15, 1e-6
+ABOVE_ROUNDING = 1e8
 
 
 class Station(NamedTuple):
@@ -96,12 +98,14 @@ class Curve:
                 normal = along / self.scale**2
                 move -= (normal @ move) / (normal @ tangent) * tangent
             problem.work.iterations += 1
-            length, has_settled = self.length(move), self.broad_length(move, y) <= SMALL
+            # The input may be far smaller than its range.
+            length = max(self.length(move), abs(move[-1]) / max(abs(y[-1]), 1e-300))
+            has_settled = self.broad_length(move, y) <= SMALL and length > last / 2
             y[free] += kept_inside(problem, point.x, move[free])
             y[held] += move[held]
-            if length <= CLOSE_ENOUGH or (has_settled and length > last / 2):
+            if length <= CLOSE_ENOUGH or has_settled:
                 return y, tangent
-            if not np.isfinite(length):
+            if not np.isfinite(move).all():
                 return None
             last = length
         return None
@@ -115,10 +119,18 @@ class Curve:
             if not point.defined:
                 return None
             model = automatic(problem, point, problem.jacobian(point.x))
-            tangent, verdict = self._tangent(model, held), finish(problem, point, model, self._model.options.tol)
+            tangent = self._tangent(model, held)
+            blur = np.abs(model.correction(rounding_noise(problem.magnitudes(point.x)) * irregular(self.input)))
+            verdict = finish(problem, point, model, self._model.options.tol)
             if not verdict.converged or (verdict.singular and not even_singular):
                 return None
             y[free], residual = verdict.x, float(verdict.errors.max())
+            lower, upper = self.bounds(y)
+            if not ((lower <= y) & (y <= upper)).all():
+                return None
+            is_idle = (y[free] == 0) & (tangent[free] == 0)
+            least = np.fmin(np.where(is_idle, np.inf, ABOVE_ROUNDING * blur), SCALE_OF_NOTHING * self.nominal[free])
+            self.scale[free] = np.maximum(self.scale[free], least)
         tangent *= np.copysign(1, (tangent / self.scale) @ (onwards / self.scale))
         return Station(y, tangent, self._model.evaluated(Root(y[-1:], y[:-1]), residual))
 

@@ -66,16 +66,15 @@ def round_corner(curve: Curve, here: Station) -> Station | None:
     """Past a kink, however sharp: some part goes on the way it was going, and the others are solved for."""
     onwards = direction(curve, here)
     fastest = np.argsort(-np.abs(onwards / curve.scale), kind="stable")[:CORNER_TRIES].tolist()
-    for reach in (CORNER, CORNER / 100):
-        for held in dict.fromkeys([curve.input, *fastest]):
-            y = here.y + 10 * SHORTEST * onwards
-            y[held] += np.sign(onwards[held]) * reach * curve.scale[held]
-            lower, upper = curve.bounds(y)
-            found = curve.corrected(y, held) if onwards[held] and lower[held] <= y[held] <= upper[held] else None
-            if found and curve.broad_length(found[0] - here.y, here.y) <= 30 * CORNER:
-                ahead = np.where(np.arange(len(y)) == held, onwards, 0.0)
-                if there := curve.station(found[0], held, ahead):
+    for held in dict.fromkeys([curve.input, *fastest]):
+        ahead, further = np.where(np.arange(len(onwards)) == held, np.sign(onwards) * curve.scale, 0.0), 0.0
+        for reach in (CORNER, CORNER / 100) if ahead.any() else ():
+            if found := curve.corrected(here.y + 10 * SHORTEST * onwards + reach * ahead, held):
+                distance = curve.broad_length(found[0] - here.y, here.y)
+                # Across a jump, a shorter reach leads no nearer.
+                if distance <= max(30 * reach, further / 5) and (there := curve.station(found[0], held, ahead)):
                     return there
+                further = distance
     return None
 
 

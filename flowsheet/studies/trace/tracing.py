@@ -118,7 +118,9 @@ class _Walk:
         if station is None:
             self._path.say("no single branch leads from the start of the range", "error", "start the range elsewhere")
         else:
-            curve.pass_through(station.y)
+            # An unknown that starts at zero shows its size by how fast it leaves.
+            first_step = station.tangent / station.tangent[-1] * LONGEST_OF_RANGE * curve.scale[-1]
+            curve.pass_through(np.maximum(np.abs(station.y), np.minimum(np.abs(first_step), curve.nominal)))
         return station
 
     def _advance(self, here: Station) -> Station | None:
