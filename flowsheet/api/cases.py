@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,7 +12,8 @@ import numpy as np
 
 from flowsheet.api.errors import UnknownName
 from flowsheet.api.report import Patterns, Report
-from flowsheet.compiler.arrays import Floats, positions_in
+from flowsheet.api.values import target_text
+from flowsheet.compiler.arrays import Floats
 from flowsheet.diagnostics import Message
 from flowsheet.reports import cases as tables
 from flowsheet.reports.sections import section_csv
@@ -18,6 +21,8 @@ from flowsheet.studies.cases import Cases
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_SUBSCRIPT = re.compile(r"\[[^]]*\]")
 
 
 class _Series(Report):
@@ -40,16 +45,19 @@ class _Series(Report):
     def value(self, name: Any, unit: str | None = None) -> Floats:
         """Like `cases[name]`, in the given unit."""
         slots, wanted = self._find(name, unit)
-        places = positions_in(self._by_slot[0], slots.reshape(-1))
-        if (places < 0).any():
-            raise UnknownName([Message(f"'{name}' is private or not shown, so it is not kept")])
-        found = np.array([self._by_slot[1][k] for k in places.tolist()]).T.reshape(len(self), *slots.shape)
+        # Where cases differ in shape, two names that share a slot in one case may not in another.
+        stem, series = _SUBSCRIPT.sub("", target_text(name)), list[Floats]()
+        for slot in slots.reshape(-1).tolist():
+            if not (names := self._names_by_slot.get(slot)):
+                raise UnknownName([Message(f"'{name}' is private or not shown, so it is not kept")])
+            series.append(self.values[max(names, key=lambda one: _SUBSCRIPT.sub("", one) == stem)])
+        found = np.array(series).T.reshape(len(self), *slots.shape)
         return wanted.from_si(found) if wanted else found
 
     @cached_property
     def values(self) -> dict[str, Floats]:
         """Every number in SI, under every name that it has."""
-        return {name: result.values for name, result in self._results.items()}
+        return {name: result.values for name, result in tables.results(self._cases, ()).items()}
 
     def to_dict(self, show: Patterns = ()) -> dict[str, Any]:
         return tables.cases_document(self._cases, self._patterns(show))
@@ -70,17 +78,13 @@ class _Series(Report):
         return f"<{type(self).__name__} {tables.summary(self._cases)}>"
 
     @cached_property
-    def _results(self) -> dict[str, tables.Result]:
-        return tables.results(self._cases, ())
-
-    @cached_property
-    def _by_slot(self) -> tuple[np.ndarray, list[Floats]]:
-        """In terms of the largest of the compiled models."""
-        listed = (
-            pair for named in self._names.listing() for pair in zip(named.slots.tolist(), named.names, strict=True)
-        )
-        found = {slot: self.values[name] for slot, name in listed if name in self.values}
-        return np.array(list(found), np.intp), list(found.values())
+    def _names_by_slot(self) -> dict[int, list[str]]:
+        """In the largest of the compiled models."""
+        found = defaultdict(list)
+        for named in self._names.listing():
+            for slot, name in zip(named.slots.tolist(), named.names, strict=True):
+                found[slot] += [name] * (name in self.values)
+        return found
 
     def _content(self, ending: str, patterns: Sequence[str]) -> str | bytes:
         if ending == ".html":

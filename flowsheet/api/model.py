@@ -52,11 +52,18 @@ class Model(Builder):
         tears: Names = (),
         tol: float = 1e-10,
         scaling: bool = True,
+        sensitivity: Names = (),
     ) -> Result:
         """The steady state. `set` gives params and variables values; `start` is a result, its file, or SI values by name."""
         set, start = _with_estimates(set, start)
         options, settings, compilations = Options(method, tearing, tol, scaling), settings_of(set), self._compilations()
         starting = None if start is None else starting_values(start)
+        if as_list(sensitivity):
+            from flowsheet.api.sensitivity import differentiated
+
+            found = differentiated(compilations, settings, starting, options, tears, sensitivity)
+            found._raise_if_failed()
+            return found
         live = compilations.live(settings)
         result = solve(*live, starting, options, tears) if live else None
         if result is None or result.status != "converged":

@@ -68,6 +68,11 @@ class Result(Report):
     def units(self) -> dict[str, str]:
         return {name: unit for named in self._names.listing() for unit in [named.si_unit] for name in named.names}
 
+    @property
+    def sensitivities(self) -> dict[str, dict[str, float]]:
+        """For each name that `solve` was given as a `sensitivity`: the derivative of every value by it, in SI."""
+        return {}
+
     def to_dict(self, show: Patterns = ()) -> dict[str, Any]:
         values: dict[str, float | None] = {}
         units: dict[str, str] = {}

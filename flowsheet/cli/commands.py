@@ -10,7 +10,7 @@ from flowsheet.api.compilation import Compilations, setting_of
 from flowsheet.api.errors import ModelError, public_errors
 from flowsheet.api.saved import saved_estimates
 from flowsheet.api.values import SI_SUFFIX
-from flowsheet.cli import terminal
+from flowsheet.cli import files, terminal
 from flowsheet.cli.components import show_component
 from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import wrong
@@ -18,7 +18,6 @@ from flowsheet.language.loader import load_file
 from flowsheet.reports.document import json_text
 from flowsheet.reports.files import check_destination
 from flowsheet.reports.selection import check_patterns
-from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.options import Options
 
 # Each is a module with a function `run`, imported only when it is asked for.
@@ -50,10 +49,6 @@ def _adopt_estimates(arguments: Namespace) -> None:
         arguments.start = None
 
 
-def _compiled(arguments: Namespace) -> Analysis:
-    return Compilations(load_file(arguments.model)).folded(_settings(arguments))
-
-
 def _settings(arguments: Namespace) -> tuple[Setting, ...]:
     settings = []
     for text in arguments.set:
@@ -74,18 +69,27 @@ def _solve(arguments: Namespace) -> int:
         not arguments.no_scaling,
         terminal.report_iteration if arguments.verbose else None,
     )
-    start = None if arguments.start is None else model.starting_values(arguments.start)
-    analysis = _compiled(arguments)
+    start, compilations, settings = (
+        files.start_of(arguments),
+        Compilations(load_file(arguments.model)),
+        _settings(arguments),
+    )
+    analysis = compilations.folded(settings)
     warnings = check_patterns(analysis.system.names, arguments.show)
     if arguments.verbose:
         terminal.iteration_heading()
-    result = model.solve(analysis, None, start, options, arguments.tear)
+    if arguments.sensitivity:
+        from flowsheet.api.sensitivity import differentiated
+
+        result = differentiated(compilations, settings, start, options, arguments.tear, arguments.sensitivity)
+    else:
+        result = model.solve(analysis, None, start, options, arguments.tear)
     result._messages += warnings
     return terminal.conclude(result, arguments, failure=result._summary())
 
 
 def _check(arguments: Namespace) -> int:
-    analysis = _compiled(arguments)
+    analysis = Compilations(load_file(arguments.model)).folded(_settings(arguments))
     check = model.check(analysis, Options(tearing=arguments.tearing), arguments.tear)
     sys.stdout.write(
         json_text(check.to_dict()) if arguments.json else f"{check.table() if arguments.verbose else check}\n"

@@ -7,10 +7,9 @@ import numpy as np
 
 from flowsheet.compiler.arrays import Floats
 from flowsheet.compiler.names import Named
-from flowsheet.compiler.system import System
 from flowsheet.reports.document import document, strict
 from flowsheet.reports.messages import as_json, in_order
-from flowsheet.reports.plant import MAX_STREAMS, MAX_UNITS, equipment, part_listing
+from flowsheet.reports.plant import key_slots
 from flowsheet.reports.sections import Section
 from flowsheet.reports.selection import selected
 from flowsheet.reports.series import MAX_COLUMNS, Column, moves, section_of, spread, text_tables
@@ -33,7 +32,7 @@ def results(cases: Cases, show: Sequence[str]) -> dict[str, Result]:
     """NaN where a case has failed, or its model has no such name. An input has its value even so."""
     found: dict[str, Result] = {}
     for system, slots, rows, table in cases.sheets:
-        names, figures = system.names, _key_figures(system)
+        names, figures = system.names, key_slots(system)
         inputs = dict(zip(slots_of(system, cases.inputs).tolist(), cases.given.T, strict=True))
         for named in selected(names, show):
             is_library = names.span(int(named.slots[0])).source.shipped
@@ -49,11 +48,6 @@ def results(cases: Cases, show: Sequence[str]) -> dict[str, Result]:
                 if slot not in inputs:
                     found[name].values[rows] = table[:, column]
     return found
-
-
-def _key_figures(system: System) -> set[int]:
-    parts = [*system.plant.streams[:MAX_STREAMS], *equipment(system)[:MAX_UNITS]]
-    return {slot for part in parts for named in part_listing(system, part) for slot in named.slots.tolist()}
 
 
 def input_columns(cases: Cases) -> list[Column]:

@@ -53,6 +53,12 @@ def part_listing(system: System, part: Part) -> Iterable[Named]:
     return system.names.inside(part.group, part.instance, names)
 
 
+def key_slots(system: System) -> set[int]:
+    """Those that the stream table and the units' key figures show."""
+    parts = [*system.plant.streams[:MAX_STREAMS], *equipment(system)[:MAX_UNITS]]
+    return {slot for part in parts for named in part_listing(system, part) for slot in named.slots.tolist()}
+
+
 def part_figures(system: System, values: Floats, part: Part) -> Figures:
     return {
         (name, named.shown_unit): x

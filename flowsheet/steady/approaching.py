@@ -26,6 +26,8 @@ MAX_LEAP = 100
 LAST_LEAP = math.sqrt(ROUGH_TOLERANCE) / 10
 # At a kink Newton's steps do not shrink, however short the stride.
 LONGEST_CORRECTION, SHORTEST_WARY_STRIDE = 0.1, 0.005
+# The share of the way over which a tangent is taken.
+NUDGE = 1e-6
 MAX_STRIDES, SHORTEST_STRIDE, MAX_DESCENTS = 60, 1e-4, 3
 
 
@@ -71,15 +73,24 @@ def closes_in(length: Any, before: Any) -> Any:
     return length <= np.minimum(np.maximum(before / 2, ROUGH_TOLERANCE), LONGEST_CORRECTION)
 
 
+def was_foreseen(correction: Any, prediction: Any) -> Any:
+    """Whether a root lies near enough to where a tangent pointed to be on the same branch. Both are relative lengths."""
+    return correction <= prediction / 2 + LONGEST_CORRECTION / 5
+
+
 def follow(
     problem: BlockProblem, start: Vector, move_to: Callable[[float], None], stride: float = 1.0, *, wary: bool = False
 ) -> tuple[Vector, bool]:
     """Carries a root at t = 0 towards t = 1. Returns the last one reached, and whether it is the one at 1."""
-    t, x, trend, descents = 0.0, start, np.zeros(len(start)), 0
+    t, x, trend, descents = 0.0, start, _tangent(problem, start, move_to) if wary else np.zeros(len(start)), 0
     for _ in range(MAX_STRIDES):
         stride, before = min(stride, 1 - t), problem.work.iterations
         move_to(t + stride)
-        found = leap(problem, _extrapolated(problem, x, trend * stride), wary=wary and stride > SHORTEST_WARY_STRIDE)
+        predicted, is_wary = _extrapolated(problem, x, trend * stride), wary and stride > SHORTEST_WARY_STRIDE
+        found = leap(problem, predicted, wary=is_wary)
+        if is_wary and found is not None:
+            moves = np.abs([found - predicted, predicted - x]) / broad_scale(problem, x)
+            found = found if was_foreseen(*moves.max(axis=1)) else None
         if found is None and not wary and descents < MAX_DESCENTS and (stride < 0.01 or (t + stride == 1 and t > 0.9)):
             # Trace amounts fall steeply at the very end, and a root can jump: no shorter stride helps with those.
             found = settle(problem, x)
@@ -92,6 +103,14 @@ def follow(
         if t >= 1 or stride < SHORTEST_STRIDE:
             break
     return x, t >= 1
+
+
+def _tangent(problem: BlockProblem, root: Vector, move_to: Callable[[float], None]) -> Vector:
+    move_to(NUDGE)
+    with np.errstate(all="ignore"):
+        point = evaluate(problem, root)
+        move = automatic(problem, point, problem.jacobian(point.x)).correction(point.f) if point.defined else point.f
+        return move / NUDGE if np.isfinite(move / NUDGE).all() else np.zeros(len(root))
 
 
 def _extrapolated(problem: BlockProblem, x: Vector, move: Vector) -> Vector:

@@ -15,6 +15,7 @@ from flowsheet.compiler.expressions import ANY_SI_UNIT
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.specifications import Setting
 from flowsheet.compiler.system import System
+from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import InputError, MissingValue, Span, did_you_mean, wrong
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_expression, parse_ref
@@ -112,6 +113,13 @@ class Catalogue:
         """`examples` serve where the model gives none."""
         own = np.array([self.value(named) for named in inputs])
         return np.where(np.isnan(own), examples, own) if len(examples) else own
+
+    def is_formula(self, named: Named) -> bool:
+        """Whether its value may be worked out from other names."""
+        member = self.system.plant.member_of(int(named.slots[0]))
+        values = [spec.value for spec in member.specs if not spec.is_guess]
+        values += [member.declaration.value] if isinstance(member.declaration, syntax.Param) else []
+        return any(isinstance(node, syntax.Ref | syntax.Call) for node in walk(*filter(None, values)))
 
     def own_span(self, named: Named) -> Span | None:
         """Its declaration, if the user wrote that."""

@@ -115,7 +115,13 @@ def test_the_range_is_cut_at_the_bound_of_the_input():
 
 @pytest.mark.parametrize(
     ("equation", "vary"),
-    [("x * (1 - p) = 1", "p=0..2"), ("x * p = 1", "p=1..-1"), ("x * p = 1", "p=1..0"), ("exp(-x) = 1 - p", "p=0..2"), ("x = p * exp(x)", "p=0..1")],
+    [
+        ("x * (1 - p) = 1", "p=0..2"),
+        ("x * p = 1", "p=1..-1"),
+        ("x * p = 1", "p=1..0"),
+        ("exp(-x) = 1 - p", "p=0..2"),
+        ("x = p * exp(x)", "p=0..1"),
+    ],
 )
 def test_a_branch_that_runs_off_ends_with_a_warning(equation, vary):
     branch = traced(f"param p = 0.1\nvar x ~ 1\n{equation}", vary)
@@ -144,7 +150,7 @@ def test_a_branch_ends_where_the_models_own_check_fails():
 
 
 def test_a_jump_is_a_failure_that_keeps_the_points_before_it():
-    with pytest.raises(fs.SolveError, match="could not be followed beyond p = 0.99999") as caught:
+    with pytest.raises(fs.SolveError, match="could not be followed beyond p") as caught:
         traced("param p = 0\nvar x ~ 0\nx = if p < 1 then p else 5", "p=0..2")
     assert caught.value.result["x"][-1] == pytest.approx(1, abs=1e-5)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -146,6 +146,14 @@ class Parametric:
             solution.messages.append(JUMPED)
         return solution
 
+    def solve_briefly(self, inputs: Floats, near: Solution) -> Solution | None:
+        """By the means that are quick to fail. None if they have nothing to say."""
+        solution = self.out_of_bounds(inputs) or self.continued(inputs, near)
+        if solution or self.system.plant.streams:
+            return solution
+        solution = _never_an_error(self._in_full(inputs, None, method="dogleg"))
+        return replace(solution, messages=solution.messages + [JUMPED] * (solution.status == "converged"))
+
     def continued(self, inputs: Floats, near: Solution) -> Solution | None:
         """By continuation alone, which is quick to fail: a regular root on the branch of `near`, or None."""
         x = None if self.out_of_bounds(inputs) else self._carried(inputs, near)
@@ -195,16 +203,6 @@ class Parametric:
                 found[:, k] = changes[slots]
         return np.where(np.isfinite(found) & np.isfinite(values[slots, None]), found, np.nan)
 
-    def slope(self, inputs: Floats, x: Vector, direction: Floats) -> Vector:
-        """How the residuals change as the inputs move in a direction, with the unknowns held still."""
-        problem, values = self.problem(inputs), self._state.values
-        problem.move_to(x)
-        changes = np.zeros(len(values))
-        changes[self.slots] = direction
-        with np.errstate(all="ignore"):
-            self._affected.propagate(self._affected.gradient(values), changes)
-        return changes[problem.block.equations]
-
     @property
     def work(self) -> Work:
         return self._state.work
@@ -230,12 +228,6 @@ class Parametric:
     def _reporter(self) -> Program:
         graph = self.system.graph
         return Program(graph, np.flatnonzero(graph.upstream_of(self.reported) & graph.is_node))
-
-    @cached_property
-    def _affected(self) -> Program:
-        graph = self.system.graph
-        between = graph.downstream_of(self.slots) & graph.upstream_of(self._problem.block.equations)
-        return Program(graph, np.flatnonzero(between & graph.is_node))
 
     @cached_property
     def _counts(self) -> dict[str, int]:
@@ -270,8 +262,8 @@ class Parametric:
             faults += [f"'{self.system.names.variable(slot).names[0]}' cannot be within its bounds" for slot in broken]
         return Solution("failed", values, {}, list(map(Message, faults))) if faults else None
 
-    def _in_full(self, inputs: Floats, start: Earlier | None) -> Solution:
-        solution = solve_steady(self.analysis, self._start_values(inputs), start, self.options)
+    def _in_full(self, inputs: Floats, start: Earlier | None, **options: Any) -> Solution:
+        solution = solve_steady(self.analysis, self._start_values(inputs), start, replace(self.options, **options))
         for name in vars(self.work):
             setattr(self.work, name, getattr(self.work, name) + solution.stats.get(name, 0))
         return solution

@@ -11,7 +11,7 @@ from flowsheet.solvers.bounds import kept_inside
 from flowsheet.solvers.linearisation import Linearisation, Point, evaluate
 from flowsheet.solvers.polish import finish
 from flowsheet.solvers.scaling import automatic
-from flowsheet.steady.approaching import CORRECTOR_STEPS, LAST_LEAP, MAX_LEAP, closes_in
+from flowsheet.steady.approaching import CORRECTOR_STEPS, LAST_LEAP, MAX_LEAP, NUDGE, closes_in, was_foreseen
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Block
 from flowsheet.steady.solving import Solution
@@ -81,14 +81,13 @@ class Batch:
         return self._largest(verdict.errors)
 
     def _approach(self) -> tuple[Point, Linearisation] | None:
-        problem, before = self._problem, None
-        point = self._defined(np.column_stack([start.x for start in self._starts]).reshape(-1))
+        problem, before, (point, predictions) = self._problem, None, self._predicted()
         for steps_left in range(CORRECTOR_STEPS, -1, -1):
             if not (self._is_live.any() and point.defined):
                 break
             model = automatic(problem, point, problem.jacobian(point.x))
             lengths = self._largest(model.newton)
-            is_sound = lengths < MAX_LEAP if before is None else closes_in(lengths, before)
+            is_sound = was_foreseen(lengths, predictions) if before is None else closes_in(lengths, before)
             is_close, before = lengths <= LAST_LEAP, lengths
             is_lost = self._is_live & ~(is_sound & (is_close | (steps_left > 1)))
             point = self._defined(
@@ -97,6 +96,19 @@ class Batch:
             if is_close[self._is_live].all() and self._is_live.any() and point.defined:
                 return point, model
         return None
+
+    def _predicted(self) -> tuple[Point, Floats]:
+        """Along each start's tangent, and how far that is."""
+        problem, targets, origins = self._problem, self._inputs, np.array([start.inputs for start in self._starts])
+        self._inputs = origins + NUDGE * (targets - origins)
+        self._place_inputs()
+        point = self._defined(np.column_stack([start.x for start in self._starts]).reshape(-1))
+        model = automatic(problem, point, problem.jacobian(point.x))
+        self._inputs = np.where(self._is_live[:, None], targets, origins)
+        self._place_inputs()
+        x = point.x + kept_inside(problem, point.x, model.columns * model.newton / NUDGE)
+        lengths = self._largest((x - point.x) / model.columns)
+        return self._defined(self._given_up(x, ~(lengths < MAX_LEAP))), lengths
 
     def _defined(self, x: Floats) -> Point:
         point = evaluate(self._problem, self._given_up(x, ~np.isfinite(self._largest(x))))

@@ -14,8 +14,8 @@ from flowsheet.studies.parametric import Parametric, Root
 from flowsheet.studies.sweep.batch import Batch, batch_size
 from flowsheet.studies.sweep.plan import nearest
 
-# Evaluations, times their terms, that failures in a row may use: about ten seconds' worth.
-PATIENCE = 3e7
+# Evaluations, times their terms, that failures in a row may use: about a second's worth.
+PATIENCE = 2e6
 _UNREACHED = Message(
     "no path leads here from a solved case, and the cases around it have no solution",
     hint="to search further, solve this case alone with --set",
@@ -109,11 +109,7 @@ class _Progress:
         if self._wasted < PATIENCE or k == self.pending[-1]:
             solution = model.solve(inputs, near)
         else:
-            solution = (
-                model.out_of_bounds(inputs)
-                or model.continued(inputs, near)
-                or Solution("failed", near.values, {}, [_UNREACHED])
-            )
+            solution = model.solve_briefly(inputs, near) or Solution("failed", near.values, {}, [_UNREACHED])
         if solution.status == "converged":
             self.record({k: solution})
             self._wasted = 0.0

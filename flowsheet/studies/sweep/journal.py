@@ -7,8 +7,8 @@ import time
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 
+from flowsheet.cache.files import user_folder
 from flowsheet.studies.sweep.filling import Outcome
 
 KEPT_SECONDS = 30 * 24 * 3600
@@ -20,7 +20,7 @@ class Journal:
 
     def __init__(self, question: list[bytes]) -> None:
         folder, digest = (
-            Path.home() / ".cache" / "flowsheet",
+            user_folder(),
             hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in question)),
         )
         self._path = folder / "sweeps" / digest.hexdigest() if folder else None

@@ -1,0 +1,82 @@
+"""What `solve` returns when it is asked for derivatives too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from flowsheet.api.compilation import Compilations
+from flowsheet.api.model import solve
+from flowsheet.api.result import Result
+from flowsheet.api.values import as_list, target_text
+from flowsheet.compiler.specifications import Setting
+from flowsheet.reports.document import strict
+from flowsheet.reports.sections import Section
+from flowsheet.reports.selection import selected
+from flowsheet.reports.slopes import slope_headings, slope_rows
+from flowsheet.reports.tables import VALUE_COLUMNS, value_rows
+from flowsheet.steady.options import Options
+from flowsheet.studies.catalogue import Catalogue
+from flowsheet.studies.sensitivity import Sensitivity
+
+
+def differentiated(
+    compilations: Compilations,
+    settings: tuple[Setting, ...],
+    start: Mapping[str, float] | None,
+    options: Options,
+    tears: Any,
+    names: Any,
+) -> Result:
+    """A result that has failed, or has converged and has derivatives."""
+    analysis = compilations.folded(settings)
+    if analysis.errors:
+        return solve(analysis, None, start, options, tears)
+    catalogue = Catalogue(compilations.module, settings, analysis.system)
+    sensitivity = Sensitivity(catalogue, [target_text(name) for name in as_list(names)], options.tol)
+    result = solve(analysis, None, start, options, tears)
+    return _Differentiated(result, sensitivity) if result.status == "converged" else result
+
+
+class _Differentiated(Result):
+    def __init__(self, result: Result, sensitivity: Sensitivity) -> None:
+        super().__init__(result._analysis, result._solution)
+        self._slopes = sensitivity.at(self._solution.values)
+        self._messages += self._slopes.messages
+
+    @property
+    def sensitivities(self) -> dict[str, dict[str, float]]:
+        return {name: dict(slopes) for name, slopes in self._by_input(())}
+
+    def _by_input(self, patterns: Sequence[str]) -> Iterator[tuple[str, list[tuple[str, float]]]]:
+        listing = list(selected(self._names, patterns))
+        for named, column in zip(self._slopes.inputs, self._slopes.table.T, strict=True):
+            yield (
+                named.names[0],
+                [pair for one in listing for pair in zip(one.names, column[one.slots].tolist(), strict=True)],
+            )
+
+    def _fields(self, patterns: Sequence[str]) -> dict[str, Any]:
+        return {
+            "sensitivities": {by: {name: strict(x) for name, x in slopes} for by, slopes in self._by_input(patterns)}
+        }
+
+    def _sections(self, patterns: Sequence[str], max_rows: int | None = None) -> list[Section]:
+        rows = slope_rows(self._system, self._slopes, patterns, brief=max_rows is not None)
+        shown, more = list(islice(rows, max_rows)), sum(1 for _ in rows)
+        heading = ["name", "unit", *slope_headings(self._slopes)]
+        closing = [[f"... and {more:,} more", *[None] * (len(heading) - 1)]] if more else []
+        return [Section("Sensitivities", heading, shown + closing, keys=2)]
+
+    def _csv(self, patterns: Sequence[str]) -> Section:
+        listing = list(selected(self._names, patterns))
+        slopes = np.vstack(
+            [np.empty((0, len(self._slopes.inputs))), *(self._slopes.table[named.slots] for named in listing)]
+        )
+        rows = (
+            [*row, *more] for row, more in zip(value_rows(listing, self._solution.values), slopes.tolist(), strict=True)
+        )
+        return Section("Values", [*VALUE_COLUMNS, *(f"d/d({named.names[0]})" for named in self._slopes.inputs)], rows)
