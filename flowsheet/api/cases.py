@@ -80,7 +80,7 @@ class _Series(Report):
     @cached_property
     def _names_by_slot(self) -> dict[int, list[str]]:
         """In the largest of the compiled models."""
-        found = defaultdict(list)
+        found = defaultdict[int, list[str]](list)
         for named in self._names.listing():
             for slot, name in zip(named.slots.tolist(), named.names, strict=True):
                 found[slot] += [name] * (name in self.values)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowsheet.compiler.cubic import highest_root, lowest_root
+from flowsheet.compiler.cubics import highest_roots, lowest_roots
 
 Numeric = Callable[..., Any]
 
@@ -95,11 +96,6 @@ def _root_slopes(root: Any, a: Any, b: Any) -> tuple[Any, ...]:
     return root**2 * last, root * last, last
 
 
-def _elementwise(scalar: Numeric, arity: int) -> Numeric:
-    function = np.frompyfunc(scalar, arity, 1)
-    return lambda *arguments: np.asarray(function(*arguments), float)
-
-
 OPERATIONS: dict[str, Operation] = {
     "exp": Operation(1, np.exp, math.exp, lambda m, a: (m.exp(a),)),
     "log": Operation(1, np.log, math.log, lambda m, a: (1 / a,)),
@@ -142,11 +138,11 @@ OPERATIONS: dict[str, Operation] = {
         ),
     ),
     "highest_root": Operation(
-        3, _elementwise(highest_root, 3), highest_root, lambda m, a, b, c: _root_slopes(m.highest_root(a, b, c), a, b)
+        3, highest_roots, highest_root, lambda m, a, b, c: _root_slopes(m.highest_root(a, b, c), a, b)
     ),
     "lowest_root": Operation(
         4,
-        _elementwise(lowest_root, 4),
+        lowest_roots,
         lowest_root,
         lambda m, a, b, c, floor: _root_slopes(m.lowest_root(a, b, c, floor), a, b),
     ),
