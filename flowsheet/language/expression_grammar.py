@@ -2,10 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, cast
-
-import pyparsing as pp
+from typing import Any
 
 from flowsheet.diagnostics import Span, wrong
 from flowsheet.language import syntax
@@ -14,6 +13,7 @@ from flowsheet.language.combinators import (
     Rule,
     built,
     closer,
+    first_of,
     gathered,
     items_until,
     need,
@@ -25,8 +25,8 @@ from flowsheet.language.combinators import (
     token,
     word,
 )
+from flowsheet.language.elements import Separated
 from flowsheet.language.precedence import apply_precedence
-from flowsheet.language.splitting import Piece
 from flowsheet.language.syntax import Expr
 from flowsheet.language.words import NAME, NUMBER, WORD_END, canonical_name
 
@@ -74,10 +74,16 @@ def _number(text: str, span: Span) -> syntax.Number:
 
 
 def _number_items(text: str, span: Span) -> list[syntax.Number]:
-    return [
-        _number(found[0], Span(span.source, span.start + found.start(), span.start + found.end()))
-        for found in re.finditer(NUMBER, text)
-    ]
+    return [_number(*found) for found in _found_in(text, span, NUMBER)]
+
+
+def _each_prefix(text: str, span: Span) -> list[Span]:
+    return [place for _, place in _found_in(text, span, r"[+-]|\w+")]
+
+
+def _found_in(text: str, span: Span, regex: str) -> Iterator[tuple[str, Span]]:
+    for found in re.finditer(regex, text):
+        yield found[0], Span(span.source, span.start + found.start(), span.start + found.end())
 
 
 def _signed_item(item: Expr) -> Expr:
@@ -118,43 +124,45 @@ def _range_or_set(low: Expr, high: Expr | None = None) -> syntax.Range | Expr:
     return low if high is None else syntax.Range(low, high, span=low.span.through(high.span))
 
 
-def _tree(text: str, start: int, tokens: pp.ParseResults) -> Expr:
-    return tokens[0] if len(tokens) == 1 else apply_precedence(cast(Piece, text), list(tokens))
+def _tree(*items: Expr | Span) -> Expr:
+    first = items[0]
+    return first if len(items) == 1 and not isinstance(first, Span) else apply_precedence(items)
 
 
-expression = pp.Forward()
+_run = Separated(None, token(_OPERATOR))
+expression = built(_run, _tree)
 name = need(token(NAME, _name), "a name")
 string = token(r'"[^"\n]*"', lambda text, span: syntax.Text(span.text[1:-1], span=span))
 
 _dots = skip(r"\.\.(?!\.)")
-_domain = built(expression + pp.Opt(_dots + expression), _range_or_set)
+_domain = built(expression + first_of(_dots + expression), _range_or_set)
 bounds = built(expression + need(_dots, "'..'") + expression, _range_or_set)
 loop_axis = node(name + need(word("in"), "'in'") + _domain, syntax.Axis)
 declared_axis = node(optional(token(rf"{NAME}(?=[ \n]+in{WORD_END})", _name) + word("in")) + _domain, syntax.Axis)
 
-_indices = pp.Opt(skip(INDEX_OPENER) + separated(expression, INNER_COMMA) + closer("]"))
-_more_parts = pp.ZeroOrMore(skip(r"\.(?![.0-9])") + built(name + _indices, _part))
+_DOT = r"\.(?![.0-9])"
+_indices = first_of(skip(INDEX_OPENER) + separated(expression, INNER_COMMA) + closer("]"))
+_more_parts = first_of(skip(_DOT) + separated(built(name + _indices, _part), _DOT))
 _reference = built(built(token(NAME, _name) + _indices, _part) + _more_parts, _ref)
 reference = need(_reference, "a name")
 
 _loops = word("for") + separated(loop_axis, rf"(?:,[ \n]*)?for{WORD_END}|{INNER_COMMA}")
-_arguments = token(r"\)") | expression + (_loops | pp.ZeroOrMore(skip(INNER_COMMA) + expression)) + closer(")")
+_more_arguments = first_of(_loops, skip(INNER_COMMA) + separated(expression, INNER_COMMA))
+_arguments = first_of(token(r"\)"), expression + _more_arguments + closer(")"))
 _optional_unit = optional(token(_UNIT, _unit))
 # Long lists of data are read in one match, ten times as fast as item by item.
 _NUMBER_ITEM = rf"{NUMBER}(?=[ \n]*[,\]])"
-_list_items = token(rf"{_NUMBER_ITEM}(?:[ \n]*,[ \n]*{_NUMBER_ITEM})*+", _number_items) | expression
+_list_items = first_of(token(rf"{_NUMBER_ITEM}(?:[ \n]*,[ \n]*{_NUMBER_ITEM})*+", _number_items), expression)
 
-# Ordered by how common they are, since every miss costs an exception.
 _atoms: list[Rule] = [
     token(rf"{NAME}(?![ \n]*(?:[(\[]|\.(?!\.)))", _plain_ref),
     token(rf"{NUMBER}(?:[ \n]*{_UNIT})?", _number),
+    built(token(r"\(") + expression + need(token(r"\)"), "')'"), _bracketed),
     built(token(rf"{NAME}(?=[ \n]*\()", _name) + skip(r"\(") + _arguments, _call),
     _reference,
-    built(token(r"\(") + expression + need(token(r"\)"), "')'"), _bracketed),
     node(skip(r"\[") + items_until("]", _list_items) + _optional_unit, _list),
     node(skip(r"\{") + items_until("}", gathered(name + need_symbol(":") + expression)) + _optional_unit, _table),
     string,
 ]
-_prefixed = pp.OneOrMore(token(_PREFIX)) + need(pp.MatchFirst(_atoms), "a value")
-_operand = need(pp.MatchFirst([*_atoms, _prefixed]), "a value")
-expression <<= (_operand + pp.ZeroOrMore(token(_OPERATOR) + _operand)).set_parse_action(_tree)
+_prefixes = token(rf"(?:{_PREFIX})(?:[ \n]*+(?:{_PREFIX}))*+", _each_prefix)
+_run.item = need([*_atoms, _prefixes + need(_atoms, "a value")], "a value")

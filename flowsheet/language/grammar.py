@@ -8,8 +8,6 @@ import math
 from functools import cache, partial
 from typing import Any
 
-import pyparsing as pp
-
 from flowsheet.diagnostics import Span, wrong
 from flowsheet.language import syntax
 from flowsheet.language.blocks import Else, End
@@ -18,6 +16,7 @@ from flowsheet.language.combinators import (
     Rule,
     built,
     closer,
+    first_of,
     gathered,
     items_until,
     need,
@@ -130,7 +129,7 @@ _AFTER_KEYWORD: dict[str, Rule] = {
     "unit": separated(node(name + _axes + need_symbol("=") + _model_and_arguments, partial(syntax.Instance, "unit"))),
     "port": separated(node(_direction + name + _axes + need_symbol(":") + _model_and_arguments, _port)),
     "connect": node(reference + _arrow + reference + optional(word("as") + name), syntax.Connect),
-    "import": node(string | name, _import),
+    "import": node(first_of(string, name), _import),
     "fluid": node(name + need_symbol("=") + name + need_symbol("(") + _fluid_items, syntax.Fluid),
     "component": node(name + _arguments, syntax.Component),
     "reaction": node(name + need_symbol(":") + _side + _arrow + _side, syntax.Reaction),
@@ -157,7 +156,7 @@ _WHOLE: dict[str, Rule] = {
 @cache
 def _complete_rule(kind: str) -> Rule:
     rule = _WHOLE[kind] if kind in _WHOLE else word(kind) + _AFTER_KEYWORD[kind]
-    return (rule + need(pp.StringEnd(), "the end of the line")).parse_with_tabs()
+    return (rule + need(skip(r"\Z"), "the end of the line")).parse_with_tabs()
 
 
 def parse_piece(piece: Piece, kind: str) -> list[Any]:

@@ -110,7 +110,7 @@ class _Failure:
 
     def __init__(self, piece: Piece, kind: str, failure: Unexpected) -> None:
         self.piece, self.kind, self.expected = piece, kind, failure.expected
-        found = TOKEN.search(piece, failure.position)
+        found = TOKEN.search(piece, failure.position - piece.offset)
         self.found = found[0] if found else ""
         self.at = found.start() if found else len(piece)
         self.previous_end = len(piece[: self.at].rstrip(" \n"))

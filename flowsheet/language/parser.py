@@ -6,7 +6,7 @@ from typing import Any
 
 from flowsheet.diagnostics import InputError, Message, Source, Span, wrong
 from flowsheet.language.blocks import Blocks
-from flowsheet.language.limits import MAX_ELSE_IF_CHAIN, MAX_EXPRESSION_DEPTH, deep_recursion
+from flowsheet.language.limits import MAX_ELSE_IF_CHAIN, MAX_EXPRESSION_DEPTH, deep_recursion, paused_collection
 from flowsheet.language.mistakes import explain
 from flowsheet.language.nesting import check_nesting
 from flowsheet.language.reading import source_of
@@ -21,7 +21,7 @@ _STARTS_AN_OPERAND = re.compile(r' *(?:[\w"]|\.[0-9])')
 def parse(source: Source) -> tuple[Statement, ...]:
     errors: list[Message] = []
     blocks = Blocks(errors)
-    with deep_recursion(_PARSER_FRAMES):
+    with deep_recursion(_PARSER_FRAMES), paused_collection():
         for piece in split(source):
             kind = _kind_of(piece)
             try:

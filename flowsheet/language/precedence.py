@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from flowsheet.diagnostics import InputError, Span, wrong
-from flowsheet.language.splitting import Piece, Unexpected
+from flowsheet.language.splitting import Unexpected
 from flowsheet.language.syntax import Choice, Compare, Expr, Logic, Negate, Not, Number, Power, Product, Sum
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _PLAIN_SPELLING = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
 _OPERAND = "operand"
 _END = "end"
+_ARITHMETIC = frozenset((*"+-*/^", _OPERAND, _END))
 
 
-def apply_precedence(piece: Piece, items: list[Expr | Span]) -> Expr:
-    run = _Run(piece, items)
-    tree = run.either()
+def apply_precedence(items: Sequence[Expr | Span]) -> Expr:
+    run = _Run(items)
+    tree = run.whole()
     run.expect(_END, "an operator")
     return tree
 
@@ -25,12 +26,14 @@ def apply_precedence(piece: Piece, items: list[Expr | Span]) -> Expr:
 class _Run:
     """One method for each level of precedence, from the loosest to the tightest."""
 
-    def __init__(self, piece: Piece, items: list[Expr | Span]) -> None:
-        self._piece = piece
+    def __init__(self, items: Sequence[Expr | Span]) -> None:
         self._items = items
-        kinds = [item.text if isinstance(item, Span) else _OPERAND for item in items]
-        self._kinds = [*(_PLAIN_SPELLING.get(kind, kind) for kind in kinds), _END]
+        self._kinds = [_PLAIN_SPELLING.get(text := i.text, text) if isinstance(i, Span) else _OPERAND for i in items]
+        self._kinds.append(_END)
         self._at = 0
+
+    def whole(self) -> Expr:
+        return self._sum() if _ARITHMETIC.issuperset(self._kinds) else self.either()
 
     def either(self) -> Expr:
         return self._logic("or", self._both)
@@ -114,14 +117,15 @@ class _Run:
 
     def expect(self, kind: str, expected: str) -> None:
         if not self._take(kind):
-            raise Unexpected(self._span(self._at - 1).end - self._piece.offset, expected)
+            raise Unexpected(self._span(self._at - 1).end, expected)
 
     def _span(self, index: int) -> Span:
         item = self._items[index]
         return item if isinstance(item, Span) else item.span
 
     def _since(self, start: int) -> Span:
-        return self._span(start).through(self._span(self._at - 1))
+        first = self._span(start)
+        return Span(first.source, first.start, self._span(self._at - 1).end)
 
 
 def _owns_its_sign(number: Number) -> bool:

@@ -33,7 +33,7 @@ class Piece(str):
 
 
 class Unexpected(Exception):
-    """The grammar wanted `expected` at `position` in a piece. `mistakes.py` works out what the writer meant."""
+    """The grammar wanted `expected` at `position` in the source. `mistakes.py` works out what the writer meant."""
 
     def __init__(self, position: int, expected: str) -> None:
         self.position = position
