@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from flowsheet.api.errors import ModelError, SolveError
     from flowsheet.api.fitting import Fit
     from flowsheet.api.model import Model, load, loads
+    from flowsheet.api.optimum import Optimum
     from flowsheet.api.result import Check, Result
     from flowsheet.api.root import RootResult, root
     from flowsheet.api.simulation import Simulation
@@ -20,6 +21,7 @@ __all__ = [
     "Fit",
     "Model",
     "ModelError",
+    "Optimum",
     "Result",
     "RootResult",
     "Simulation",
@@ -41,6 +43,7 @@ _HOMES = {
     "errors": ("ModelError", "SolveError"),
     "fitting": ("Fit",),
     "model": ("Model", "load", "loads"),
+    "optimum": ("Optimum",),
     "result": ("Check", "Result"),
     "root": ("RootResult", "root"),
     "simulation": ("Simulation",),

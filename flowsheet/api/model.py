@@ -30,6 +30,7 @@ from flowsheet.steady.solving import solve_steady
 if TYPE_CHECKING:
     from flowsheet.api.cases import Sweep, Trace
     from flowsheet.api.fitting import Fit
+    from flowsheet.api.optimum import Optimum
     from flowsheet.api.simulation import Simulation
 
 Start = Result | Mapping[str, float] | str | os.PathLike[str] | None
@@ -157,6 +158,17 @@ class Model(Builder):
 
         module, settings, starting = self._study(set, start)
         result = trace(module, settings, vary, starting, as_list(show), steps)
+        result._raise_if_failed()
+        return result
+
+    @public_errors()
+    def optimize(self, *, set: Mapping[Any, Any] | None = None, start: Start = None) -> Optimum:
+        """The model's `minimize` or `maximize`. What is varied starts from its value in `set`, `start` or the model."""
+        from flowsheet.api.optimum import Optimum
+        from flowsheet.studies.optimization import Optimization
+
+        study = Optimization(*self._study(set, start))
+        result = Optimum(study, study.run())
         result._raise_if_failed()
         return result
 

@@ -59,7 +59,7 @@ class _Elaboration:
         self._settings, self._drafting = settings, Drafting(module, chemistry, optimizing)
         self._context = Context(survey, chemistry, dynamic)
         self._context.starts.bounds_may_move = moving_bounds
-        self._goal = Goal(self._context) if optimizing else None
+        self._goal = Goal(self._context, is_live=moving_bounds) if optimizing else None
         self._alive: dict[Group, Flags] = {}
         self._equations: list[Ints] = []
 

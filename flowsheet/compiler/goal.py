@@ -50,14 +50,16 @@ class Objective(NamedTuple):
 
 
 class Goal:
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    """Until what is varied `is_live`, its values are only a start: at those a formula may be undefined, or a range empty."""
+
+    def __init__(self, context: Context, is_live: bool) -> None:
+        self._context, self._is_live = context, is_live
         self.objective: Objective | None = None
         self.ranges: list[Ranges] = []
         self.limits: list[Limits] = []
 
     def read(self, placed: Placed[Any], frame: Frame) -> None:
-        statement = placed.statement
+        statement, frame = placed.statement, frame._replace(guarded=not self._is_live)
         if frame.size == 0:
             return
         self._context.tape.origin = Statement(statement.span, "", frame)
@@ -128,7 +130,9 @@ class Goal:
                 text = f"{expression_text(statement.target)} {'<=' if is_upper else '>='} {expression_text(end)}"
                 self._limit(statement.span, text, frame, Value(Slots(slots), member.dimension), value, is_upper)
         lower, upper = ends
-        context.starts.check_range(bounds, Bounds(lower, upper, bounds.span), value, Elements(member, entry.elements))
+        if self._is_live:
+            elements = Elements(member, entry.elements)
+            context.starts.check_range(bounds, Bounds(lower, upper, bounds.span), value, elements)
         self.ranges.append(Ranges(statement.span, entry.rank, slots, lower, upper))
 
     def _slots(self, value: Value, frame: Frame) -> Ints:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, Ints, joined
+from flowsheet.compiler.arrays import Flags, Floats, Ints, joined
 from flowsheet.compiler.elaboration import compile_module
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.program import Program
@@ -90,6 +90,7 @@ class Parametric:
         self._prelude = Program(system.graph, parts.prelude)
         self.unknowns = self.block.unknowns
         self._current: Floats | None = None
+        self._lifted = np.zeros((2, len(self.unknowns)), bool)
 
     def inputs_of(self, solution: Solution) -> Floats:
         return solution.values[self.slots]
@@ -121,8 +122,13 @@ class Parametric:
             values[self.slots] = self._current = inputs.copy()
             self._prelude.evaluate(values)
             problem.forget()
-            problem.lower, problem.upper = self.bounds(inputs)
+            lower, upper = self.bounds(inputs)
+            problem.lower, problem.upper = np.where(self._lifted, [[-np.inf], [np.inf]], [lower, upper])
         return self._problem
+
+    def lift_bounds(self, lifted: Flags) -> None:
+        """Continuation then ignores these bounds: there is a row for lower and for upper, and a column for each unknown."""
+        self._lifted, self._current = lifted.copy(), None
 
     def solve(self, inputs: Floats, near: Solution | None = None, start: Mapping[str, float] | None = None) -> Solution:
         """By every means there is. It stays on the branch of `near` for as long as that goes on.

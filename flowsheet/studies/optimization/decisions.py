@@ -1,0 +1,129 @@
+"""The numbers that `vary` names: their ranges, and where they start."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from flowsheet.compiler.goal import Goal, Objective
+from flowsheet.compiler.names import Named
+from flowsheet.compiler.specifications import Setting
+from flowsheet.compiler.system import System
+from flowsheet.diagnostics import InputError, Message, Related, Span, wrong
+from flowsheet.language import syntax
+from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue
+from flowsheet.studies.parametric import Parametric, Varied
+
+
+class Decision(NamedTuple):
+    """`varied` has the range. `start` may lie outside it."""
+
+    varied: Varied
+    span: Span
+    start: float
+
+
+class _Place(NamedTuple):
+    """Which of the goal's ranges counts for a number, and its row there."""
+
+    ranges: int
+    row: int
+
+
+def compiled(
+    catalogue: Catalogue, settings: tuple[Setting, ...], given: Mapping[str, float]
+) -> tuple[Parametric, list[Decision]]:
+    """Each number starts at the first of: its setting, its SI value in `given`, its value in the model, its middle."""
+    system, goal = catalogue.system, stated(catalogue.system, catalogue.module)[0]
+    places = _places(goal)
+    inputs = [catalogue.find(named.names[0]) or named for named in map(system.names.variable, places)]
+    spans = [goal.ranges[place.ranges].span for place in places.values()]
+    unknown = {span: named for named, span in zip(inputs, spans, strict=True) if not catalogue.is_specified(named)}
+    if unknown:
+        raise InputError(*(_not_given(catalogue, named, span) for span, named in unknown.items()))
+    try:
+        model = Parametric(catalogue, inputs, [_middle(system.start.lower[k], system.start.upper[k]) for k in places])
+    except InputError as error:
+        raise InputError(*(_with_its_range(message, inputs, spans) for message in error.messages)) from None
+    are_set, goal, decisions = _slots_set(system, settings), stated(model.system, model.module)[0], []
+    for (slot, place), named, own in zip(places.items(), inputs, model.inputs, strict=True):
+        ranges = goal.ranges[place.ranges]
+        lower, upper = max(ranges.lower[place.row], own.lower), min(ranges.upper[place.row], own.upper)
+        if not lower <= upper:
+            text = (
+                f"this range lies outside the bounds of '{own.name}', {own.amount(own.lower)}..{own.amount(own.upper)}"
+            )
+            raise wrong(text, ranges.span, related=_declared(catalogue, named))
+        starts = (np.nan if slot in are_set else given.get(own.name, np.nan), catalogue.value(named))
+        start = next((x for x in starts if np.isfinite(x)), _middle(lower, upper))
+        decisions.append(Decision(Varied(own.named, float(lower), float(upper)), ranges.span, start))
+    return model, decisions
+
+
+def stated(system: System, module: syntax.Module) -> tuple[Goal, Objective]:
+    """The goal, if it is a whole one."""
+    goal = system.goal
+    assert goal is not None
+    if goal.objective is None:
+        spans = [*(ranges.span for ranges in goal.ranges), *(limits.span for limits in goal.limits)]
+        hint = "add a line that starts with 'minimize' or 'maximize'"
+        raise wrong("the model has no objective to minimize or maximize", [*spans, Span(module.source, 0, 0)][0], hint)
+    if not goal.ranges:
+        hint = "name a param or a fixed variable, and its range: vary x in 0..1"
+        raise wrong("there is nothing to vary", goal.objective.statement.span, hint)
+    return goal, goal.objective
+
+
+def _places(goal: Goal) -> dict[int, _Place]:
+    """By slot. As with `fix`, an outer statement beats an inner one, and an element its whole array."""
+    found: dict[int, _Place] = {}
+    for k, ranges in enumerate(goal.ranges):
+        for row, slot in enumerate(ranges.slots.tolist()):
+            other = goal.ranges[found[slot].ranges] if slot in found else None
+            if other and other.rank == ranges.rank:
+                related = [Related(other.span, "the other place")] * (other.span != ranges.span)
+                raise wrong("the same number is varied twice", ranges.span, "keep one range for it", related)
+            if not other or other.rank < ranges.rank:
+                found[slot] = _Place(k, row)
+            if len(found) > MAX_INPUTS:
+                raise wrong(f"'optimize' can vary at most {MAX_INPUTS} numbers", ranges.span)
+    return found
+
+
+def _slots_set(system: System, settings: tuple[Setting, ...]) -> set[int]:
+    slots: set[int] = set()
+    for setting in settings:
+        # A setting may be of a word or a list.
+        with suppress(InputError):
+            slots.update(system.names.find(setting.target)[0].ravel().tolist())
+    return slots
+
+
+def _middle(lower: float, upper: float) -> float:
+    return float(lower / 2 + upper / 2 if np.isfinite([lower, upper]).all() else np.clip(1, lower, upper))
+
+
+def _with_its_range(message: Message, inputs: list[Named], spans: list[Span]) -> Message:
+    """A fault that names something varied points at its `vary` too."""
+    for named, span in zip(inputs, spans, strict=True):
+        own_name = named.names[0].rpartition(".")[2].partition("[")[0]
+        if f"'{own_name}'" in message.text and message.span != span:
+            return replace(message, related=(*message.related, Related(span, "it is varied here")))
+    return message
+
+
+def _not_given(catalogue: Catalogue, named: Named, span: Span) -> Message:
+    name, system, role = named.names[0], catalogue.system, "a let" if named.role == "let" else "an unknown"
+    text = f"'{name}' is {role}, so it cannot be varied: 'vary' names a param or a fixed variable"
+    if len(system.unknowns) > len(system.equations):
+        hint = f"give it a value to start from: fix {name} = ..."
+    else:
+        hint = "to limit it, use 'require'; to choose it, fix it and free something else"
+    return Message(text, span, hint, _declared(catalogue, named))
+
+
+def _declared(catalogue: Catalogue, named: Named) -> tuple[Related, ...]:
+    span = catalogue.own_span(named)
+    return (Related(span, "it is declared here"),) if span else ()

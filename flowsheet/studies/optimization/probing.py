@@ -1,0 +1,113 @@
+"""Checks an optimum by values alone. Slopes cannot tell it from a saddle, a plateau, a pole or an endless decline."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Floats
+from flowsheet.studies.optimization.landscape import Multipliers, Point, along
+from flowsheet.studies.optimization.restoration import restored
+from flowsheet.studies.optimization.stationarity import Conditions
+
+# In parts of the variables' scale.
+LADDER = (1e-4, 1e-3, 1e-2, *np.arange(1, 11) / 10, 2, 4, 8, *10.0 ** np.arange(1.5, 13))
+# Directions of greater curvature than these few need no probe.
+FLATTEST_DIRECTIONS, MIXED_DIRECTIONS = 12, 8
+# A difference counts once it is this many times what noise could make.
+CLEAR = 10
+# A variable this many times its typical size, or an objective this large, has run off.
+FAR, HUGE = 1e30, 1e200
+
+
+def better_nearby(conditions: Conditions, multipliers: Multipliers, scale: Floats) -> Point | None:
+    """Each direction is followed only until f clearly changes, so that the search keeps to its own valley."""
+    point, landscape, is_confirmed = conditions.point, conditions.point.landscape, False
+    for direction, keeps_limits in _directions(conditions):
+        held, still = (conditions.held, conditions.still) if keeps_limits else (None, None)
+        last = point
+        for length in LADDER:
+            x = point.x + length * scale * direction
+            stepped = landscape.at(x, last)
+            if stepped is None and last is point and not is_confirmed:
+                landscape.confirm_edge(x, point)
+                is_confirmed = True
+            probe = None if stepped is last else restored(stepped, scale, held, still)
+            if stepped is None or probe is None:
+                break
+            change, margin = probe.f - point.f, CLEAR * multipliers.margin(point, probe)
+            if change < -margin:
+                return probe
+            if change > margin or np.abs((probe.x - point.x) / scale).max() < length / 1000:
+                break
+            last = stepped
+    return None
+
+
+def _directions(conditions: Conditions) -> Iterator[tuple[Floats, bool]]:
+    """With each, whether it is one along the active limits. The most negative curvature comes first."""
+    point, tangents, random = conditions.point, conditions.directions, np.random.default_rng(0)
+    size, count = tangents.shape
+    yield from ((sign * tangent, True) for tangent in tangents.T[:FLATTEST_DIRECTIONS] for sign in (1, -1))
+    yield from ((along(size, k, sign), False) for k in range(size) for sign in (1, -1))
+    # A product of several variables that are all zero changes only when they move together.
+    inwards = (point.x == point.landscape.lower) * 1.0 - (point.x == point.landscape.upper)
+    for turn in range(MIXED_DIRECTIONS if size > 1 else 0):
+        is_tangent = turn % 2 == 0 and count > 1
+        mixed = tangents @ random.normal(size=count) if is_tangent else random.normal(size=size)
+        for sign in (1, -1):
+            direction = np.where(inwards == 0, sign * mixed, inwards * np.abs(mixed))
+            yield direction / np.abs(direction).max(), is_tangent
+
+
+def escape(point: Point, start: Point, scale: Floats) -> Floats | None:
+    """A direction in which f falls without end, or towards a value that it never reaches."""
+    landscape, size, travel = point.landscape, len(scale), (point.x - start.x) / scale
+
+    def open_part(direction: Floats) -> Floats:
+        return np.where(np.isinf(np.where(direction > 0, landscape.upper, landscape.lower)), direction, 0.0)
+
+    is_far = np.abs(point.x) > FAR * np.maximum(landscape.typical, 1)
+    if open_part(travel * is_far).any():
+        return open_part(travel * is_far)
+    if point.f < -HUGE and start.f > point.f / FAR:
+        return open_part(travel)
+    slope = point.slopes[0] * scale
+    for direction in map(open_part, [*(along(size, k, -np.sign(slope[k])) for k in range(size)), travel]):
+        if slope @ direction < 0 and _never_rises(point, start, scale, direction / np.abs(direction).max()):
+            return direction
+    return None
+
+
+def _never_rises(point: Point, start: Point, scale: Floats, direction: Floats) -> bool:
+    last = point
+    for length in (*LADDER, *np.geomspace(1e14, FAR, 9)):
+        probe = point.landscape.at(point.x + length * scale * direction, last)
+        # Overflow ends a steep decline.
+        if probe is None and (length > 1e9 or last.f < -FAR * (abs(point.f) + abs(start.f))):
+            break
+        if probe is None or not probe.is_feasible or probe.f > last.f + last.errors[0]:
+            return False
+        last = probe
+    back = point.landscape.at(np.where(direction == 0, point.x, start.x), point)
+    return max(point.f, (back or point).f) - last.f > CLEAR * point.noise[0]
+
+
+def is_pole(point: Point, scale: Floats) -> bool:
+    """Whether f still falls as fast from decade to decade, right up to the point."""
+    uphill = np.sign(point.slopes[0]) * scale
+    far, middle, close = (point.landscape.at(point.x + length * uphill, point) for length in (1e-2, 1e-5, 1e-8))
+    if not (far and middle and close):
+        return False
+    return 10 * (close.f - point.f) > middle.f - close.f > 0.7 * (far.f - middle.f) > CLEAR * far.noise[0]
+
+
+def level_variables(point: Point) -> list[int]:
+    """Those that can move a little, to one side at least, with no change in f."""
+    landscape, scale = point.landscape, point.landscape.scale(point)
+
+    def is_level(step: Floats) -> bool:
+        probe = landscape.at(point.x + step, point)
+        return bool(probe and probe is not point and probe.is_feasible and probe.f == point.f)
+
+    candidates = np.flatnonzero(point.slopes[0] == 0).tolist()
+    return [k for k in candidates if any(is_level(along(len(scale), k, h * scale[k])) for h in (0.1, -0.1))]

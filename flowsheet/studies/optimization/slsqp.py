@@ -1,0 +1,93 @@
+"""One run of SciPy's SLSQP, in variables and functions that are scaled at its start. Its own verdict is not used.
+
+Reference: D. Kraft, "A software package for sequential quadratic programming" (1988).
+"""
+
+import warnings
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import minimize
+
+from flowsheet.compiler.arrays import Floats
+from flowsheet.studies.optimization.landscape import Point, lengths
+from flowsheet.studies.optimization.restoration import restored
+
+# A short first step keeps to the valley of the start.
+FIRST_STEP = 0.1
+# Farther off than this, the scales are out of date.
+REACH = 1e6
+MAX_ITERATIONS, MAX_STEPS_BACK, MAX_IDLE = 100, 12, 40
+TOLERANCE = 1e-12
+# What a point with no value is said to have, so that the line search steps back from it.
+WALL = 1e30
+
+
+class _Stuck(Exception):
+    pass
+
+
+def slsqp(start: Point, scale: Floats) -> Point:
+    """The best feasible point that it reaches, or else its last."""
+    run = _Run(start, scale)
+    with suppress(_Stuck), warnings.catch_warnings(action="ignore"):
+        run.minimize()
+    found = [point for point in (restored(run.iterate, scale), run.best) if point]
+    return min(found, key=lambda point: point.f, default=run.iterate)
+
+
+class _Run:
+    def __init__(self, start: Point, scale: Floats) -> None:
+        self._start, self._scale, self._landscape = start, scale, start.landscape
+        self.iterate, self.best = start, start if start.is_feasible else None
+        self._lower = np.maximum((self._landscape.lower - start.x) / scale, -REACH)
+        self._upper = np.minimum((self._landscape.upper - start.x) / scale, REACH)
+        slopes = start.slopes * scale
+        is_stopped = np.where(slopes[0] > 0, self._lower == 0, self._upper == 0)
+        slopes[0, is_stopped] *= 1e-6
+        self._sizes = np.where(slopes.any(axis=1), lengths(slopes), lengths(start.values[:, None]))
+        self._sizes[0] = max(self._sizes[0], start.noise[0]) / FIRST_STEP
+        self._last: tuple[Floats, Point | None] = np.zeros(len(scale)), start
+        self._steps_back = self._idle = 0
+
+    def minimize(self) -> None:
+        limits = {"type": "ineq", "fun": lambda z: self._values(z)[1:], "jac": lambda z: self._slopes(z)[1:]}
+        tolerance = max(TOLERANCE, self._start.noise[0] / self._sizes[0])
+        minimize(
+            lambda z: self._values(z)[0],
+            np.zeros(len(self._scale)),
+            jac=lambda z: self._slopes(z)[0],
+            method="SLSQP",
+            bounds=list(zip(self._lower, self._upper, strict=True)),
+            constraints=[limits] if len(self._start.c) else [],
+            options={"maxiter": MAX_ITERATIONS + 2 * len(self._scale), "ftol": min(tolerance, 1e-6)},
+        )
+
+    def _point(self, z: Floats) -> Point | None:
+        if not np.array_equal(z, self._last[0]):
+            self._idle += 1
+            if not np.isfinite(z).all() or self._steps_back > MAX_STEPS_BACK or self._idle > MAX_IDLE:
+                raise _Stuck
+            point = self._landscape.at(self._start.x + self._scale * z, self.iterate)
+            self._last, self._steps_back = (z.copy(), point), self._steps_back + (point is None)
+        return self._last[1]
+
+    def _values(self, z: Floats) -> Floats:
+        point = self._point(z)
+        values = (point or self.iterate).values.copy()
+        values[0] -= self._start.f
+        values = np.clip(values / self._sizes, -WALL, WALL)
+        return values if point else np.r_[WALL, values[1:]]
+
+    def _slopes(self, z: Floats) -> Floats:
+        """SLSQP asks for these only at a point that it has accepted."""
+        point = self._point(z)
+        if point is None:
+            raise _Stuck
+        if point is not self.iterate:
+            self._idle = 0 if abs(point.f - self.iterate.f) > point.noise[0] else self._idle
+            self.iterate = point
+            self._landscape.passed(point)
+            if point.is_feasible and (self.best is None or point.f < self.best.f):
+                self.best = point
+        return point.slopes * self._scale / self._sizes[:, None]

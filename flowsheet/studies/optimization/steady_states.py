@@ -1,0 +1,206 @@
+"""A flowsheet as a landscape: each point is a steady state, and its slopes are exact."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Flags, Floats, joined
+from flowsheet.compiler.goal import Goal, Objective
+from flowsheet.compiler.program import Program
+from flowsheet.steady.approaching import leap, settle
+from flowsheet.steady.solving import Solution
+from flowsheet.studies.optimization.landscape import Landscape, Point
+from flowsheet.studies.parametric import Parametric
+
+# What rounding is taken to cost at each operation, in a model without and with unknowns.
+PRECISION_OF_FORMULAS, PRECISION_OF_ROOTS = 2e-15, 1e-12
+# The effort is counted in solves from a neighbour, for a small model.
+MAX_EFFORT, EFFORT_OF_A_FAILURE, EFFORT_OF_ALL_MEANS = 60_000, 10, 300
+# In parts of a variable's size: a step that gains nothing from being split.
+SHORT_STEP = 1e-3
+
+
+class Changed(Exception):
+    """The landscape is no longer the one that was being searched, so the search must start again."""
+
+
+class Spent(Exception):
+    """The search has had all the solves that it may."""
+
+
+class Bound(NamedTuple):
+    """Of an unknown."""
+
+    slot: int
+    value: float
+    is_upper: bool
+
+
+class SteadyStates(Landscape):
+    """The limits are those of the goal, and then the `bounds` that have stopped a solve.
+
+    Those are lifted and made limits, so that the search can follow them as it does any other.
+    """
+
+    def __init__(
+        self,
+        model: Parametric,
+        goal: Goal,
+        objective: Objective,
+        box: tuple[Floats, Floats],
+        start: Floats,
+        observe: Callable[[Point], None],
+    ) -> None:
+        width = box[1] - box[0]
+        known = np.where(np.isfinite(width) & (width > 0), width, 0.0)
+        typical = np.where(start != 0, np.maximum(np.abs(start), 1e-3 * known), np.where(known > 0, known, 1.0))
+        super().__init__(*box, typical)
+        self.model, self.bounds, self.solves, self._observe = model, list[Bound](), 0, observe
+        self.sign = 1.0 if objective.statement.kind == "minimize" else -1.0
+        self._is_thorough = self._is_searching = False
+        self._subjects = joined([np.array([objective.slot]), *(limits.subject for limits in goal.limits)])
+        self._limits = joined([limits.limit for limits in goal.limits])
+        sides = (np.full(len(limits.limit), -1.0 if limits.is_upper else 1.0) for limits in goal.limits)
+        self._signs = np.concatenate([[self.sign], *sides])
+        graph = model.system.graph
+        self._program = Program(graph, np.flatnonzero(graph.upstream_of(goal.slots()) & graph.is_node))
+        self._precision = PRECISION_OF_ROOTS if len(model.unknowns) else PRECISION_OF_FORMULAS
+        self._allowance = MAX_EFFORT / (1 + len(model.unknowns) / 20) + 3000 + 100 * len(start)
+        self._effort = 0
+        self._lifted = np.zeros((2, len(model.unknowns)), bool)
+        self._ends = np.array([ends[model.unknowns] for ends in (model.system.start.lower, model.system.start.upper)])
+
+    def point(self, solution: Solution | None) -> Point | None:
+        if solution is None or solution.status != "converged":
+            return None
+        numbers, sizes = solution.values, np.abs(solution.values)
+        sizes[self._program.nodes] = np.fmax(self._program.magnitudes(numbers)[1], sizes[self._program.nodes])
+        constants = np.array([bound.value for bound in self.bounds])
+        values = self._signs * (numbers[self._subjects] - np.r_[0, numbers[self._limits], constants])
+        # A limit of `inf` is kept by any value.
+        is_open = np.r_[False, np.isinf(numbers[self._limits]), np.zeros(len(constants), bool)] & (values > 0)
+        values[is_open] = 1e100
+        if not np.isfinite(values).all():
+            return None
+        errors = self._precision * (sizes[self._subjects] + np.r_[0, sizes[self._limits], np.abs(constants)])
+        errors = np.where(np.isfinite(errors), errors, self._precision * np.abs(values))
+        return Point(self, self.model.inputs_of(solution), values, errors, solution)
+
+    @property
+    def share_spent(self) -> float:
+        return self._effort / self._allowance
+
+    @contextmanager
+    def searching(self) -> Iterator[None]:
+        """Only within this can the landscape be `Changed` or `Spent`."""
+        self._is_searching = True
+        try:
+            yield
+        finally:
+            self._is_searching = False
+
+    def _evaluate(self, x: Floats, near: Point) -> Point | None:
+        if self._is_searching and self.share_spent > 1:
+            raise Spent
+        solution = self._followed(x, near)
+        self.solves, self._effort = self.solves + 1, self._effort + (1 if solution else EFFORT_OF_A_FAILURE)
+        if solution is None and self._is_searching:
+            self._try_lifting(x, near)
+        if solution is None and self._is_thorough:
+            solution = self._by_all_means(x, near)
+        return self.point(solution)
+
+    def _followed(self, x: Floats, near: Point) -> Solution | None:
+        model, unknowns = self.model, near.source.values[self.model.unknowns]
+        if len(unknowns) and (np.abs(x - near.x) <= SHORT_STEP * np.minimum(np.abs(x), self.typical)).all():
+            found = leap(model.problem(x), unknowns, wary=True)
+            solution = None if found is None or model.out_of_bounds(x) else model.accept(x, found)
+        else:
+            solution = model.continued(x, near.source)
+        # Newton's method cannot leave a turning point, as a descent can.
+        return solution or self.settled(x, near.source)
+
+    def settled(self, x: Floats, near: Solution) -> Solution | None:
+        """By one short descent."""
+        model, found = self.model, near.values[self.model.unknowns]
+        root = settle(model.problem(x), found) if len(found) else found
+        return None if root is None or model.out_of_bounds(x) else model.accept(x, root)
+
+    def _by_all_means(self, x: Floats, near: Point) -> Solution:
+        self._effort += EFFORT_OF_ALL_MEANS
+        return self.model.solve(x, near.source)
+
+    def confirm_edge(self, x: Floats, near: Point) -> None:
+        if not self._is_thorough and self.point(self._by_all_means(np.clip(x, self.lower, self.upper), near)):
+            self._is_thorough = True
+            raise Changed
+
+    def _try_lifting(self, x: Floats, near: Point) -> None:
+        """If bounds of unknowns are all that keeps the model from solving at x, they become limits."""
+        model = self.model
+        if not np.isfinite(self._ends).any():
+            return
+        expected = near.source.values[model.unknowns] + model.derivatives(near.source, model.unknowns) @ (x - near.x)
+        suspects = self._outside(expected) & ~self._lifted
+        if not suspects.any():
+            return
+        model.lift_bounds(self._lifted | suspects)
+        if self._keep_lifted(self._followed(x, near)):
+            raise Changed
+
+    def past_bounds(self, failure: Solution) -> Point | None:
+        """A root close to where a solve has failed, if only bounds of unknowns kept it from that."""
+        self.model.lift_bounds(np.ones_like(self._lifted))
+        solution = self.settled(self.model.inputs_of(failure), failure)
+        return self.point(solution) if self._keep_lifted(solution) else None
+
+    def _keep_lifted(self, solution: Solution | None) -> bool:
+        """Makes limits of the bounds that it is past, and puts the others back. Returns whether any is new."""
+        model, new = self.model, np.zeros_like(self._lifted)
+        if solution and self.point(solution):
+            new = self._outside(solution.values[model.unknowns]) & ~self._lifted
+        self._lifted |= new
+        model.lift_bounds(self._lifted)
+        for is_upper, k in np.argwhere(new).tolist():
+            self.bounds.append(Bound(int(model.unknowns[k]), float(self._ends[is_upper, k]), bool(is_upper)))
+            self._subjects = np.r_[self._subjects, model.unknowns[k]]
+            self._signs = np.r_[self._signs, -1.0 if is_upper else 1.0]
+        return bool(new.any())
+
+    def _outside(self, unknowns: Floats) -> Flags:
+        return np.array([unknowns < self._ends[0], unknowns > self._ends[1]])
+
+    def within_bounds(self, point: Point) -> Solution:
+        """Its solution, with the unknowns that are past their bounds by rounding put back on them."""
+        model, solution = self.model, point.source
+        unknowns = solution.values[model.unknowns]
+        if point.is_feasible and self._outside(unknowns).any():
+            model.lift_bounds(np.zeros_like(self._lifted))
+            return model.accept(point.x, np.clip(unknowns, *self._ends), even_singular=True) or solution
+        return solution
+
+    def exact_slopes(self, point: Point) -> Floats:
+        """NaN where there is none."""
+        count = len(self._subjects)
+        found = self.model.derivatives(point.source, np.r_[self._subjects, self._limits])
+        is_open = np.isinf(point.source.values[self._limits])
+        found[1 : 1 + len(self._limits)] -= np.where(is_open[:, None], 0.0, found[count:])
+        return self._signs[:, None] * found[:count]
+
+    def slopes(self, point: Point) -> Floats:
+        """Where there is none, as for a root of zero, it takes the one just beside the point."""
+        slopes, size = self.exact_slopes(point), np.maximum(np.abs(point.x), self.typical)
+        inwards = np.where(point.x - self.lower <= self.upper - point.x, 1.0, -1.0) * np.linspace(1, 0.7, len(size))
+        for length in (1e-13, -1e-13, 1e-10, -1e-10, 1e-7, -1e-7):
+            if np.isfinite(slopes).all():
+                break
+            if beside := self.at(point.x + length * size * inwards, point):
+                slopes = np.where(np.isfinite(slopes), slopes, self.exact_slopes(beside))
+        return np.clip(np.nan_to_num(slopes), -1e250, 1e250)
+
+    def passed(self, point: Point) -> None:
+        self._observe(point)
