@@ -68,16 +68,22 @@ def columns(cases: Cases, show: Sequence[str], *, brief: bool) -> list[Column]:
     if not show:
         found = sorted((pair for pair in found if not pair[1].named.is_copy), key=lambda pair: pair[1].rank)
     if brief and not show:
-        seen = set[tuple[int, bytes]]()
+        seen = set(map(_outline, cases.given.T))
         distinct = [pair for pair in found if _is_new(pair[1], seen)]
         found = [pair for pair in distinct if moves(pair[1].values)] or distinct
     return [Column(name, named.shown_unit, named.shown(values)) for name, (named, values, *_) in found]
 
 
-def _is_new(result: Result, seen: set[tuple[int, bytes]]) -> bool:
+def _is_new(result: Result, seen: set[bytes]) -> bool:
+    """The library has many names for the same number, such as a temperature on its way through a plant."""
     before = len(seen)
-    seen.add((int(result.named.slots[0]), result.values[:8].tobytes()))
-    return len(seen) > before
+    seen.add(_outline(result.values))
+    return len(seen) > before or not result.rank[0]
+
+
+def _outline(values: Floats) -> bytes:
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32).tobytes()
 
 
 def rows_of(table: Sequence[Column], rows: Sequence[int]) -> list[Column]:
