@@ -148,7 +148,9 @@ class Parametric:
         # A plant has already been walked from its guesses.
         if solution.status != "converged" and not self.system.plant.streams:
             solution = self._from_guesses(inputs)
-        if x is None and solution.status == "converged":
+        # Whole numbers may be counts, such as a feed stage, with nothing between them.
+        moved = np.array([inputs, self.inputs_of(near)])[:, inputs != self.inputs_of(near)]
+        if x is None and solution.status == "converged" and (moved % 1).any():
             solution.messages.append(JUMPED)
         return solution
 
