@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import Any
 
-from flowsheet.cache import shared
+from flowsheet.compiler.derivatives import gradient_of
+from flowsheet.compiler.formulas import Formula, code_of, lines_returning, substituted
 from flowsheet.compiler.operations import SCALAR, VECTOR
 
 VARIABLE, CONSTANT = "x", "c"
-_CODE = ("compiler/derivatives.py", "compiler/operations.py", "compiler/templates.py")
 Shape = str | int | tuple[Any, ...]
 
 
@@ -52,30 +52,26 @@ class Template:
     @cached_property
     def value(self) -> Kernel:
         """As the user wrote it: sympy would simplify sqrt(x)^2 to x, and so admit roots that are none."""
-        return Kernel(self.arity, [f"return {_code(self.shape, iter(range(self.arity)))}"])
+        return Kernel(self.arity, [f"return {_strict_code(self._formula)}"])
 
     @cached_property
     def gradient(self) -> Kernel:
         """A tuple of derivatives, one for each VARIABLE leaf."""
-        if isinstance(self.shape, str):
-            return Kernel(self.arity, ["return (1.0,)" if self.shape == VARIABLE else "return ()"])
-        return Kernel(self.arity, shared("gradients", _CODE, ("sympy",)).get(self.shape, self._differentiate))
+        return Kernel(self.arity, lines_returning(self._gradient_of(self._formula)))
 
     @cached_property
     def hessian(self) -> Kernel:
         """A tuple of second derivatives, row by row."""
+        rows = map(self._gradient_of, self._gradient_of(self._formula))
+        return Kernel(self.arity, lines_returning([entry for row in rows for entry in row]))
 
-        def differentiate() -> list[str]:
-            from flowsheet.compiler.derivatives import hessian_code
+    @property
+    def _formula(self) -> Formula:
+        numbers = iter(range(self.arity))
+        return substituted(self.shape, lambda _: f"a{next(numbers)}")
 
-            return hessian_code(self.shape)
-
-        return Kernel(self.arity, shared("hessians", _CODE, ("sympy",)).get(self.shape, differentiate))
-
-    def _differentiate(self) -> list[str]:
-        from flowsheet.compiler.derivatives import gradient_code
-
-        return gradient_code(self.shape)
+    def _gradient_of(self, formula: Formula) -> list[Formula]:
+        return gradient_of(formula, [f"a{k}" for k, varies in enumerate(self.varies) if varies])
 
 
 @cache
@@ -83,18 +79,11 @@ def template_of(shape: Shape) -> Template:
     return Template(shape)
 
 
-def _code(shape: Shape, numbers: Iterator[int]) -> str:
-    if isinstance(shape, str):
-        return f"a{next(numbers)}"
-    if isinstance(shape, int):
-        return f"({shape})"
-    operation, operands = shape[0], [_code(operand, numbers) for operand in shape[1:]]
-    if operation == "neg":
-        return f"(-{operands[0]})"
-    if operation == "whole_power" and shape[2] < 0:
-        return f"quotient(1.0, {operands[0]}**{-shape[2]})"
-    if operation == "div":
-        return f"quotient({operands[0]}, {operands[1]})"
-    if symbol := {"add": " + ", "mul": "*", "whole_power": "**"}.get(operation):
-        return f"({symbol.join(operands)})"
-    return f"{operation}({', '.join(operands)})"
+def _strict_code(formula: Formula) -> str:
+    """A division by zero is undefined."""
+    if not isinstance(formula, tuple):
+        return str(formula)
+    operation, operands = formula[0], [_strict_code(operand) for operand in formula[1:]]
+    if operation == "whole_power" and formula[2] < 0:
+        return f"quotient(1.0, {operands[0]}**{-formula[2]})"
+    return code_of("quotient" if operation == "div" else operation, operands)
