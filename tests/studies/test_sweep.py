@@ -170,3 +170,9 @@ def test_a_grid_is_drawn_as_a_line_for_each_value_of_the_shorter_axis(tmp_path):
     fs.loads(LAMBERT).sweep({"b": [1, 2], "a": "1..2:5"}).save(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
     assert "x against a" in page and "b = 1" in page and "b = 2" in page
+
+
+@pytest.mark.parametrize(("encoding", "warnings"), [("cp1251", 1), ("utf-8-sig", 0), ("utf-16", 0)])
+def test_names_in_a_code_page_get_a_warning(tmp_path, encoding, warnings):
+    (tmp_path / "in.csv").write_text("case,a\nзима,1\n", encoding=encoding)
+    assert len(fs.loads(LAMBERT).sweep(cases=tmp_path / "in.csv").messages) == warnings

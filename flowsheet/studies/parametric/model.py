@@ -1,11 +1,11 @@
-"""Solves a model at given values of its inputs, from its guesses or from a neighbour, and differentiates the answer."""
+"""A model that is compiled with some numbers left as inputs: it judges a root at any values of them, and differentiates it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +20,11 @@ from flowsheet.solvers.polish import finish
 from flowsheet.solvers.problem import Vector, Work
 from flowsheet.solvers.scaling import automatic
 from flowsheet.steady.analysis import Analysis
-from flowsheet.steady.approaching import follow
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.options import Options
-from flowsheet.steady.solving import Solution, checked, solve_steady
-from flowsheet.steady.warm_start import Earlier
+from flowsheet.steady.solving import Solution, checked
 from flowsheet.studies.catalogue import Catalogue, live
 from flowsheet.studies.parametric.inputs import Varied, check_distinct, described, setting_for
-
-JUMPED = Message("no path leads here from a solved neighbour, so this may be another steady state", severity="note")
 
 
 class Root(NamedTuple):
@@ -52,7 +48,7 @@ class _Whole(BlockProblem):
         self._kept = self._evaluated = None
 
 
-class Parametric:
+class LiveModel:
     """Values of the inputs are in SI, in the order of `inputs`.
 
     `examples` serve where the model gives no value. What is `held` is compiled in, so it may shape the model.
@@ -130,43 +126,6 @@ class Parametric:
         """Continuation then ignores these bounds: there is a row for lower and for upper, and a column for each unknown."""
         self._lifted, self._current = lifted.copy(), None
 
-    def solve(self, inputs: Floats, near: Solution | None = None, start: Mapping[str, float] | None = None) -> Solution:
-        """By every means there is. It stays on the branch of `near` for as long as that goes on.
-
-        With nothing `near`, `start` may hold guesses by name.
-        """
-        if refusal := self.out_of_bounds(inputs):
-            return refusal
-        if near is None:
-            return self._from_scratch(inputs, start)
-        x = self._carried(inputs, near)
-        if x is not None and (solution := self.accept(inputs, x)) and solution.status == "converged":
-            return solution
-        values = near.values.copy()
-        values[self.unknowns] = values[self.unknowns] if x is None else x
-        solution = _never_an_error(self._in_full(inputs, values))
-        # A plant has already been walked from its guesses.
-        if solution.status != "converged" and not self.system.plant.streams:
-            solution = self._from_guesses(inputs)
-        # Whole numbers may be counts, such as a feed stage, with nothing between them.
-        moved = np.array([inputs, self.inputs_of(near)])[:, inputs != self.inputs_of(near)]
-        if x is None and solution.status == "converged" and (moved % 1).any():
-            solution.messages.append(JUMPED)
-        return solution
-
-    def solve_briefly(self, inputs: Floats, near: Solution) -> Solution | None:
-        """By the means that are quick to fail. None if they have nothing to say."""
-        solution = self.out_of_bounds(inputs) or self.continued(inputs, near)
-        if solution or self.system.plant.streams:
-            return solution
-        solution = _never_an_error(self._in_full(inputs, None, method="dogleg"))
-        return replace(solution, messages=solution.messages + [JUMPED] * (solution.status == "converged"))
-
-    def continued(self, inputs: Floats, near: Solution) -> Solution | None:
-        """By continuation alone, which is quick to fail: a regular root on the branch of `near`, or None."""
-        x = None if self.out_of_bounds(inputs) else self._carried(inputs, near)
-        return None if x is None else self.accept(inputs, x)
-
     def accept(self, inputs: Floats, x: Vector, *, even_singular: bool = False) -> Solution | None:
         """Polishes a point that is nearly a root, and has it judged. The model's own checks may still fail it."""
         problem = self.problem(inputs)
@@ -191,7 +150,7 @@ class Parametric:
     def solution(self, values: Floats, residual: float) -> Solution:
         """Of a root that has been judged, with all that is `reported` evaluated."""
         stats = {"method": "continuation", **vars(self.work), "residual": residual, **self._counts, "tears": 0}
-        return _never_an_error(checked(self.analysis, values, stats))
+        return never_an_error(checked(self.analysis, values, stats))
 
     def derivatives(self, solution: Solution, slots: Ints) -> Floats:
         """A row for each slot and a column for each input, with the equations kept true. NaN where there is none."""
@@ -241,17 +200,6 @@ class Parametric:
     def _counts(self) -> dict[str, int]:
         return self.analysis.counts()
 
-    def _carried(self, inputs: Floats, near: Solution) -> Vector | None:
-        origin, x = self.inputs_of(near), near.values[self.unknowns]
-        if len(x) == 0:
-            return x
-
-        def move_to(t: float) -> None:
-            self.problem(inputs if t >= 1 else origin + t * (inputs - origin))
-
-        x, arrived = follow(self._problem, x, move_to, wary=True)
-        return x if arrived else None
-
     def _start_values(self, inputs: Floats) -> Floats:
         values = self.system.start.values.copy()
         values[self.slots] = inputs
@@ -270,44 +218,12 @@ class Parametric:
             faults += [f"'{self.system.names.variable(slot).names[0]}' cannot be within its bounds" for slot in broken]
         return Solution("failed", values, {}, list(map(Message, faults))) if faults else None
 
-    def _in_full(self, inputs: Floats, start: Earlier | None, **options: Any) -> Solution:
-        solution = solve_steady(self.analysis, self._start_values(inputs), start, replace(self.options, **options))
-        for name in vars(self.work):
-            setattr(self.work, name, getattr(self.work, name) + solution.stats.get(name, 0))
-        return solution
-
-    def _from_guesses(self, inputs: Floats) -> Solution:
-        solution = self._in_full(inputs, None)
-        # A specification that follows an input has become an equation, which hides it from the search for a start.
-        if solution.status == "failed" and len(self.system.unknowns) > self._folded_unknowns:
-            try:
-                folded = self._folded(inputs)
-            except InputError:
-                return solution
-            found = solve_steady(folded, folded.system.start.values.copy(), None, self.options)
-            if found.status == "converged":
-                return self._in_full(inputs, folded.system.names.by_name(found.values))
-        return solution
-
-    def _from_scratch(self, inputs: Floats, start: Mapping[str, float] | None) -> Solution:
-        solution = self._from_guesses(inputs) if start is None else self._in_full(inputs, start)
-        # The model's guesses were written for its own values.
-        if solution.status == "failed" and not np.array_equal(inputs, self.usual) and self._usual_solution:
-            carried = self.continued(inputs, self._usual_solution)
-            return carried if carried and carried.status == "converged" else solution
-        return solution
-
-    @cached_property
-    def _usual_solution(self) -> Solution | None:
-        solution = self.out_of_bounds(self.usual) or self._from_guesses(self.usual)
-        return solution if solution.status == "converged" else None
-
     def _folded(self, inputs: Floats) -> Analysis:
         own = zip(self.settings, inputs, strict=False)
         settings = (*(live(s.target.span.text, x)._replace(live=False) for s, x in own), *self.settings[len(inputs) :])
         return Analysis(compile_module(self.module, settings))
 
 
-def _never_an_error(solution: Solution) -> Solution:
+def never_an_error(solution: Solution) -> Solution:
     """What the model refuses at some inputs does not make it wrong at all others."""
     return replace(solution, status="failed") if solution.status == "error" else solution

@@ -30,6 +30,9 @@ def axis_of(table: Table, catalogue: Catalogue) -> Axis:
             values.append(_filled(numbers, catalogue.value(named), table, column, notes))
         elif column.name.lower() in _LABELS and not labels:
             labels = column.texts()
+            if table.is_legacy and not all(map(str.isascii, labels)):
+                text = "the file is not in UTF-8, so the names of its cases are read as Western European"
+                notes.append(Message(text, column.span, "if they look wrong, save it as CSV UTF-8", severity="warning"))
         elif (hint := catalogue.near(column.name)) and _holds_numbers(column):
             # To go on without an input that is only misspelt would answer another question.
             raise wrong(f"the column '{column.name}' names nothing in the model", column.span, hint)

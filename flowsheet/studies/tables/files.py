@@ -32,7 +32,9 @@ def read_table(path: str | os.PathLike[str], is_known: IsKnown) -> Table:
     except InputError:
         raise wrong(f"'{file}' is neither text nor an .xlsx workbook", hint=SAVE_AGAIN) from None
     with _no_collection():
-        return table_from(text_grid(text, file, is_known), is_known)
+        table = table_from(text_grid(text, file, is_known), is_known)
+    table.is_legacy = b"\0" not in data and not text.isascii() and text.encode(errors="replace") != data
+    return table
 
 
 @contextmanager

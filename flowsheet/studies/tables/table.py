@@ -47,12 +47,13 @@ class Column:
 
 @dataclass(eq=False)
 class Table:
-    """`lines` holds each data row's line in the file, or its row in the sheet."""
+    """`lines` holds each data row's line in the file, or its row in the sheet. A legacy file is in some code page."""
 
     file: str
     columns: list[Column]
     lines: Ints
     notes: list[Message]
+    is_legacy: bool = False
 
     def where(self, row: int, column: Column) -> Span | None:
         return column.place(row)

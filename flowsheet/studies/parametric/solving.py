@@ -1,0 +1,102 @@
+"""Finds a root at given inputs: from a neighbour if it can, and else from the guesses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Floats
+from flowsheet.diagnostics import InputError, Message
+from flowsheet.solvers.problem import Vector
+from flowsheet.steady.approaching import follow
+from flowsheet.steady.solving import Solution, solve_steady
+from flowsheet.steady.warm_start import Earlier
+from flowsheet.studies.parametric.model import LiveModel, never_an_error
+
+JUMPED = Message("no path leads here from a solved neighbour, so this may be another steady state", severity="note")
+
+
+class Parametric(LiveModel):
+    def solve(self, inputs: Floats, near: Solution | None = None, start: Mapping[str, float] | None = None) -> Solution:
+        """By every means there is. It stays on the branch of `near` for as long as that goes on.
+
+        With nothing `near`, `start` may hold guesses by name.
+        """
+        if refusal := self.out_of_bounds(inputs):
+            return refusal
+        if near is None:
+            return self._from_scratch(inputs, start)
+        x = self._carried(inputs, near)
+        if x is not None and (solution := self.accept(inputs, x)) and solution.status == "converged":
+            return solution
+        values = near.values.copy()
+        values[self.unknowns] = values[self.unknowns] if x is None else x
+        solution = never_an_error(self._in_full(inputs, values))
+        # A plant has already been walked from its guesses.
+        if solution.status != "converged" and not self.system.plant.streams:
+            solution = self._from_guesses(inputs)
+        # Whole numbers may be counts, such as a feed stage, with nothing between them.
+        moved = np.array([inputs, self.inputs_of(near)])[:, inputs != self.inputs_of(near)]
+        if x is None and solution.status == "converged" and (moved % 1).any():
+            solution.messages.append(JUMPED)
+        return solution
+
+    def solve_briefly(self, inputs: Floats, near: Solution) -> Solution | None:
+        """By the means that are quick to fail. None if they have nothing to say."""
+        solution = self.out_of_bounds(inputs) or self.continued(inputs, near)
+        if solution or self.system.plant.streams:
+            return solution
+        solution = never_an_error(self._in_full(inputs, None, method="dogleg"))
+        return replace(solution, messages=solution.messages + [JUMPED] * (solution.status == "converged"))
+
+    def continued(self, inputs: Floats, near: Solution) -> Solution | None:
+        """By continuation alone, which is quick to fail: a regular root on the branch of `near`, or None."""
+        x = None if self.out_of_bounds(inputs) else self._carried(inputs, near)
+        return None if x is None else self.accept(inputs, x)
+
+    def _carried(self, inputs: Floats, near: Solution) -> Vector | None:
+        origin, x = self.inputs_of(near), near.values[self.unknowns]
+        if len(x) == 0:
+            return x
+
+        def move_to(t: float) -> None:
+            self.problem(inputs if t >= 1 else origin + t * (inputs - origin))
+
+        x, arrived = follow(self._problem, x, move_to, wary=True)
+        return x if arrived else None
+
+    def _in_full(self, inputs: Floats, start: Earlier | None, **options: Any) -> Solution:
+        solution = solve_steady(self.analysis, self._start_values(inputs), start, replace(self.options, **options))
+        for name in vars(self.work):
+            setattr(self.work, name, getattr(self.work, name) + solution.stats.get(name, 0))
+        return solution
+
+    def _from_guesses(self, inputs: Floats) -> Solution:
+        solution = self._in_full(inputs, None)
+        # A specification that follows an input has become an equation, which hides it from the search for a start.
+        if solution.status == "failed" and len(self.system.unknowns) > self._folded_unknowns:
+            try:
+                folded = self._folded(inputs)
+            except InputError:
+                return solution
+            found = solve_steady(folded, folded.system.start.values.copy(), None, self.options)
+            if found.status == "converged":
+                return self._in_full(inputs, folded.system.names.by_name(found.values))
+        return solution
+
+    def _from_scratch(self, inputs: Floats, start: Mapping[str, float] | None) -> Solution:
+        solution = self._from_guesses(inputs) if start is None else self._in_full(inputs, start)
+        # The model's guesses were written for its own values.
+        if solution.status == "failed" and not np.array_equal(inputs, self.usual) and self._usual_solution:
+            carried = self.continued(inputs, self._usual_solution)
+            return carried if carried and carried.status == "converged" else solution
+        return solution
+
+    @cached_property
+    def _usual_solution(self) -> Solution | None:
+        solution = self.out_of_bounds(self.usual) or self._from_guesses(self.usual)
+        return solution if solution.status == "converged" else None
