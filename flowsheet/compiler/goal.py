@@ -37,6 +37,7 @@ class Ranges(NamedTuple):
     """What one `vary` says of some slots. An end that is not a constant is infinite here, and one of the `Limits`."""
 
     span: Span
+    target: syntax.Ref
     rank: tuple[int, ...]
     slots: Ints
     lower: Floats
@@ -133,7 +134,7 @@ class Goal:
         if self._is_live:
             elements = Elements(member, entry.elements)
             context.starts.check_range(bounds, Bounds(lower, upper, bounds.span), value, elements)
-        self.ranges.append(Ranges(statement.span, entry.rank, slots, lower, upper))
+        self.ranges.append(Ranges(statement.span, statement.target, entry.rank, slots, lower, upper))
 
     def _slots(self, value: Value, frame: Frame) -> Ints:
         return self._context.tape.slots_of(value.term, frame.size)

@@ -1,5 +1,6 @@
 """The numbers that `vary` names: their ranges, and where they start."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -38,7 +39,7 @@ def compiled(
     """Each number starts at the first of: its setting, its SI value in `given`, its value in the model, its middle."""
     system, goal = catalogue.system, stated(catalogue.system, catalogue.module)[0]
     places = _places(goal)
-    inputs = [catalogue.find(named.names[0]) or named for named in map(system.names.variable, places)]
+    inputs = _as_written(catalogue, {slot: goal.ranges[place.ranges].target for slot, place in places.items()})
     spans = [goal.ranges[place.ranges].span for place in places.values()]
     unknown = {span: named for named, span in zip(inputs, spans, strict=True) if not catalogue.is_specified(named)}
     if unknown:
@@ -90,6 +91,18 @@ def _places(goal: Goal) -> dict[int, _Place]:
             if len(found) > MAX_INPUTS:
                 raise wrong(f"'optimize' can vary at most {MAX_INPUTS} numbers", ranges.span)
     return found
+
+
+def _as_written(catalogue: Catalogue, targets: dict[int, syntax.Ref]) -> list[Named]:
+    """Of all the names that each slot has, the shortest that ends as its `vary` has it."""
+    names, matches = catalogue.system.names, defaultdict(list)
+    for named in names.listing():
+        for k in np.flatnonzero(np.isin(named.slots, list(targets))):
+            slot, path = int(named.slots[k]), [part.partition("[")[0] for part in named.names[k].split(".")]
+            if path[-len(targets[slot].parts) :] == [part.name for part in targets[slot].parts]:
+                matches[slot].append(named.names[k])
+    own = {slot: names.variable(slot) for slot in targets}
+    return [catalogue.find(min(matches[slot] or named.names, key=len)) or named for slot, named in own.items()]
 
 
 def _slots_set(system: System, settings: tuple[Setting, ...]) -> set[int]:

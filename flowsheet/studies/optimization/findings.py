@@ -72,9 +72,14 @@ def _bound(named: Named, limit: float, is_upper: bool) -> Named:
 
 
 def explanations(
-    outcome: Outcome, objective: Objective, decisions: list[Decision], found: list[Constraint], place: str
+    outcome: Outcome,
+    objective: Objective,
+    decisions: list[Decision],
+    found: list[Constraint],
+    place: str,
+    beyond: Message | None,
 ) -> Iterator[Message]:
-    """`place` says what the varied numbers are at the outcome's point."""
+    """`place` says what the varied numbers are at the outcome's point, and `beyond` why a solve fails past an edge."""
     span, falls = objective.statement.span, "falls" if objective.statement.kind == "minimize" else "rises"
     if outcome.kind == "infeasible":
         yield _infeasible(found, place)
@@ -96,7 +101,8 @@ def explanations(
         )
     elif outcome.kind == "edge":
         text = "the optimum is at the edge of where the model has a solution"
-        yield Message(text, span, "to keep a margin from it, add a 'require'", severity="warning")
+        related = (Related(beyond.span, f"just beyond it, {beyond.text}"),) if beyond and beyond.span else ()
+        yield Message(text, span, "to keep a margin from it, add a 'require'", related, "warning")
     elif outcome.kind == "jump":
         text = "the optimum is at a jump: the least change makes it much worse, or misses a limit"
         yield Message(text, span, "to keep a margin from it, add a 'require'", severity="warning")

@@ -16,6 +16,8 @@ ROUNDING = 1e-15
 SLACK = 100
 # A variable below this part of its typical size is either zero, or on a scale of its own.
 SMALL = 0.01
+# How many times its error a change must be, to show that.
+MATTERS = 1e8
 
 
 @dataclass(eq=False)
@@ -115,12 +117,19 @@ class Landscape(ABC):
         """For each variable, a change that is large at this point."""
         size, has_zero = np.abs(point.x), (self.lower <= 0) & (self.upper >= 0)
         scale = np.where(has_zero, np.maximum(size, self.typical), size)
-        for k in np.flatnonzero(has_zero & (size > 0) & (size < SMALL * self.typical)):
-            zero = self.at(np.where(np.arange(len(size)) == k, 0.0, point.x), point)
-            if zero is None or (zero.missed & ~point.missed).any() or zero.f - point.f > 1e6 * point.errors[0]:
+        for k in np.flatnonzero(has_zero & (size > 0) & (size < SMALL * self.typical)).tolist():
+            if self._tells_from_zero(point, k):
                 scale[k] = max(size[k], ROUNDING * self.typical[k])
         width = self.upper - self.lower
         return np.where(width > 0, np.minimum(scale, width), 1.0)
+
+    def _tells_from_zero(self, point: Point, k: int) -> bool:
+        """Whether it matters that a small variable is not zero."""
+        own = along(len(point.x), k, point.x[k])
+        if zero := self.at(point.x - own, point):
+            return bool((np.r_[zero.f - point.f, np.minimum(point.c, 0) - zero.c] > MATTERS * point.errors).any())
+        double = self.at(point.x + own, point)
+        return double is None or bool((np.abs(double.values - point.values) > MATTERS * point.errors).any())
 
 
 def along(size: int, k: int, length: float = 1.0) -> Floats:

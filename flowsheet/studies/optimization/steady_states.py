@@ -11,6 +11,7 @@ import numpy as np
 from flowsheet.compiler.arrays import Flags, Floats, joined
 from flowsheet.compiler.goal import Goal, Objective
 from flowsheet.compiler.program import Program
+from flowsheet.diagnostics import Message
 from flowsheet.steady.approaching import leap, settle
 from flowsheet.steady.solving import Solution
 from flowsheet.studies.optimization.landscape import Landscape, Point
@@ -71,6 +72,7 @@ class SteadyStates(Landscape):
         self._precision = PRECISION_OF_ROOTS if len(model.unknowns) else PRECISION_OF_FORMULAS
         self._allowance = MAX_EFFORT / (1 + len(model.unknowns) / 20) + 3000 + 100 * len(start)
         self._effort = 0
+        self.beyond_the_edge: Message | None = None
         self._lifted = np.zeros((2, len(model.unknowns)), bool)
         self._ends = np.array([ends[model.unknowns] for ends in (model.system.start.lower, model.system.start.upper)])
 
@@ -135,9 +137,11 @@ class SteadyStates(Landscape):
         return self.model.solve(x, near.source)
 
     def confirm_edge(self, x: Floats, near: Point) -> None:
-        if not self._is_thorough and self.point(self._by_all_means(np.clip(x, self.lower, self.upper), near)):
+        solution = self._by_all_means(np.clip(x, self.lower, self.upper), near)
+        if self.point(solution) and not self._is_thorough:
             self._is_thorough = True
             raise Changed
+        self.beyond_the_edge = next((message for message in solution.messages if message.severity == "error"), None)
 
     def _try_lifting(self, x: Floats, near: Point) -> None:
         """If bounds of unknowns are all that keeps the model from solving at x, they become limits."""

@@ -85,7 +85,9 @@ class Optimization:
             found = constraints(states, self._goal, self.decisions, outcome)
             self._notes += self._idle(outcome.point) if outcome.is_optimal else ()
             solution = states.within_bounds(outcome.point)
-        said = explanations(outcome, self._objective, self.decisions, found, self._describe(outcome.point.x))
+        said = explanations(
+            outcome, self._objective, self.decisions, found, self._describe(outcome.point.x), states.beyond_the_edge
+        )
         solution = replace(solution, messages=[*said, *solution.messages, *self._notes])
         if not outcome.is_optimal:
             solution.status, found = "failed", [one._replace(price=np.nan) for one in found]
