@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from flowsheet.diagnostics import InputError, did_you_mean, wrong
-from flowsheet.language.dimensions import Dimension
+from flowsheet.language.metric import METRIC, Meaning
 
 _PINT_DIMENSIONS = ("[mass]", "[length]", "[time]", "[temperature]", "[substance]", "[current]", "[luminosity]")
 _WITH_PREFIXES = frozenset(
@@ -33,13 +33,13 @@ _PREFIXES = frozenset(
 )
 
 _BTU = "international_british_thermal_unit"
-# Names that pint lacks or takes for something else: a number, then pint's units.
+# Names that pint lacks or takes for something else: a number, then a metric symbol or pint's units.
 _OWN: dict[str, tuple[str, str]] = {
     **dict.fromkeys(("Btu", "BTU", "btu"), ("1", _BTU)),
     **dict.fromkeys(("MMBtu", "MMBTU"), ("1e6", _BTU)),
     **dict.fromkeys(("bbl", "barrel", "barrels"), ("1", "oil_barrel")),
-    **dict.fromkeys(("degC", "celsius", "delta_degC", "delta_K", "degK"), ("1", "kelvin")),
-    **dict.fromkeys(("degF", "fahrenheit", "delta_degF"), ("5/9", "kelvin")),
+    **dict.fromkeys(("degC", "celsius", "delta_degC", "delta_K", "degK"), ("1", "K")),
+    **dict.fromkeys(("degF", "fahrenheit", "delta_degF"), ("5/9", "K")),
     **dict.fromkeys(("bara", "barg"), ("1", "bar")),
     **dict.fromkeys(("psia", "psig"), ("1", "psi")),
     **dict.fromkeys(("kPaa", "kPag"), ("1", "kPa")),
@@ -48,12 +48,12 @@ _OWN: dict[str, tuple[str, str]] = {
     **dict.fromkeys(("lbm", "lbs"), ("1", "pound")),
     "mbarg": ("1", "mbar"),
     "kBtu": ("1000", _BTU),
-    "lbmol": ("453.59237", "mole"),
-    "kgmol": ("1000", "mole"),
-    "gmol": ("1", "mole"),
-    "kt": ("1e6", "kilogram"),
-    "Mt": ("1e9", "kilogram"),
-    "hrs": ("1", "hour"),
+    "lbmol": ("453.59237", "mol"),
+    "kgmol": ("1000", "mol"),
+    "gmol": ("1", "mol"),
+    "kt": ("1e6", "kg"),
+    "Mt": ("1e9", "kg"),
+    "hrs": ("1", "h"),
     "gpm": ("1", "gallon/minute"),
     "gph": ("1", "gallon/hour"),
     "lpm": ("1", "liter/minute"),
@@ -61,15 +61,15 @@ _OWN: dict[str, tuple[str, str]] = {
     "bpd": ("1", "oil_barrel/day"),
     "tph": ("1", "metric_ton/hour"),
     "tpd": ("1", "metric_ton/day"),
-    "mmHg": ("133.322387415", "pascal"),
-    "cmHg": ("1333.22387415", "pascal"),
+    "mmHg": ("133.322387415", "Pa"),
+    "cmHg": ("1333.22387415", "Pa"),
     "Torr": ("1", "torr"),
     "mTorr": ("1e-3", "torr"),
-    "mmH2O": ("9.80665", "pascal"),
-    "cmH2O": ("98.0665", "pascal"),
-    "mH2O": ("9806.65", "pascal"),
-    "inH2O": ("249.08891", "pascal"),
-    "ftH2O": ("2989.06692", "pascal"),
+    "mmH2O": ("9.80665", "Pa"),
+    "cmH2O": ("98.0665", "Pa"),
+    "mH2O": ("9806.65", "Pa"),
+    "inH2O": ("249.08891", "Pa"),
+    "ftH2O": ("2989.06692", "Pa"),
     "ppb": ("1e-3", "ppm"),
     "rev": ("1", "turn"),
     "°": ("1", "degree"),
@@ -104,11 +104,6 @@ _COMMON = (
 )
 
 
-class Meaning(NamedTuple):
-    factor: Fraction
-    dimension: Dimension
-
-
 def meaning_of(name: str) -> Meaning:
     meaning = _look_up(name)
     if meaning is None:
@@ -128,9 +123,13 @@ def _registry() -> Any:
 def _look_up(name: str) -> Meaning | None:
     if name in _REFUSED:
         return None
-    multiple, definition = _OWN.get(name) or ("1", _pint_name(name))
-    if not definition:
-        return None
+    multiple, definition = _OWN.get(name) or ("1", name if name in METRIC else _pint_name(name))
+    if metric := METRIC.get(definition):
+        return Meaning(Fraction(multiple) * metric.factor, metric.dimension)
+    return _from_pint(multiple, definition) if definition else None
+
+
+def _from_pint(multiple: str, definition: str) -> Meaning:
     quantity = _registry().Quantity(Fraction(multiple), definition).to_base_units()
     dimension = tuple(float(quantity.dimensionality.get(base, 0)) for base in _PINT_DIMENSIONS)
     return Meaning(Fraction(quantity.magnitude), dimension)

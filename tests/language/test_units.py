@@ -6,6 +6,7 @@ import pytest
 
 from flowsheet.diagnostics import InputError, Source, Span
 from flowsheet.language import dimensions, unit_names
+from flowsheet.language.metric import METRIC
 from flowsheet.language.units import DIMENSIONLESS, describe, lookalike_hint, parse_unit, si_text
 
 # The factors that are not powers of ten are those of NIST Special Publication 811, appendix B, to its seven digits.
@@ -137,3 +138,7 @@ def test_any_text_gives_a_unit_or_a_message():
     for _ in range(1000):
         with contextlib.suppress(InputError):
             parse_unit("".join(rng.choices([*"mskK()/*^-.0129 %°²_", "degC", "Pa"], k=rng.randint(1, 7))))
+
+
+def test_the_metric_symbols_mean_what_they_do_in_pint():
+    assert {name: unit_names._from_pint("1", unit_names._pint_name(name)) for name in METRIC} == METRIC
