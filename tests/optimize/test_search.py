@@ -36,6 +36,7 @@ OPTIMA = {
     "inflection on the way": (line(1, "-2..3") + "minimize x^3", -8, {"x": -2}),
     "zeros": ("param x[1..3] = 0; vary x in 0..9; maximize x[1]*x[2]*x[3]; require sum(x) <= 3", 1, {}),
     "plateau": (line(0, "0..100") + "maximize 1 + exp(-(x - 63)^2)", 2, {"x": 63}),
+    "floor far off": (line(1, "0..inf") + "minimize max(1, 1e9 - x)", 1, {}),
     "undefined at the start": (line(0, "0..1") + "minimize x * ln(x)", -1 / math.e, {"x": 1 / math.e}),
     "infinite slope at the start": (line(0, "0..5") + "maximize sqrt(x) - x", 0.25, {"x": 0.25}),
     "kink": (plane(3, 3) + "minimize abs(x - 1) + (y - 2)^2 + 3", 3, {"x": 1, "y": 2}),

@@ -79,6 +79,9 @@ def escape(point: Point, start: Point, scale: Floats) -> Floats | None:
 
 
 def _never_rises(point: Point, start: Point, scale: Floats, direction: Floats) -> bool:
+    def slope(at: Point) -> float:
+        return float(abs(at.slopes[0] @ (scale * direction)))
+
     last = point
     for length in (*LADDER, *np.geomspace(1e14, FAR, 9)):
         probe = point.landscape.at(point.x + length * scale * direction, last)
@@ -86,6 +89,10 @@ def _never_rises(point: Point, start: Point, scale: Floats, direction: Floats) -
         if probe is None and (length > 1e9 or last.f < -FAR * (abs(point.f) + abs(start.f))):
             break
         if probe is None or not probe.is_feasible or probe.f > last.f + last.errors[0]:
+            return False
+        # A slope that ends at once leads to a floor, which is an optimum. On an asymptote it fades first.
+        has_faded = length > 0.01 and slope(last) <= max(1e3 * last.errors[0], 1e-30 * slope(point))
+        if slope(probe) == 0 and not has_faded:
             return False
         last = probe
     back = point.landscape.at(np.where(direction == 0, point.x, start.x), point)

@@ -87,6 +87,7 @@ def _feasible(point: Point) -> Outcome:
     scale = point.landscape.scale(point)
     found = search(Violation(point, scale).start)
     nearest, multipliers = found.point.source, found.multipliers
-    if feasible := restored(nearest, point.landscape.scale(nearest)):
-        return Outcome("smooth", feasible)
+    nearest = restored(nearest, point.landscape.scale(nearest)) or nearest
+    if nearest.is_feasible:
+        return Outcome("smooth", nearest)
     return Outcome("infeasible", nearest, multipliers and multipliers._replace(bounds=multipliers.bounds[:-1]))

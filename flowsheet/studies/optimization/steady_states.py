@@ -14,7 +14,7 @@ from flowsheet.compiler.program import Program
 from flowsheet.diagnostics import Message
 from flowsheet.steady.approaching import leap, settle
 from flowsheet.steady.solving import Solution
-from flowsheet.studies.optimization.landscape import Landscape, Point
+from flowsheet.studies.optimization.landscape import Landscape, Point, along
 from flowsheet.studies.parametric import Parametric
 
 # What rounding is taken to cost at each operation, in a model without and with unknowns.
@@ -196,7 +196,7 @@ class SteadyStates(Landscape):
         return self._signs[:, None] * found[:count]
 
     def slopes(self, point: Point) -> Floats:
-        """Where there is none, as for a root of zero, it takes the one just beside the point."""
+        """Where there is none, as for a root of zero, it takes the one just beside the point, or else a difference."""
         slopes, size = self.exact_slopes(point), np.maximum(np.abs(point.x), self.typical)
         inwards = np.where(point.x - self.lower <= self.upper - point.x, 1.0, -1.0) * np.linspace(1, 0.7, len(size))
         for length in (1e-13, -1e-13, 1e-10, -1e-10, 1e-7, -1e-7):
@@ -204,6 +204,11 @@ class SteadyStates(Landscape):
                 break
             if beside := self.at(point.x + length * size * inwards, point):
                 slopes = np.where(np.isfinite(slopes), slopes, self.exact_slopes(beside))
+        for k in np.flatnonzero(np.isnan(slopes).any(axis=0)).tolist():
+            step = along(len(size), k, 1e-7 * size[k] * inwards[k])
+            if beside := self.at(point.x + step, point) or self.at(point.x - step, point):
+                difference = (beside.values - point.values) / (beside.x[k] - point.x[k])
+                slopes[:, k] = np.where(np.isnan(slopes[:, k]), difference, slopes[:, k])
         return np.clip(np.nan_to_num(slopes), -1e250, 1e250)
 
     def passed(self, point: Point) -> None:

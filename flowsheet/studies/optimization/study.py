@@ -77,8 +77,6 @@ class Optimization:
         with np.errstate(all="ignore"):
             states = SteadyStates(model, self._goal, self._objective, box, self._start, passed)
             first = model.solve(self._start, start=self._guesses)
-            if first.status == "error" and not model.system.marks.watches:
-                raise InputError(*first.messages)
             outcome = self._best(states, first)
             if outcome is None:
                 return Found(self._stamped(self._unstartable(first), states), [], is_solved=False)
