@@ -7,9 +7,11 @@ place among the imports, the settings and the options. No path or time stamp is 
 import copyreg
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import fields
 from hashlib import sha256
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from flowsheet.cache.files import Body, user_folder
 from flowsheet.cache.shelf import Shelf
@@ -25,7 +27,10 @@ from flowsheet.language.packing import Packer, Unpacker
 
 _PACKAGES = ("chemicals", "numpy", "pint", "pyparsing", "scipy", "sympy", "thermo")
 # The long arrays that a short text multiplies out to are made faster than they could be written and read.
-_SLOTS_ALWAYS_KEPT, _SLOTS_PER_CHARACTER = 20_000, 5
+_SLOTS_ALWAYS_KEPT, _SLOTS_PER_CHARACTER = 20_000, 3
+# pickle remembers every object that it has written, and a long text makes millions.
+_MAX_CHARACTERS = 1_500_000
+_SMALL_ARRAY_BYTES = 4096
 
 
 def kept_or_compiled(
@@ -39,7 +44,11 @@ def kept_or_compiled(
     if packed := shelf.take(key):
         return _unpack(packed, sources)
     system = compile()
-    if len(system.start.values) <= _SLOTS_ALWAYS_KEPT + _SLOTS_PER_CHARACTER * sum(len(s.text) for s in sources):
+    characters = sum(len(source.text) for source in sources)
+    if (
+        characters <= _MAX_CHARACTERS
+        and len(system.start.values) <= _SLOTS_ALWAYS_KEPT + _SLOTS_PER_CHARACTER * characters
+    ):
         # An expression may be nested more deeply than pickle can follow.
         with suppress(RecursionError), paused_collection():
             shelf.put(key, lambda body: _pack(system, sources, body))
@@ -73,7 +82,7 @@ def _flat(node: syntax.Node, source: int) -> tuple[object, ...]:
     def own(field: Any) -> object:
         return tuple(map(own, field)) if isinstance(field, tuple) else ... if isinstance(field, syntax.Node) else field
 
-    values = (own(getattr(node, field.name)) for field in fields(node) if field.name != "span")
+    values = (own(getattr(node, name)) for name in syntax.FIELDS[type(node)])
     return type(node).__name__, source, node.span.start, node.span.end, *values
 
 
@@ -85,12 +94,19 @@ def _pack(system: System, sources: list[Source], body: Body) -> None:
         unfilled.append((item, vars(item)))
         return copyreg.__newobj__, (type(item),)  # type: ignore[attr-defined]
 
-    packer.reducers |= {Group: empty, Member: empty}
+    packer.reducers |= {Group: empty, Member: empty, np.ndarray: _reduce_array}
     packer.dump(system)
     while unfilled:
         batch, unfilled[:] = unfilled[:], []
         packer.dump(batch)
     packer.dump(None)
+
+
+def _reduce_array(array: NDArray[Any]) -> Any:
+    """Most arrays are tiny, and this writes and reads those twice as fast as NumPy's own way."""
+    if array.nbytes > _SMALL_ARRAY_BYTES or array.dtype.hasobject:
+        return array.__reduce_ex__(5)
+    return np.ndarray, (array.shape, array.dtype, bytearray(array.tobytes()))
 
 
 def _unpack(packed: bytes, sources: list[Source]) -> System:

@@ -5,7 +5,7 @@ This also reaches the models that nothing uses, and the branches that are not ta
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from flowsheet.compiler.blueprints import Blueprint, Drafting, Placed, span_of
@@ -17,6 +17,7 @@ from flowsheet.diagnostics import InputError, Message, Related, Span, wrong
 from flowsheet.language import syntax
 
 Uses = Callable[[Any], tuple[int, list[tuple[Span, Any]]]]
+_NAMELESS = (syntax.Number, syntax.Name, syntax.UnitText, syntax.Text)
 
 
 def check_expansion(drafting: Drafting) -> None:
@@ -107,18 +108,21 @@ class _Names:
         self._check(placed.statement, tuple(bound))
 
     def _check(self, node: syntax.Node, bound: tuple[str, ...]) -> None:
-        if len(self._found) >= MAX_ERRORS:
+        if isinstance(node, _NAMELESS) or len(self._found) >= MAX_ERRORS:
             return
         try:
             self._check_own_name(node, bound)
         except InputError as error:
             self._found += error.messages
-        inner = children(node)
-        if isinstance(node, syntax.Argument):
+        inner: Sequence[syntax.Node]
+        if isinstance(node, syntax.Ref):
+            inner = [index for part in node.parts for index in part.indices]
+        elif isinstance(node, syntax.Argument):
             inner = [*node.target.parts, node.value]
-        elif isinstance(node, syntax.Instance):
-            inner.remove(node.model)
-        bound += _indices(node)
+        else:
+            inner, bound = children(node), bound + _indices(node)
+            if isinstance(node, syntax.Instance):
+                inner.remove(node.model)
         for child in inner:
             self._check(child, bound)
 
@@ -146,4 +150,5 @@ class _Names:
 
 
 def _indices(node: syntax.Node) -> tuple[str, ...]:
-    return tuple(axis.index.text for axis in getattr(node, "axes", ()) if axis.index)
+    axes = getattr(node, "axes", None)
+    return tuple(axis.index.text for axis in axes if axis.index) if axes else ()

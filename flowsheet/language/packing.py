@@ -5,8 +5,9 @@ import pickle
 from collections.abc import Sequence
 from typing import Any, NoReturn, Protocol
 
-from flowsheet.diagnostics import Source
+from flowsheet.diagnostics import Source, Span
 from flowsheet.language.limits import paused_collection
+from flowsheet.language.syntax import FIELDS, Node
 
 
 class Writable(Protocol):
@@ -22,7 +23,7 @@ class Packer(pickle.Pickler):
         def by_number(source: Source) -> Any:
             return (_supplied, (numbers[source],)) if source in numbers else source.__reduce_ex__(5)
 
-        self.reducers: dict[type, Any] = {Source: by_number}
+        self.reducers: dict[type, Any] = {Source: by_number, Span: _reduce_span, **dict.fromkeys(FIELDS, _reduce_node)}
         self.dispatch_table = self.reducers
         super().__init__(file, protocol=5)
 
@@ -39,6 +40,19 @@ class Unpacker(pickle.Unpickler):
     def load(self) -> Any:
         with paused_collection():
             return super().load()
+
+
+def _reduce_span(span: Span) -> Any:
+    return tuple.__new__, (Span, (*span,))
+
+
+def _reduce_node(node: Node) -> Any:
+    """Several times as fast as the way of a frozen dataclass."""
+    return _node, (type(node), node.span, *[getattr(node, name) for name in FIELDS[type(node)]])
+
+
+def _node(kind: type[Node], span: Span, *fields: Any) -> Node:
+    return kind(*fields, span=span)
 
 
 def _supplied(number: int) -> NoReturn:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
@@ -411,6 +411,14 @@ Statement = (
     | Vary
     | Require
 )
+
+
+# For each kind of node, the names of its fields but for the span.
+FIELDS: dict[type[Node], tuple[str, ...]] = {
+    kind: tuple(one.name for one in fields(kind) if one.name != "span")
+    for kind in list(vars().values())
+    if isinstance(kind, type) and issubclass(kind, Node)
+}
 
 
 @dataclass(eq=False)
