@@ -6,22 +6,24 @@ import sys
 from collections.abc import Sequence
 
 from flowsheet.cli.arguments import UsageError, parser
-from flowsheet.cli.process import run_alone
+from flowsheet.cli.process import quicken_imports, run_alone
 
 INTERRUPTED, BROKEN_PIPE = 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Without `argv`, the process is the command's own."""
-    return run_alone(lambda: _main(sys.argv[1:])) if argv is None else _main(list(argv))
+    if argv is None:
+        return run_alone(lambda: _main(sys.argv[1:], is_alone=True))
+    return _main(list(argv), is_alone=False)
 
 
-def _main(words: list[str]) -> int:
+def _main(words: list[str], *, is_alone: bool) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = _run(words)
+        status = _run(words, is_alone)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
@@ -33,12 +35,14 @@ def _main(words: list[str]) -> int:
     return status
 
 
-def _run(words: list[str]) -> int:
+def _run(words: list[str], is_alone: bool) -> int:
     try:
         arguments = parser().parse_args(words)
     except UsageError as error:
         return _refuse(error.args[0], f"see '{error.args[1]} --help'", "--json" in words)
     try:
+        if is_alone:
+            quicken_imports()
         from flowsheet.cli.commands import run
 
         return run(arguments)

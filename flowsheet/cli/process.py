@@ -6,8 +6,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-
-from flowsheet.cache.bytecode import keep_bytecode
+from importlib.util import LazyLoader, find_spec, module_from_spec
 
 # Python's own 700 has it search the modules and the syntax tree for garbage over and over.
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
@@ -21,9 +20,22 @@ def run_alone(command: Callable[[], int]) -> int:
     statuses: list[int] = []
     # What is registered first runs last.
     atexit.register(_leave, statuses)
-    keep_bytecode()
     statuses.append(command())
     return statuses[0]
+
+
+def quicken_imports() -> None:
+    from flowsheet.cache.bytecode import keep_bytecode
+
+    keep_bytecode()
+    # SciPy touches every attribute of NumPy, which would import these for nothing: a tenth of a warm run.
+    for name in ("f2py", "testing"):
+        spec = None if f"numpy.{name}" in sys.modules else find_spec(f"numpy.{name}")
+        if spec and spec.loader:
+            spec.loader = LazyLoader(spec.loader)
+            module = sys.modules[spec.name] = module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(sys.modules["numpy"], name, module)
 
 
 def _leave(statuses: list[int]) -> None:
