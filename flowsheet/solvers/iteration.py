@@ -73,7 +73,7 @@ class ExactJacobians:
     def at(self, point: Point) -> Jacobian:
         jacobian = self._problem.jacobian(point.x)
         if self._last:
-            jacobian.borrow_factors(self._last)
+            jacobian.borrow_factors(self._last, roughly=True)
         self._last = jacobian
         return jacobian
 

@@ -104,6 +104,10 @@ class Jacobian:
         with np.errstate(all="ignore"):
             return self._matrix.solve(b / before, transposed, self._columns) / after
 
+    def estimate(self, b: Vector) -> Vector:
+        """The same p, unchecked, for an iteration that corrects its own errors."""
+        return self._matrix.estimate(b / self._rows, self._columns) / self._columns
+
     def regularised(self, damping: float) -> Callable[[Vector], Vector]:
         """The function from b to the p that minimises ‖J p − b‖² + damping² ‖p‖², for J of any rank."""
         return self._matrix.regularised(self._rows, self._columns, damping)
@@ -112,9 +116,12 @@ class Jacobian:
         """How the intermediates move when the unknowns move by p, or by each column of p."""
         return self._matrix.hidden_response((p.T * self._columns).T)
 
-    def borrow_factors(self, other: Jacobian) -> None:
-        """Offer the factors of a nearby Jacobian. They are used only as long as they give accurate solutions."""
-        self._matrix.borrow_factors(other._matrix)
+    def borrow_factors(self, other: Jacobian, *, roughly: bool = False) -> None:
+        """Offer the factors of a nearby Jacobian. They are used only as long as they give accurate solutions.
+
+        `roughly` allows solutions that are only good enough for a step, where new factors would be dear.
+        """
+        self._matrix.borrow_factors(other._matrix, roughly)
 
 
 class Transposed:

@@ -9,6 +9,8 @@ Reference: Arioli, Demmel and Duff, "Solving sparse linear systems with sparse b
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +19,7 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import spilu, splu
 
+from flowsheet.solvers.krylov import rough_solution
 from flowsheet.solvers.matrix import Indices, reciprocal
 from flowsheet.solvers.problem import Vector
 
@@ -24,8 +27,16 @@ Factors = Callable[[Vector, bool], Vector]
 
 BACKWARD_ERROR = 1e-13
 REFINEMENTS = 4
+# The least pivot, as a fraction of its column's largest entry, in the fast way and in the careful one.
+DIAGONAL, PIVOTED = 0.01, 1.0
+# Pivots that leave the diagonal can spoil the order. Beyond this growth of the fill, the careful way is the faster.
+SPOILT = 3
 # Factors of another matrix are tried only if no entry differs by more than this fraction.
 BORROWING_DISTANCE = 1e-3
+# Factors with this many entries, and this many times the matrix's own, cost as much as some dozens of solutions.
+DEAR_ENTRIES, DEAR_FILL = 500_000, 6
+# Substitution through this many levels is quicker by repeated products than by factors.
+MOST_SWEEPS = 4
 # Supernodes cost more than they save on the narrow matrices that flowsheets have.
 NO_SUPERNODES = {"relax": 1, "panel_size": 1}
 
@@ -37,12 +48,29 @@ class Layout:
         places, self._slots = np.unique(cols.astype(np.int64) * order + rows, return_inverse=True)
         self.cols, self.rows = np.divmod(places, order)
         self.order = order
-        self._indices = self.rows.astype(np.int32)
-        self._starts = np.searchsorted(self.cols, np.arange(order + 1)).astype(np.int32)
+        starts = np.searchsorted(self.cols, np.arange(order + 1)).astype(np.int32)
+        entries = np.broadcast_to(0.0, len(places))
+        self._blank = csc_array((entries, self.rows.astype(np.int32), starts), shape=(order, order))
+        self._blank.has_canonical_format = True
+        self._least_fill, self._fills = np.inf, {DIAGONAL: 0, PIVOTED: 0}
 
     def matrix(self, entries: Vector) -> Any:
-        data = np.bincount(self._slots, entries, len(self.rows)).astype(float, copy=False)
-        return csc_array((data, self._indices, self._starts), shape=(self.order, self.order))
+        """From an entry for each of the places as they were given."""
+        return self.holding(np.bincount(self._slots, entries, len(self.rows)).astype(float, copy=False))
+
+    def holding(self, data: Vector) -> Any:
+        """From an entry for each distinct place. A copy skips SciPy's checks, which cost more than a product."""
+        matrix = copy(self._blank)
+        matrix.data = data
+        return matrix
+
+    def pivot_thresholds(self) -> list[float]:
+        """In the order in which to try them, going by the factors made so far."""
+        is_spoilt = self._fills[DIAGONAL] > SPOILT * max(self._least_fill, self._fills[PIVOTED])
+        return [PIVOTED, DIAGONAL] if is_spoilt else [DIAGONAL, PIVOTED]
+
+    def note_fill(self, pivot_threshold: float, fill: int) -> None:
+        self._least_fill, self._fills[pivot_threshold] = min(self._least_fill, fill), fill
 
     @cached_property
     def ordering(self) -> tuple[Indices, Indices, Layout] | None:
@@ -87,13 +115,34 @@ def _minimum_degree(rows: Indices, cols: Indices, order: int) -> Indices:
     return np.argsort(np.argsort(places + order * crowded))
 
 
-def triangular_solver(lower: Any) -> Factors:
-    """Substitution with a lower triangular matrix. It gives NaN if the matrix is not finite or is singular."""
-    try:
-        lu = splu(lower, permc_spec="NATURAL", diag_pivot_thresh=0, **NO_SUPERNODES)
-    except RuntimeError:
-        return _singular
-    return lambda b, transposed: lu.solve(b, "T" if transposed else "N")
+class Triangle:
+    """The layout of a lower triangular matrix with a full diagonal, for substitution."""
+
+    def __init__(self, rows: Indices, cols: Indices, order: int) -> None:
+        """The places are distinct, and come column by column."""
+        self._layout, self._on_diagonal = Layout(rows, cols, order), rows == cols
+        below, reached = self._layout.holding(1.0 * ~self._on_diagonal), np.ones(order)
+        self._sweeps = 0
+        while self._sweeps <= MOST_SWEEPS and (reached := below @ reached).any():
+            self._sweeps += 1
+
+    def solver(self, data: Vector) -> Factors:
+        """Its solutions are not finite if the matrix is not finite or is singular."""
+        if self._sweeps > MOST_SWEEPS:
+            try:
+                lu = splu(self._layout.holding(data), permc_spec="NATURAL", diag_pivot_thresh=0, **NO_SUPERNODES)
+            except RuntimeError:
+                return _singular
+            return lambda b, transposed: lu.solve(b, "T" if transposed else "N")
+        diagonal, below = data[self._on_diagonal], self._layout.holding(np.where(self._on_diagonal, 0.0, data))
+
+        def solve(b: Vector, transposed: bool) -> Vector:
+            solution = (b.T / diagonal).T
+            for _ in range(self._sweeps):
+                solution = ((b - (below.T if transposed else below) @ solution).T / diagonal).T
+            return solution
+
+        return solve
 
 
 def _singular(b: Vector, transposed: bool) -> Vector:
@@ -105,70 +154,91 @@ class SparseLU:
 
     def __init__(self, layout: Layout, matrix: Any) -> None:
         self._layout, self._matrix = layout, matrix
-        self._factors: Factors | None = None
-        self._factorised_entries: Vector = matrix.data
-        self._pivot_thresholds = [0.01, 1.0]
+        self._factors: _Factorisation | None = None
+        self._guide: _Factorisation | None = None
+        self._pivot_thresholds = layout.pivot_thresholds()
 
-    def borrow_factors(self, other: SparseLU) -> None:
-        if self._factors or other._factors in (None, _singular) or other._layout is not self._layout:
+    def borrow_factors(self, other: SparseLU, roughly: bool) -> None:
+        if self._factors or other._layout is not self._layout:
             return
-        entries = other._factorised_entries
-        if (np.abs(self._matrix.data - entries) <= BORROWING_DISTANCE * np.abs(entries)).all():
-            self._factors, self._factorised_entries = other._factors, entries
+        offered = other._factors or (other._guide if roughly else None)
+        if offered is None or offered.is_singular:
+            return
+        change = np.abs(self._matrix.data - offered.entries)
+        if roughly and offered.is_dear and change.any():
+            self._guide = offered
+        elif (change <= BORROWING_DISTANCE * np.abs(offered.entries)).all():
+            self._factors = offered
 
     def solve(self, b: Vector, transposed: bool, typical: Callable[[], Vector]) -> Vector:
         """NaN if the matrix is singular. `typical` gives the unknowns' sizes, should they be needed to factorise."""
         if not np.isfinite(b).all():
             return _singular(b, transposed)
+        if self._guide and (solution := self._guided(self._guide, b, transposed)) is not None:
+            return solution
+        self._guide = None
         while True:
             if self._factors:
                 solution, accurate = self._refined(self._factors, b, transposed)
-                if accurate or self._factors is _singular or not self._pivot_thresholds:
+                if accurate or self._factors.is_singular or not self._pivot_thresholds:
                     return solution
-            self._factors = self._factorise(typical(), self._pivot_thresholds.pop(0))
-            self._factorised_entries = self._matrix.data
+            self._factors = _Factorisation(self._layout, self._matrix, typical(), self._pivot_thresholds.pop(0))
+
+    def estimate(self, b: Vector, typical: Callable[[], Vector]) -> Vector:
+        return self._factors(b, False) if self._factors else self.solve(b, False, typical)
 
     @cached_property
-    def _absolute(self) -> Any:
-        return abs(self._matrix)
+    def absolute(self) -> Any:
+        return self._layout.holding(np.abs(self._matrix.data))
+
+    def _guided(self, guide: _Factorisation, b: Vector, transposed: bool) -> Vector | None:
+        if not b.any():
+            return b
+        matrix, weights = (self._matrix.T, guide.columns) if transposed else (self._matrix, guide.rows)
+        return rough_solution(lambda p: matrix @ p, lambda r: guide(r, transposed), b, weights)
 
     def _refined(self, factors: Factors, b: Vector, transposed: bool) -> tuple[Vector, bool]:
-        matrix, absolute = (self._matrix.T, self._absolute.T) if transposed else (self._matrix, self._absolute)
+        matrix, absolute = (self._matrix.T, self.absolute.T) if transposed else (self._matrix, self.absolute)
         solution, previous = factors(b, transposed), np.inf
         for _ in range(REFINEMENTS):
             residual = b - matrix @ solution
             terms = absolute @ np.abs(solution) + np.abs(b)
             # Rows whose terms all but vanish cannot be held to their own size.
-            error = np.max(np.abs(residual) / (terms + 1e-6 * terms.max() + 1e-300))
+            error = (np.abs(residual) / (terms + (1e-6 * terms.max() + 1e-300))).max()
             if error <= BACKWARD_ERROR or not error < previous / 2:
                 break
             solution, previous = solution + factors(residual, transposed), error
         return solution, bool(error <= 1000 * BACKWARD_ERROR)
 
-    def _factorise(self, columns: Vector, pivot_threshold: float) -> Factors:
-        layout = self._layout
+
+class _Factorisation:
+    """Of diag(rows) · matrix · diag(columns). Called, it solves with the matrix itself."""
+
+    def __init__(self, layout: Layout, matrix: Any, columns: Vector, pivot_threshold: float) -> None:
+        self.entries, self.columns = matrix.data, columns
         # Scaling by sums makes the entries of long rows small, so they are not taken as pivots and spread no fill.
-        rows = reciprocal(self._absolute @ columns)
-        entries = self._matrix.data * rows[layout.rows] * columns[layout.cols]
-        if layout.ordering is None or not np.isfinite(entries).all():
-            return _singular
-        row_places, column_places, ordered = layout.ordering
-        try:
-            lu = splu(
-                ordered.matrix(entries),
-                permc_spec="NATURAL" if pivot_threshold < 1 else "COLAMD",
-                diag_pivot_thresh=pivot_threshold,
-                **NO_SUPERNODES,
-            )
-        except RuntimeError:
-            return _singular
+        self.rows = reciprocal(layout.holding(np.abs(matrix.data)) @ columns)
+        scaled = matrix.data * self.rows[layout.rows] * columns[layout.cols]
+        self._lu: Any = None
+        if layout.ordering is not None and np.isfinite(scaled).all():
+            self._row_places, self._column_places, ordered = layout.ordering
+            with suppress(RuntimeError):
+                self._lu = splu(
+                    ordered.matrix(scaled),
+                    permc_spec="NATURAL" if pivot_threshold == DIAGONAL else "COLAMD",
+                    diag_pivot_thresh=pivot_threshold,
+                    **NO_SUPERNODES,
+                )
+                layout.note_fill(pivot_threshold, self._lu.nnz)
+        self.is_singular = self._lu is None
+        self.is_dear = not self.is_singular and self._lu.nnz > max(DEAR_ENTRIES, DEAR_FILL * len(scaled))
 
-        def solve(b: Vector, transposed: bool) -> Vector:
-            permuted = np.empty(len(b))
-            if transposed:
-                permuted[column_places] = columns * b
-                return rows * lu.solve(permuted, "T")[row_places]
-            permuted[row_places] = rows * b
-            return columns * lu.solve(permuted)[column_places]
-
-        return solve
+    def __call__(self, b: Vector, transposed: bool) -> Vector:
+        if self.is_singular:
+            return _singular(b, transposed)
+        permuted = np.empty(len(b))
+        if transposed:
+            permuted[self._column_places] = self.columns * b
+            return self.rows * self._lu.solve(permuted, "T")[self._row_places]
+        permuted[self._row_places] = self.rows * b
+        return self.columns * self._lu.solve(permuted)[self._column_places]

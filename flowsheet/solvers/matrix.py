@@ -42,5 +42,9 @@ class Matrix(ABC):
     @abstractmethod
     def regularised(self, rows: Vector, columns: Vector, damping: float) -> Callable[[Vector], Vector]: ...
 
-    def borrow_factors(self, other: Matrix) -> None:  # noqa: B027
+    def estimate(self, b: Vector, typical: Vector) -> Vector:
+        """The solution, without the checks of its accuracy that the storage may otherwise make."""
+        return self.solve(b, False, typical)
+
+    def borrow_factors(self, other: Matrix, roughly: bool) -> None:  # noqa: B027
         """Storage whose factors are cheap has nothing to gain."""

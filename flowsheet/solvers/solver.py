@@ -91,7 +91,7 @@ class Solver:
             point, trial, radius = event
             if self.observe:
                 self.observe(Iteration(self.name, problem.work.iterations, norm(point.f), norm(trial.move), radius))
-            if trial.full and number >= next_attempt and is_close(problem, point, trial.model):
+            if trial.full and number >= next_attempt and is_close(problem, point, trial):
                 verdict = finish(problem, point, trial.model, self.tol)
                 if verdict.converged:
                     break

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from flowsheet.solvers.dense import DenseMatrix
-from flowsheet.solvers.linear import Factors, Layout, SparseLU, triangular_solver
+from flowsheet.solvers.linear import Factors, Layout, SparseLU, Triangle
 from flowsheet.solvers.matrix import Indices, Matrix, reciprocal
 from flowsheet.solvers.problem import Vector
 
@@ -19,7 +19,7 @@ class AugmentedPattern:
         self.size, self.hidden = size, hidden
         self.layout = layout = Layout(rows, cols, hidden + size)
         self._in_triangle = np.flatnonzero((layout.rows < hidden) & (layout.cols < hidden))
-        self._triangle = Layout(layout.rows[self._in_triangle], layout.cols[self._in_triangle], hidden)
+        self._triangle = Triangle(layout.rows[self._in_triangle], layout.cols[self._in_triangle], hidden)
 
     def sparse(self, entries: Vector) -> AugmentedMatrix:
         return AugmentedMatrix(self, self.layout.matrix(entries))
@@ -35,7 +35,15 @@ class AugmentedPattern:
         """Solves with L, given the entries of the whole layout."""
         if not self.hidden:
             return lambda b, transposed: b
-        return triangular_solver(self._triangle.matrix(data[self._in_triangle]))
+        return self._triangle.solver(data[self._in_triangle])
+
+    def bounding_substitution(self, sizes: Vector) -> Factors:
+        """The same, with the signs that let nothing cancel."""
+        return self._triangle.solver(self._signs * sizes[self._in_triangle])
+
+    @cached_property
+    def _signs(self) -> Vector:
+        return np.where(self.layout.rows[self._in_triangle] == self.layout.cols[self._in_triangle], 1.0, -1.0)
 
     @cached_property
     def damped_layout(self) -> Layout:
@@ -61,12 +69,11 @@ class AugmentedMatrix(Matrix):
 
     @cached_property
     def _substitute_without_cancelling(self) -> Factors:
-        layout = self._pattern.layout
-        return self._pattern.substitution(np.where(layout.rows == layout.cols, 1, -1) * self._absolute.data)
+        return self._pattern.bounding_substitution(self._absolute.data)
 
-    @cached_property
+    @property
     def _absolute(self) -> Any:
-        return abs(self._matrix)
+        return self._lu.absolute
 
     def _padded(self, visible: Vector) -> Vector:
         return np.concatenate([np.zeros((self._hidden, *visible.shape[1:])), visible])
@@ -101,9 +108,12 @@ class AugmentedMatrix(Matrix):
     def solve(self, b: Vector, transposed: bool, typical: Vector) -> Vector:
         return self._lu.solve(self._padded(b), transposed, lambda: self._typical_sizes(typical))[self._hidden :]
 
-    def borrow_factors(self, other: Matrix) -> None:
+    def estimate(self, b: Vector, typical: Vector) -> Vector:
+        return self._lu.estimate(self._padded(b), lambda: self._typical_sizes(typical))[self._hidden :]
+
+    def borrow_factors(self, other: Matrix, roughly: bool) -> None:
         if isinstance(other, AugmentedMatrix):
-            self._lu.borrow_factors(other._lu)
+            self._lu.borrow_factors(other._lu, roughly)
 
     def regularised(self, rows: Vector, columns: Vector, damping: float) -> Callable[[Vector], Vector]:
         """Solves J p + μ r = b with Jᵀ r = μ p, which keeps the sparsity that JᵀJ would lose."""
