@@ -6,6 +6,7 @@ small block or a long chain, the same templates run on plain floats instead.
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -39,20 +40,41 @@ class Level(NamedTuple):
 
 
 class Program:
-    """Computes `nodes`, which it keeps in an order that serves, from the rows. A node with no row is zero."""
+    """Computes `nodes`, which it keeps in an order that serves, from the rows. A node with no row is zero.
 
-    def __init__(self, graph: Graph, nodes: Ints, rows: Rows | None = None) -> None:
+    Where the caller knows `levels` that put each node above those it reads, that saves finding them.
+    """
+
+    def __init__(self, graph: Graph, nodes: Ints, rows: Rows | None = None, levels: Ints | None = None) -> None:
         self._graph = graph
-        levels = graph.levels[nodes] if rows is None else _levels(graph, nodes, rows)
+        if levels is None:
+            levels = graph.levels[nodes] if rows is None else _levels(graph, nodes, rows)
         rows = graph.rows_of(nodes) if rows is None else rows
-        order = np.argsort(levels, kind="stable")
-        self.nodes, self._levels = nodes[order], levels[order]
+        self._node_order = np.argsort(levels, kind="stable")
+        self.nodes, self._levels = nodes[self._node_order], levels[self._node_order]
         node_of_row = positions_in(self.nodes, rows.target)
         batch_of_row = self._levels[node_of_row] * len(graph.templates) + rows.template
-        order = np.argsort(batch_of_row, kind="stable")
+        self._row_order = order = np.argsort(batch_of_row, kind="stable")
         self._rows, self._node_of_row = rows.take(order), node_of_row[order]
         self._batch_starts = np.flatnonzero(np.diff(batch_of_row[order], prepend=-1))
         self._plain = len(order) < MIN_ROWS_PER_BATCH * len(self._batch_starts)
+
+    def twin(self, nodes: Ints) -> Program:
+        """For other nodes whose rows have, one for one, the same templates and read the same among them."""
+        twin = copy(self)
+        twin.nodes, twin._rows = nodes[self._node_order], self._graph.rows_of(nodes).take(self._row_order)
+        twin.slope_count, twin._inner_arguments = self.slope_count, self._inner_arguments
+        twin._plan = [
+            level._replace(batches=[twin._batch(rows.start, rows.stop) for _, rows, _ in level.batches])
+            for level in self._plan
+        ]
+        for name in ("pattern", "_plain_rows"):
+            vars(twin).pop(name, None)
+        return twin
+
+    @cached_property
+    def slope_count(self) -> int:
+        return len(self.pattern[0])
 
     @cached_property
     def pattern(self) -> tuple[Ints, Ints]:
@@ -129,7 +151,7 @@ class Program:
             values[nodes] = np.bincount(level.node_of_row, weighted, len(nodes))
 
     def _gradient_batches(self, values: Floats) -> Floats:
-        entries = np.empty(len(self.pattern[0]))
+        entries = np.empty(self.slope_count)
         start = 0
         for level in self._plan:
             for template, rows, arguments in level.batches:

@@ -29,8 +29,9 @@ BACKWARD_ERROR = 1e-13
 REFINEMENTS = 4
 # The least pivot, as a fraction of its column's largest entry, in the fast way and in the careful one.
 DIAGONAL, PIVOTED = 0.01, 1.0
-# Pivots that leave the diagonal can spoil the order. Beyond this growth of the fill, the careful way is the faster.
-SPOILT = 3
+# Pivots that leave the diagonal spoil the order, at worst for a cubic cost. So once this share of them has, in a matrix
+# of this order, the careful way goes first, as long as it fills in at most this many times as much.
+STRAY_PIVOTS, RISKY_ORDER, TOLERABLE_FILL = 0.01, 10_000, 2
 # Factors of another matrix are tried only if no entry differs by more than this fraction.
 BORROWING_DISTANCE = 1e-3
 # Factors with this many entries, and this many times the matrix's own, cost as much as some dozens of solutions.
@@ -52,7 +53,7 @@ class Layout:
         entries = np.broadcast_to(0.0, len(places))
         self._blank = csc_array((entries, self.rows.astype(np.int32), starts), shape=(order, order))
         self._blank.has_canonical_format = True
-        self._least_fill, self._fills = np.inf, {DIAGONAL: 0, PIVOTED: 0}
+        self._has_strayed, self._fills = False, {DIAGONAL: 0, PIVOTED: 0}
 
     def matrix(self, entries: Vector) -> Any:
         """From an entry for each of the places as they were given."""
@@ -66,11 +67,13 @@ class Layout:
 
     def pivot_thresholds(self) -> list[float]:
         """In the order in which to try them, going by the factors made so far."""
-        is_spoilt = self._fills[DIAGONAL] > SPOILT * max(self._least_fill, self._fills[PIVOTED])
-        return [PIVOTED, DIAGONAL] if is_spoilt else [DIAGONAL, PIVOTED]
+        is_careful = self._has_strayed and self._fills[PIVOTED] <= TOLERABLE_FILL * self._fills[DIAGONAL]
+        return [PIVOTED, DIAGONAL] if is_careful else [DIAGONAL, PIVOTED]
 
-    def note_fill(self, pivot_threshold: float, fill: int) -> None:
-        self._least_fill, self._fills[pivot_threshold] = min(self._least_fill, fill), fill
+    def note(self, pivot_threshold: float, lu: Any) -> None:
+        self._fills[pivot_threshold] = lu.nnz
+        if pivot_threshold == DIAGONAL and self.order >= RISKY_ORDER:
+            self._has_strayed = np.mean(lu.perm_r != lu.perm_c) > STRAY_PIVOTS
 
     @cached_property
     def ordering(self) -> tuple[Indices, Indices, Layout] | None:
@@ -229,7 +232,7 @@ class _Factorisation:
                     diag_pivot_thresh=pivot_threshold,
                     **NO_SUPERNODES,
                 )
-                layout.note_fill(pivot_threshold, self._lu.nnz)
+                layout.note(pivot_threshold, self._lu)
         self.is_singular = self._lu is None
         self.is_dear = not self.is_singular and self._lu.nnz > max(DEAR_ENTRIES, DEAR_FILL * len(scaled))
 

@@ -59,7 +59,7 @@ class Backtracking:
         if not is_solved:
             if self._is_spent():
                 return
-            converged = self._strategy.solve(block).outcome.converged
+            converged = self._strategy.solve(BlockProblem(state, block)).outcome.converged
             self._solves, self._failures = self._solves + 1, self._failures + (not converged)
             if not converged:
                 return

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -54,6 +56,15 @@ class BlockProblem(Problem):
         self._equations = positions_in(self._program.nodes, equations)
         self._evaluated: Vector | None = None
 
+    def twin(self, state: State, block: Block) -> Self:
+        """For a block of the same shape, slot for slot. It shares the pattern, and so the order of elimination."""
+        twin, (lets, equations, unknowns) = copy(self), block
+        Problem.__init__(twin, state.lower[unknowns], state.upper[unknowns], state.nominal(unknowns), state.work)
+        twin.block, twin._pattern, twin._evaluated = block, self._pattern, None
+        twin._program = self._program.twin(np.concatenate([lets, equations]))
+        vars(twin).pop("hidden", None)
+        return twin
+
     @cached_property
     def hidden(self) -> Ints:
         """The lets, in the order in which the Jacobian hides them."""
@@ -71,7 +82,7 @@ class BlockProblem(Problem):
 
     @property
     def terms(self) -> int:
-        return len(self._program.pattern[0])
+        return self._program.slope_count
 
     def move_to(self, x: Vector) -> None:
         """Leaves x, and the lets and residuals that go with it, in the value vector."""
@@ -96,7 +107,7 @@ class BlockProblem(Problem):
                 self.move_to(x)
             # What is left belongs to lets under branches that are not taken.
             entries[~np.isfinite(entries)] = 0
-        return self._pattern[0].jacobian(np.concatenate([entries, np.full(len(self.hidden), -1.0)]))
+        return self._pattern[0].jacobian(np.concatenate([entries, np.full(len(self.block.lets), -1.0)]))
 
     def _slopes(self, x: Vector) -> Floats:
         self._at(x)

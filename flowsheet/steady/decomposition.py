@@ -55,12 +55,11 @@ def constant_coefficients(graph: Graph, equations: Ints, unknowns: Ints) -> spar
     )
 
 
-def assignments(graph: Graph, block: Block) -> Program:
+def assignments(graph: Graph, block: Block, levels: Ints | None = None) -> Program:
     """Evaluates direct blocks: their lets, and their unknowns from their equations."""
     lets, equations, unknowns = block
-    return Program(
-        graph, np.r_[lets, unknowns], graph.solved_for(graph.rows_of(np.r_[lets, equations]), equations, unknowns)
-    )
+    rows = graph.solved_for(graph.rows_of(np.concatenate([lets, equations])), equations, unknowns)
+    return Program(graph, np.concatenate([lets, unknowns]), rows, levels)
 
 
 class Decomposition:

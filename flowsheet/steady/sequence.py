@@ -15,6 +15,7 @@ from flowsheet.steady.decomposition import Decomposition, assignments
 from flowsheet.steady.options import Options
 from flowsheet.steady.quick import solve_in_turn, solve_together
 from flowsheet.steady.strategy import Solved, Strategy
+from flowsheet.steady.twins import Twins, may_have_twins
 
 # A solver costs milliseconds a block, which only tells when there are many.
 MANY_BLOCKS = 50
@@ -34,6 +35,9 @@ class Sequence:
     def __init__(self, state: State, decomposition: Decomposition, options: Options) -> None:
         self._state, self._decomposition, self._options = state, decomposition, options
         self._strategy = Strategy(state, options)
+        self._is_automatic = options.method == options.tearing == "auto"
+        self._twins = Twins(state, self._strategy, options.tol)
+        self._may_have_twins = may_have_twins(decomposition) & (self._is_automatic and not options.tears)
         self.solved: dict[int, Solved] = {}
         self.used_quick_newton = self.went_back = False
 
@@ -48,11 +52,11 @@ class Sequence:
         return True
 
     def _runs(self) -> list[tuple[Way, Ints]]:
-        decomposition, options = self._decomposition, self._options
+        decomposition = self._decomposition
         level, direct = decomposition.order.level, decomposition.is_direct
         way = np.where(direct, Way.DIRECT, Way.SOLVER)
         small = ~direct & (decomposition.sizes <= MAX_SMALL_UNKNOWNS) & (decomposition.let_counts <= MAX_SMALL_LETS)
-        if small.sum() > MANY_BLOCKS and options.method == options.tearing == "auto":
+        if small.sum() > MANY_BLOCKS and self._is_automatic:
             small_in_level = np.bincount(level, small)[level]
             is_narrow = np.bincount(level)[level] < 10 * MANY_BLOCKS
             way[small] = np.where(small_in_level[small] > MANY_BLOCKS, Way.TOGETHER, Way.IN_TURN)
@@ -92,21 +96,27 @@ class Sequence:
 
     def _solve(self, number: int) -> bool:
         self.solved.pop(number, None)
-        self.solved[number] = self._strategy.solve(self._decomposition.block(number))
+        block = self._decomposition.block(number)
+        if self._may_have_twins[number]:
+            self.solved[number] = self._twins.solve(block)
+        else:
+            self.solved[number] = self._strategy.solve(BlockProblem(self._state, block))
         return self.solved[number].outcome.converged
 
     def _assign(self, numbers: Ints) -> bool:
         """Evaluates direct blocks. A value that is undefined or out of bounds goes to the solver, to be explained."""
         state, decomposition = self._state, self._decomposition
         while len(numbers):
-            block = decomposition.union(numbers)
-            assignments(state.graph, block).evaluate(state.values)
+            block, level = decomposition.union(numbers), decomposition.order.level
+            counts = (decomposition.let_counts[numbers], decomposition.sizes[numbers])
+            levels = np.concatenate([np.repeat(level[numbers], count) for count in counts])
+            assignments(state.graph, block, levels).evaluate(state.values)
             unknowns = block.unknowns
             x = state.values[unknowns]
             refused = ~(np.isfinite(x) & (state.lower[unknowns] <= x) & (x <= state.upper[unknowns]))
             if not refused.any():
                 break
-            culprits, level = numbers[decomposition.sizes[numbers] == 1][refused], decomposition.order.level
+            culprits = numbers[decomposition.sizes[numbers] == 1][refused]
             first = level[culprits].min()
             state.values[unknowns[refused]] = state.start[unknowns[refused]]
             if not all(self._solve(number) for number in culprits[level[culprits] == first].tolist()):

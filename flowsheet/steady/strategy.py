@@ -31,9 +31,9 @@ class Strategy:
     def __init__(self, state: State, options: Options) -> None:
         self._state, self._options, self._tearer = state, options, Tearer(state.graph, state.guessed, options)
 
-    def solve(self, block: Block) -> Solved:
+    def solve(self, whole: BlockProblem) -> Solved:
         """Leaves the root, or the best point found, in the state."""
-        whole, start = BlockProblem(self._state, block), self._state.start[block.unknowns]
+        start = self._state.start[whole.block.unknowns]
         solved = self._attempts(whole, start)
         whole.move_to(solved.outcome.x)
         return solved

@@ -13,10 +13,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from flowsheet.compiler.arrays import Floats, Ints
+from flowsheet.compiler.arrays import Flags, Floats, Ints
 from flowsheet.compiler.system import System
 from flowsheet.steady.decomposition import Block, incidence_of
+from flowsheet.structure.incidence import Incidence
+from flowsheet.structure.matching import maximum_transversal
 
+FEW_ROWS = 2000
 # What it costs to solve for a variable, or to leave an equation out. An earlier usual variable costs a little more.
 _FREE, _UNUSUAL_SPECIFICATION = 1.0, 4.0
 _FREE_USUAL, _UNUSUAL_KEPT, _FIXED_USUAL, _ASKED_ABOUT, _EQUATION = 8.0, 12.0, 16.0, 20.0, 100.0
@@ -58,10 +61,7 @@ class Swaps:
         incidence = incidence_of(graph, Block(lets, equations, variables)).matrix
         costs = np.r_[np.full(len(lets), _FREE), self._costs(variables, usual), self._costs(equations, usual)]
         left_out = sparse.eye_array(incidence.shape[0], len(equations), k=-len(lets))
-        weighted = sparse.csr_array(sparse.hstack([incidence, left_out]) @ sparse.diags_array(costs))
-        weighted.indices, weighted.indptr = weighted.indices.astype(np.int32), weighted.indptr.astype(np.int32)
-        is_matched = np.zeros(len(costs), bool)
-        is_matched[min_weight_full_bipartite_matching(weighted)[1]] = True
+        is_matched = _cheapest_columns(sparse.hstack([incidence, left_out], format="csr"), costs)
         _, solved_for, dropped = np.split(is_matched, [len(lets), len(lets) + len(variables)])
         return Choice(equations[~dropped], variables[solved_for])
 
@@ -69,3 +69,17 @@ class Swaps:
         # Whole numbers, on which the matching is exact.
         costs = self._cost[slots]
         return np.round(1024 * (costs if usual else np.where(costs == _UNUSUAL_SPECIFICATION, _UNUSUAL_KEPT, costs)))
+
+
+def _cheapest_columns(edges: sparse.csr_array, costs: Floats) -> Flags:
+    """Those of the cheapest matching of every row."""
+    # The search is quadratic, and needless where there is a matching on columns that are all cheaper than the rest.
+    count = edges.shape[0]
+    is_matched = costs <= np.partition(costs, count - 1)[count - 1]
+    if is_matched.sum() == count > FEW_ROWS and (maximum_transversal(Incidence(edges[:, is_matched])) >= 0).all():
+        return is_matched
+    weighted = sparse.csr_array(edges @ sparse.diags_array(costs))
+    weighted.indices, weighted.indptr = weighted.indices.astype(np.int32), weighted.indptr.astype(np.int32)
+    is_matched[:] = False
+    is_matched[min_weight_full_bipartite_matching(weighted)[1]] = True
+    return is_matched

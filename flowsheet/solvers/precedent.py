@@ -1,0 +1,107 @@
+"""Solves a problem with the root and the factors of a like one, its precedent.
+
+Broyden's method runs from the precedent's root, on its factors. That could be another root than the guess points to,
+so it counts only if Newton's steps from the problem's own guess lead there as well. Those steps use the precedent's
+factors too, wherever a difference shows that they serve. Then the root is judged as any other is.
+
+Weak spot: from a guess so poor that full Newton steps do not close in, nothing is accepted.
+
+Reference for the recursion: C. T. Kelley, "Iterative Methods for Linear and Nonlinear Equations" (1995), section 7.3.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowsheet.solvers.bounds import kept_inside
+from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.solvers.linearisation import Point, broad_scale, evaluate, norm, own_scale
+from flowsheet.solvers.problem import Problem, Vector
+
+MOST_BROYDEN_STEPS, MOST_REFRESHES, MOST_NEWTON_STEPS = 15, 2, 6
+# Relative steps: after the first the next is lost in rounding, and below the second rounding may stop them shrinking.
+LAST_STEP, NOISY_STEP = 1e-13, 1e-9
+# A Newton step leads to a root if it leaves this fraction of the way. Towards the farther of two roots of a parabola
+# it always leaves more than half.
+WAY_LEFT = 0.35
+# Old factors serve for a step if they put it out by no more than this fraction.
+STEP_ERROR = 0.1
+
+
+class Precedent(NamedTuple):
+    """`trail` holds the Jacobians of the first Newton steps from its guess."""
+
+    root: Vector
+    jacobian: Jacobian
+    trail: list[Jacobian]
+
+
+def root_near(problem: Problem, precedent: Precedent) -> Point | None:
+    """A point that is a root but for rounding, if the steps close in on one."""
+    point, jacobian = evaluate(problem, precedent.root), precedent.jacobian
+    for _ in range(MOST_REFRESHES + 1):
+        reached, has_settled = _broyden(problem, point, jacobian)
+        if has_settled:
+            return reached
+        if not reached.defined:
+            break
+        point, jacobian = reached, _balanced_jacobian(problem, reached.x)
+    return None
+
+
+def _broyden(problem: Problem, point: Point, jacobian: Jacobian) -> tuple[Point, bool]:
+    """The point from which the step was shortest, and whether that is as close as rounding allows."""
+    scale, own = broad_scale(problem, point.x), own_scale(problem, point.x)
+    steps: list[tuple[Vector, float]] = []
+    best, shortest = point, np.inf
+    for _ in range(MOST_BROYDEN_STEPS):
+        step = jacobian.estimate(-point.f) / scale
+        for (earlier, square), (later, _) in zip(steps, steps[1:], strict=False):
+            step += later * (earlier @ step / square)
+        if steps:
+            step /= 1 - steps[-1][0] @ step / steps[-1][1]
+        move, square = scale * step, step @ step
+        if not square < shortest:
+            return best, bool(shortest <= NOISY_STEP**2)
+        best, shortest = point, square
+        steps.append((step, square))
+        problem.work.iterations += 1
+        point = evaluate(problem, point.x + move)
+        if square <= NOISY_STEP**2 and (np.abs(move) <= LAST_STEP * own).all():
+            return point, True
+    return point, False
+
+
+def trail_to(problem: Problem, start: Point, root: Vector, known: list[Jacobian]) -> list[Jacobian] | None:
+    """The Jacobians of the Newton steps that lead from the start to the root, if they do, each shorter than the last."""
+    scale, point, longest, trail = broad_scale(problem, root), start, np.inf, []
+    for number in range(MOST_NEWTON_STEPS):
+        step = _checked_step(problem, point, known[number], scale) if number < len(known) else None
+        trail.append(_balanced_jacobian(problem, point.x) if step is None else known[number])
+        step = trail[-1].solve(-point.f) if step is None else step
+        if not (length := norm(step / scale)) < longest:
+            break
+        x = point.x + kept_inside(problem, point.x, step)
+        if norm((x - root) / scale) <= WAY_LEFT * norm((point.x - root) / scale):
+            return trail
+        point, longest = evaluate(problem, x), length
+    return None
+
+
+def _checked_step(problem: Problem, point: Point, jacobian: Jacobian, scale: Vector) -> Vector | None:
+    """The Newton step by another Jacobian, corrected once by the true slope along it; None if that changed it much."""
+    step = jacobian.estimate(-point.f)
+    length = norm(step / scale)
+    fraction = 1e-6 / max(length, 1e-6)
+    slope = (evaluate(problem, point.x + fraction * step).f - point.f) / fraction
+    correction = jacobian.estimate(-point.f - slope)
+    return step + correction if norm(correction / scale) <= STEP_ERROR * length else None
+
+
+def _balanced_jacobian(problem: Problem, x: Vector) -> Jacobian:
+    """Factorised with the pivots that the unknowns' sizes choose."""
+    jacobian = problem.jacobian(x)
+    jacobian.scaled(np.ones(len(x)), broad_scale(problem, x)).solve(np.zeros(len(x)))
+    return jacobian
