@@ -7,6 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
+PIECE = 100_000
+
 
 def starts_of(counts: Ints) -> Ints:
     """Where each of several runs, laid end to end, starts."""
@@ -16,6 +18,11 @@ def starts_of(counts: Ints) -> Ints:
 def runs(starts: Ints, counts: Ints) -> Ints:
     """The concatenation of range(start, start + count)."""
     return np.repeat(starts - starts_of(counts), counts) + np.arange(counts.sum())
+
+
+def pieces(count: int) -> list[slice]:
+    """Parts of a range, at least one, short enough that work on each stays in the cache and needs little memory."""
+    return [slice(start, start + PIECE) for start in range(0, max(count, 1), PIECE)]
 
 
 def repeats(counts: Ints) -> tuple[Ints, Ints]:

@@ -260,7 +260,7 @@ class _Elaboration:
         if context.rates.initials:
             equations = np.setdiff1d(equations, joined([initial.equations for initial in context.rates.initials]))
         self._drafting.drop_equations()
-        context.tape.definitions = None
+        context.tape.definitions, context.tape.chunks = None, []
         marks, motion = context.marks, context.rates.motion()
         return System(
             graph,

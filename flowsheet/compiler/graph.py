@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from flowsheet.compiler.arrays import Flags, Floats, Ints, joined, positions_in, runs, starts_of
+from flowsheet.compiler.arrays import Flags, Floats, Ints, joined, pieces, positions_in, runs, starts_of
 from flowsheet.compiler.tape import Chunk
 from flowsheet.compiler.templates import VARIABLE, Template, template_of
 from flowsheet.structure.levels import topological_levels
@@ -22,7 +22,7 @@ class Rows(NamedTuple):
     weight: Floats
     first: Ints
 
-    def take(self, which: Ints | Flags) -> Rows:
+    def take(self, which: Ints | Flags | slice) -> Rows:
         return Rows(self.target[which], self.template[which], self.weight[which], self.first[which])
 
 
@@ -30,6 +30,8 @@ LINEAR = 0
 
 
 class Graph:
+    """Its largest arrays of indices have 32 bits where that is enough, so widen them before multiplying."""
+
     def __init__(self, size: int, chunks: list[Chunk]) -> None:
         self.size = size
         numbers: dict[Template, int] = {template_of(VARIABLE): LINEAR}
@@ -37,23 +39,24 @@ class Graph:
         self.templates = list(numbers)
         self.arity = np.array([template.arity for template in self.templates])
         counts = np.array([len(chunk.targets) for chunk in chunks], np.intp)
-        kind = np.repeat(kinds, counts)
-        first = starts_of(self.arity[kind])
-        weight = np.empty(len(kind))
-        self.arguments = np.empty(self.arity[kind].sum(), np.intp)
-        self.varies = np.empty(len(self.arguments), bool)
+        places = int(counts @ self.arity[kinds])
+        index: Any = np.int32 if max(size, places) < 2**31 else np.intp
+        target, first, weight = np.empty(counts.sum(), index), np.empty(counts.sum(), index), np.empty(counts.sum())
+        self.arguments: Ints = np.empty(places, index)
+        self.varies = np.empty(places, bool)
         row = place = 0
         for chunk in chunks:
             count, arity = len(chunk.targets), chunk.template.arity
-            weight[row : row + count] = chunk.weight
+            own, end = slice(row, row + count), place + count * arity
+            target[own], weight[own], first[own] = chunk.targets, chunk.weight, np.arange(place, end, arity)
             for k, argument in enumerate(chunk.arguments):
-                self.arguments[place + k : place + count * arity : arity] = argument
-                self.varies[place + k : place + count * arity : arity] = chunk.template.varies[k]
-            row, place = row + count, place + count * arity
-        target = joined([chunk.targets for chunk in chunks])
-        self.rows = Rows(target, kind, weight, first).take(np.argsort(target, kind="stable"))
-        self.row_counts = np.bincount(target, minlength=size)
-        self._first_rows = starts_of(self.row_counts)
+                self.arguments[place + k : end : arity] = argument
+                self.varies[place + k : end : arity] = chunk.template.varies[k]
+            row, place = own.stop, end
+        rows = Rows(target, np.repeat(kinds.astype(index), counts), weight, first)
+        self.rows = rows.take(np.argsort(target, kind="stable"))
+        self.row_counts: Ints = np.bincount(target, minlength=size).astype(index)
+        self._first_rows = starts_of(self.row_counts).astype(index)
 
     @cached_property
     def is_node(self) -> Flags:
@@ -67,14 +70,20 @@ class Graph:
         arity = self.arity[rows.template]
         places = runs(rows.first, arity)
         varies = self.varies[places]
-        return np.repeat(np.arange(len(arity)), arity)[varies], self.arguments[places[varies]]
+        return np.repeat(np.arange(len(arity)), arity)[varies], self.arguments[places[varies]].astype(np.intp)
 
     @cached_property
     def dependencies(self) -> sparse.csr_array:
         """Entry (i, j) is stored if node i reads slot j."""
-        row, slot = self.reads(self.rows)
-        pointers = np.r_[0, np.cumsum(np.bincount(self.rows.target[row], minlength=self.size))]
-        matrix = sparse.csr_array((np.ones(len(slot), bool), slot, pointers), shape=(self.size, self.size))
+        pointers, read = np.zeros(self.size + 1, self.arguments.dtype), []
+        for rows in map(self.rows.take, pieces(len(self.rows.target))):
+            row, slot = self.reads(rows)
+            if len(row):
+                counts = np.bincount(rows.target[row] - rows.target[0])
+                pointers[rows.target[0] + 1 :][: len(counts)] += counts
+            read.append(slot.astype(pointers.dtype))
+        slots, pointers = np.concatenate(read), np.cumsum(pointers, dtype=pointers.dtype)
+        matrix = sparse.csr_array((np.ones(len(slots), bool), slots, pointers), shape=(self.size, self.size))
         matrix.sum_duplicates()
         return matrix
 
@@ -112,7 +121,10 @@ class Graph:
 
     def rows_reading(self, slots: Flags) -> Flags:
         """For each row, whether one of its arguments, constant or not, is among the slots."""
-        seen = np.r_[0, np.cumsum(slots[self.arguments])]
+        is_read = slots[self.arguments]
+        if not is_read.any():
+            return np.zeros(len(self.rows.first), bool)
+        seen = np.r_[0, np.cumsum(is_read)]
         return seen[self.rows.first + self.arity[self.rows.template]] > seen[self.rows.first]
 
     def downstream_of(self, slots: Ints) -> Flags:
@@ -141,10 +153,9 @@ def _reached(edges: sparse.csr_array, starts: Ints) -> Flags:
 
     size = edges.shape[0]
     # One extra node leads to every start.
-    indices, pointers = np.r_[edges.indices, starts], np.r_[edges.indptr, edges.nnz + len(starts)]
-    rooted = sparse.csr_array(
-        (np.ones(len(indices)), indices.astype(np.int32), pointers.astype(np.int32)), shape=(size + 1, size + 1)
-    )
+    indices = np.concatenate([edges.indices, starts], dtype=np.int32)
+    pointers = np.concatenate([edges.indptr, [len(indices)]], dtype=np.int32)
+    rooted = sparse.csr_array((np.broadcast_to(1.0, len(indices)), indices, pointers), shape=(size + 1, size + 1))
     reached = np.zeros(size + 1, bool)
     reached[breadth_first_order(rooted, size, return_predecessors=False)] = True
     return reached[:size]

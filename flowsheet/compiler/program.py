@@ -176,9 +176,9 @@ class Program:
 
     def _batch(self, start: int, stop: int) -> Batch:
         template, first = self._graph.templates[self._rows.template[start]], self._rows.first[start:stop]
-        return Batch(
-            template, slice(start, stop), tuple(self._graph.arguments[first + k] for k in range(template.arity))
-        )
+        # NumPy would widen narrow indices at every use.
+        arguments = tuple(self._graph.arguments[first + k].astype(np.intp) for k in range(template.arity))
+        return Batch(template, slice(start, stop), arguments)
 
     @cached_property
     def _inner_arguments(self) -> list[Ints | None]:

@@ -190,7 +190,7 @@ class Starts:
         for member, bounds in self.bounds.items():
             if member.slots is not None:
                 lower[member.slots], upper[member.slots] = bounds.lower, bounds.upper
-        guesses, nominal = np.full((2, tape.size), np.nan)
+        guesses, nominal = np.full(tape.size, np.nan), np.full(tape.size, np.nan)
         is_stated, guesses_itself = np.zeros((2, tape.size), bool)
         for slots, guess, group in self._guesses:
             if isinstance(guess, Slots):

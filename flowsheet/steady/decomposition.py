@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from flowsheet.compiler.arrays import Flags, Ints, positions_in, runs
+from flowsheet.compiler.arrays import Flags, Ints, pieces, positions_in, runs
 from flowsheet.compiler.graph import LINEAR, Graph
 from flowsheet.compiler.program import Program
 from flowsheet.structure.blocks import Blocks, block_order
@@ -30,14 +30,15 @@ class Block(NamedTuple):
 def incidence_of(graph: Graph, block: Block) -> Incidence:
     """Rows are the lets and then the equations; columns are the lets and then the unknowns."""
     lets, equations, unknowns = block
-    nodes, pointers = np.r_[lets, equations], graph.dependencies.indptr
-    counts = (pointers[nodes + 1] - pointers[nodes]).astype(np.intp)
-    columns = positions_in(np.r_[lets, unknowns], graph.dependencies.indices[runs(pointers[nodes], counts)])
-    rows, diagonal = np.repeat(np.arange(len(nodes)), counts), np.arange(len(lets))
-    shape = (len(nodes), len(lets) + len(unknowns))
-    return Incidence(
-        pattern(np.r_[diagonal, rows[columns >= 0]], np.r_[diagonal, columns[columns >= 0]], shape), len(lets)
-    )
+    nodes, variables, pointers = np.r_[lets, equations], np.r_[lets, unknowns], graph.dependencies.indptr
+    rows, columns = [np.arange(len(lets), dtype=np.int32)], [np.arange(len(lets), dtype=np.int32)]
+    for piece in pieces(len(nodes)):
+        starts = pointers[nodes[piece]]
+        counts = pointers[nodes[piece] + 1] - starts
+        found = positions_in(variables, graph.dependencies.indices[runs(starts, counts)])
+        rows.append(np.repeat(piece.start + np.arange(len(counts), dtype=np.int32), counts)[found >= 0])
+        columns.append(found[found >= 0].astype(np.int32))
+    return Incidence(pattern(np.concatenate(rows), np.concatenate(columns), (len(nodes), len(variables))), len(lets))
 
 
 def constant_coefficients(graph: Graph, equations: Ints, unknowns: Ints) -> sparse.csr_array:

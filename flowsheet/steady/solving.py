@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats
+from flowsheet.compiler.arrays import Flags, Floats, joined, pieces, positions_in
 from flowsheet.compiler.program import Program
 from flowsheet.compiler.system import System
 from flowsheet.diagnostics import Message
@@ -32,6 +32,7 @@ from flowsheet.steady.warm_start import Earlier, start_from
 MAX_SINGULAR_BLOCKS = 50
 MAX_WALKED_UNITS = 2000
 MAX_HISTORY = 10_000
+MEASURED_ONCE = 200
 REPAIRS = 2
 # The walk has already searched, unit by unit.
 EFFORT_AFTER_A_WALK, LAST_EFFORT = 0.3, 0.05
@@ -136,7 +137,7 @@ class _Run:
         solved, words = list(self._sequence.solved.values()), Vocabulary(system)
         stats = {"method": _method(solved, self._sequence.used_quick_newton, options), **vars(self._state.work)}
         stats |= {
-            "residual": _worst_residual(system, values),
+            "residual": _worst_residual(system, values, solved),
             **analysis.counts(),
             "tears": len(self.tears),
         }
@@ -178,17 +179,26 @@ def checked(analysis: Analysis, values: Floats, stats: dict[str, Any]) -> Soluti
     return Solution("converged", values, stats, [*notes, *messages_at(system, values, ("warn",)), *warnings], balances)
 
 
-def _worst_residual(system: System, values: Floats) -> float:
+def _worst_residual(system: System, values: Floats, solved: list[Solved]) -> float:
     """The largest residual relative to its equation's size. This also evaluates the lets that no equation uses."""
-    program = Program(system.graph, np.flatnonzero(system.graph.is_node))
+    graph = system.graph
+    # A large block's verdict has measured its equations already.
+    judged = [block for block in solved if block.outcome.converged and len(block.block.equations) > MEASURED_ONCE]
+    is_left = graph.is_node.copy()
+    is_left[joined([block.block.equations for block in judged])] = False
+    nodes, equations = np.flatnonzero(is_left), system.equations[is_left[system.equations]]
+    if judged:
+        nodes = nodes[np.argsort(graph.levels[nodes], kind="stable")]
+        for piece in pieces(len(nodes)):
+            Program(graph, nodes[piece]).evaluate(values)
+        nodes = np.flatnonzero(graph.upstream_of(equations) & graph.is_node)
+    program = Program(graph, nodes)
     program.evaluate(values)
-    size = np.zeros(len(values))
-    size[program.nodes] = program.magnitudes(values)[0]
-    residuals = np.abs(values[system.equations])
+    size = program.magnitudes(values)[0][positions_in(program.nodes, equations)]
+    residuals = np.abs(values[equations])
     with np.errstate(all="ignore"):
-        return float(
-            np.max(np.where(residuals < 1e-300, 0.0, residuals / np.fmax(size[system.equations], residuals)), initial=0)
-        )
+        errors = np.where(residuals < 1e-300, 0.0, residuals / np.fmax(size, residuals))
+    return float(np.max([errors.max(initial=0), *(block.outcome.verdict.errors.max() for block in judged)]))
 
 
 def _method(solved: list[Solved], used_quick_newton: bool, options: Options) -> str:

@@ -36,11 +36,12 @@ def block_order(incidence: Incidence, matching: Indices) -> Blocks:
     row_of_column = invert(matching, incidence.column_count)
     find_components = components_with_networkx if incidence.is_small else components_with_csgraph
     component = find_components(incidence, row_of_column)
-    _, lowest_row = np.unique(component, return_index=True)
-    count = len(lowest_row)
+    count = int(component.max(initial=-1)) + 1
+    lowest_row = np.full(count, len(component))
+    np.minimum.at(lowest_row, component, np.arange(len(component)))
 
-    rows, columns = incidence.edges()
-    users, used = component[rows], component[row_of_column[columns]]
+    (rows, columns), labels = incidence.edges(), component.astype(np.int32)
+    users, used = labels[rows], labels[row_of_column][columns]
     crosses = users != used
     level = topological_levels(pattern(users[crosses], used[crosses], (count, count)))
     order = np.lexsort((lowest_row, level))
@@ -88,7 +89,8 @@ def components_with_networkx(incidence: Incidence, row_of_column: Indices) -> In
 def components_with_csgraph(incidence: Incidence, row_of_column: Indices) -> Indices:
     """The same components, on the graph with each column merged into its matched row."""
     rows, columns = incidence.edges()
-    tails = np.concatenate([rows, row_of_column[: incidence.defined]])
-    heads = np.concatenate([row_of_column[columns], np.arange(incidence.defined)])
+    matched = row_of_column.astype(rows.dtype)
+    tails = np.concatenate([rows, matched[: incidence.defined]])
+    heads = np.concatenate([matched[columns], np.arange(incidence.defined, dtype=rows.dtype)])
     _, component = csgraph.connected_components(pattern(tails, heads, incidence.matrix.shape), connection="strong")
     return component.astype(np.intp)

@@ -45,8 +45,9 @@ class Incidence:
         return max(self.matrix.shape) <= NETWORKX_MAX_ROWS and self.matrix.nnz <= NETWORKX_MAX_EDGES
 
     def edges(self) -> tuple[Indices, Indices]:
-        """The row and the column of every stored entry, in stored order."""
-        return np.repeat(np.arange(self.row_count), np.diff(self.matrix.indptr)), self.matrix.indices.astype(np.intp)
+        """The row and the column of every stored entry, in stored order and in the matrix's own type of index."""
+        columns = self.matrix.indices
+        return np.repeat(np.arange(self.row_count, dtype=columns.dtype), np.diff(self.matrix.indptr)), columns
 
     def graph(self) -> nx.Graph:
         """The bipartite graph: row i is node i (`bipartite=0`), column j is node `row_count + j` (`bipartite=1`).
@@ -67,4 +68,4 @@ class Incidence:
 def pattern(rows: Indices, columns: Indices, shape: tuple[int, int]) -> csr_array:
     """A boolean matrix of the given edges, sorted and without repeats, which csgraph relies on."""
     entries = np.ones(len(rows), dtype=bool)
-    return csr_array((entries, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+    return csr_array((entries, (rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False))), shape=shape)

@@ -9,6 +9,8 @@ from scipy.sparse import csgraph, csr_array
 from flowsheet.structure.incidence import Incidence, Indices, pattern
 
 _WIDE_LEVEL = 48
+# A very wide level is taken in parts, to bound the memory that it needs.
+_LONGEST_PART = 100_000
 
 
 class Cycle(ValueError):
@@ -49,13 +51,18 @@ class _Sweep:
     def take_wide_level(self, ready: Indices) -> Indices:
         self.level[ready] = self.depth
         self.depth += 1
-        starts = self.starts[ready]
-        counts = self.starts[ready + 1] - starts
+        parts = np.split(ready, range(_LONGEST_PART, len(ready), _LONGEST_PART))
+        freed = np.sort(np.concatenate([self._release(part) for part in parts])).astype(np.intp)
+        return freed[np.diff(freed, prepend=-1) != 0]
+
+    def _release(self, nodes: Indices) -> Indices:
+        """The dependants that waited only for these, some of them more than once."""
+        starts = self.starts[nodes]
+        counts = self.starts[nodes + 1] - starts
         ends = np.cumsum(counts)
         touched = self.dependants[np.repeat(starts - ends + counts, counts) + np.arange(ends[-1])]
         np.subtract.at(self.waiting, touched, 1)
-        freed = np.sort(touched[self.waiting[touched] == 0]).astype(np.intp)
-        return freed[np.diff(freed, prepend=-1) != 0]
+        return touched[self.waiting[touched] == 0]
 
     def take_narrow_levels(self, ready: Indices) -> Indices:
         # Memory views give Python integers without copying arrays that may be huge.

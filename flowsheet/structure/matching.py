@@ -1,7 +1,7 @@
 """Maximum transversal: pair as many equations as possible with variables of their own."""
 
 import numpy as np
-from scipy.sparse import csgraph
+from scipy.sparse import csgraph, csr_array
 
 from flowsheet.structure.incidence import Incidence, Indices, pattern
 
@@ -47,36 +47,48 @@ def match_with_csgraph(incidence: Incidence) -> Indices:
     SciPy's `maximum_bipartite_matching` is quicker at best, but all but stalls on some orderings of grids and chains.
     Dinic's method has a polynomial bound, and in band order its first, greedy, phase leaves little to repair.
     """
-    row_count, node_count = incidence.row_count, incidence.row_count + incidence.column_count
-    rows, columns = incidence.edges()
-    matching = np.full(row_count, UNMATCHED, dtype=np.intp)
-    diagonal = np.zeros(min(incidence.matrix.shape), dtype=bool)
-    diagonal[rows[rows == columns]] = True
-    if diagonal.all():
-        matching[: len(diagonal)] = np.arange(len(diagonal))
-        return matching
+    row_count = incidence.row_count
+    if _has_full_diagonal(incidence):
+        return np.where(np.arange(row_count) < incidence.column_count, np.arange(row_count), UNMATCHED)
 
-    node_at = _band_order(rows, columns + row_count, node_count)
-    place = invert(node_at, node_count)
-    source, sink = node_count, node_count + 1
-    tails = np.concatenate([np.full(row_count, source), place[rows], place[row_count:]])
-    heads = np.concatenate([place[:row_count], place[columns + row_count], np.full(incidence.column_count, sink)])
-    capacity = pattern(tails, heads, (sink + 1, sink + 1)).astype(np.int32)
-    flow = csgraph.maximum_flow(capacity, source, sink, method="dinic").flow.tocoo()
-    is_pair = (flow.data > 0) & (flow.row != source) & (flow.col != sink)
-    matching[node_at[flow.row[is_pair]]] = node_at[flow.col[is_pair]] - row_count
+    node_at = _band_order(incidence)
+    source, sink = len(node_at), len(node_at) + 1
+    flow = csgraph.maximum_flow(_network(incidence, node_at), source, sink, method="dinic").flow
+    used = np.flatnonzero(flow.data > 0)
+    tails, heads = np.searchsorted(flow.indptr, used, side="right") - 1, flow.indices[used]
+    is_pair = (tails != source) & (heads != sink)
+    matching = np.full(row_count, UNMATCHED, dtype=np.intp)
+    matching[node_at[tails[is_pair]]] = node_at[heads[is_pair]] - row_count
     return matching
 
 
-def _band_order(tails: Indices, heads: Indices, node_count: int) -> Indices:
-    """The nodes in reverse Cuthill-McKee order, ignoring the edges of hubs."""
-    graph = pattern(np.concatenate([tails, heads]), np.concatenate([heads, tails]), (node_count, node_count))
+def _has_full_diagonal(incidence: Incidence) -> bool:
+    rows, columns = incidence.edges()
+    diagonal = np.zeros(min(incidence.matrix.shape), dtype=bool)
+    diagonal[rows[rows == columns]] = True
+    return bool(diagonal.all())
+
+
+def _network(incidence: Incidence, node_at: Indices) -> csr_array:
+    """Unit capacities from a source through the rows and the columns to a sink, which are the last two nodes."""
+    (rows, columns), source, sink = incidence.edges(), len(node_at), len(node_at) + 1
+    of_row, of_column = np.split(invert(node_at, len(node_at)).astype(np.int32), [incidence.row_count])
+    tails = np.concatenate([np.full_like(of_row, source), of_row[rows], of_column])
+    heads = np.concatenate([of_row, of_column[columns], np.full_like(of_column, sink)])
+    return pattern(tails, heads, (sink + 1, sink + 1)).astype(np.int32)
+
+
+def _band_order(incidence: Incidence) -> Indices:
+    """The rows, and the columns numbered after them, in reverse Cuthill-McKee order, ignoring the edges of hubs."""
+    (rows, columns), node_count = incidence.edges(), sum(incidence.matrix.shape)
+    columns = columns + incidence.row_count
+    graph = pattern(np.concatenate([rows, columns]), np.concatenate([columns, rows]), (node_count, node_count))
     is_hub = np.diff(graph.indptr) > _HUB_FACTOR * graph.nnz / node_count
     if is_hub.any():
         tails, heads = Incidence(graph).edges()
         kept = ~(is_hub[tails] | is_hub[heads])
         graph = pattern(tails[kept], heads[kept], graph.shape)
-    return csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True).astype(np.intp)
+    return csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True)
 
 
 def _cover_intermediates(partner: Indices, inverse: Indices, defined: int) -> None:
