@@ -31,7 +31,7 @@ REFINEMENTS = 4
 DIAGONAL, PIVOTED = 0.01, 1.0
 # Pivots that leave the diagonal spoil the order, at worst for a cubic cost. So once this share of them has, in a matrix
 # of this order, the careful way goes first, as long as it fills in at most this many times as much.
-STRAY_PIVOTS, RISKY_ORDER, TOLERABLE_FILL = 0.01, 10_000, 2
+STRAY_PIVOTS, RISKY_ORDER, TOLERABLE_FILL = 0.01, 1000, 2
 # Factors of another matrix are tried only if no entry differs by more than this fraction.
 BORROWING_DISTANCE = 1e-3
 # Factors with this many entries, and this many times the matrix's own, cost as much as some dozens of solutions.
@@ -40,6 +40,9 @@ DEAR_ENTRIES, DEAR_FILL = 500_000, 6
 MOST_SWEEPS = 4
 # Supernodes cost more than they save on the narrow matrices that flowsheets have.
 NO_SUPERNODES = {"relax": 1, "panel_size": 1}
+# Panels of several columns pay from this many entries in a column of the factors, as a grid in space has. The first
+# factors of a matrix of this order may be so.
+WIDE_PANEL, WIDE_FILL, WIDE_ORDER = 10, 100, 5000
 
 
 class Layout:
@@ -69,6 +72,10 @@ class Layout:
         """In the order in which to try them, going by the factors made so far."""
         is_careful = self._has_strayed and self._fills[PIVOTED] <= TOLERABLE_FILL * self._fills[DIAGONAL]
         return [PIVOTED, DIAGONAL] if is_careful else [DIAGONAL, PIVOTED]
+
+    def panel_size(self) -> int:
+        fill = max(self._fills.values())
+        return WIDE_PANEL if (fill > WIDE_FILL * self.order if fill else self.order > WIDE_ORDER) else 1
 
     def note(self, pivot_threshold: float, lu: Any) -> None:
         self._fills[pivot_threshold] = lu.nnz
@@ -230,7 +237,8 @@ class _Factorisation:
                     ordered.matrix(scaled),
                     permc_spec="NATURAL" if pivot_threshold == DIAGONAL else "COLAMD",
                     diag_pivot_thresh=pivot_threshold,
-                    **NO_SUPERNODES,
+                    relax=1,
+                    panel_size=layout.panel_size(),
                 )
                 layout.note(pivot_threshold, self._lu)
         self.is_singular = self._lu is None

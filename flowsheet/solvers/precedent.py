@@ -1,16 +1,16 @@
 """Solves a problem with the root and the factors of a like one, its precedent.
 
 Broyden's method runs from the precedent's root, on its factors. That could be another root than the guess points to,
-so it counts only if Newton's steps from the problem's own guess lead there as well. Those steps use the precedent's
-factors too, wherever a difference shows that they serve. Then the root is judged as any other is.
-
-Weak spot: from a guess so poor that full Newton steps do not close in, nothing is accepted.
+so Newton's steps from the problem's own guess are followed too, until it is plain where they lead. Those steps use the
+precedent's factors as well, wherever a difference shows that they serve. Nothing here decides convergence.
 
 Reference for the recursion: C. T. Kelley, "Iterative Methods for Linear and Nonlinear Equations" (1995), section 7.3.
 """
 
 from __future__ import annotations
 
+from enum import Enum, auto
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +26,18 @@ LAST_STEP, NOISY_STEP = 1e-13, 1e-9
 # A Newton step leads to a root if it leaves this fraction of the way. Towards the farther of two roots of a parabola
 # it always leaves more than half.
 WAY_LEFT = 0.35
+# A step of this fraction of the way is settling on something else.
+SETTLING = 0.01
 # Old factors serve for a step if they put it out by no more than this fraction.
 STEP_ERROR = 0.1
+
+
+class Lead(Enum):
+    """Where Newton's steps from a guess go. They lead nowhere once one is longer than the last."""
+
+    THERE = auto()
+    ELSEWHERE = auto()
+    NOWHERE = auto()
 
 
 class Precedent(NamedTuple):
@@ -58,7 +68,7 @@ def _broyden(problem: Problem, point: Point, jacobian: Jacobian) -> tuple[Point,
     best, shortest = point, np.inf
     for _ in range(MOST_BROYDEN_STEPS):
         step = jacobian.estimate(-point.f) / scale
-        for (earlier, square), (later, _) in zip(steps, steps[1:], strict=False):
+        for (earlier, square), (later, _) in pairwise(steps):
             step += later * (earlier @ step / square)
         if steps:
             step /= 1 - steps[-1][0] @ step / steps[-1][1]
@@ -74,20 +84,23 @@ def _broyden(problem: Problem, point: Point, jacobian: Jacobian) -> tuple[Point,
     return point, False
 
 
-def trail_to(problem: Problem, start: Point, root: Vector, known: list[Jacobian]) -> list[Jacobian] | None:
-    """The Jacobians of the Newton steps that lead from the start to the root, if they do, each shorter than the last."""
+def trail_to(problem: Problem, start: Point, root: Vector, known: list[Jacobian]) -> tuple[Lead, list[Jacobian]]:
+    """Whether Newton's steps lead from the start to the root, and the Jacobians of those that it took to tell."""
     scale, point, longest, trail = broad_scale(problem, root), start, np.inf, []
     for number in range(MOST_NEWTON_STEPS):
         step = _checked_step(problem, point, known[number], scale) if number < len(known) else None
         trail.append(_balanced_jacobian(problem, point.x) if step is None else known[number])
         step = trail[-1].solve(-point.f) if step is None else step
-        if not (length := norm(step / scale)) < longest:
-            break
+        length, way = norm(step / scale), norm((point.x - root) / scale)
+        if not length < longest:
+            return Lead.NOWHERE, trail
         x = point.x + kept_inside(problem, point.x, step)
-        if norm((x - root) / scale) <= WAY_LEFT * norm((point.x - root) / scale):
-            return trail
+        if norm((x - root) / scale) <= WAY_LEFT * way:
+            return Lead.THERE, trail
+        if length < SETTLING * way:
+            break
         point, longest = evaluate(problem, x), length
-    return None
+    return Lead.ELSEWHERE, trail
 
 
 def _checked_step(problem: Problem, point: Point, jacobian: Jacobian, scale: Vector) -> Vector | None:

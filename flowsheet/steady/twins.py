@@ -10,7 +10,7 @@ from flowsheet.solvers.jacobian import Jacobian
 from flowsheet.solvers.linearisation import Point, broad_scale, evaluate, norm
 from flowsheet.solvers.matrix import reciprocal
 from flowsheet.solvers.polish import finish
-from flowsheet.solvers.precedent import Precedent, root_near, trail_to
+from flowsheet.solvers.precedent import Lead, Precedent, root_near, trail_to
 from flowsheet.solvers.scaling import automatic
 from flowsheet.solvers.solver import Outcome
 from flowsheet.steady.block_problem import BlockProblem, State
@@ -22,8 +22,10 @@ FEWEST_TWINS, FEWEST_UNKNOWNS = 3, 5000
 # Each precedent keeps its factors, so there are fewer of the larger ones.
 MOST_PRECEDENTS, MOST_KEPT_ROWS = 32, 40_000
 MOST_SHAPES, LONGEST_REST = 16, 32
-# A start this close to its root, as after a walk, leaves a precedent nothing to save.
-CLOSE_START = 1e-4
+# Where the guess leads nowhere, a precedent's root counts once the solver has found the same one so many times.
+AGREEMENTS = 2
+# Roots this close are one. A start this close to its root, as after a walk, leaves a precedent nothing to save.
+SAME_POINT = 1e-4
 
 
 def may_have_twins(decomposition: Decomposition) -> Flags:
@@ -89,7 +91,9 @@ class _Family:
         self._precedents: dict[int, Precedent] = {}
         self._residuals = np.empty((self._room, len(block.unknowns)))
         self._weights = np.ones(len(block.unknowns))
-        self._kept = self._failures = self._rest = 0
+        self._kept = self._failures = self._rest = self._agreements = 0
+        self._has_several_roots = False
+        self._unconfirmed: Point | None = None
 
     def problem(self, declared: Block) -> _Member:
         lets, equations, unknowns = declared
@@ -97,7 +101,7 @@ class _Family:
 
     def by_precedent(self, problem: _Member, start: Point, tol: float) -> Outcome | None:
         """After each failure in a row it rests for twice as many blocks."""
-        self._rest -= 1
+        self._rest, self._unconfirmed = self._rest - 1, None
         if not self._precedents or self._rest >= 0 or not start.defined:
             return None
         gaps = self._residuals[: len(self._precedents)] - self._weights * start.f
@@ -108,7 +112,12 @@ class _Family:
 
     def _following(self, precedent: Precedent, problem: _Member, start: Point, tol: float) -> Outcome | None:
         point = root_near(problem, precedent)
-        if point is None or (trail := trail_to(problem, start, point.x, precedent.trail)) is None:
+        if point is None:
+            return None
+        lead, trail = trail_to(problem, start, point.x, precedent.trail)
+        is_trusted = self._agreements >= AGREEMENTS and not self._has_several_roots
+        if not (lead is Lead.THERE or (lead is Lead.NOWHERE and is_trusted)):
+            self._unconfirmed = point
             return None
         verdict = judge(problem, point.x, tol)
         if not verdict.converged and point.defined:
@@ -123,7 +132,10 @@ class _Family:
         if not outcome.converged or outcome.verdict.singular or not start.defined:
             return
         scale = broad_scale(problem, outcome.x)
-        if norm((outcome.x - start.x) / scale) > CLOSE_START:
+        if self._unconfirmed:
+            self._agreements += 1
+            self._has_several_roots |= norm((outcome.x - self._unconfirmed.x) / scale) > SAME_POINT
+        if norm((outcome.x - start.x) / scale) > SAME_POINT:
             if not self._precedents:
                 self._weights = reciprocal(problem.last_jacobian.absolute_times(scale))
             self._keep(start, Precedent(outcome.x, problem.last_jacobian, []))
