@@ -8,10 +8,12 @@ from pathlib import Path
 from flowsheet.api import model
 from flowsheet.api.compilation import Compilations, setting_of
 from flowsheet.api.errors import ModelError, public_errors
+from flowsheet.api.result import Result
 from flowsheet.api.saved import saved_estimates
 from flowsheet.api.values import SI_SUFFIX
 from flowsheet.cli import files, terminal
 from flowsheet.cli.components import show_component
+from flowsheet.cli.progress import watched
 from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import wrong
 from flowsheet.language.loader import load_file
@@ -69,6 +71,12 @@ def _solve(arguments: Namespace) -> int:
         not arguments.no_scaling,
         terminal.report_iteration if arguments.verbose else None,
     )
+    with watched(options.progress, is_shown=not arguments.verbose):
+        result = _solved(arguments, options)
+    return terminal.conclude(result, arguments, failure=result._summary())
+
+
+def _solved(arguments: Namespace, options: Options) -> Result:
     start, compilations, settings = (
         files.start_of(arguments),
         Compilations(load_file(arguments.model)),
@@ -85,7 +93,7 @@ def _solve(arguments: Namespace) -> int:
     else:
         result = model.solve(analysis, None, start, options, arguments.tear)
     result._messages += warnings
-    return terminal.conclude(result, arguments, failure=result._summary())
+    return result
 
 
 def _check(arguments: Namespace) -> int:

@@ -26,13 +26,17 @@ def _main(words: list[str], *, is_alone: bool) -> int:
         status = _run(words, is_alone)
         sys.stdout.flush()
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
-        return INTERRUPTED
+        return report_interruption()
     except BrokenPipeError:
         # Python flushes again on exit, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
     return status
+
+
+def report_interruption() -> int:
+    print("interrupted", file=sys.stderr, flush=True)
+    return INTERRUPTED
 
 
 def _run(words: list[str], is_alone: bool) -> int:

@@ -17,11 +17,12 @@ from scipy import sparse
 from flowsheet.compiler.arrays import Floats, Ints, positions_in, runs
 from flowsheet.compiler.graph import Graph, Rows
 from flowsheet.compiler.magnitudes import Measured, measure
-from flowsheet.compiler.templates import Kernel, Template
+from flowsheet.compiler.templates import VARIABLE, Kernel, Template, template_of
 from flowsheet.structure.levels import topological_levels
 
 # NumPy's overhead for a batch is about what this many rows cost on plain floats.
 MIN_ROWS_PER_BATCH = 10
+_LINEAR = template_of(VARIABLE)
 
 PlainRow = tuple[int, float, Template, tuple[int, ...]]
 
@@ -210,6 +211,9 @@ def plain_rows(graph: Graph, first_slots: Ints, rows: Rows) -> tuple[Ints, list[
 
 def evaluate_plain(rows: list[PlainRow], local: list[float]) -> None:
     for target, weight, template, arguments in rows:
+        if template is _LINEAR:
+            local[target] += weight * local[arguments[0]]
+            continue
         try:
             local[target] += weight * template.value.scalar(local, *arguments)
         except (ArithmeticError, ValueError):
@@ -219,6 +223,9 @@ def evaluate_plain(rows: list[PlainRow], local: list[float]) -> None:
 def gradient_plain(rows: list[PlainRow], local: list[float]) -> list[float]:
     entries = []
     for _, weight, template, arguments in rows:
+        if template is _LINEAR:
+            entries.append(weight)
+            continue
         try:
             derivatives = template.gradient.scalar(local, *arguments)
         except (ArithmeticError, ValueError):

@@ -29,9 +29,9 @@ BACKWARD_ERROR = 1e-13
 REFINEMENTS = 4
 # The least pivot, as a fraction of its column's largest entry, in the fast way and in the careful one.
 DIAGONAL, PIVOTED = 0.01, 1.0
-# Pivots that leave the diagonal spoil the order, at worst for a cubic cost. So once this share of them has, in a matrix
-# of this order, the careful way goes first, as long as it fills in at most this many times as much.
-STRAY_PIVOTS, RISKY_ORDER, TOLERABLE_FILL = 0.01, 1000, 2
+# Pivots that leave the diagonal spoil the order, at worst for a cubic cost. So once this share of them has, in factors
+# of this many entries, the careful way goes first, as long as it fills in at most this many times as much.
+STRAY_PIVOTS, RISKY_ENTRIES, TOLERABLE_FILL = 0.01, 100_000, 2
 # Factors of another matrix are tried only if no entry differs by more than this fraction.
 BORROWING_DISTANCE = 1e-3
 # Factors with this many entries, and this many times the matrix's own, cost as much as some dozens of solutions.
@@ -79,7 +79,7 @@ class Layout:
 
     def note(self, pivot_threshold: float, lu: Any) -> None:
         self._fills[pivot_threshold] = lu.nnz
-        if pivot_threshold == DIAGONAL and self.order >= RISKY_ORDER:
+        if pivot_threshold == DIAGONAL and lu.nnz >= RISKY_ENTRIES:
             self._has_strayed = np.mean(lu.perm_r != lu.perm_c) > STRAY_PIVOTS
 
     @cached_property

@@ -43,6 +43,7 @@ class Lead(Enum):
 class Precedent(NamedTuple):
     """`trail` holds the Jacobians of the first Newton steps from its guess."""
 
+    guess: Vector
     root: Vector
     jacobian: Jacobian
     trail: list[Jacobian]
@@ -72,7 +73,7 @@ def _broyden(problem: Problem, point: Point, jacobian: Jacobian) -> tuple[Point,
             step += later * (earlier @ step / square)
         if steps:
             step /= 1 - steps[-1][0] @ step / steps[-1][1]
-        move, square = scale * step, step @ step
+        move, square = scale * step, float(step @ step)
         if not square < shortest:
             return best, bool(shortest <= NOISY_STEP**2)
         best, shortest = point, square

@@ -13,7 +13,7 @@ import numpy as np
 from flowsheet.compiler.arrays import Ints
 from flowsheet.compiler.program import Program
 from flowsheet.compiler.system import System
-from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.solvers.jacobian import LARGEST_DENSE_SIZE, Jacobian
 from flowsheet.solvers.linearisation import DAMPING, own_scale
 from flowsheet.solvers.matrix import reciprocal
 from flowsheet.solvers.problem import Vector, Work
@@ -89,6 +89,11 @@ class Sampler:
 
 def find_dependence(state: State, block: Block, unknowns: Ints) -> Dependence | None:
     """Samples all the `unknowns`, not only the block's: a coefficient may vanish at the solution alone."""
+    # At a random point a long cascade amplifies beyond measure, so there the point that was reached has a say too.
+    if len(block.unknowns) > LARGEST_DENSE_SIZE:
+        problem = BlockProblem(replace(state, values=state.values.copy(), work=Work()), block)
+        if (reached := _examined(problem, state.values[block.unknowns], np.random.default_rng(0))) and reached[1]:
+            return None
     singular: list[Jacobian] = []
     for jacobian, is_regular in _jacobians(state, block, unknowns, SPREADS):
         if is_regular:
@@ -115,13 +120,18 @@ def _jacobians(
         with np.errstate(all="ignore"):
             trial.values[unknowns] = _sample(state, unknowns, spread, random, flip=k > 0 and k % 2 == 0)
             upstream.evaluate(trial.values)
-            x = trial.values[block.unknowns]
-            if not np.isfinite(problem.residual(x)).all() or problem.saturates(x):
-                continue
-            jacobian, columns = problem.jacobian(x), own_scale(problem, x)
-            jacobian = jacobian.scaled(reciprocal(jacobian.absolute_times(columns)), columns)
-            amplification = jacobian.absolute_times(np.abs(jacobian.solve(random.uniform(-1, 1, len(x))))).max()
-        yield jacobian, bool(amplification < SINGULAR_AMPLIFICATION)
+        if examined := _examined(problem, trial.values[block.unknowns], random):
+            yield examined
+
+
+def _examined(problem: BlockProblem, x: Vector, random: np.random.Generator) -> tuple[Jacobian, bool] | None:
+    with np.errstate(all="ignore"):
+        if not np.isfinite(problem.residual(x)).all() or problem.saturates(x):
+            return None
+        jacobian, columns = problem.jacobian(x), own_scale(problem, x)
+        jacobian = jacobian.scaled(reciprocal(jacobian.absolute_times(columns)), columns)
+        amplification = jacobian.absolute_times(np.abs(jacobian.solve(random.uniform(-1, 1, len(x))))).max()
+    return jacobian, bool(amplification < SINGULAR_AMPLIFICATION)
 
 
 def null_supports(jacobian: Jacobian) -> tuple[Ints, Ints]:

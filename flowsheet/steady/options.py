@@ -1,13 +1,14 @@
 """How to solve."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 
 from flowsheet.diagnostics import did_you_mean, wrong
 from flowsheet.solvers.methods import METHODS
 from flowsheet.solvers.recipes import unscaled_recipe
 from flowsheet.solvers.solver import Observer
+from flowsheet.steady.progress import Progress
 
 TEARINGS = ("auto", "none", "elimination", "implicit", "quasi-newton")
 
@@ -24,6 +25,7 @@ class Options:
     # Scales the work that `auto` may spend on a block.
     effort: float = 1.0
     goes_back: bool = True
+    progress: Progress = field(default_factory=Progress, compare=False)
 
     def __post_init__(self) -> None:
         _require_one_of(self.method, METHODS, "method")

@@ -12,14 +12,19 @@ from flowsheet.solvers.convergence import judge
 from flowsheet.steady.backtracking import Backtracking
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Decomposition, assignments
+from flowsheet.steady.in_turn import InTurn
 from flowsheet.steady.options import Options
-from flowsheet.steady.quick import solve_in_turn, solve_together
+from flowsheet.steady.quick import solve_together
 from flowsheet.steady.strategy import Solved, Strategy
 from flowsheet.steady.twins import Twins, may_have_twins
 
 # A solver costs milliseconds a block, which only tells when there are many.
 MANY_BLOCKS = 50
 MAX_SMALL_UNKNOWNS, MAX_SMALL_LETS = 6, 100
+# With this many, the safeguards and the tearing of somewhat larger blocks cost seconds too.
+VERY_MANY_BLOCKS, MAX_MODEST_UNKNOWNS = 200, 30
+# A run taken in turn is judged after so many blocks, and one that does not hold is tried again in so many parts.
+LONGEST_TURN, PARTS = 2000, 8
 
 
 class Way(IntEnum):
@@ -38,13 +43,14 @@ class Sequence:
         self._is_automatic = options.method == options.tearing == "auto"
         self._twins = Twins(state, self._strategy, options.tol)
         self._may_have_twins = may_have_twins(decomposition) & (self._is_automatic and not options.tears)
+        self._in_turn = InTurn(state, decomposition, self._solve, (~decomposition.is_direct).sum() > VERY_MANY_BLOCKS)
         self.solved: dict[int, Solved] = {}
         self.used_quick_newton = self.went_back = False
 
     def run(self) -> bool:
         Program(self._state.graph, self._decomposition.prelude).evaluate(self._state.values)
         backtracking, runs = Backtracking(self._state, self._decomposition, self._options), self._runs()
-        while not all(self._take(way, numbers) for way, numbers in runs):
+        while not self._take_all(runs):
             may_go_back = self._options.method == "auto" and self._options.goes_back
             if not may_go_back or not backtracking.rescue(next(reversed(self.solved))):
                 return False
@@ -55,7 +61,9 @@ class Sequence:
         decomposition = self._decomposition
         level, direct = decomposition.order.level, decomposition.is_direct
         way = np.where(direct, Way.DIRECT, Way.SOLVER)
-        small = ~direct & (decomposition.sizes <= MAX_SMALL_UNKNOWNS) & (decomposition.let_counts <= MAX_SMALL_LETS)
+        small = ~direct & (decomposition.sizes <= MAX_MODEST_UNKNOWNS) & (decomposition.let_counts <= MAX_SMALL_LETS)
+        if (small & (decomposition.sizes > MAX_SMALL_UNKNOWNS)).sum() <= VERY_MANY_BLOCKS:
+            small &= decomposition.sizes <= MAX_SMALL_UNKNOWNS
         if small.sum() > MANY_BLOCKS and self._is_automatic:
             small_in_level = np.bincount(level, small)[level]
             is_narrow = np.bincount(level)[level] < 10 * MANY_BLOCKS
@@ -63,12 +71,23 @@ class Sequence:
             way[direct & is_narrow & (small_in_level <= MANY_BLOCKS)] = Way.IN_TURN
         order = np.lexsort((way, level))
         way, level = way[order], level[order]
-        cuts = np.flatnonzero((np.diff(way) != 0) | ((np.diff(level) != 0) & (way[1:] == Way.TOGETHER))) + 1
+        ends_turn = (way[1:] == Way.IN_TURN) & (np.arange(1, len(way)) % LONGEST_TURN == 0)
+        ends_level = (way[1:] == Way.TOGETHER) & (np.diff(level) != 0)
+        cuts = np.flatnonzero((np.diff(way) != 0) | ends_turn | ends_level) + 1
         return [
             (Way(way[start]), numbers)
             for start, numbers in zip([0, *cuts], np.split(order, cuts), strict=True)
             if len(numbers)
         ]
+
+    def _take_all(self, runs: list[tuple[Way, Ints]]) -> bool:
+        progress, has_unknowns = self._options.progress, self._decomposition.sizes > 0
+        progress.is_waiting, progress.blocks = has_unknowns, int(has_unknowns.sum())
+        for way, numbers in runs:
+            if not self._take(way, numbers):
+                return False
+            progress.is_waiting[numbers] = False
+        return True
 
     def _take(self, way: Way, numbers: Ints) -> bool:
         if way is Way.DIRECT or self._decomposition.is_direct[numbers].all():
@@ -80,11 +99,19 @@ class Sequence:
             quick = np.array([number for number in numbers.tolist() if number not in self.solved], np.intp)
             if self._holds(quick):
                 return True
+            if len(numbers) > VERY_MANY_BLOCKS:
+                return self._take_in_parts(way, numbers)
         return all(self._solve(number) for number in numbers.tolist())
+
+    def _take_in_parts(self, way: Way, numbers: Ints) -> bool:
+        """So that a few doubtful blocks do not send thousands to the solver."""
+        for number in numbers.tolist():
+            self.solved.pop(number, None)
+        return all(self._take(way, part) for part in np.array_split(numbers, PARTS))
 
     def _quickly(self, way: Way, numbers: Ints) -> bool:
         if way is Way.IN_TURN:
-            return solve_in_turn(self._state, self._decomposition, numbers, self._solve)
+            return self._in_turn.solve(numbers)
         solved = solve_together(self._state, self._decomposition, numbers)
         return all(self._solve(number) for number in numbers[~solved].tolist())
 
@@ -101,6 +128,7 @@ class Sequence:
             self.solved[number] = self._twins.solve(block)
         else:
             self.solved[number] = self._strategy.solve(BlockProblem(self._state, block))
+        self._options.progress.is_waiting[number] = False
         return self.solved[number].outcome.converged
 
     def _assign(self, numbers: Ints) -> bool:

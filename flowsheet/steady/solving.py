@@ -109,6 +109,7 @@ class _Run:
 
     def solve(self, options: Options, walks: bool) -> bool:
         system, state, decomposition = self._system, self._state, self._analysis.decomposition
+        options.progress.work, options.progress.blocks = state.work, 0
         walk = Walk(system, decomposition, state, self._is_given) if walks else None
         starter = Starter(system, state)
         starter.unsettled &= ~self._is_given

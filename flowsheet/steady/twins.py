@@ -16,16 +16,13 @@ from flowsheet.solvers.solver import Outcome
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Block, Decomposition
 from flowsheet.steady.strategy import Solved, Strategy
+from flowsheet.steady.trust import SAME_POINT, Trust
 
 # Below these numbers of like blocks, and of unknowns in them, there is little time to save.
 FEWEST_TWINS, FEWEST_UNKNOWNS = 3, 5000
 # Each precedent keeps its factors, so there are fewer of the larger ones.
 MOST_PRECEDENTS, MOST_KEPT_ROWS = 32, 40_000
 MOST_SHAPES, LONGEST_REST = 16, 32
-# Where the guess leads nowhere, a precedent's root counts once the solver has found the same one so many times.
-AGREEMENTS = 2
-# Roots this close are one. A start this close to its root, as after a walk, leaves a precedent nothing to save.
-SAME_POINT = 1e-4
 
 
 def may_have_twins(decomposition: Decomposition) -> Flags:
@@ -46,7 +43,9 @@ class Twins:
         """Leaves the root, or the best point found, in the state."""
         declared = Block(block.lets, np.sort(block.equations), np.sort(block.unknowns))
         shape = self._shape(declared)
-        family = self._families[shape] = self._families.pop(shape, None) or _Family(self._state, block, declared)
+        family = self._families.pop(shape) if shape in self._families else _Family(self._state, block, declared)
+        # The one that was used longest ago stands first.
+        self._families[shape] = family
         if len(self._families) > MOST_SHAPES:
             del self._families[next(iter(self._families))]
         problem = family.problem(declared)
@@ -91,8 +90,8 @@ class _Family:
         self._precedents: dict[int, Precedent] = {}
         self._residuals = np.empty((self._room, len(block.unknowns)))
         self._weights = np.ones(len(block.unknowns))
-        self._kept = self._failures = self._rest = self._agreements = 0
-        self._has_several_roots = False
+        self._kept = self._failures = self._rest = 0
+        self._trust = Trust()
         self._unconfirmed: Point | None = None
 
     def problem(self, declared: Block) -> _Member:
@@ -105,7 +104,9 @@ class _Family:
         if not self._precedents or self._rest >= 0 or not start.defined:
             return None
         gaps = self._residuals[: len(self._precedents)] - self._weights * start.f
-        outcome = self._following(self._precedents[int(np.einsum("ij,ij->i", gaps, gaps).argmin())], problem, start, tol)
+        outcome = self._following(
+            self._precedents[int(np.einsum("ij,ij->i", gaps, gaps).argmin())], problem, start, tol
+        )
         self._failures = 0 if outcome else self._failures + 1
         self._rest = min(2**self._failures // 4, LONGEST_REST)
         return outcome
@@ -115,7 +116,7 @@ class _Family:
         if point is None:
             return None
         lead, trail = trail_to(problem, start, point.x, precedent.trail)
-        is_trusted = self._agreements >= AGREEMENTS and not self._has_several_roots
+        is_trusted = self._trust.is_earned and (start.x == precedent.guess).all()
         if not (lead is Lead.THERE or (lead is Lead.NOWHERE and is_trusted)):
             self._unconfirmed = point
             return None
@@ -124,7 +125,7 @@ class _Family:
             verdict = finish(problem, point, automatic(problem, point, problem.last_jacobian), tol)
         if not verdict.converged or verdict.singular:
             return None
-        self._keep(start, Precedent(verdict.x, problem.last_jacobian, trail))
+        self._keep(start, Precedent(start.x, verdict.x, problem.last_jacobian, trail))
         return Outcome(verdict, "broyden")
 
     def learn(self, problem: _Member, start: Point, outcome: Outcome) -> None:
@@ -133,12 +134,12 @@ class _Family:
             return
         scale = broad_scale(problem, outcome.x)
         if self._unconfirmed:
-            self._agreements += 1
-            self._has_several_roots |= norm((outcome.x - self._unconfirmed.x) / scale) > SAME_POINT
+            self._trust.compare(self._unconfirmed.x, outcome.x, scale)
+        # A start that is all but the root, as after a walk, leaves a precedent nothing to save.
         if norm((outcome.x - start.x) / scale) > SAME_POINT:
             if not self._precedents:
                 self._weights = reciprocal(problem.last_jacobian.absolute_times(scale))
-            self._keep(start, Precedent(outcome.x, problem.last_jacobian, []))
+            self._keep(start, Precedent(start.x, outcome.x, problem.last_jacobian, []))
 
     def _keep(self, start: Point, precedent: Precedent) -> None:
         place, self._kept = self._kept % self._room, self._kept + 1

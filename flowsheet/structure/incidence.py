@@ -65,7 +65,7 @@ class Incidence:
         return graph
 
 
-def pattern(rows: Indices, columns: Indices, shape: tuple[int, int]) -> csr_array:
+def pattern(rows: NDArray[np.integer], columns: NDArray[np.integer], shape: tuple[int, int]) -> csr_array:
     """A boolean matrix of the given edges, sorted and without repeats, which csgraph relies on."""
     entries = np.ones(len(rows), dtype=bool)
     return csr_array((entries, (rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False))), shape=shape)
