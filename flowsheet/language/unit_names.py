@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 from flowsheet.diagnostics import InputError, did_you_mean, wrong
-from flowsheet.language.metric import METRIC, Meaning
+from flowsheet.language.unit_sizes import EVERYDAY, Meaning
 
 _PINT_DIMENSIONS = ("[mass]", "[length]", "[time]", "[temperature]", "[substance]", "[current]", "[luminosity]")
 _WITH_PREFIXES = frozenset(
@@ -33,7 +33,7 @@ _PREFIXES = frozenset(
 )
 
 _BTU = "international_british_thermal_unit"
-# Names that pint lacks or takes for something else: a number, then a metric symbol or pint's units.
+# Names that pint lacks or takes for something else: a number, then an everyday symbol or pint's units.
 _OWN: dict[str, tuple[str, str]] = {
     **dict.fromkeys(("Btu", "BTU", "btu"), ("1", _BTU)),
     **dict.fromkeys(("MMBtu", "MMBTU"), ("1e6", _BTU)),
@@ -123,9 +123,9 @@ def _registry() -> Any:
 def _look_up(name: str) -> Meaning | None:
     if name in _REFUSED:
         return None
-    multiple, definition = _OWN.get(name) or ("1", name if name in METRIC else _pint_name(name))
-    if metric := METRIC.get(definition):
-        return Meaning(Fraction(multiple) * metric.factor, metric.dimension)
+    multiple, definition = _OWN.get(name) or ("1", name if name in EVERYDAY else _pint_name(name))
+    if everyday := EVERYDAY.get(definition):
+        return Meaning(Fraction(multiple) * everyday.factor, everyday.dimension)
     return _from_pint(multiple, definition) if definition else None
 
 

@@ -79,9 +79,7 @@ def lookalike_hint(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _unit(text: str) -> Unit:
-    return shared("units", ("language/unit", "language/metric.py", "language/dimensions.py"), ("pint",)).get(
-        text, lambda: _read_unit(text)
-    )
+    return shared("units", ("language/unit", "language/dimensions.py"), ("pint",)).get(text, lambda: _read_unit(text))
 
 
 def _read_unit(text: str) -> Unit:

@@ -4,9 +4,13 @@ import random
 import numpy as np
 import pytest
 
+from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import InputError, Source, Span
 from flowsheet.language import dimensions, unit_names
-from flowsheet.language.metric import METRIC
+from flowsheet.language.loader import load_text
+from flowsheet.language.syntax import UnitText
+from flowsheet.language.unit_sizes import EVERYDAY
+from flowsheet.language.unit_text import powers_of
 from flowsheet.language.units import DIMENSIONLESS, describe, lookalike_hint, parse_unit, si_text
 
 # The factors that are not powers of ten are those of NIST Special Publication 811, appendix B, to its seven digits.
@@ -140,5 +144,12 @@ def test_any_text_gives_a_unit_or_a_message():
             parse_unit("".join(rng.choices([*"mskK()/*^-.0129 %°²_", "degC", "Pa"], k=rng.randint(1, 7))))
 
 
-def test_the_metric_symbols_mean_what_they_do_in_pint():
-    assert {name: unit_names._from_pint("1", unit_names._pint_name(name)) for name in METRIC} == METRIC
+def test_the_everyday_symbols_mean_what_they_do_in_pint():
+    assert {name: unit_names._from_pint("1", unit_names._pint_name(name)) for name in EVERYDAY} == EVERYDAY
+
+
+def test_the_library_needs_no_pint(monkeypatch):
+    monkeypatch.setattr(unit_names, "_registry", pytest.fail)
+    statements = [statement for module in load_text("import process").with_imports() for statement in module.body]
+    texts = {node.text for node in walk(*statements) if isinstance(node, UnitText)} - {"SI"}
+    assert all(unit_names._look_up.__wrapped__(name) for text in texts for name, _ in powers_of(text))

@@ -1,4 +1,4 @@
-"""The symbols of the everyday metric units, whose sizes are exact. pint takes half a second to load, and knows the rest."""
+"""The everyday units, whose sizes are exact by definition. pint takes half a second to load, and knows the rest."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -32,13 +32,16 @@ _WITH_PREFIXES = {
     "Wh": _meaning("3600", kg=1, m=2, s=-2),
     "W": _meaning("1", kg=1, m=2, s=-3),
 }
-METRIC = {
+EVERYDAY = {
     **{
         prefix + symbol: Meaning(factor * Fraction(10) ** power, dimension)
         for symbol, (factor, dimension) in _WITH_PREFIXES.items()
         for prefix, power in _POWERS_OF_TEN.items()
     },
     "t": _meaning("1000", kg=1),
+    "lb": _meaning("0.45359237", kg=1),
+    "ft": _meaning("0.3048", m=1),
+    "in": _meaning("0.0254", m=1),
     "min": _meaning("60", s=1),
     "h": _meaning("3600", s=1),
     "day": _meaning("86400", s=1),
