@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from flowsheet.compiler.agreement import Agreement
 from flowsheet.compiler.blueprints import Blueprint
@@ -19,7 +20,7 @@ from flowsheet.compiler.dimensions import Inference
 from flowsheet.compiler.expressions import Expressions
 from flowsheet.compiler.frames import Frames
 from flowsheet.compiler.graph import Graph
-from flowsheet.compiler.instances import Frame, Group, Member, Stage
+from flowsheet.compiler.instances import Frame, Group, Hollow, Member, Stage
 from flowsheet.compiler.limits import MAX_DEFINITION_CHAIN, MAX_ERRORS
 from flowsheet.compiler.lists import Lists
 from flowsheet.compiler.marks import Marks
@@ -57,6 +58,18 @@ class Context:
         self.error_count = 0
         self._messages: dict[object, Message] = {}
         self._active: list[Member] = []
+
+    def __getstate__(self) -> tuple[dict[str, Any], list[tuple[Hollow, dict[str, Any]]]]:
+        groups, members = list(self.files.values()), list[Member](self.rates.members.values())
+        for group in groups:
+            members += group.all_members()
+            groups += [member.child for member in group.all_members() if hasattr(member, "child")]
+        return vars(self), [(item, vars(item)) for item in (*groups, *members)]
+
+    def __setstate__(self, state: tuple[dict[str, Any], list[tuple[Hollow, dict[str, Any]]]]) -> None:
+        self.__dict__, hollow = state
+        for item, attributes in hollow:
+            item.__dict__ = attributes
 
     @property
     def messages(self) -> list[Message]:

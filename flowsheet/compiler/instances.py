@@ -141,8 +141,15 @@ class Piece(NamedTuple):
     whole: bool = False
 
 
+class Hollow:
+    """Pickles empty, and its `Context` fills it in: following a long chain of connected units would recurse too far."""
+
+    def __getstate__(self) -> None:
+        return None
+
+
 @dataclass(eq=False)
-class Member:
+class Member(Hollow):
     """Its fields fill in as they are asked for."""
 
     group: Group
@@ -239,7 +246,7 @@ class Link(NamedTuple):
 
 
 @dataclass(eq=False)
-class Group:
+class Group(Hollow):
     """The instances of a file or of a model. Instance k is element k of `owner`."""
 
     blueprint: Blueprint

@@ -4,7 +4,6 @@ The loader reads every file afresh, so the key holds all that the compiler is gi
 place among the imports, the settings and the options. No path or time stamp is trusted.
 """
 
-import copyreg
 from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
@@ -16,7 +15,6 @@ from numpy.typing import NDArray
 from flowsheet.cache.files import Body, user_folder
 from flowsheet.cache.shelf import Shelf
 from flowsheet.cache.versions import COMPILER_CODE, version_of
-from flowsheet.compiler.instances import Group, Member
 from flowsheet.compiler.specifications import Setting
 from flowsheet.compiler.system import System
 from flowsheet.compiler.walking import walk
@@ -42,7 +40,7 @@ def kept_or_compiled(
         return compile()
     shelf, (key, sources) = Shelf(folder / "models"), _question(module, settings, options)
     if packed := shelf.take(key):
-        return _unpack(packed, sources)
+        return Unpacker(packed, sources).load()
     system = compile()
     characters = sum(len(source.text) for source in sources)
     if (
@@ -87,19 +85,9 @@ def _flat(node: syntax.Node, source: int) -> tuple[object, ...]:
 
 
 def _pack(system: System, sources: list[Source], body: Body) -> None:
-    """Groups and members go in empty and are filled in later: following a long chain of units would recurse too far."""
-    packer, unfilled = Packer(body, sources), []
-
-    def empty(item: Group | Member) -> Any:
-        unfilled.append((item, vars(item)))
-        return copyreg.__newobj__, (type(item),)  # type: ignore[attr-defined]
-
-    packer.reducers |= {Group: empty, Member: empty, np.ndarray: _reduce_array}
+    packer = Packer(body, sources)
+    packer.reducers[np.ndarray] = _reduce_array
     packer.dump(system)
-    while unfilled:
-        batch, unfilled[:] = unfilled[:], []
-        packer.dump(batch)
-    packer.dump(None)
 
 
 def _reduce_array(array: NDArray[Any]) -> Any:
@@ -107,12 +95,3 @@ def _reduce_array(array: NDArray[Any]) -> Any:
     if array.nbytes > _SMALL_ARRAY_BYTES or array.dtype.hasobject:
         return array.__reduce_ex__(5)
     return np.ndarray, (array.shape, array.dtype, bytearray(array.tobytes()))
-
-
-def _unpack(packed: bytes, sources: list[Source]) -> System:
-    unpacker = Unpacker(packed, sources)
-    system = unpacker.load()
-    while batch := unpacker.load():
-        for item, attributes in batch:
-            item.__dict__ = attributes
-    return system

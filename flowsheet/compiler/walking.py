@@ -5,10 +5,16 @@ from typing import Any
 
 from flowsheet.language import syntax
 
+_PLAIN = ("str", "float", "bool")
+_BRANCHES = {
+    kind: tuple(name for name in names if kind.__dataclass_fields__[name].type not in _PLAIN)
+    for kind, names in syntax.FIELDS.items()
+}
+
 
 def children(node: syntax.Node) -> list[syntax.Node]:
     found: list[syntax.Node] = []
-    for name in syntax.FIELDS[type(node)]:
+    for name in _BRANCHES[type(node)]:
         if item := getattr(node, name):
             if isinstance(item, syntax.Node):
                 found.append(item)
@@ -31,4 +37,5 @@ def walk(*roots: syntax.Node) -> Iterator[syntax.Node]:
     while waiting:
         node = waiting.pop()
         yield node
-        waiting += reversed(children(node))
+        if _BRANCHES[type(node)]:
+            waiting += children(node)[::-1]

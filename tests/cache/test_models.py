@@ -199,12 +199,13 @@ def test_what_is_too_large_or_too_deep_leaves_nothing_behind(models, monkeypatch
     assert not list(models.iterdir())
 
 
-def test_a_long_chain_of_units_is_kept(compilations):
+def test_a_long_chain_of_units_is_kept_and_pickles(compilations):
     pipe = "model Flow\n    var F\nend\nmodel Pipe\n    port in a: Flow, out b: Flow\n    b.F = a.F + 1\nend\n"
     units = "".join(f"unit p{k} = Pipe()\n" for k in range(150))
     links = "".join(f"connect p{k}.b -> p{k + 1}.a\n" for k in range(149))
     for _ in range(2):
-        assert fs.loads(pipe + units + links + "fix p0.a.F = 0").solve()["p149.b.F"] == 150
+        model = fs.loads(pipe + units + links + "fix p0.a.F = 0")
+    assert pickle.loads(pickle.dumps(model.solve()))["p149.b.F"] == 150
     assert len(compilations) == 1
 
 
