@@ -1,6 +1,6 @@
 """Checks an optimum by values alone. Slopes cannot tell it from a saddle, a plateau, a pole or an endless decline."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from flowsheet.studies.optimization.stationarity import Conditions
 
 # In parts of the variables' scale.
 LADDER = (1e-4, 1e-3, 1e-2, *np.arange(1, 11) / 10, 2, 4, 8, *10.0 ** np.arange(1.5, 13))
+SHORT_LADDER = (1e-4, 1e-2, 0.1, 0.5)
 # Directions of greater curvature than these few need no probe.
 FLATTEST_DIRECTIONS, MIXED_DIRECTIONS = 12, 8
 # A difference counts once it is this many times what noise could make.
@@ -22,10 +23,10 @@ FAR, HUGE = 1e30, 1e200
 def better_nearby(conditions: Conditions, multipliers: Multipliers, scale: Floats) -> Point | None:
     """Each direction is followed only until f clearly changes, so that the search keeps to its own valley."""
     point, landscape, is_confirmed = conditions.point, conditions.point.landscape, False
-    for direction, keeps_limits in _directions(conditions):
+    for direction, keeps_limits, ladder in _directions(conditions):
         held, still = (conditions.held, conditions.still) if keeps_limits else (None, None)
         last = point
-        for length in LADDER:
+        for length in ladder:
             x = point.x + length * scale * direction
             stepped = landscape.at(x, last)
             if stepped is None and last is point and not is_confirmed:
@@ -43,12 +44,12 @@ def better_nearby(conditions: Conditions, multipliers: Multipliers, scale: Float
     return None
 
 
-def _directions(conditions: Conditions) -> Iterator[tuple[Floats, bool]]:
-    """With each, whether it is one along the active limits. The most negative curvature comes first."""
+def _directions(conditions: Conditions) -> Iterator[tuple[Floats, bool, Sequence[float]]]:
+    """With each, whether it is along the active limits, and the lengths to try. The most negative curvature comes first."""
     point, tangents, random = conditions.point, conditions.directions, np.random.default_rng(0)
     size, count = tangents.shape
-    yield from ((sign * tangent, True) for tangent in tangents.T[:FLATTEST_DIRECTIONS] for sign in (1, -1))
-    yield from ((along(size, k, sign), False) for k in range(size) for sign in (1, -1))
+    yield from ((sign * tangent, True, LADDER) for tangent in tangents.T[:FLATTEST_DIRECTIONS] for sign in (1, -1))
+    yield from ((along(size, k, sign), False, LADDER) for k in range(size) for sign in (1, -1))
     # A product of several variables that are all zero changes only when they move together.
     inwards = (point.x == point.landscape.lower) * 1.0 - (point.x == point.landscape.upper)
     for turn in range(MIXED_DIRECTIONS if size > 1 else 0):
@@ -56,7 +57,7 @@ def _directions(conditions: Conditions) -> Iterator[tuple[Floats, bool]]:
         mixed = tangents @ random.normal(size=count) if is_tangent else random.normal(size=size)
         for sign in (1, -1):
             direction = np.where(inwards == 0, sign * mixed, inwards * np.abs(mixed))
-            yield direction / np.abs(direction).max(), is_tangent
+            yield direction / np.abs(direction).max(), is_tangent, SHORT_LADDER
 
 
 def escape(point: Point, start: Point, scale: Floats) -> Floats | None:

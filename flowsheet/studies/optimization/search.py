@@ -59,7 +59,10 @@ def _finished(point: Point, scale: Floats) -> Outcome:
     if is_pole(point, scale):
         return Outcome("unbounded", point)
     if outcome.kind != "smooth":
-        conditions = Conditions(point, scale, REACHED, conditions)
+        conditions = Conditions(point, scale, REACHED, None if outcome.kind == "kink" else conditions)
+    # The slower descent may only have finished what SLSQP left undone.
+    if outcome.kind == "kink" and conditions.are_met:
+        outcome = Outcome("smooth", point, conditions.multipliers)
     better = better_nearby(conditions, multipliers, scale)
     return Outcome("unproven", better) if better else outcome
 
