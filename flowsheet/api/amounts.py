@@ -42,6 +42,12 @@ def amounts(given: Sequence[Any], named: Named, role: str = "value") -> Amounts:
     return Amounts(np.array(values, float), units[-1] if units else None)
 
 
+def ends_of(text: str) -> list[str]:
+    if "..." in text:
+        raise wrong(f"the range '{text.strip():.60}' has three dots", hint="write two, as in 0..1 or 0..0.5")
+    return text.split("..")
+
+
 def _parsed(given: Any, role: str) -> tuple[float, Unit | None]:
     found = _AMOUNT.fullmatch(source_of(given if isinstance(given, str) else value_text(given), "value").text.strip())
     if not found:
@@ -55,4 +61,7 @@ def _check_dimension(text: str, number: float, unit: Unit | None, named: Named, 
         return
     if unit or 0 < abs(number) < math.inf:
         needed = f"needs a unit for {named.names[0]}, of dimension {describe(named.dimension)}"
-        raise wrong(f"the {role} '{text}' {needed}", hint=lookalike_hint(unit.text) if unit else "")
+        raise wrong(
+            f"the {role} '{text}' {needed}{f', and not {unit.text}' if unit else ''}",
+            hint=lookalike_hint(unit.text) if unit else "",
+        )

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from flowsheet.api.amounts import amounts
+from flowsheet.api.amounts import amounts, ends_of
 from flowsheet.api.errors import ModelError, UnknownName, public_errors
 from flowsheet.api.report import Patterns, Report
 from flowsheet.api.values import as_list, target_text
@@ -102,7 +102,7 @@ def fit(
 
 def _limits(bounds: Mapping[Any, Any], catalogue: Catalogue, estimated: list[Named]) -> Any:
     for name, ends in bounds.items():
-        pair = ends.split("..") if isinstance(ends, str) else ends
+        pair = ends_of(ends) if isinstance(ends, str) else ends
         if not isinstance(pair, Sequence) or len(pair) != 2:
             raise wrong(f"the bounds of '{name}' need two ends, not {ends!r:.60}", hint="write them as in 0..inf")
         for named in estimated_in(catalogue, [target_text(name)]):

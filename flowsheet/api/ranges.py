@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from flowsheet.api.amounts import Amounts, amounts
+from flowsheet.api.amounts import Amounts, amounts, ends_of
 from flowsheet.api.values import as_list, target_text
 from flowsheet.compiler.names import Named
 from flowsheet.diagnostics import wrong
@@ -54,7 +54,7 @@ def span_of(catalogue: Catalogue, vary: Any) -> tuple[Named, float, float]:
             f"a trace chooses its own steps, so '{given}' cannot have a count",
             hint=f'write "{name}={given.partition(":")[0]}"',
         )
-    ends = given.split("..") if isinstance(given, str) else _listed(name, given)
+    ends = ends_of(given) if isinstance(given, str) else _listed(name, given)
     if len(ends) != 2:
         raise wrong(f"the range of '{name}' needs two ends, not {given!r:.60}", hint="write them as in 0..0.2")
     (first, last), unit = _finite(ends, named)
@@ -86,7 +86,7 @@ def _finite(given: Sequence[Any], named: Named) -> Amounts:
 
 def _steps(text: str, named: Named) -> Amounts:
     span, _, rest = text.partition(":")
-    ends, steps = span.split(".."), _STEPS.fullmatch(rest)
+    ends, steps = ends_of(span), _STEPS.fullmatch(rest)
     if len(ends) != 2 or not steps:
         hint = f'write, for example, "{named.names[0]}={span.strip() if len(ends) == 2 else "0..1"}:11"'
         raise wrong(f"the range '{text.strip():.60}' needs two ends and then the number of cases", hint=hint)

@@ -77,7 +77,7 @@ def _shown(system: System, show: Sequence[str]) -> Ints:
 
 
 def _rows(data: Any, catalogue: Catalogue) -> sweeping.Axis:
-    from flowsheet.studies.sweep.rows import axis_of, is_header
+    from flowsheet.studies.sweep.rows import axis_of
     from flowsheet.studies.tables import any_table
 
-    return axis_of(any_table(data, lambda name: is_header(catalogue, name)), catalogue)
+    return axis_of(any_table(data, catalogue.__contains__), catalogue)

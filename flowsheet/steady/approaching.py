@@ -24,10 +24,7 @@ STEPS, CORRECTOR_STEPS = 40, 10
 MAX_LEAP = 100
 # After a Newton step this short, the error is well within the rough tolerance.
 LAST_LEAP = math.sqrt(ROUGH_TOLERANCE) / 10
-# At a kink Newton's steps do not shrink, however short the stride.
-LONGEST_CORRECTION, SHORTEST_WARY_STRIDE = 0.1, 0.005
-# The share of the way over which a tangent is taken.
-NUDGE = 1e-6
+LONGEST_CORRECTION = 0.1
 MAX_STRIDES, SHORTEST_STRIDE, MAX_DESCENTS = 60, 1e-4, 3
 
 
@@ -73,25 +70,16 @@ def closes_in(length: Any, before: Any) -> Any:
     return length <= np.minimum(np.maximum(before / 2, ROUGH_TOLERANCE), LONGEST_CORRECTION)
 
 
-def was_foreseen(correction: Any, prediction: Any) -> Any:
-    """Whether a root lies near enough to where a tangent pointed to be on the same branch. Both are relative lengths."""
-    return correction <= prediction / 2 + LONGEST_CORRECTION / 5
-
-
 def follow(
-    problem: BlockProblem, start: Vector, move_to: Callable[[float], None], stride: float = 1.0, *, wary: bool = False
+    problem: BlockProblem, start: Vector, move_to: Callable[[float], None], stride: float = 1.0
 ) -> tuple[Vector, bool]:
     """Carries a root at t = 0 towards t = 1. Returns the last one reached, and whether it is the one at 1."""
-    t, x, trend, descents = 0.0, start, _tangent(problem, start, move_to) if wary else np.zeros(len(start)), 0
+    t, x, trend, descents = 0.0, start, np.zeros(len(start)), 0
     for _ in range(MAX_STRIDES):
         stride, before = min(stride, 1 - t), problem.work.iterations
         move_to(t + stride)
-        predicted, is_wary = _extrapolated(problem, x, trend * stride), wary and stride > SHORTEST_WARY_STRIDE
-        found = leap(problem, predicted, wary=is_wary)
-        if is_wary and found is not None:
-            moves = np.abs([found - predicted, predicted - x]) / broad_scale(problem, x)
-            found = found if was_foreseen(*moves.max(axis=1)) else None
-        if found is None and not wary and descents < MAX_DESCENTS and (stride < 0.01 or (t + stride == 1 and t > 0.9)):
+        found = leap(problem, extrapolated(problem, x, trend * stride))
+        if found is None and descents < MAX_DESCENTS and (stride < 0.01 or (t + stride == 1 and t > 0.9)):
             # Trace amounts fall steeply at the very end, and a root can jump: no shorter stride helps with those.
             found = settle(problem, x)
             descents += found is None
@@ -105,15 +93,7 @@ def follow(
     return x, t >= 1
 
 
-def _tangent(problem: BlockProblem, root: Vector, move_to: Callable[[float], None]) -> Vector:
-    move_to(NUDGE)
-    with np.errstate(all="ignore"):
-        point = evaluate(problem, root)
-        move = automatic(problem, point, problem.jacobian(point.x)).correction(point.f) if point.defined else point.f
-        return move / NUDGE if np.isfinite(move / NUDGE).all() else np.zeros(len(root))
-
-
-def _extrapolated(problem: BlockProblem, x: Vector, move: Vector) -> Vector:
+def extrapolated(problem: BlockProblem, x: Vector, move: Vector) -> Vector:
     """What heads for a bound closes on it geometrically."""
     gap = np.where(move < 0, x - problem.lower, problem.upper - x)
     with np.errstate(all="ignore"):

@@ -48,6 +48,11 @@ def test_a_singular_root_has_no_derivatives():
     assert any("no derivatives" in message["text"] for message in result.messages)
 
 
+def test_an_infinite_slope_spoils_no_other():
+    slopes = solved("param p = 0\nvar x, y\nx = sqrt(p)\ny = 2*p", sensitivity="p").sensitivities["p"]
+    assert math.isnan(slopes["x"]) and slopes["y"] == pytest.approx(2)
+
+
 def test_a_drum_agrees_with_central_differences():
     model = fs.load(ROOT / "examples/flash.fs")
     result = model.solve(sensitivity=["drum.T", "feed.F"])

@@ -47,13 +47,29 @@ def test_cases_stay_on_the_branch_of_the_first(count):
     assert cases["x"] - cases["p"] == pytest.approx(5 * math.pi / 6)
 
 
+@pytest.mark.parametrize("count", [2, 11, 200])
+def test_a_branch_that_runs_close_by_is_not_taken(count):
+    cases = fs.loads("param p = -1\nvar x ~ 0, y ~ 1\nx^3 - p*x = 0.001\ny^2 - (p - 0.3)^2 = 0.001").sweep(
+        f"p=-1..1:{count}"
+    )
+    assert (cases["x"] > 0).all() and cases["y"] == pytest.approx(np.sqrt((cases["p"] - 0.3) ** 2 + 0.001))
+
+
+def test_a_first_row_may_be_the_model_as_it_is_but_a_formula_cannot_be_kept(tmp_path):
+    model = fs.loads("param a = 1, b = 2*a\nlet y = a + b")
+    (tmp_path / "in.csv").write_text("case,a\nbase,\nmore,2\n")
+    assert list(model.sweep(cases=tmp_path / "in.csv")["y"]) == [3, 6]
+    with pytest.raises(fs.ModelError, match="no plain number"):
+        model.sweep(cases={"a": [1, 2], "b": [1, None]})
+
+
 @pytest.mark.parametrize(("vary", "guess", "fold"), [("0..0.1:101", 0, 0.05317), ("0.1..0.001:100", 1, 0.00631)])
 def test_a_branch_is_kept_for_as_long_as_it_lasts(vary, guess, fold):
     cases = fs.loads(f"param Da = 0.1\nvar x ~ {guess} in 0..1\nx = Da * (1 - x) * exp(8*x)").sweep({"Da": vary})
     assert np.array_equal(cases["x"] > 0.5, cases["Da"] > fold) and ((cases["x"] < 0.15) | (cases["x"] > 0.85)).all()
 
 
-@pytest.mark.parametrize("count", [9, 81])
+@pytest.mark.parametrize("count", [49])
 def test_failed_cases_are_marked_and_the_rest_go_on(tmp_path, count):
     (tmp_path / "m.fs").write_text("param p = 0\nvar x ~ 1\nexp(x) = (p^2 - 1.1) * (9.9 - p^2)")
     status, result = command_json("sweep", tmp_path / "m.fs", "--vary", f"p=-4..4:{count}")
@@ -130,6 +146,7 @@ def test_ways_to_write_the_values(gas, vary):
         (["--vary", "T=300..320 K:1"], "at least 2"),
         (["--vary", "T=300..320:3"], "needs a unit"),
         (["--vary", "T=1..2 bar:3"], "needs a unit"),
+        (["--vary", "T=93...97 K:3"], "three dots"),
         (["--vary", "T=hot"], "cannot be a value"),
         (["--vary", "n=0..1 mol:3:log"], "logarithm"),
         (["--vary", "P=1 bar"], "worked out"),

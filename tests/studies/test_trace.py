@@ -29,20 +29,47 @@ def ignition_turns(B):
     return roots, [x / (1 - x) * math.exp(-B * x) for x in roots]
 
 
-@pytest.mark.parametrize(("B", "last"), [(8, 0.2), (8, 1e5), (4.001, 1), (4.05, 0.2), (25, 0.1)])
+@pytest.mark.parametrize(("B", "last"), [(8, 0.2), (8, 1e5), (4.001, 1), (4.05, 0.2), (30, 0.3)])
 def test_ignition_and_extinction_are_located_exactly(B, last):
     branch, (x, Da) = traced(IGNITION, {"Da": (0, last)}, set={"B": B}), ignition_turns(B)
-    assert turns(branch, "Da") == pytest.approx(Da, rel=1e-11)
+    assert turns(branch, "Da") == pytest.approx(Da, rel=1e-11, abs=0)
     assert turns(branch, "x") == pytest.approx(x, rel=1e-8)
     assert (np.diff(branch["x"]) > 0).all() and (branch["Da"][0], branch["Da"][-1]) == (0, last)
-    assert branch["x"] == pytest.approx(branch["Da"] * (1 - branch["x"]) * np.exp(B * branch["x"]), rel=1e-5)
+    growth = branch["Da"] * np.exp(B * branch["x"])
+    assert branch["x"] == pytest.approx(growth / (1 + growth), rel=1e-10)
     assert not branch.messages
 
 
-def test_a_falling_range_meets_the_turning_points_in_the_other_order():
-    branch = traced(IGNITION.replace("~ 0", "~ 0.99"), "Da=0.2..0")
-    assert turns(branch, "Da") == pytest.approx(ignition_turns(8)[1][::-1], rel=1e-11)
+@pytest.mark.parametrize("B", [8, 30])
+def test_a_falling_range_meets_the_turning_points_in_the_other_order(B):
+    branch = traced(IGNITION.replace("~ 0", "~ 0.99"), "Da=1..0", set={"B": B})
+    assert turns(branch, "Da") == pytest.approx(ignition_turns(B)[1][::-1], rel=1e-11, abs=0)
     assert branch["Da"][-1] == 0
+
+
+@pytest.mark.parametrize("B", [4, 30])
+def test_a_small_guess_does_not_make_a_branch_run_off(B):
+    branch = traced(IGNITION.replace("~ 0 in 0..1", "~ 0.01"), "Da=0..0.3", set={"B": B})
+    assert branch["Da"][-1] == 0.3 and not branch.messages
+
+
+def test_a_branch_that_runs_close_by_is_not_taken():
+    branch = traced(
+        "param D = 0.1\nvar S ~ 0.1, X ~ 5\nlet mu = S / (0.5 + S)\nD*(1e-4 - X) + mu*X = 0\nD*(10 - S) = 2*mu*X",
+        "D=0.1..2",
+    )
+    assert branch["D"][-1] == 2 and branch["X"][-1] == pytest.approx(2e-4 / (2 - 10 / 10.5), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("other", "share", "vary"), [("propane", 0.5, "20..200 degC"), ("nitrogen", 0.3, "200..30 degC")]
+)
+def test_a_phase_that_is_not_there_does_not_turn_or_end_a_branch(other, share, vary):
+    feed = f"unit feed = Feed(F = 1 [mol/s], z = [{share}, {1 - share}], T = 30 [degC], P = 15 [bar])"
+    branch = traced(f"import process\nfluid gas = peng_robinson(butane, {other})\n{feed}", {"feed.T": vary})
+    assert not branch.turning_points and branch.value("feed.T", "degC")[-1] == pytest.approx(
+        float(vary.split("..")[1][:-5])
+    )
 
 
 @pytest.mark.parametrize("size", [1e-12, 1e-4, 1e7])
@@ -146,7 +173,7 @@ def test_a_branch_ends_where_an_equation_does():
 
 def test_a_branch_ends_where_the_models_own_check_fails():
     branch = traced('param p = 0\nvar x ~ 0\nx = 2*p\nfail "too high" if x > 1', "p=0..2")
-    assert 0.9 < branch["x"].max() <= 1 and "too high" in said(branch)
+    assert 0.9999 < branch["x"].max() <= 1 and "too high" in said(branch)
 
 
 def test_a_jump_is_a_failure_that_keeps_the_points_before_it():

@@ -15,7 +15,7 @@ from flowsheet.compiler.names import Named
 from flowsheet.compiler.program import Program
 from flowsheet.diagnostics import InputError, Message
 from flowsheet.solvers.jacobian import Jacobian
-from flowsheet.solvers.linearisation import evaluate
+from flowsheet.solvers.linearisation import evaluate, irregular
 from flowsheet.solvers.polish import finish
 from flowsheet.solvers.problem import Vector, Work
 from flowsheet.solvers.scaling import automatic
@@ -165,7 +165,7 @@ class LiveModel:
                 self._reporter.propagate(slopes, changes)
                 if model:
                     pushed = model.rows * changes[problem.block.equations]
-                    changes[self.unknowns] = -model.columns * model.jacobian.solve(pushed)
+                    changes[self.unknowns] = -model.columns * _response(model.jacobian, pushed)
                     self._reporter.propagate(slopes, changes)
                 found[:, k] = changes[slots]
         return np.where(np.isfinite(found) & np.isfinite(values[slots, None]), found, np.nan)
@@ -222,6 +222,16 @@ class LiveModel:
         own = zip(self.settings, inputs, strict=False)
         settings = (*(live(s.target.span.text, x)._replace(live=False) for s, x in own), *self.settings[len(inputs) :])
         return Analysis(compile_module(self.module, settings))
+
+
+def _response(jacobian: Jacobian, pushed: Vector) -> Vector:
+    """NaN for just those unknowns that an infinite slope reaches."""
+    is_finite = np.isfinite(pushed)
+    response = jacobian.solve(np.where(is_finite, pushed, 0.0))
+    if not is_finite.all():
+        reached = np.abs(jacobian.solve(np.where(is_finite, 0.0, irregular(len(pushed)))))
+        response[~(reached <= 1e-15 * reached.max())] = np.nan
+    return response
 
 
 def never_an_error(solution: Solution) -> Solution:

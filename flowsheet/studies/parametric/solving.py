@@ -12,7 +12,7 @@ import numpy as np
 from flowsheet.compiler.arrays import Floats
 from flowsheet.diagnostics import InputError, Message
 from flowsheet.solvers.problem import Vector
-from flowsheet.steady.approaching import follow
+from flowsheet.steady.carrying import carry
 from flowsheet.steady.solving import Solution, solve_steady
 from flowsheet.steady.warm_start import Earlier
 from flowsheet.studies.parametric.model import LiveModel, never_an_error
@@ -45,9 +45,9 @@ class Parametric(LiveModel):
             solution.messages.append(JUMPED)
         return solution
 
-    def solve_briefly(self, inputs: Floats, near: Solution) -> Solution | None:
+    def solve_briefly(self, inputs: Floats, near: Solution | None) -> Solution | None:
         """By the means that are quick to fail. None if they have nothing to say."""
-        solution = self.out_of_bounds(inputs) or self.continued(inputs, near)
+        solution = self.out_of_bounds(inputs) or (self.continued(inputs, near) if near else None)
         if solution or self.system.plant.streams:
             return solution
         solution = never_an_error(self._in_full(inputs, None, method="dogleg"))
@@ -66,8 +66,7 @@ class Parametric(LiveModel):
         def move_to(t: float) -> None:
             self.problem(inputs if t >= 1 else origin + t * (inputs - origin))
 
-        x, arrived = follow(self._problem, x, move_to, wary=True)
-        return x if arrived else None
+        return carry(self._problem, x, move_to)
 
     def _in_full(self, inputs: Floats, start: Earlier | None, **options: Any) -> Solution:
         solution = solve_steady(self.analysis, self._start_values(inputs), start, replace(self.options, **options))

@@ -8,11 +8,13 @@ from flowsheet.compiler.arrays import Flags, Floats
 from flowsheet.compiler.program import Program
 from flowsheet.compiler.tiling import Tiling
 from flowsheet.solvers.bounds import kept_inside
+from flowsheet.solvers.likeness import are_alike
 from flowsheet.solvers.linearisation import Linearisation, Point, evaluate
 from flowsheet.solvers.polish import finish
 from flowsheet.solvers.scaling import automatic
-from flowsheet.steady.approaching import CORRECTOR_STEPS, LAST_LEAP, MAX_LEAP, NUDGE, closes_in, was_foreseen
+from flowsheet.steady.approaching import CORRECTOR_STEPS, LAST_LEAP, MAX_LEAP, closes_in
 from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.carrying import NUDGE, was_foreseen
 from flowsheet.steady.decomposition import Block
 from flowsheet.steady.solving import Solution
 from flowsheet.studies.parametric import Parametric, Root
@@ -81,7 +83,7 @@ class Batch:
         return self._largest(verdict.errors)
 
     def _approach(self) -> tuple[Point, Linearisation] | None:
-        problem, before, (point, predictions) = self._problem, None, self._predicted()
+        problem, before, (origin, point, predictions) = self._problem, None, self._predicted()
         for steps_left in range(CORRECTOR_STEPS, -1, -1):
             if not (self._is_live.any() and point.defined):
                 break
@@ -90,15 +92,19 @@ class Batch:
             is_sound = was_foreseen(lengths, predictions) if before is None else closes_in(lengths, before)
             is_close, before = lengths <= LAST_LEAP, lengths
             is_lost = self._is_live & ~(is_sound & (is_close | (steps_left > 1)))
+            is_last = is_close[self._is_live & ~is_lost].all()
+            if is_last:
+                is_lost |= self._is_live & ~are_alike(origin, model, self.size)
             point = self._defined(
                 self._given_up(point.x + kept_inside(problem, point.x, model.columns * model.newton), is_lost)
             )
-            if is_close[self._is_live].all() and self._is_live.any() and point.defined:
-                return point, model
+            if is_last and self._is_live.any() and point.defined:
+                # A copy that has gone back to its start is far from where the model was made.
+                return point, automatic(problem, point, problem.jacobian(point.x)) if is_lost.any() else model
         return None
 
-    def _predicted(self) -> tuple[Point, Floats]:
-        """Along each start's tangent, and how far that is."""
+    def _predicted(self) -> tuple[Linearisation, Point, Floats]:
+        """The starts' linear model, the point along their tangents, and how far that is."""
         problem, targets, origins = self._problem, self._inputs, np.array([start.inputs for start in self._starts])
         self._inputs = origins + NUDGE * (targets - origins)
         self._place_inputs()
@@ -108,7 +114,7 @@ class Batch:
         self._place_inputs()
         x = point.x + kept_inside(problem, point.x, model.columns * model.newton / NUDGE)
         lengths = self._largest((x - point.x) / model.columns)
-        return self._defined(self._given_up(x, ~(lengths < MAX_LEAP))), lengths
+        return model, self._defined(self._given_up(x, ~(lengths < MAX_LEAP))), lengths
 
     def _defined(self, x: Floats) -> Point:
         point = evaluate(self._problem, self._given_up(x, ~np.isfinite(self._largest(x))))

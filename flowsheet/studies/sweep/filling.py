@@ -65,7 +65,7 @@ class Filler:
             alone = 0 if len(found) > 1 else max(2 * alone, 1)
             for k in progress.pending[:alone]:
                 yield self._outcomes(work, {k: progress.solve(k)})
-        for k in reversed(progress.failed):
+        for k in reversed(list(progress.failed)):
             if solution := progress.try_again(k):
                 yield self._outcomes(work, {k: solution})
 
@@ -109,7 +109,9 @@ class _Progress:
         if self._wasted < PATIENCE or k == self.pending[-1]:
             solution = model.solve(inputs, near)
         else:
-            solution = model.solve_briefly(inputs, near) or Solution("failed", near.values, {}, [_UNREACHED])
+            solution = model.solve_briefly(inputs, None if self._is_cut_off(k, start) else near) or Solution(
+                "failed", near.values, {}, [_UNREACHED]
+            )
         if solution.status == "converged":
             self.record({k: solution})
             self._wasted = 0.0
@@ -120,13 +122,19 @@ class _Progress:
         return solution
 
     def try_again(self, k: int) -> Solution | None:
-        start = self.nearest(k)
-        solution = (
-            None
-            if start == self.failed[k]
-            else self._model.continued(self.work.inputs[k], self._model.at(self.roots[start]))
-        )
+        model, start = self._model, self.nearest(k)
+        if start == self.failed[k] or self._is_cut_off(k, start):
+            return None
+        solution, self.failed[k] = model.continued(self.work.inputs[k], model.at(self.roots[start])), start
         if solution is None or solution.status != "converged":
             return None
         self.record({k: solution})
+        del self.failed[k]
         return solution
+
+    def _is_cut_off(self, k: int, start: int) -> bool:
+        """Whether the way from that root leads over a case that has failed from it."""
+        others = [j for j, tried in self.failed.items() if tried == start]
+        way, ways = self.work.places[k] - self._root_places[start], self.work.places[others] - self._root_places[start]
+        along, lengths = ways @ way, np.linalg.norm(ways, axis=1)
+        return bool(((along > 0.999 * lengths * np.linalg.norm(way)) & (along < way @ way)).any())

@@ -14,10 +14,6 @@ from flowsheet.studies.tables import Column, Table
 _LABELS = ("case", "name", "label", "run", "id", "scenario")
 
 
-def is_header(catalogue: Catalogue, name: str) -> bool:
-    return name in catalogue or name.strip().lower() in _LABELS
-
-
 def axis_of(table: Table, catalogue: Catalogue) -> Axis:
     inputs, values, labels, notes = list[Named](), list[Floats](), list[str](), list(table.notes)
     units = ColumnUnits(notes)
@@ -27,7 +23,11 @@ def axis_of(table: Table, catalogue: Catalogue) -> Axis:
             unit = units.of(named, column)
             inputs.append(named._replace(unit=unit))
             numbers = unit.to_si(column.numbers()) if unit else column.numbers()
-            values.append(_filled(numbers, catalogue.value(named), table, column, notes))
+            values.append(
+                _filled(
+                    numbers, np.nan if catalogue.is_formula(named) else catalogue.value(named), table, column, notes
+                )
+            )
         elif column.name.lower() in _LABELS and not labels:
             labels = column.texts()
             if table.is_legacy and not all(map(str.isascii, labels)):
@@ -51,7 +51,8 @@ def _filled(numbers: Floats, own: float, table: Table, column: Column, notes: li
         where = table.where(row, column)
         if np.isnan(own):
             raise wrong(
-                f"row {table.lines[row]}, column '{column.name}' is empty, and the model gives it no value", where
+                f"row {table.lines[row]}, column '{column.name}' is empty, and the model has no plain number for it",
+                where,
             )
         notes.append(Message(f"an empty cell of '{column.name}' keeps the model's value", where, severity="note"))
     return np.where(np.isnan(numbers), own, numbers)

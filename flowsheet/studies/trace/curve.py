@@ -16,6 +16,7 @@ import numpy as np
 from flowsheet.compiler.program import Program
 from flowsheet.solvers.bounds import kept_inside
 from flowsheet.solvers.degeneracy import rounding_noise
+from flowsheet.solvers.likeness import are_alike
 from flowsheet.solvers.linearisation import Linearisation, evaluate, irregular
 from flowsheet.solvers.polish import SMALL, finish
 from flowsheet.solvers.problem import Vector
@@ -41,7 +42,7 @@ class Station(NamedTuple):
 
 
 class Curve:
-    """`scale` is the largest that each part has been so far, and for the input the width of its range."""
+    """`scale` is the largest that each unknown has been so far. For the input it is the range, but less close to zero."""
 
     def __init__(self, model: Parametric, first: Solution, width: float) -> None:
         graph, start = model.system.graph, model.system.start
@@ -63,6 +64,17 @@ class Curve:
     def pass_through(self, y: Vector) -> None:
         self.scale[:-1] = np.maximum(self.scale, np.abs(y))[:-1]
 
+    def focus(self, p: float, last_move: float) -> None:
+        """A range of 0..1 may hide its turning points at 1e-12."""
+        self.scale[-1] = min(self.nominal[-1], max(5 * abs(p), 10 * abs(last_move), 1e-40 * self.nominal[-1]))
+
+    def is_continued(self, here: Vector, there: Vector, held: int) -> bool:
+        """As against being on another branch that runs close by."""
+        if not self.input:
+            return True
+        first, second = self._linearised(here, held), self._linearised(there, held)
+        return bool(first and second and are_alike(first, second)[0])
+
     def length(self, move: Vector) -> float:
         return float(np.abs(move / self.scale).max())
 
@@ -75,8 +87,7 @@ class Curve:
         return np.r_[lower, -np.inf], np.r_[upper, np.inf]
 
     def is_defined(self, y: Vector) -> bool:
-        problem, free = self._hold(y, self.input)
-        return evaluate(problem, y[free]).defined
+        return self._linearised(y, self.input) is not None
 
     def corrected(self, y: Vector, held: int, along: Vector | None = None) -> tuple[Vector, Vector] | None:
         """A point very near the curve, and the tangent there, by Newton's method.
@@ -87,11 +98,9 @@ class Curve:
         if not self.input:
             return y, np.ones(1)
         for _ in range(NEWTON_STEPS):
-            problem, free = self._hold(y, held)
-            point = evaluate(problem, y[free])
-            if not point.defined:
+            if (model := self._linearised(y, held)) is None:
                 return None
-            model = automatic(problem, point, problem.jacobian(point.x))
+            (problem, free), point = self._holding(held), model.point
             y[free], move, tangent = point.x, np.zeros(len(y)), self._tangent(model, held)
             move[free] = model.correction(point.f)
             if along is not None:
@@ -100,7 +109,7 @@ class Curve:
             problem.work.iterations += 1
             # The input may be far smaller than its range.
             length = max(self.length(move), abs(move[-1]) / max(abs(y[-1]), 1e-300))
-            has_settled = self.broad_length(move, y) <= SMALL and length > last / 2
+            has_settled = max(self.broad_length(move, y), abs(move[-1]) / self.scale[-1]) <= SMALL and length > last / 2
             y[free] += kept_inside(problem, point.x, move[free])
             y[held] += move[held]
             if length <= CLOSE_ENOUGH or has_settled:
@@ -114,11 +123,9 @@ class Curve:
         """Polishes a point that has been `corrected`, and has it judged."""
         y, tangent, residual = y.copy(), np.ones(1), 0.0
         if self.input:
-            problem, free = self._hold(y, held)
-            point = evaluate(problem, y[free])
-            if not point.defined:
+            if (model := self._linearised(y, held)) is None:
                 return None
-            model = automatic(problem, point, problem.jacobian(point.x))
+            (problem, free), point = self._holding(held), model.point
             tangent = self._tangent(model, held)
             blur = np.abs(model.correction(rounding_noise(problem.magnitudes(point.x)) * irregular(self.input)))
             verdict = finish(problem, point, model, self._model.options.tol)
@@ -134,14 +141,15 @@ class Curve:
         tangent *= np.copysign(1, (tangent / self.scale) @ (onwards / self.scale))
         return Station(y, tangent, self._model.evaluated(Root(y[-1:], y[:-1]), residual))
 
-    def _hold(self, y: Vector, held: int) -> tuple[BlockProblem, np.ndarray]:
-        """The problem in the other parts, and which those are."""
+    def _linearised(self, y: Vector, held: int) -> Linearisation | None:
         self._state.values[self.slots] = y
         problem, free = self._holding(held)
         problem.lower, problem.upper = (ends[free] for ends in self.bounds(y))
-        return problem, free
+        point = evaluate(problem, y[free])
+        return automatic(problem, point, problem.jacobian(point.x)) if point.defined else None
 
     def _problem_holding(self, held: int) -> tuple[BlockProblem, np.ndarray]:
+        """The problem in the other parts, and which those are."""
         free = np.arange(self.input)
         free[free == held] = self.input
         return BlockProblem(self._state, Block(self._lets, self._equations, self.slots[free])), free

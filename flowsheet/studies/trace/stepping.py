@@ -9,7 +9,7 @@ from flowsheet.studies.trace.curve import Curve, Station
 
 # The most that a correction may move a point, as a fraction of the step; and the cosine of the sharpest turn in one.
 FURTHEST, STRAIGHT_ENOUGH = 0.3, 0.95
-# Two turning points that lie closer together than this may be passed as none.
+# Two turning points, or two branches, that lie closer together than this may not be told apart.
 FINEST = 2e-5
 # Where no longer step succeeds, there is a corner or an end. A corner is passed by this much, in one of so many parts.
 SHORTEST, CORNER, CORNER_TRIES = 1e-7, 1e-3, 6
@@ -52,7 +52,7 @@ def _smooth(
     slopes = before[-1], after[-1] * np.sign(before @ after), chord[-1] / np.linalg.norm(chord)
     if length > FINEST and abs(y[-1] - here.y[-1]) > 1e-11 * abs(y[-1]) and _may_turn_twice(*slopes):
         return None
-    return curve.station(y, held, here.tangent)
+    return curve.station(y, held, here.tangent) if length <= FINEST or curve.is_continued(here.y, y, held) else None
 
 
 def _may_turn_twice(first: float, last: float, mean: float) -> bool:
@@ -62,14 +62,16 @@ def _may_turn_twice(first: float, last: float, mean: float) -> bool:
     return bool(first * last > 0 and slopes.min() < 0.5 * min(abs(first), abs(last)))
 
 
-def round_corner(curve: Curve, here: Station) -> Station | None:
+def round_corner(curve: Curve, here: Station, ends: tuple[float, float]) -> Station | None:
     """Past a kink, however sharp: some part goes on the way it was going, and the others are solved for."""
     onwards = direction(curve, here)
     fastest = np.argsort(-np.abs(onwards / curve.scale), kind="stable")[:CORNER_TRIES].tolist()
     for held in dict.fromkeys([curve.input, *fastest]):
         ahead, further = np.where(np.arange(len(onwards)) == held, np.sign(onwards) * curve.scale, 0.0), 0.0
         for reach in (CORNER, CORNER / 100) if ahead.any() else ():
-            if found := curve.corrected(here.y + 10 * SHORTEST * onwards + reach * ahead, held):
+            y = here.y + 10 * SHORTEST * onwards + reach * ahead
+            y[-1] = np.clip(y[-1], *ends)
+            if found := curve.corrected(y, held):
                 distance = curve.broad_length(found[0] - here.y, here.y)
                 # Across a jump, a shorter reach leads no nearer.
                 if distance <= max(30 * reach, further / 5) and (there := curve.station(found[0], held, ahead)):

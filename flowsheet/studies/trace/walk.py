@@ -1,4 +1,4 @@
-"""Chooses the steps along a branch, and decides where it ends."""
+"""Chooses the steps along a branch, and the points to keep."""
 
 from __future__ import annotations
 
@@ -6,17 +6,16 @@ import numpy as np
 
 from flowsheet.steady.solving import Solution
 from flowsheet.studies.parametric import Parametric
-from flowsheet.studies.parametric.inputs import amount
 from flowsheet.studies.trace import stepping
+from flowsheet.studies.trace.aids import Aids
 from flowsheet.studies.trace.curve import Curve, Station
+from flowsheet.studies.trace.endings import Endings
 from flowsheet.studies.trace.path import Path
 
 # The longest step: by the unknowns' sizes so far, by their nominal sizes, and by the range.
 LONGEST, LONGEST_BROAD, LONGEST_OF_RANGE = 0.4, 0.037, 0.02
 # Points nearer than this to the one before add nothing to a table or a plot.
 SPACING = 2e-3
-# An unknown this many times its size at the start may be running off.
-FAR = 10
 
 
 class Walk:
@@ -26,7 +25,9 @@ class Walk:
         self._curve = Curve(model, solution, self._high - self._low)
         self._origin = self._kept = solution.values[self._curve.slots]
         self._heading, self._length = int(np.sign(last - first)), LONGEST_OF_RANGE
-        self._solution = solution
+        self._solution, self._aids = solution, Aids(model, self._curve)
+        self._endings = Endings(model, self._curve, path, self._origin)
+        self._refused: Station | None = None
         path.add(solution)
 
     def run(self, steps: int) -> None:
@@ -61,16 +62,20 @@ class Walk:
             curve.pass_through(np.maximum(np.abs(station.y), np.minimum(np.abs(first_step), curve.nominal)))
         return station
 
+    @property
+    def _end(self) -> float:
+        return self._high if self._heading > 0 else self._low
+
     def _advance(self, here: Station) -> Station | None:
         """The next station, or None at the end."""
-        found = self._smooth_step(here)
-        if found is None:
+        turn, there = self._smooth_step(here) or self._corner(here) or (None, None)
+        if there is None or (turn and self._aids.turn_alone(here, there)):
+            here = turn or here
             self._keep(here)
-            found = self._corner(here)
-        if found is None:
-            self._end_at(here)
+            turn, there, self._length = None, self._aids.bridge(here, self._end), stepping.CORNER
+        if there is None:
+            self._endings.stop(here, self._end, self._refused)
             return None
-        turn, there = found
         if turn is not None:
             self._keep(turn)
             self._path.mark_turning_point()
@@ -78,36 +83,39 @@ class Walk:
                 self._path.say("the branch is a closed loop", "note")
                 return None
         self._heading = stepping.heading(self._curve, there) or self._heading
-        if there.solution.status != "converged":
-            self._keep(here)
-            reasons = "; ".join(m.text for m in there.solution.messages if m.severity == "error")
-            self._path.say(f"the branch ends after {self._where(here)}: {reasons}", "warning")
-            return None
-        is_over = there.y[-1] == (self._high if self._heading > 0 else self._low) or self._runs_off(there, 1e-10)
+        is_over = there.y[-1] == self._end or self._endings.runs_off(there)
         if is_over or self._curve.length(there.y - self._kept) >= SPACING:
             self._keep(there)
         self._curve.pass_through(there.y)
+        self._curve.focus(there.y[-1], there.y[-1] - here.y[-1])
         return None if is_over else there
 
     def _smooth_step(self, here: Station) -> tuple[Station | None, Station] | None:
         """The turning point on the way, if there is one, and the station reached."""
-        curve, onwards = self._curve, stepping.direction(self._curve, here)
+        curve, onwards, self._refused = self._curve, stepping.direction(self._curve, here), None
         # Far from where it began, the unknowns may move faster.
-        broad = LONGEST_BROAD * (5 if self._far_unknown(here) is not None else 1) / curve.broad_length(onwards, here.y)
-        length = min(1.7 * self._length, LONGEST, broad, LONGEST_OF_RANGE * curve.scale[-1] / abs(onwards[-1]))
+        broad = (
+            LONGEST_BROAD * (1 if self._endings.far_unknown(here) is None else 5) / curve.broad_length(onwards, here.y)
+        )
+        length = min(1.7 * self._length, LONGEST, broad, LONGEST_OF_RANGE * curve.nominal[-1] / abs(onwards[-1]))
         while length >= stepping.SHORTEST:
             self._length, aim = length, here.y[-1] + 1.1 * length * onwards[-1]
             there = None if self._low < aim < self._high else self._to_end(here, aim)
             there = there or stepping.step(curve, here, length)
-            if there and not self._is_inside(there):
-                there = self._to_end(here, there.y[-1])
+            there = self._allowed(self._to_end(here, there.y[-1]) if there and not self._is_inside(there) else there)
             if there and stepping.heading(curve, there) != -self._heading:
                 return None, there
             turn = there and (stepping.turning_point(curve, here, there) if stepping.heading(curve, here) else here)
-            if there and turn and self._is_inside(turn):
-                return (turn, there) if turn.solution.status == "converged" else (None, turn)
+            if there and turn and self._allowed(turn) and self._is_inside(turn):
+                return turn, there
             length /= 3
         return None
+
+    def _allowed(self, station: Station | None) -> Station | None:
+        if station and station.solution.status != "converged":
+            self._refused = station
+            return None
+        return station
 
     def _to_end(self, here: Station, beyond: float) -> Station | None:
         end = self._high if beyond >= self._high else self._low
@@ -115,64 +123,15 @@ class Walk:
         return stepping.step_to(self._curve, here, self._curve.input, end) if is_ahead else None
 
     def _corner(self, here: Station) -> tuple[Station | None, Station] | None:
-        curve, there = self._curve, stepping.round_corner(self._curve, here)
-        if there and not self._is_inside(there):
-            y = there.y.copy()
-            y[-1] = np.clip(y[-1], self._low, self._high)
-            found = curve.corrected(y, curve.input)
-            there = found and curve.station(found[0], curve.input, there.tangent)
-        if there is None:
+        curve = self._curve
+        self._keep(here)
+        there = self._allowed(stepping.round_corner(curve, here, (self._low, self._high)))
+        if there is None or not self._is_inside(there):
             return None
         self._length = stepping.CORNER
         if stepping.heading(curve, there) != -self._heading:
             return None, there
-        return stepping.turning_point(curve, here, there) or here, there
-
-    def _end_at(self, here: Station) -> None:
-        curve, path = self._curve, self._path
-        if (
-            abs(here.y[-1] - (self._high if self._heading > 0 else self._low)) < 1e-6 * curve.scale[-1]
-            and self._far_unknown(here) is None
-        ):
-            return
-        if self._runs_off(here, 1e-6):
-            return
-        if blocked := stepping.blocked_part(curve, here):
-            here = stepping.step_to(curve, here, *blocked) or here
-            self._keep(here)
-            slot = int(curve.slots[blocked[0]])
-            named = self._model.system.names.variable(slot)
-            text = f"the branch ends at {self._where(here)}, where '{named.names[0]}' reaches its bound {amount(named, blocked[1])}"
-            path.say(text, "note", slot=slot)
-        elif not curve.is_defined(here.y + stepping.CORNER * stepping.direction(curve, here)):
-            path.say(f"the branch ends at {self._where(here)}, beyond which an equation is undefined", "warning")
-        else:
-            hint = "an equation may jump there; to see what lies beyond, start another trace further on"
-            path.say(f"the branch could not be followed beyond {self._where(here)}", "error", hint)
-
-    def _runs_off(self, station: Station, stillness: float) -> bool:
-        """Whether an unknown grows on while the input stands still. If so, says so."""
-        k, (*_, p) = self._far_unknown(station), station.y
-        if k is None:
-            return False
-        drift = abs(station.tangent[-1] / station.tangent[k] * station.y[k])
-        is_vanishing = p * station.tangent[-1] <= 0 and abs(p) < stillness * self._curve.scale[-1]
-        if not (drift <= stillness * abs(p) or is_vanishing):
-            return False
-        slot = int(self._curve.slots[k])
-        name = self._model.system.names.variable(slot).names[0]
-        self._path.say(
-            f"the branch runs off to infinity: '{name}' grows without limit near {self._where(station)}",
-            "warning",
-            slot=slot,
-        )
-        return True
-
-    def _far_unknown(self, station: Station) -> int | None:
-        """The one that has grown most, if it is far out and still growing."""
-        x, usual = station.y[:-1], np.maximum(np.abs(self._origin), self._curve.nominal)[:-1]
-        growth = np.where(x * station.tangent[:-1] > 0, np.abs(x) / usual, 0)
-        return int(np.argmax(growth)) if growth.max(initial=0) > FAR else None
+        return self._allowed(stepping.turning_point(curve, here, there)) or here, there
 
     def _is_inside(self, station: Station) -> bool:
         margin = 1e-13 * self._curve.scale[-1]
@@ -180,10 +139,10 @@ class Walk:
 
     def _is_back(self, turn: Station) -> bool:
         gap = turn.y - self._origin
-        return abs(gap[-1]) < 1e-9 * self._curve.scale[-1] and self._curve.broad_length(gap, turn.y) < 1e-4
+        return abs(gap[-1]) < 1e-9 * self._curve.nominal[-1] and self._curve.broad_length(gap, turn.y) < 1e-4
 
     def _keep(self, station: Station) -> None:
-        if not np.array_equal(station.y, self._kept) and station.solution.status == "converged":
+        if not np.array_equal(station.y, self._kept):
             self._kept = station.y
             self._path.add(station.solution)
 
