@@ -1,12 +1,14 @@
 """A rough solution of A x = b from the factors of another matrix, by generalised conjugate residuals.
 
-It takes about as many steps as there are directions in which the two matrices differ much.
+It takes about as many steps as there are directions in which the two matrices differ much. It keeps those directions,
+so later solutions take fewer.
 
 Reference: Eisenstat, Elman and Schultz, "Variational iterative methods for nonsymmetric systems of linear equations".
 """
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -14,32 +16,40 @@ import numpy as np
 from flowsheet.solvers.problem import Vector
 
 # A Newton step that leaves this fraction of the linear residual is as good as the exact one, until the very last.
-REDUCTION = 1e-4
+REDUCTION = 1e-3
 MOST_STEPS = 10
 
 
-def rough_solution(
-    times: Callable[[Vector], Vector], guide: Callable[[Vector], Vector], b: Vector, weights: Vector
-) -> Vector | None:
-    """`guide` solves with the other matrix, and `weights` balance the rows. None if that is too slow a way."""
-    solution, left = np.zeros(len(b)), weights * b
-    first = np.linalg.norm(left)
-    earlier: list[tuple[Vector, Vector]] = []
-    for count in range(1, MOST_STEPS + 1):
-        direction = guide(left / weights)
-        image = weights * times(direction)
-        for old_direction, old_image in earlier:
+class Krylov:
+    """`times` multiplies by A, `guide` solves with the other matrix, and `weights` balance the rows."""
+
+    def __init__(self, times: Callable[[Vector], Vector], guide: Callable[[Vector], Vector], weights: Vector) -> None:
+        self._times, self._guide, self._weights = times, guide, weights
+        # Directions, with their weighted images, which are orthonormal.
+        self._known: deque[tuple[Vector, Vector]] = deque(maxlen=MOST_STEPS)
+
+    def solve(self, b: Vector) -> Vector | None:
+        """None if this is too slow a way."""
+        solution, left = np.zeros(len(b)), self._weights * b
+        first, unused = np.linalg.norm(left), list(self._known)
+        for count in range(MOST_STEPS + 1):
+            for direction, image in unused:
+                share = image @ left
+                solution, left = solution + share * direction, left - share * image
+            if (length := np.linalg.norm(left)) <= REDUCTION * first:
+                return solution
+            # The first two steps may be slow; after that it must keep the pace that arrives in time.
+            if not length <= first * REDUCTION ** ((count - 2) / (MOST_STEPS - 2)):
+                break
+            unused = [self._new_direction(left)]
+        return None
+
+    def _new_direction(self, left: Vector) -> tuple[Vector, Vector]:
+        direction = self._guide(left / self._weights)
+        image = self._weights * self._times(direction)
+        for old_direction, old_image in self._known:
             overlap = old_image @ image
             direction, image = direction - overlap * old_direction, image - overlap * old_image
         length = np.linalg.norm(image)
-        direction, image = direction / length, image / length
-        earlier.append((direction, image))
-        share = image @ left
-        solution, left = solution + share * direction, left - share * image
-        fraction = np.linalg.norm(left) / first
-        if fraction <= REDUCTION:
-            return solution
-        # The first two steps may be slow; after that it must keep the pace that arrives in time.
-        if not fraction <= REDUCTION ** ((count - 2) / (MOST_STEPS - 2)):
-            break
-    return None
+        self._known.append((direction / length, image / length))
+        return self._known[-1]

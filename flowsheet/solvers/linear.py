@@ -2,6 +2,7 @@
 
 The fast way keeps pivots on the diagonal, in a minimum-degree order found once for each layout. That is not always
 stable, so every solution is checked by its backward error, refined, and if need be found again with partial pivoting.
+The one exception is asked for: a step of an iteration may be rough, where that saves dear factors (see `krylov`).
 
 Reference: Arioli, Demmel and Duff, "Solving sparse linear systems with sparse backward error" (1989).
 """
@@ -11,7 +12,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import spilu, splu
 
-from flowsheet.solvers.krylov import rough_solution
+from flowsheet.solvers.krylov import Krylov
 from flowsheet.solvers.matrix import Indices, reciprocal
 from flowsheet.solvers.problem import Vector
 
@@ -166,6 +167,7 @@ class SparseLU:
         self._layout, self._matrix = layout, matrix
         self._factors: _Factorisation | None = None
         self._guide: _Factorisation | None = None
+        self._krylov: Krylov | None = None
         self._pivot_thresholds = layout.pivot_thresholds()
 
     def borrow_factors(self, other: SparseLU, roughly: bool) -> None:
@@ -176,7 +178,10 @@ class SparseLU:
             return
         change = np.abs(self._matrix.data - offered.entries)
         if roughly and offered.is_dear and change.any():
-            self._guide = offered
+            self._guide, self._krylov = (
+                offered,
+                Krylov(self._matrix.dot, partial(offered, transposed=False), offered.rows),
+            )
         elif (change <= BORROWING_DISTANCE * np.abs(offered.entries)).all():
             self._factors = offered
 
@@ -184,9 +189,9 @@ class SparseLU:
         """NaN if the matrix is singular. `typical` gives the unknowns' sizes, should they be needed to factorise."""
         if not np.isfinite(b).all():
             return _singular(b, transposed)
-        if self._guide and (solution := self._guided(self._guide, b, transposed)) is not None:
+        if self._krylov and not transposed and (solution := self._krylov.solve(b)) is not None:
             return solution
-        self._guide = None
+        self._guide = self._krylov = None
         while True:
             if self._factors:
                 solution, accurate = self._refined(self._factors, b, transposed)
@@ -200,12 +205,6 @@ class SparseLU:
     @cached_property
     def absolute(self) -> Any:
         return self._layout.holding(np.abs(self._matrix.data))
-
-    def _guided(self, guide: _Factorisation, b: Vector, transposed: bool) -> Vector | None:
-        if not b.any():
-            return b
-        matrix, weights = (self._matrix.T, guide.columns) if transposed else (self._matrix, guide.rows)
-        return rough_solution(lambda p: matrix @ p, lambda r: guide(r, transposed), b, weights)
 
     def _refined(self, factors: Factors, b: Vector, transposed: bool) -> tuple[Vector, bool]:
         matrix, absolute = (self._matrix.T, self.absolute.T) if transposed else (self._matrix, self.absolute)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from flowsheet.solvers.problem import Problem, Vector
 EPS = float(np.finfo(float).eps)
 # Singular values of a scaled Jacobian below this count as zero, once it has proved singular.
 DAMPING = 1e-8
+LONGEST_KEPT = 10_000
 
 
 class Point(NamedTuple):
@@ -43,8 +44,18 @@ def irregular(size: int, variant: int = 0) -> Vector:
 
 
 def irregular_signed(size: int, variant: int) -> Vector:
+    """Not to be changed: every verdict asks for some, so the short ones are kept."""
+    return (_kept_signed if size <= LONGEST_KEPT else _signed)(size, variant)
+
+
+def _signed(size: int, variant: int) -> Vector:
     numbers = irregular(size, variant)
-    return np.where(numbers * 1024 % 1 < 0.5, numbers, -numbers)
+    signed = np.where(numbers * 1024 % 1 < 0.5, numbers, -numbers)
+    signed.flags.writeable = False
+    return signed
+
+
+_kept_signed = lru_cache(64)(_signed)
 
 
 def broad_scale(problem: Problem, x: Vector) -> Vector:

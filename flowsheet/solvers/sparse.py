@@ -76,7 +76,9 @@ class AugmentedMatrix(Matrix):
         return self._lu.absolute
 
     def _padded(self, visible: Vector) -> Vector:
-        return np.concatenate([np.zeros((self._hidden, *visible.shape[1:])), visible])
+        whole = np.zeros((self._hidden + self.size, *visible.shape[1:]))
+        whole[self._hidden :] = visible
+        return whole
 
     def _with_response(self, p: Vector, transposed: bool) -> Vector:
         whole = self._padded(p)
