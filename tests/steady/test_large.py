@@ -36,7 +36,7 @@ def rings(residual, guess, neighbour="i - 1"):
 
 
 def test_a_train_takes_about_one_factorisation_for_each_column(factorisations):
-    model = fs.load(ROOT / "benchmarks/column_train.fs")
+    model = fs.load(ROOT / "benchmarks/models/column_train.fs")
     shared = model.solve(set={"towers": 20})
     count = len(factorisations)
     alone = model.solve(set={"towers": 20}, tearing="none")
