@@ -28,6 +28,11 @@ def models(tmp_path, monkeypatch):
     return tmp_path / "cache" / "flowsheet" / "models"
 
 
+@pytest.fixture(autouse=True)
+def only_the_examples_are_cached():
+    """Here every model is."""
+
+
 @pytest.fixture
 def compilations(monkeypatch):
     """Grows by one whenever a model is really compiled."""
