@@ -80,9 +80,13 @@ def _network(incidence: Incidence, node_at: Indices) -> csr_array:
 
 def _band_order(incidence: Incidence) -> Indices:
     """The rows, and the columns numbered after them, in reverse Cuthill-McKee order, ignoring the edges of hubs."""
-    (rows, columns), node_count = incidence.edges(), sum(incidence.matrix.shape)
-    columns = columns + incidence.row_count
-    graph = pattern(np.concatenate([rows, columns]), np.concatenate([columns, rows]), (node_count, node_count))
+    by_row, node_count = incidence.matrix, sum(incidence.matrix.shape)
+    if not by_row.has_canonical_format:
+        by_row = pattern(*incidence.edges(), by_row.shape)
+    by_column = by_row.tocsc()
+    neighbours = np.concatenate([by_row.indices + incidence.row_count, by_column.indices], dtype=np.int32)
+    starts = np.concatenate([by_row.indptr[:-1], by_column.indptr + by_row.nnz], dtype=np.int32)
+    graph = csr_array((np.ones(len(neighbours), bool), neighbours, starts), shape=(node_count, node_count))
     is_hub = np.diff(graph.indptr) > _HUB_FACTOR * graph.nnz / node_count
     if is_hub.any():
         tails, heads = Incidence(graph).edges()
