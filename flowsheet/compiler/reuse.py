@@ -22,8 +22,9 @@ from flowsheet.diagnostics import Source
 from flowsheet.language import syntax
 from flowsheet.language.limits import paused_collection
 from flowsheet.language.packing import Packer, Unpacker
+from flowsheet.thermo.cache import DATABANK_PACKAGES
 
-_PACKAGES = ("chemicals", "numpy", "pint", "pyparsing", "scipy", "sympy", "thermo")
+_PACKAGES = ("numpy", "pint", "pyparsing", "scipy", "sympy", *DATABANK_PACKAGES)
 # The long arrays that a short text multiplies out to are made faster than they could be written and read.
 _SLOTS_ALWAYS_KEPT, _SLOTS_PER_CHARACTER = 20_000, 3
 # pickle remembers every object that it has written, and a long text makes millions.

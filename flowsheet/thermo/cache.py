@@ -2,6 +2,8 @@
 
 from flowsheet import cache
 
+DATABANK_PACKAGES = ("chemicals", "fluids", "pandas", "thermo")
+
 
 def shared() -> cache.Cache:
-    return cache.shared("databank", ("thermo/",), ("chemicals", "thermo"))
+    return cache.shared("databank", ("thermo/",), DATABANK_PACKAGES)
