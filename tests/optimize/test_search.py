@@ -42,6 +42,7 @@ OPTIMA = {
     "kink": (plane(3, 3) + "minimize abs(x - 1) + (y - 2)^2 + 3", 3, {"x": 1, "y": 2}),
     "kink in a limit": (plane(0, 0) + "maximize x + y; require max(x, 2*y) <= 1", 1.5, {"x": 1, "y": 0.5}),
     "jump": (line(0, "-5..5") + "minimize if x <= 1 then -x else 3", -1, {"x": 1}),
+    "along a jump": (plane(0, 0) + "minimize (x - 2)^2 + (y - 1)^2 + (if x + y <= 1 then 0 else 9)", 2, {"x": 1}),
     "turning point": (line(0, "-5..5") + "var y; y^2 = 1 - x; maximize x", 1, {}),
     "near a turning point": (line(0, "-5..5") + "var y; y^2 = 1 - x; maximize x + 0.01*y", 1.000025, {"y": 0.005}),
     "along a failing check": (plane(0, 0) + 'fail "hot" if x + y > 1; minimize (x - 3)^2 + (y - 1)^2', 4.5, {"x": 1.5}),

@@ -124,12 +124,13 @@ class Landscape(ABC):
         return np.where(width > 0, np.minimum(scale, width), 1.0)
 
     def _tells_from_zero(self, point: Point, k: int) -> bool:
-        """Whether it matters that a small variable is not zero."""
-        own = along(len(point.x), k, point.x[k])
-        if zero := self.at(point.x - own, point):
-            return bool((np.r_[zero.f - point.f, np.minimum(point.c, 0) - zero.c] > MATTERS * point.errors).any())
+        """Whether a small variable's size matters. Both ways must show it, since one may only cross an edge."""
+        own, noticed = along(len(point.x), k, point.x[k]), MATTERS * point.errors
+        zero = self.at(point.x - own, point)
+        if zero and not (np.r_[zero.f - point.f, np.minimum(point.c, 0) - zero.c] > noticed).any():
+            return False
         double = self.at(point.x + own, point)
-        return double is None or bool((np.abs(double.values - point.values) > MATTERS * point.errors).any())
+        return double in (None, point) or bool(double and (np.abs(double.values - point.values) > noticed).any())
 
 
 def along(size: int, k: int, length: float = 1.0) -> Floats:

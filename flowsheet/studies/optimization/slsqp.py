@@ -19,6 +19,8 @@ FIRST_STEP = 0.1
 REACH = 1e6
 MAX_ITERATIONS, MAX_STEPS_BACK, MAX_IDLE = 100, 12, 40
 TOLERANCE = 1e-12
+# At a kink it creeps: step after step takes this many trials.
+MANY_TRIALS, MAX_CREEPING = 4, 3
 # What a point with no value is said to have, so that the line search steps back from it.
 WALL = 1e30
 
@@ -48,7 +50,7 @@ class _Run:
         self._sizes = np.where(slopes.any(axis=1), lengths(slopes), lengths(start.values[:, None]))
         self._sizes[0] = max(self._sizes[0], start.noise[0]) / FIRST_STEP
         self._last: tuple[Floats, Point | None] = np.zeros(len(scale)), start
-        self._steps_back = self._idle = 0
+        self._steps_back = self._idle = self._trials = self._creeping = 0
 
     def minimize(self) -> None:
         limits = {"type": "ineq", "fun": lambda z: self._values(z)[1:], "jac": lambda z: self._slopes(z)[1:]}
@@ -65,7 +67,7 @@ class _Run:
 
     def _point(self, z: Floats) -> Point | None:
         if not np.array_equal(z, self._last[0]):
-            self._idle += 1
+            self._idle, self._trials = self._idle + 1, self._trials + 1
             if not np.isfinite(z).all() or self._steps_back > MAX_STEPS_BACK or self._idle > MAX_IDLE:
                 raise _Stuck
             point = self._landscape.at(self._start.x + self._scale * z, self.iterate)
@@ -90,4 +92,7 @@ class _Run:
             self._landscape.passed(point)
             if point.is_feasible and (self.best is None or point.f < self.best.f):
                 self.best = point
+            self._creeping, self._trials = (self._creeping + 1) * (self._trials >= MANY_TRIALS), 0
+            if self._creeping > MAX_CREEPING + len(z):
+                raise _Stuck
         return point.slopes * self._scale / self._sizes[:, None]

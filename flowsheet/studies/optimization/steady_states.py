@@ -14,7 +14,7 @@ from flowsheet.compiler.program import Program
 from flowsheet.diagnostics import Message
 from flowsheet.steady.approaching import leap, settle
 from flowsheet.steady.solving import Solution
-from flowsheet.studies.optimization.landscape import Landscape, Point, along
+from flowsheet.studies.optimization.landscape import SMALL, Landscape, Point, along
 from flowsheet.studies.parametric import Parametric
 
 # What rounding is taken to cost at each operation, in a model without and with unknowns.
@@ -72,6 +72,7 @@ class SteadyStates(Landscape):
         self._precision = PRECISION_OF_ROOTS if len(model.unknowns) else PRECISION_OF_FORMULAS
         self._allowance = MAX_EFFORT / (1 + len(model.unknowns) / 20) + 3000 + 100 * len(start)
         self._effort = 0
+        self._confirmed: Floats | None = None
         self.beyond_the_edge: Message | None = None
         self._lifted = np.zeros((2, len(model.unknowns)), bool)
         self._ends = np.array([ends[model.unknowns] for ends in (model.system.start.lower, model.system.start.upper)])
@@ -118,13 +119,16 @@ class SteadyStates(Landscape):
 
     def _followed(self, x: Floats, near: Point) -> Solution | None:
         model, unknowns = self.model, near.source.values[self.model.unknowns]
-        if len(unknowns) and (np.abs(x - near.x) <= SHORT_STEP * np.minimum(np.abs(x), self.typical)).all():
+        if len(unknowns) and self._is_short(near.x, x):
             found = leap(model.problem(x), unknowns, wary=True)
             solution = None if found is None or model.out_of_bounds(x) else model.accept(x, found)
         else:
             solution = model.continued(x, near.source)
         # Newton's method cannot leave a turning point, as a descent can.
         return solution or self.settled(x, near.source)
+
+    def _is_short(self, start: Floats, end: Floats) -> bool:
+        return bool((np.abs(end - start) <= SHORT_STEP * np.maximum(np.abs(end), SMALL * self.typical)).all())
 
     def settled(self, x: Floats, near: Solution) -> Solution | None:
         """By one short descent."""
@@ -137,7 +141,9 @@ class SteadyStates(Landscape):
         return self.model.solve(x, near.source)
 
     def confirm_edge(self, x: Floats, near: Point) -> None:
-        solution = self._by_all_means(np.clip(x, self.lower, self.upper), near)
+        if self._confirmed is not None and self._is_short(self._confirmed, x):
+            return
+        self._confirmed, solution = x, self._by_all_means(np.clip(x, self.lower, self.upper), near)
         if self.point(solution) and not self._is_thorough:
             self._is_thorough = True
             raise Changed
