@@ -289,6 +289,8 @@ def _missing_operator(failure: _Failure) -> Message | None:
     starts_operand = is_name(failure.found) or _is_number(failure.found) or failure.found == "("
     if not (failure.after_operand and starts_operand) or failure.after_keyword:
         return None
+    if failure.previous == "require" and (label := re.match(r"\s*(\w+)\s*:\s*require\b", failure.piece)):
+        return failure.say("the label of a limit follows 'require'", f"write require {label[1]}: ...")
     between = f"between {_shown(failure.previous)} and {_shown(failure.found)}"
     if _is_number(failure.previous) and not failure.on_new_line:
         if unit := _COMMON_UNIT.match(failure.piece, failure.at):

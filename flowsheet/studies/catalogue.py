@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,12 +17,13 @@ from flowsheet.compiler.names import Named
 from flowsheet.compiler.specifications import Setting
 from flowsheet.compiler.system import System
 from flowsheet.compiler.walking import walk
-from flowsheet.diagnostics import InputError, MissingValue, Span, did_you_mean, wrong
+from flowsheet.diagnostics import InputError, Message, MissingValue, Span, did_you_mean, wrong
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_expression, parse_ref
 from flowsheet.language.units import Unit
 
 MAX_INPUTS = 200
+_ORIGIN = "<varied>"
 _MAX_CANDIDATES = 5_000
 
 
@@ -139,8 +141,16 @@ class Catalogue:
 def live(name: str, value: float, unit: Unit | None = None) -> Setting:
     """`value` is in SI, and will be shown in `unit`."""
     text = f"{float(unit.from_si(value))!r} [{unit.text}]" if unit else f"{float(value)!r} [{ANY_SI_UNIT}]"
-    return Setting(parse_ref(name, "<varied>"), parse_expression(text, "<varied>"), live=True)
+    return Setting(parse_ref(name, _ORIGIN), parse_expression(text, _ORIGIN), live=True)
+
+
+def without_live_places(message: Message) -> Message:
+    """The user never wrote those settings."""
+    related = tuple(place for place in message.related if place.span.source.name != _ORIGIN)
+    if message.span and message.span.source.name == _ORIGIN:
+        return replace(message, span=related[0].span if related else None, related=related)
+    return replace(message, related=related)
 
 
 def slots_of(system: System, names: list[Named]) -> Ints:
-    return np.array([system.names.find(parse_ref(named.names[0], "<varied>"))[0] for named in names], np.intp)
+    return np.array([system.names.find(parse_ref(named.names[0], _ORIGIN))[0] for named in names], np.intp)

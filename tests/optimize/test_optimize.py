@@ -151,3 +151,13 @@ def test_price_in_a_plant_agrees_with_moving_the_limit():
     nearby = train.solve(set=best.varied | {"stage[1].P": best["stage[1].P"] + 10}, start=best)
     price = (nearby["power"] - best.objective) / (nearby["stage[1].outlet.T"] - best["stage[1].outlet.T"])
     assert best.constraints[0]["price"] == pytest.approx(price, rel=1e-3)
+
+
+def test_a_valley_that_falls_in_a_curve_is_followed():
+    best = model("param x = 0, y = 0; vary x in -1..1, y in -1..1; minimize (y - x^2) * (y - 3*x^2)").optimize()
+    assert best.objective == pytest.approx(-1 / 3)
+
+
+def test_a_label_before_require_is_put_right():
+    with pytest.raises(fs.ModelError, match="write require low: "):
+        model("param x = 1; low: require x >= 2")

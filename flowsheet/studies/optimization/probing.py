@@ -1,6 +1,7 @@
 """Checks an optimum by values alone. Slopes cannot tell it from a saddle, a plateau, a pole or an endless decline."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -41,6 +42,19 @@ def better_nearby(conditions: Conditions, multipliers: Multipliers, scale: Float
             if change > margin or np.abs((probe.x - point.x) / scale).max() < length / 1000:
                 break
             last = stepped
+    return _better_round_a_bend(conditions, multipliers, scale)
+
+
+def _better_round_a_bend(conditions: Conditions, multipliers: Multipliers, scale: Floats) -> Point | None:
+    """A valley that falls away in a curve, as that of (y - x²)(y - 3x²) does, rises along every straight line."""
+    point, landscape = conditions.point, conditions.point.landscape
+    for direction, length in product(conditions.flat_directions.T[:FLATTEST_DIRECTIONS], (0.01, -0.01, 0.1, -0.1)):
+        aside = landscape.at(point.x + length * scale * direction, point)
+        floor = aside and landscape.at(conditions.valley_floor(aside), aside)
+        probe = restored(floor, scale, conditions.held, conditions.still)
+        is_near = probe and np.abs((probe.x - point.x) / scale).max() < 2 * abs(length)
+        if probe and is_near and probe.f - point.f < -CLEAR * multipliers.margin(point, probe):
+            return probe
     return None
 
 

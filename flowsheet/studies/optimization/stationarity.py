@@ -23,6 +23,8 @@ SHORT_STEP, NEGLIGIBLE_STEP, LONGEST_STEP = 1e-9, 1e-13, 0.5
 # How far the terms of a slope can be trusted to cancel.
 CANCELLATION = 1e-10
 MAX_NEWTON_STEPS = 30
+# Of the greatest curvature.
+FLAT = 1e-5
 
 
 class Conditions:
@@ -60,6 +62,18 @@ class Conditions:
         is_flat = (pull == 0) | ((pull <= self._noise) & (pull > 0.1 * self._curvatures))
         moves = -self._pull / np.maximum(np.abs(self._curvatures), pull / LONGEST_STEP)
         return self.directions @ np.where(is_flat, 0.0, moves)
+
+    @property
+    def flat_directions(self) -> Floats:
+        """Those with next to no curvature, where others have some."""
+        return self.directions[:, self._curvatures < FLAT * self._curvatures.max(initial=0)]
+
+    def valley_floor(self, other: Point) -> Floats:
+        """From another point, Newton's step in the directions that are curved here."""
+        is_curved = self._curvatures >= FLAT * self._curvatures.max()
+        curved = self.directions[:, is_curved]
+        pull = (self._weights @ other.slopes * self._scale) @ curved
+        return other.x - self._scale * (curved @ (pull / self._curvatures[is_curved]))
 
     def advanced(self, share: float) -> Point | None:
         """After a part of the step, and on the active limits; None if that is worse."""

@@ -15,6 +15,7 @@ from flowsheet.solvers.problem import Vector
 from flowsheet.steady.carrying import carry
 from flowsheet.steady.solving import Solution, solve_steady
 from flowsheet.steady.warm_start import Earlier
+from flowsheet.studies.catalogue import without_live_places
 from flowsheet.studies.parametric.model import LiveModel, never_an_error
 
 JUMPED = Message("no path leads here from a solved neighbour, so this may be another steady state", severity="note")
@@ -72,7 +73,7 @@ class Parametric(LiveModel):
         solution = solve_steady(self.analysis, self._start_values(inputs), start, replace(self.options, **options))
         for name in vars(self.work):
             setattr(self.work, name, getattr(self.work, name) + solution.stats.get(name, 0))
-        return solution
+        return replace(solution, messages=list(map(without_live_places, solution.messages)))
 
     def _from_guesses(self, inputs: Floats) -> Solution:
         solution = self._in_full(inputs, None)
