@@ -16,7 +16,7 @@ from flowsheet.reports.messages import as_json, in_order
 from flowsheet.reports.notebook import check_html, result_html
 from flowsheet.reports.plant import plant_fields, plant_report
 from flowsheet.reports.sections import Section, section_csv, section_text
-from flowsheet.reports.selection import selected
+from flowsheet.reports.selection import selected, shown_selection
 from flowsheet.reports.tables import VALUE_COLUMNS, summary, value_rows, value_table
 from flowsheet.steady.analysis import Analysis, Surplus
 from flowsheet.steady.options import Options
@@ -94,7 +94,9 @@ class Result(Report):
         if self._system.marks.shown and not show:
             table = plant_report(self._system, values, self._solution.balances)
         else:
-            table = value_table(selected(self._names, self._patterns(show)), values, None if show else _TABLE_ROWS)
+            table = value_table(
+                shown_selection(self._names, self._patterns(show)), values, None if show else _TABLE_ROWS
+            )
         sections = map(section_text, self._sections(self._patterns(show), None if show else _TABLE_ROWS))
         return "\n\n".join([table, *sections, self._summary()]).lstrip()
 
@@ -102,7 +104,7 @@ class Result(Report):
         """A row for each name: its `value` and `unit` in SI, then its `shown_value` and `shown_unit`."""
         from flowsheet.reports.frames import value_frame
 
-        return value_frame(selected(self._names, self._patterns(show)), self._solution.values)
+        return value_frame(shown_selection(self._names, self._patterns(show)), self._solution.values)
 
     def streams(self) -> pd.DataFrame:
         """The stream table: a column for each stream, and a row for each figure's `name` and `unit`."""
@@ -128,13 +130,15 @@ class Result(Report):
         return []
 
     def _csv(self, patterns: Sequence[str]) -> Section:
-        return Section("Values", VALUE_COLUMNS, value_rows(selected(self._names, patterns), self._solution.values))
+        return Section(
+            "Values", VALUE_COLUMNS, value_rows(shown_selection(self._names, patterns), self._solution.values)
+        )
 
     def _content(self, ending: str, patterns: Sequence[str]) -> str | bytes:
         if ending == ".xlsx":
             from flowsheet.reports.workbook import solution_sections, workbook_bytes
 
-            own = solution_sections(self._system, self._solution, selected(self._names, patterns))
+            own = solution_sections(self._system, self._solution, shown_selection(self._names, patterns))
             return workbook_bytes([*self._sections(patterns), *own])
         if ending == ".html":
             from flowsheet.reports.html.page import html_page

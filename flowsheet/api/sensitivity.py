@@ -15,7 +15,7 @@ from flowsheet.api.values import as_list, target_text
 from flowsheet.compiler.specifications import Setting
 from flowsheet.reports.document import strict
 from flowsheet.reports.sections import Section
-from flowsheet.reports.selection import selected
+from flowsheet.reports.selection import selected, shown_selection
 from flowsheet.reports.slopes import slope_headings, slope_rows
 from flowsheet.reports.tables import VALUE_COLUMNS, value_rows
 from flowsheet.steady.options import Options
@@ -72,7 +72,7 @@ class _Differentiated(Result):
         return [Section("Sensitivities", heading, shown + closing, keys=2)]
 
     def _csv(self, patterns: Sequence[str]) -> Section:
-        listing = list(selected(self._names, patterns))
+        listing = list(shown_selection(self._names, patterns))
         slopes = np.vstack(
             [np.empty((0, len(self._slopes.inputs))), *(self._slopes.table[named.slots] for named in listing)]
         )

@@ -182,7 +182,8 @@ class Calls:
         if name == "sum":
             slots = context.tape.allocate(frame.size)
             context.tape.add(slots[origin], items.term)
-            return Value(Slots(slots), dimension)
+            # A sum of temperatures is no temperature.
+            return Value(Slots(slots), dimension, unit=None if items.unit and items.unit.offset else items.unit)
         if name != "prod" and counts.min() == 0:
             raise wrong(f"there is no {name} of nothing{context.where(frame, int(np.argmin(counts)))}", expr.span)
         if name == "prod" and counts.min() != counts.max():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from flowsheet.compiler.context import Context
 
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
-_MAX_REPORTED = 12
+_MAX_REPORTED, _MAX_EXAMINED = 12, 2000
 
 
 class Watch(NamedTuple):
@@ -105,31 +105,36 @@ class Marks:
             shown[name] = value, context.tape.slots_of(value.term, frame.size)
         watch = Watch(check, frame, context.tape.slots_of(holds, frame.size), shown)
         if is_constant(holds) and check.kind != "fail" and all(is_constant(value.term) for value, _ in shown.values()):
-            for message in self.messages(watch, np.arange(frame.size), context.tape.initial_values(), set()):
+            for message in self.messages([(watch, np.arange(frame.size))], context.tape.initial_values()):
                 context.keep(message)
         else:
             self.watches.append(watch)
 
-    def messages(self, watch: Watch, rows: Ints, values: Floats, said: set[str]) -> Iterator[Message]:
-        """One for each text that has not been `said`, at the line of the unit that the user wrote."""
-        texts: dict[str, int] = {}
-        for row in rows.tolist():
-            if len(texts) < _MAX_REPORTED:
+    def messages(self, met: Iterable[tuple[Watch, Ints]], values: Floats) -> Iterator[Message]:
+        """One for each text, at the line of the first unit that the user wrote. It names the other units too."""
+        found: dict[str, tuple[syntax.Check, dict[str, Span | None]]] = {}
+        for watch, rows in met:
+            texts = set[str]()
+            for row in rows[:_MAX_EXAMINED].tolist():
                 pieces = _PLACEHOLDER.split(watch.check.text.value)
                 pieces[1::2] = [
                     self._text_of(value, values[slots[row]])
                     for value, slots in map(watch.shown.__getitem__, pieces[1::2])
                 ]
-                texts.setdefault("".join(pieces), row)
-        for text, row in texts.items():
-            if text in said:
-                continue
-            said.add(text)
-            name, span = _users_unit(watch.frame.group, int(watch.frame.instances[row]))
-            own = watch.check.span
-            related = (Related(own, "the check"),) if span and not own.source.shipped else ()
-            severity: Severity = "warning" if watch.check.kind == "warn" else "error"
-            yield Message(f"{name}: {text}" if name else text, span or own, related=related, severity=severity)
+                texts.add(text := "".join(pieces))
+                if len(texts) > _MAX_REPORTED:
+                    break
+                name, span = _users_unit(watch.frame.group, int(watch.frame.instances[row]))
+                found.setdefault(text, (watch.check, {}))[1].setdefault(name, span)
+        for text, (check, units) in found.items():
+            (name, span), *others = units.items()
+            names = [other for other, _ in others if other]
+            text += f" (also in {', '.join(names[:_MAX_REPORTED])}{', ...' * (len(names) > _MAX_REPORTED)})" * bool(
+                names
+            )
+            related = (Related(check.span, "the check"),) if span and not check.span.source.shipped else ()
+            severity: Severity = "warning" if check.kind == "warn" else "error"
+            yield Message(f"{name}: {text}" if name else text, span or check.span, related=related, severity=severity)
 
     def _text_of(self, value: Value, number: float) -> str:
         if value.kind is Kind.OBJECT:

@@ -177,6 +177,14 @@ class Names:
     def _meanings(self, member: Member) -> list[Piece]:
         return member.targets if member.is_alias else [Piece(np.zeros(0, np.intp), member, np.zeros(0, np.intp))]
 
+    def is_shipped(self, named: Named) -> bool:
+        return self.span(int(named.slots[0])).source.shipped
+
+    def as_shown(self, named: Named) -> Named:
+        """The library's numbers are shown in the user's units."""
+        is_users = named.unit is not None and self._context.own_units[named.unit.text] > 0
+        return named if is_users or not self.is_shipped(named) else self.preferred(named)
+
     def preferred(self, named: Named) -> Named:
         """The same numbers in the unit that the user's own files use most for their dimension."""
         is_temperature = named.unit is not None and named.si_unit == "K" and not named.unit.difference

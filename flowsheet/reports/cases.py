@@ -11,7 +11,7 @@ from flowsheet.reports.document import document, strict
 from flowsheet.reports.messages import as_json, in_order
 from flowsheet.reports.plant import key_slots
 from flowsheet.reports.sections import Section
-from flowsheet.reports.selection import selected
+from flowsheet.reports.selection import shown_selection
 from flowsheet.reports.series import MAX_COLUMNS, Column, moves, section_of, spread, text_tables
 from flowsheet.studies.cases import Cases
 from flowsheet.studies.catalogue import slots_of
@@ -34,9 +34,8 @@ def results(cases: Cases, show: Sequence[str]) -> dict[str, Result]:
     for system, slots, rows, table in cases.sheets:
         names, figures = system.names, key_slots(system)
         inputs = dict(zip(slots_of(system, cases.inputs).tolist(), cases.given.T, strict=True))
-        for named in selected(names, show):
-            is_library = names.span(int(named.slots[0])).source.shipped
-            named = names.preferred(named) if is_library else named
+        for named in shown_selection(names, show):
+            is_library = names.is_shipped(named)
             for k, column in enumerate(np.searchsorted(slots, named.slots).tolist()):
                 name, slot = named.names[k], int(named.slots[k])
                 if column == len(slots) or slots[column] != slot:

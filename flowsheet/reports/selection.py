@@ -26,6 +26,11 @@ def selected(names: Names, patterns: Sequence[str]) -> Iterator[Named]:
             yield named._replace(names=[named.names[k] for k in rows], slots=named.slots[np.array(rows)], is_copy=False)
 
 
+def shown_selection(names: Names, patterns: Sequence[str]) -> Iterator[Named]:
+    """The same, each in the unit to show it in."""
+    return map(names.as_shown, selected(names, patterns))
+
+
 def matcher(patterns: Sequence[str]) -> Callable[[str], object]:
     return re.compile("|".join(_expression("".join(pattern.split())) for pattern in patterns)).fullmatch
 

@@ -8,7 +8,7 @@ import numpy as np
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.system import System
 from flowsheet.reports.plant import key_slots
-from flowsheet.reports.selection import selected
+from flowsheet.reports.selection import shown_selection
 from flowsheet.studies.sensitivity import Slopes
 
 
@@ -20,9 +20,8 @@ def slope_rows(system: System, slopes: Slopes, show: Sequence[str], *, brief: bo
     """What the patterns match. With none, all that moves; if `brief`, of the library's numbers only the key figures."""
     names, per_unit = system.names, np.array([_factor(named) for named in slopes.inputs])
     figures, seen = key_slots(system), {int(named.slots[0]) for named in slopes.inputs}
-    for named in selected(names, show):
-        is_library = names.span(int(named.slots[0])).source.shipped
-        named = names.preferred(named) if is_library else named
+    for named in shown_selection(names, show):
+        is_library = names.is_shipped(named)
         rows = slopes.table[named.slots] * per_unit / _factor(named) + 0.0
         for name, slot, row in zip(named.names, named.slots.tolist(), rows.tolist(), strict=True):
             if show or (

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flowsheet.reports.selection import selected
+from flowsheet.reports.selection import shown_selection
 from flowsheet.reports.series import MAX_COLUMNS, Column, moves, text_tables
 from flowsheet.studies.dynamics.trajectory import Trajectory
 
@@ -14,9 +14,8 @@ def time_column(run: Trajectory) -> Column:
 def columns(run: Trajectory, show: Sequence[str]) -> list[Column]:
     """What the patterns match. With none: the states, the user's own unknowns, and then whatever else moves."""
     names, states, found = run.system.names, set(run.states.tolist()), []
-    for named in selected(names, show):
-        is_library = names.span(int(named.slots[0])).source.shipped
-        named = names.preferred(named) if is_library else named
+    for named in shown_selection(names, show):
+        is_library = names.is_shipped(named)
         values = named.shown(run.of(named.slots))
         for name, slot, series in zip(named.names, named.slots.tolist(), values.T, strict=True):
             is_own_unknown = named.role == "var" and not is_library

@@ -67,9 +67,10 @@ def any_holds(system: System, values: Floats, kind: str) -> bool:
 
 def messages_at(system: System, values: Floats, kinds: tuple[str, ...], units: Ints | None = None) -> Iterator[Message]:
     """From the checks of those kinds, in those units, whose conditions hold. Every let must have been evaluated."""
-    said: set[str] = set()
+    met = []
     for watch in system.marks.watches:
         rows = watch.rows_met(values) if watch.check.kind in kinds else watch.slots[:0]
         if units is not None:
             rows = rows[np.isin(system.plant.unit_of(watch.frame.group, watch.frame.instances[rows]), units)]
-        yield from system.marks.messages(watch, rows, values, said)
+        met.append((watch, rows))
+    return system.marks.messages(met, values)

@@ -26,6 +26,11 @@ def start_from(system: System, values: Floats, earlier: Earlier) -> tuple[Flags,
     is_given[moved] = True
     if len(system.unknowns) and not len(moved):
         notes.append(Message("the start names none of this model's unknowns, so it has no effect", severity="warning"))
+    elif len(system.unknowns) > max(2 * len(moved), 20):
+        text = f"the start holds only {len(moved):,} of the {len(system.unknowns):,} unknowns"
+        notes.append(
+            Message(text, hint="a result that was saved with --show holds only what was shown", severity="note")
+        )
     return is_given, notes
 
 

@@ -73,9 +73,7 @@ class Catalogue:
             return None
         named, k = self._named[matches[0]]
         named = named._replace(names=matches, slots=named.slots[k : k + 1])
-        return (
-            self.system.names.preferred(named) if self.system.names.span(int(named.slots[0])).source.shipped else named
-        )
+        return self.system.names.as_shown(named)
 
     def elements(self, name: str, verb: str) -> list[Named]:
         """The number of that name, or all that its arrays hold."""

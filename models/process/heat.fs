@@ -23,8 +23,9 @@ model Flash extends Unit
     port out liquid: Stream(fluid = fluid, composition = "given", phase = "liquid")
     unit mixture = State(fluid = fluid)
     let T = mixture.T, P = mixture.P, vapor_fraction = mixture.vapor_fraction
+    let dP: Pressure = inlet.P - P
     var Q: Power
-    usual P, vapor_fraction, T, Q
+    usual P, dP, vapor_fraction, T, Q
     show T, P, vapor_fraction, Q
     supply energy_flow = Q
 

@@ -14,7 +14,8 @@ end
 model Machine extends Passage
     param efficiency: Efficiency = 0.75
     var W: Power
-    usual P, W
+    let ratio = P / inlet.P
+    usual P, W, ratio
     show P, W, efficiency
     supply energy_flow = W
     energy: W = inlet.F * (outlet.h - inlet.h)

@@ -101,6 +101,7 @@ model Stream extends State
     var F: Flow
     let flow[c in fluid] = F * z[c]
     let mass_flow: MassFlow = F * MW
+    let w[c in fluid] = z[c] * fluid.MW[c] / MW, volume_flow = F * v
     if composition == "own"
         summation: sum(z) = 1
     end

@@ -17,7 +17,7 @@ from flowsheet.reports.html.tables import (
     value_tables,
 )
 from flowsheet.reports.sections import Section
-from flowsheet.reports.selection import selected
+from flowsheet.reports.selection import shown_selection
 from flowsheet.reports.tables import number_text
 from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.solving import Solution
@@ -28,7 +28,7 @@ _COUNTS = ("equations", "blocks", "largest_block", "tears", "iterations", "metho
 def html_page(analysis: Analysis, solution: Solution, show: Sequence[str], first: Iterable[Section] = ()) -> str:
     system, values = analysis.system, solution.values
     is_plant = bool(system.marks.shown or system.plant.streams)
-    listing = system.names.top_level() if system.marks.shown and not show else selected(system.names, show)
+    listing = system.names.top_level() if system.marks.shown and not show else shown_selection(system.names, show)
     pictures = [incidence_figure(analysis, solution.tears), history_figure(solution.history)]
     contents: dict[str, Content] = {
         **{section.title: section_table(section) for section in first},
