@@ -10,8 +10,10 @@ import numpy as np
 from flowsheet.compiler.arrays import Flags, Floats, Ints, joined
 from flowsheet.compiler.program import Program
 from flowsheet.compiler.system import System
+from flowsheet.solvers.linearisation import evaluate, irregular
 from flowsheet.solvers.methods import solve
 from flowsheet.solvers.problem import Vector, Work
+from flowsheet.solvers.scaling import automatic
 from flowsheet.steady.approaching import ROUGH_TOLERANCE, STEPS, between, follow, leap, settle
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Block, Decomposition, assignments
@@ -102,6 +104,20 @@ class Subsystem:
             self._starter.waste(problem, work)
         problem.move_to(x)
         return arrived
+
+    def unfelt(self, candidates: Ints, at: Floats) -> Ints:
+        """Those of some unknowns that the equations leave undecided there. The values are left at that point."""
+        problem, values = self._whole, self._starter.values
+        values[:], problem.shift = at, 0.0
+        self._prelude.evaluate(values)
+        with np.errstate(all="ignore"):
+            point = evaluate(problem, values[problem.block.unknowns])
+            if not point.defined:
+                return candidates[:0]
+            model = automatic(problem, point, problem.jacobian(point.x))
+            direction = irregular(len(point.x))
+            unseen = direction - model.regularised_solve(model.jacobian @ direction)
+        return np.intersect1d(candidates, problem.block.unknowns[np.abs(unseen) > 1e-3])
 
     @cached_property
     def _whole(self) -> _Shifted:

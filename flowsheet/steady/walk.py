@@ -7,10 +7,11 @@ is approached from a usual one. All that this knows of a unit comes from its mod
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Ints, by_value, joined
+from flowsheet.compiler.arrays import Flags, Floats, Ints, by_value, joined
 from flowsheet.compiler.instances import Member
 from flowsheet.compiler.plant import NO_UNIT, Stream
 from flowsheet.compiler.system import System
@@ -26,6 +27,8 @@ from flowsheet.structure.blocks import ancestors, descendants
 # Passes round a loop before each attempt to close it.
 PASSES = (3, 8, 20)
 RESCALINGS = (4, 0.25, 1)
+# Factors to try on a held value that its specification does not feel, and on how many such values.
+SHIFTS, MAX_SHIFTED = (0.85, 1.15, 0.7, 1.4, 0.55, 0.3, 3, 0.1, 10), 3
 
 
 class Walk:
@@ -183,11 +186,26 @@ class Walk:
         _, equations, unknowns = decomposition.union(needed)
         self._starter.guess(unknowns[self._starter.unsettled[unknowns]])
         released = solved_for[self._swaps.is_specification[solved_for]]
-        Subsystem(self._starter, equations, unknowns).approach(released, self._targets[released])
+        whole, before = Subsystem(self._starter, equations, unknowns), self._values.copy()
+        if not whole.approach(released, self._targets[released]):
+            self._approach_from_elsewhere(whole, released, held, before)
         self._starter.unsettled[unknowns] = False
         # The rest must not contradict what has moved, as a recycle's old enthalpy would its new composition.
         self._starter.guess_again(np.setdiff1d(system.unknowns, unknowns))
         return True
+
+    def _approach_from_elsewhere(self, whole: Subsystem, released: Ints, held: Ints, before: Floats) -> None:
+        """A held value may lie where the specification does not feel it, as a cooler's does above the dew point."""
+        values, state, stuck = self._values, self._starter.state, self._values.copy()
+        for factor, slot in product(SHIFTS, whole.unfelt(held, before)[:MAX_SHIFTED].tolist()):
+            if not self._starter.is_patient:
+                break
+            values[:] = before
+            values[slot] = np.clip(factor * before[slot], state.lower[slot], state.upper[slot])
+            self._solve_loops()
+            if len(whole.unfelt(held, values.copy())) == 0 and whole.approach(released, self._targets[released]):
+                return
+        values[:] = stuck
 
 
 def _labels(stream: Stream, member: Member) -> list[str]:

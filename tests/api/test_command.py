@@ -86,3 +86,14 @@ def test_every_run_gives_the_same_bits_and_help_imports_nothing_heavy():
 
     assert len({run(seed, "-m", "flowsheet", "solve", str(PLANT), "--json").stdout for seed in (1, 2)}) == 1
     assert "numpy" not in run(0, "-X", "importtime", "-m", "flowsheet", "--help").stderr
+
+
+def test_a_warning_names_every_unit_that_it_holds_for(tmp_path):
+    (tmp_path / "m.fs").write_text('model M\n var x\n x = 1\n warn "high" if x > 0\nend\nunit a[1..2] = M(), b = M()')
+    assert "a[1]: high (also in a[2], b)" in command("solve", tmp_path / "m.fs")[2]
+
+
+def test_a_start_that_holds_few_unknowns_gets_a_note(tmp_path):
+    (tmp_path / "m.fs").write_text("var x[1..30]\nfor i in 1..30\n x[i]^3 = i\nend")
+    command("solve", tmp_path / "m.fs", "--show", "x[1]", "-o", tmp_path / "few.json")
+    assert "only 1 of the 30 unknowns" in command("solve", tmp_path / "m.fs", "--start", tmp_path / "few.json")[2]

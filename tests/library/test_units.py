@@ -159,3 +159,22 @@ def test_the_report_is_a_stream_table_in_the_users_units():
     lines = command("solve", ROOT / "examples/flash.fs")[1].splitlines()
     assert lines[0].split() == ["Streams", "feed.outlet", "drum.vapor", "drum.liquid"]
     assert ["T", "degC", "25", "95", "95"] in [line.split() for line in lines] and len(lines) < 30
+
+
+def test_a_specification_that_the_first_guess_does_not_feel():
+    """Above its dew point, no temperature of the cooler changes the gas."""
+    result = solved("""
+        import process
+        fluid gas = ideal(pentane, octane)
+        unit feed = Feed(F = 1 [mol/s], w = [0.7, 0.3], T = 120 [degC], P = 1 [bar])
+        unit blower = Compressor(ratio = 1.5), cooler = Heater(), drum = Flash(Q = 0, dP = 0)
+        connect feed.outlet -> blower.inlet
+        connect blower.outlet -> cooler.inlet
+        connect cooler.outlet -> drum.inlet
+        fix drum.vapor.w[octane] = 0.1
+        """)
+    y = 0.1 / 114.229 / (0.1 / 114.229 + 0.9 / 72.149)
+    assert (result["drum.vapor.z[octane]"], result["drum.P"]) == pytest.approx((y, 1.5e5), rel=1e-4)
+    assert result["drum.vapor.volume_flow"] == pytest.approx(
+        result["drum.vapor.F"] * 8.31446 * result["cooler.T"] / 1.5e5
+    )
