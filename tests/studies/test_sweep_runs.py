@@ -134,3 +134,12 @@ def test_a_scheduler_that_is_not_there(tmp_path):
     (tmp_path / "m.fs").write_text(MODEL)
     status, _, err = command("sweep", Path(tmp_path, "m.fs"), "--vary", "a=1", "--scheduler", "nonsense://127.0.0.1:1")
     assert status == 2 and "cannot reach a scheduler" in err
+
+
+def test_what_python_adds_to_a_loaded_model_belongs_to_the_sweep(journals):
+    first, second = (fs.loads("param a = 1\nvar x ~ 1") for _ in range(2))
+    first.add("exp(x) = a")
+    second.add("sinh(x) = a")
+    stopped(first, "a=1..9:16", 4)
+    cases = second.sweep("a=1..9:16")
+    assert journals() and cases["x"] == pytest.approx(np.arcsinh(cases["a"]))

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from itertools import chain
 
 import numpy as np
 
+from flowsheet.cache.versions import COMPILER_CODE, version_of
 from flowsheet.compiler.arrays import Floats, Ints
-from flowsheet.language import syntax
 from flowsheet.studies.parametric import Parametric, Root
 from flowsheet.studies.sweep.crews import Crew
 from flowsheet.studies.sweep.filling import Filler, Neighbourhood, Outcome
@@ -30,9 +29,10 @@ class Schedule:
 
     def question(self) -> list[bytes]:
         settings = [(setting.target.span.text, setting.value.span.text) for setting in self.model.settings]
-        words = repr((__version__, list(_texts(self.model.module)), settings, self._start, self._inputs.shape))
+        texts = [document.source.text for module in self.model.module.with_imports() for document in module.documents]
+        words = ascii((__version__, version_of(COMPILER_CODE, ()), texts, settings, self._start, self._inputs.shape))
         arrays = self._inputs, self.kept, self.model.unknowns, self.model.system.start.values
-        return [words.encode(errors="replace"), *(array.tobytes() for array in arrays)]
+        return [words.encode(), *(array.tobytes() for array in arrays)]
 
     def note(self, outcome: Outcome) -> None:
         self._tried[outcome.case] = outcome.status == "converged"
@@ -78,7 +78,3 @@ class Schedule:
             yield from crew.hand_over(
                 Neighbourhood(cases, inputs, places, len(failed), self._roots[root], self._places[root])
             )
-
-
-def _texts(module: syntax.Module) -> Iterator[str]:
-    return chain([module.source.text], *map(_texts, module.imports))
