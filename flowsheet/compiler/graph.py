@@ -27,6 +27,7 @@ class Rows(NamedTuple):
 
 
 LINEAR = 0
+_HUGE = 1_000_000
 
 
 class Graph:
@@ -129,7 +130,8 @@ class Graph:
 
     def downstream_of(self, slots: Ints) -> Flags:
         """The slots, and all that read them."""
-        return _reached(self._readers, slots)
+        is_worth_keeping = self.size < _HUGE
+        return _reached(self._readers if is_worth_keeping else self.dependencies.T.tocsr(), slots)
 
     @cached_property
     def _readers(self) -> sparse.csr_array:

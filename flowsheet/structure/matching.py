@@ -4,11 +4,13 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from flowsheet.structure.incidence import Incidence, Indices, pattern
+from flowsheet.structure.memory import return_freed_pages
 
 UNMATCHED = -1
 
 # A node with this many times the mean number of neighbours is a short cut that hides the graph's band.
 _HUB_FACTOR = 10
+_MANY_EDGES = 500_000
 
 
 def maximum_transversal(incidence: Incidence) -> Indices:
@@ -53,7 +55,12 @@ def match_with_csgraph(incidence: Incidence) -> Indices:
 
     node_at = _band_order(incidence)
     source, sink = len(node_at), len(node_at) + 1
-    flow = csgraph.maximum_flow(_network(incidence, node_at), source, sink, method="dinic").flow
+    network = _network(incidence, node_at)
+    if network.nnz > _MANY_EDGES:
+        # The flow's own arrays are the peak of a large model's memory.
+        return_freed_pages()
+    flow = csgraph.maximum_flow(network, source, sink, method="dinic").flow
+    del network
     used = np.flatnonzero(flow.data > 0)
     tails, heads = np.searchsorted(flow.indptr, used, side="right") - 1, flow.indices[used]
     is_pair = (tails != source) & (heads != sink)
