@@ -7,25 +7,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from flowsheet.api.builder import Builder
 from flowsheet.api.compilation import Compilations, settings_of
-from flowsheet.api.errors import ModelError, SolveError, public_errors
-from flowsheet.api.result import Check, Result, structure_fields
-from flowsheet.api.saved import numbers_in, saved_estimates, saved_values
-from flowsheet.api.values import as_list, target_text
-from flowsheet.compiler.arrays import Floats, joined
+from flowsheet.api.errors import SolveError, public_errors
+from flowsheet.api.result import Check, Result
+from flowsheet.api.saved import Start, with_start
+from flowsheet.api.solving import check, solve
+from flowsheet.api.values import as_list
 from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import InputError, MissingValue, wrong
 from flowsheet.language import syntax
 from flowsheet.language.loader import load_file, load_source, load_text
 from flowsheet.language.printer import to_text
 from flowsheet.reports.messages import render
-from flowsheet.reports.selection import near_name, selected
-from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.options import Options
-from flowsheet.steady.solving import solve_steady
 
 if TYPE_CHECKING:
     from flowsheet.api.cases import Sweep, Trace
@@ -33,7 +28,6 @@ if TYPE_CHECKING:
     from flowsheet.api.optimum import Optimum
     from flowsheet.api.simulation import Simulation
 
-Start = Result | Mapping[str, float] | str | os.PathLike[str] | None
 Names = str | Sequence[Any]
 
 
@@ -56,9 +50,8 @@ class Model(Builder):
         sensitivity: Names = (),
     ) -> Result:
         """The steady state. `set` gives params and variables values; `start` is a result, its file, or SI values by name."""
-        set, start = _with_estimates(set, start)
-        options, settings, compilations = Options(method, tearing, tol, scaling), settings_of(set), self._compilations()
-        starting = None if start is None else starting_values(start)
+        options, compilations = Options(method, tearing, tol, scaling), self._compilations()
+        settings, starting = with_start(settings_of(set), start)
         if as_list(sensitivity):
             from flowsheet.api.sensitivity import differentiated
 
@@ -181,8 +174,7 @@ class Model(Builder):
     def _study(
         self, given: Mapping[Any, Any] | None, start: Start
     ) -> tuple[syntax.Module, tuple[Setting, ...], dict[str, float] | None]:
-        given, start = _with_estimates(given, start)
-        return self._compilations().module, settings_of(given), None if start is None else starting_values(start)
+        return self._compilations().module, *with_start(settings_of(given), start)
 
     def _compilations(self) -> Compilations:
         source, loaded = self._source(), self._loaded
@@ -228,49 +220,3 @@ def _portable_text(module: syntax.Module) -> str:
             absolute = replace(statement, path=os.path.abspath(imported.source.name).replace(os.sep, "/"))
             text = text[: statement.span.start] + to_text([absolute]).strip() + text[statement.span.end :]
     return text
-
-
-def _with_estimates(given: Mapping[Any, Any] | None, start: Start) -> tuple[Mapping[Any, Any] | None, Start]:
-    """A start that a fit has saved sets what was estimated, unless that is given."""
-    if isinstance(start, str | os.PathLike) and (estimates := saved_estimates(start)):
-        return {**estimates, **(given or {})}, None
-    return given, start
-
-
-def starting_values(start: Start) -> dict[str, float]:
-    if isinstance(start, str | os.PathLike):
-        return saved_values(start)
-    if not isinstance(start, Result | Mapping):
-        raise wrong(f"'start' must be a result, the path of one, or a dict, not {start!r:.60}")
-    return numbers_in(start.values if isinstance(start, Result) else start, "the start")
-
-
-def solve(
-    analysis: Analysis, values: Floats | None, start: Mapping[str, float] | None, options: Options, tears: Names
-) -> Result:
-    """A result that has converged or failed."""
-    system = analysis.system
-    values = (system.start.values if values is None else values).copy()
-    solution = solve_steady(analysis, values, start, _with_tears(options, analysis, tears))
-    if solution.status == "error":
-        raise ModelError(solution.messages, structure_fields(analysis))
-    return Result(analysis, solution)
-
-
-def check(analysis: Analysis, options: Options, tears: Names) -> Check:
-    if errors := analysis.errors or analysis.dependences():
-        raise ModelError([*errors, *analysis.notes], structure_fields(analysis))
-    return Check(analysis, _with_tears(options, analysis, tears))
-
-
-def _with_tears(options: Options, analysis: Analysis, tears: Names) -> Options:
-    system, slots = analysis.system, []
-    for tear in as_list(tears):
-        pattern = tear if isinstance(tear, str) else target_text(tear)
-        named = joined([found.slots for found in selected(system.names, [pattern])])
-        unknown = np.intersect1d(named, system.unknowns).tolist()
-        if not unknown:
-            hint = "only an unknown can be a tear" if len(named) else near_name(system.names, pattern)
-            raise wrong(f"there is no unknown '{pattern}' to tear", hint=hint)
-        slots += unknown
-    return replace(options, tears=tuple(slots))

@@ -1,4 +1,4 @@
-"""Reads the values of a saved result."""
+"""What a solve starts from: a result, its file, or numbers by name."""
 
 import json
 import math
@@ -6,6 +6,9 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from flowsheet.api.compilation import setting_of
+from flowsheet.api.result import Result
+from flowsheet.compiler.specifications import Setting
 from flowsheet.diagnostics import wrong
 from flowsheet.language.reading import decode_text
 from flowsheet.reports.document import FORMAT
@@ -13,14 +16,23 @@ from flowsheet.reports.document import FORMAT
 _HINT = "save one with: flowsheet solve MODEL -o result.json"
 
 
-def saved_values(path: str | os.PathLike[str]) -> dict[str, float]:
-    return numbers_in(_saved(path)["values"], f"'{os.fspath(path)}'")
+Start = Result | Mapping[str, float] | str | os.PathLike[str] | None
 
 
-def saved_estimates(path: str | os.PathLike[str]) -> dict[str, float]:
-    """Empty unless a fit saved the file."""
-    estimates = _saved(path).get("estimates")
-    return numbers_in(estimates, f"'{os.fspath(path)}'") if isinstance(estimates, dict) else {}
+def with_start(settings: tuple[Setting, ...], start: Start) -> tuple[tuple[Setting, ...], dict[str, float] | None]:
+    """The settings, and SI values to start from. A fit's file instead sets what was estimated, unless that is set."""
+    if start is None:
+        return settings, None
+    if isinstance(start, Result | Mapping):
+        return settings, _numbers_in(start.values if isinstance(start, Result) else start, "the start")
+    if not isinstance(start, str | os.PathLike):
+        raise wrong(f"'start' must be a result, the path of one, or a dict, not {start!r:.60}")
+    saved, where = _saved(start), f"'{os.fspath(start)}'"
+    estimates = _numbers_in(saved["estimates"], where) if isinstance(saved.get("estimates"), dict) else {}
+    if not estimates:
+        return settings, _numbers_in(saved["values"], where)
+    already = {"".join(setting.target.span.text.split()) for setting in settings}
+    return (*settings, *(setting_of(name, x, "<start>") for name, x in estimates.items() if name not in already)), None
 
 
 def _saved(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -41,7 +53,7 @@ def _saved(path: str | os.PathLike[str]) -> dict[str, Any]:
     return content
 
 
-def numbers_in(values: Mapping[str, Any], where: str) -> dict[str, float]:
+def _numbers_in(values: Mapping[str, Any], where: str) -> dict[str, float]:
     """Those that are finite; a result holds null for the rest."""
     numbers = {}
     for name, value in values.items():

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from flowsheet.api.compilation import Compilations
-from flowsheet.api.model import solve
 from flowsheet.api.result import Result
+from flowsheet.api.solving import solve
 from flowsheet.api.values import as_list, target_text
 from flowsheet.compiler.specifications import Setting
 from flowsheet.reports.document import strict

@@ -5,13 +5,12 @@ from argparse import Namespace
 from importlib import import_module
 from pathlib import Path
 
-from flowsheet.api import model
+from flowsheet.api import solving
 from flowsheet.api.compilation import Compilations, setting_of
 from flowsheet.api.errors import ModelError, public_errors
 from flowsheet.api.result import Result
-from flowsheet.api.saved import saved_estimates
-from flowsheet.api.values import SI_SUFFIX
-from flowsheet.cli import files, terminal
+from flowsheet.api.saved import with_start
+from flowsheet.cli import terminal
 from flowsheet.cli.components import show_component
 from flowsheet.cli.progress import watched
 from flowsheet.compiler.specifications import Setting
@@ -29,26 +28,16 @@ _STUDIES = ("fit", "simulate", "sweep", "trace", "optimize")
 def run(arguments: Namespace) -> int:
     try:
         with public_errors():
-            _adopt_estimates(arguments)
             for path in getattr(arguments, "output", ()):
                 check_destination(Path(path))
             if arguments.command in _STUDIES:
                 study = import_module(f"flowsheet.cli.{arguments.command}")
-                return int(study.run(arguments, load_file(arguments.model), _settings(arguments)))
+                return int(
+                    study.run(arguments, load_file(arguments.model), *with_start(_settings(arguments), arguments.start))
+                )
             return {"solve": _solve, "check": _check, "components": show_component}[arguments.command](arguments)
     except ModelError as error:
         return terminal.report_error(error, arguments.json)
-
-
-def _adopt_estimates(arguments: Namespace) -> None:
-    """A start that a fit has saved sets what was estimated, unless --set does."""
-    if getattr(arguments, "start", None) and (estimates := saved_estimates(arguments.start)):
-        already = {"".join(text.partition("=")[0].split()) for text in arguments.set}
-        arguments.set = [
-            *arguments.set,
-            *(f"{name}={x!r}{SI_SUFFIX}" for name, x in estimates.items() if name not in already),
-        ]
-        arguments.start = None
 
 
 def _settings(arguments: Namespace) -> tuple[Setting, ...]:
@@ -77,11 +66,8 @@ def _solve(arguments: Namespace) -> int:
 
 
 def _solved(arguments: Namespace, options: Options) -> Result:
-    start, compilations, settings = (
-        files.start_of(arguments),
-        Compilations(load_file(arguments.model)),
-        _settings(arguments),
-    )
+    settings, start = with_start(_settings(arguments), arguments.start)
+    compilations = Compilations(load_file(arguments.model))
     analysis = compilations.folded(settings)
     warnings = check_patterns(analysis.system.names, arguments.show)
     if arguments.verbose:
@@ -91,14 +77,14 @@ def _solved(arguments: Namespace, options: Options) -> Result:
 
         result = differentiated(compilations, settings, start, options, arguments.tear, arguments.sensitivity)
     else:
-        result = model.solve(analysis, None, start, options, arguments.tear)
+        result = solving.solve(analysis, None, start, options, arguments.tear)
     result._messages += warnings
     return result
 
 
 def _check(arguments: Namespace) -> int:
     analysis = Compilations(load_file(arguments.model)).folded(_settings(arguments))
-    check = model.check(analysis, Options(tearing=arguments.tearing), arguments.tear)
+    check = solving.check(analysis, Options(tearing=arguments.tearing), arguments.tear)
     sys.stdout.write(
         json_text(check.to_dict()) if arguments.json else f"{check.table() if arguments.verbose else check}\n"
     )

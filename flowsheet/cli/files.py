@@ -1,15 +1,9 @@
-"""The files that a command reads beside its model."""
+"""Keeps a command from writing over the data that it reads."""
 
-from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from flowsheet.api.saved import saved_values
 from flowsheet.diagnostics import wrong
-
-
-def start_of(arguments: Namespace) -> dict[str, float] | None:
-    return None if arguments.start is None else saved_values(arguments.start)
 
 
 def protect(data: str | None, outputs: Sequence[str]) -> None:

@@ -12,8 +12,10 @@ from flowsheet.reports.document import document, json_text
 from flowsheet.studies.fit.fitting import Unstartable
 
 
-def run(arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...]) -> int:
-    if arguments.start:
+def run(
+    arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...], start: dict[str, float] | None
+) -> int:
+    if start is not None:
         raise wrong(f"'{arguments.start}' holds no estimates", hint="save them with: flowsheet fit ... -o fit.json")
     files.protect(arguments.data, arguments.output)
     for text in (text for text in arguments.bounds if "=" not in text):

@@ -3,7 +3,6 @@
 import sys
 from argparse import Namespace
 
-from flowsheet.api.model import starting_values
 from flowsheet.api.optimum import Optimum
 from flowsheet.cli import terminal
 from flowsheet.compiler.specifications import Setting
@@ -12,8 +11,10 @@ from flowsheet.reports.selection import check_patterns
 from flowsheet.studies.optimization import Optimization
 
 
-def run(arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...]) -> int:
-    study = Optimization(module, settings, None if arguments.start is None else starting_values(arguments.start))
+def run(
+    arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...], start: dict[str, float] | None
+) -> int:
+    study = Optimization(module, settings, start)
     warnings = check_patterns(study.model.system.names, arguments.show)
 
     def report(number: int, objective: float, missed: int) -> None:

@@ -16,9 +16,11 @@ from flowsheet.reports.document import json_text
 from flowsheet.studies.sweep import Interrupted
 
 
-def run(arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...]) -> int:
+def run(
+    arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...], start: dict[str, float] | None
+) -> int:
     files.protect(arguments.cases, arguments.output)
-    start, crew = files.start_of(arguments), (arguments.jobs, arguments.scheduler)
+    crew = arguments.jobs, arguments.scheduler
     try:
         with _progress_bar() as progress:
             result = sweep(module, settings, arguments.vary, arguments.cases, start, arguments.show, *crew, progress)

@@ -3,11 +3,13 @@
 from argparse import Namespace
 
 from flowsheet.api.studies import trace
-from flowsheet.cli import files, terminal
+from flowsheet.cli import terminal
 from flowsheet.compiler.specifications import Setting
 from flowsheet.language import syntax
 
 
-def run(arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...]) -> int:
-    result = trace(module, settings, arguments.vary, files.start_of(arguments), arguments.show, arguments.steps)
+def run(
+    arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...], start: dict[str, float] | None
+) -> int:
+    result = trace(module, settings, arguments.vary, start, arguments.show, arguments.steps)
     return terminal.conclude(result, arguments, is_whole=len(result) > 0)

@@ -59,25 +59,32 @@ def _plain(found: re.Match[str]) -> str:
 
 
 def _read_bytes(name: str) -> bytes:
-    if os.path.isdir(name):
-        raise wrong(f"'{name}' is a folder, not a model file", hint="name one of the .fs files in it")
-    try:
-        with open(name, "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except FileNotFoundError:
-        raise wrong(f"there is no file '{name}'", hint=_near_file(Path(name))) from None
-    except OSError as error:
-        raise wrong(f"cannot read '{name}': {error.strerror}") from None
-    except ValueError:
-        raise wrong(f"{name!r} cannot be the name of a file") from None
+    data = read_bytes(name, MAX_FILE_BYTES + 1, is_model=True)
     if len(data) > MAX_FILE_BYTES:
         raise _too_large(name)
     return data
 
 
-def _near_file(path: Path) -> str:
+def read_bytes(name: str, most: int, *, is_model: bool) -> bytes:
+    if os.path.isdir(name):
+        hint = "name one of the .fs files in it" if is_model else ""
+        raise wrong(f"'{name}' is a folder, not a {'model' if is_model else 'data'} file", hint=hint)
     try:
-        return did_you_mean(path.name, sorted(name for name in os.listdir(path.parent) if name.endswith(".fs")))
+        with open(name, "rb") as file:
+            return file.read(most)
+    except FileNotFoundError:
+        raise wrong(f"there is no file '{name}'", hint=_near_file(Path(name), is_model)) from None
+    except OSError as error:
+        raise wrong(f"cannot read '{name}': {error.strerror}") from None
+    except ValueError:
+        raise wrong(f"{name!r} cannot be the name of a file") from None
+
+
+def _near_file(path: Path, is_model: bool) -> str:
+    try:
+        return did_you_mean(
+            path.name, sorted(name for name in os.listdir(path.parent) if name.endswith(".fs") == is_model)
+        )
     except OSError:
         return ""
 

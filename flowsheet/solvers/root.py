@@ -43,13 +43,7 @@ def root(
     tol: float = 1e-10,
     scaling: bool = True,
 ) -> RootResult:
-    """Solve f(x) = 0 from x0. `f` takes a one-dimensional array and returns as many values.
-
-    `jac` returns df/dx as an array or a SciPy sparse matrix. Without it differences are used, and `sparsity`, a matrix
-    that is nonzero wherever df/dx may be, makes them cheap. `bounds` is (lower, upper), each a number, an array or
-    None; f is never called outside them. Where f raises ValueError, ZeroDivisionError or OverflowError, or returns
-    complex numbers, it counts as undefined and a shorter step is tried.
-    """
+    """`flowsheet.root`, which describes the arguments, but with a failure as a result."""
     if not callable(f):
         raise wrong(f"f must be a function, not {f!r:.60}")
     if jac is not None and not callable(jac):
