@@ -8,6 +8,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from distributed import Client, LocalCluster
@@ -45,7 +46,8 @@ def local_workers(count: int) -> Iterator[Any]:
         address = stack.enter_context(LocalCluster(n_workers=0, host=_LOOPBACK, **options)).scheduler_address
         command = [sys.executable, "-m", "distributed.cli.dask_worker", address, *_WORKER.split()]
         command += ["--host", _LOOPBACK, "--dashboard-address", f"{_LOOPBACK}:0", "--local-directory", folder]
-        paths = os.pathsep.join(map(os.path.abspath, filter(None, sys.path[1:])))
+        # The script's own folder is left out, since the user's files there might hide a package.
+        paths = os.pathsep.join([*map(os.path.abspath, filter(None, sys.path[1:])), str(Path(__file__).parents[3])])
         environment = os.environ | _ONE_THREAD | {"PYTHONPATH": paths}
         nothing = subprocess.DEVNULL
         for _ in range(count):
