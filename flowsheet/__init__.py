@@ -7,11 +7,12 @@ from flowsheet.version import __version__
 
 if TYPE_CHECKING:
     from flowsheet.api.cases import Sweep, Trace
+    from flowsheet.api.check import Check
     from flowsheet.api.errors import ModelError, SolveError
     from flowsheet.api.fitting import Fit
     from flowsheet.api.model import Model, load, loads
     from flowsheet.api.optimum import Optimum
-    from flowsheet.api.result import Check, Result
+    from flowsheet.api.result import Result
     from flowsheet.api.root import RootResult, root
     from flowsheet.api.simulation import Simulation
     from flowsheet.api.symbolic import der, index, quantity
@@ -40,11 +41,12 @@ __all__ = [
 # Imported on first use, so that the command starts without NumPy.
 _HOMES = {
     "cases": ("Sweep", "Trace"),
+    "check": ("Check",),
     "errors": ("ModelError", "SolveError"),
     "fitting": ("Fit",),
     "model": ("Model", "load", "loads"),
     "optimum": ("Optimum",),
-    "result": ("Check", "Result"),
+    "result": ("Result",),
     "root": ("RootResult", "root"),
     "simulation": ("Simulation",),
     "symbolic": ("der", "index", "quantity"),

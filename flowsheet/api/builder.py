@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 from flowsheet.api.errors import public_errors
 from flowsheet.api.values import PLAIN_MARK, SI_SUFFIX, checked_name, is_symbolic, target_text, value_text
-from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import Source, Span, wrong
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse
 from flowsheet.language.printer import expression_text, to_text
 from flowsheet.language.reading import source_of
+from flowsheet.language.walking import walk
 
 _PACKAGE = str(Path(__file__).parent.parent) + os.sep
 _INDENT = "    "

@@ -8,9 +8,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from flowsheet.api.builder import Builder
+from flowsheet.api.check import Check
 from flowsheet.api.compilation import Compilations, settings_of
 from flowsheet.api.errors import SolveError, public_errors
-from flowsheet.api.result import Check, Result
+from flowsheet.api.result import Result
 from flowsheet.api.saved import Start, with_start
 from flowsheet.api.solving import check, solve
 from flowsheet.api.values import as_list
@@ -77,7 +78,7 @@ class Model(Builder):
     ) -> Simulation:
         """From time zero to `until`, in seconds or as in "2 h". `start` holds guesses for time zero, as for `solve`."""
         from flowsheet.api.simulation import Simulation, output_times
-        from flowsheet.studies.dynamics import Dynamics
+        from flowsheet.studies.dynamics.running import Dynamics
 
         times, unit = output_times(until, points)
         module, settings, starting = self._study(set, start)

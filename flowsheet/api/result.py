@@ -1,4 +1,4 @@
-"""What `solve` and `check` return."""
+"""What `solve` returns."""
 
 from __future__ import annotations
 
@@ -6,28 +6,23 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from flowsheet.api.errors import UnknownName
 from flowsheet.api.report import Patterns, Report
-from flowsheet.compiler.arrays import Ints
 from flowsheet.reports.document import document, strict
-from flowsheet.reports.messages import as_json, in_order
-from flowsheet.reports.notebook import check_html, result_html
+from flowsheet.reports.messages import in_order
+from flowsheet.reports.notebook import result_html
 from flowsheet.reports.plant import plant_fields, plant_report
 from flowsheet.reports.sections import Section, section_csv, section_text
 from flowsheet.reports.selection import selected, shown_selection
-from flowsheet.reports.tables import VALUE_COLUMNS, summary, value_rows, value_table
-from flowsheet.steady.analysis import Analysis, Surplus
-from flowsheet.steady.options import Options
+from flowsheet.reports.texts import summary
+from flowsheet.reports.values import VALUE_COLUMNS, value_rows, value_table
+from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.solving import Solution
 
 if TYPE_CHECKING:
-    import networkx as nx
     import pandas as pd
 
 _TABLE_ROWS = 200
-_MAX_LISTED = 1000
 
 
 class Result(Report):
@@ -102,13 +97,13 @@ class Result(Report):
 
     def to_frame(self, show: Patterns = ()) -> pd.DataFrame:
         """A row for each name: its `value` and `unit` in SI, then its `shown_value` and `shown_unit`."""
-        from flowsheet.reports.frames import value_frame
+        from flowsheet.reports.data_frames import value_frame
 
         return value_frame(shown_selection(self._names, self._patterns(show)), self._solution.values)
 
     def streams(self) -> pd.DataFrame:
         """The stream table: a column for each stream, and a row for each figure's `name` and `unit`."""
-        from flowsheet.reports.frames import stream_frame
+        from flowsheet.reports.data_frames import stream_frame
 
         return stream_frame(self._system, self._solution.values)
 
@@ -145,106 +140,3 @@ class Result(Report):
 
             return html_page(self._analysis, self._solution, patterns, self._sections(patterns))
         return section_csv(self._csv(patterns))
-
-
-class Check:
-    """A model that is square and structurally regular: any other raises ModelError."""
-
-    status, degrees_of_freedom = "ok", 0
-
-    def __init__(self, analysis: Analysis, options: Options) -> None:
-        self._analysis, self._partitions = analysis, analysis.partitions(options)
-        self.stats: dict[str, Any] = analysis.counts() | {"tears": sum(len(p.y) for p in self._partitions)}
-
-    @property
-    def tears(self) -> list[str]:
-        return [name for partition in self._partitions for name in _variables(self._analysis, partition.y)]
-
-    @property
-    def partitions(self) -> list[dict[str, list[str]]]:
-        """For each torn block: equation `f[k]` gives variable `x[k]`, in that order, and `g` is left for the tears `y`."""
-        return [
-            {
-                "f": _equations(self._analysis, p.f),
-                "x": _variables(self._analysis, p.x),
-                "g": _equations(self._analysis, p.g),
-                "y": _variables(self._analysis, p.y),
-            }
-            for p in self._partitions
-        ]
-
-    @property
-    def messages(self) -> list[dict[str, Any]]:
-        return [as_json(message) for message in self._analysis.notes]
-
-    def graph(self) -> nx.Graph:
-        """The bipartite graph, as networkx has it. Each node has a `name`, a `kind` and its `block`.
-
-        Equations (`bipartite=0`) are of kind "equation" or "definition", and variables of kind "unknown" or "let".
-        """
-        decomposition, names = self._analysis.decomposition, self._analysis.system.names
-        graph, (lets, equations, unknowns) = decomposition.incidence.graph(), decomposition.whole
-        let_names = [names.node(slot) for slot in lets.tolist()]
-        labels = [
-            *let_names,
-            *_equations(self._analysis, equations),
-            *let_names,
-            *_variables(self._analysis, unknowns),
-        ]
-        kinds = np.repeat(["definition", "equation", "let", "unknown"], [len(lets), len(equations)] * 2).tolist()
-        blocks = np.r_[decomposition.order.row_block, decomposition.order.column_block].tolist()
-        for node, (name, kind, block) in enumerate(zip(labels, kinds, blocks, strict=True)):
-            graph.nodes[node].update(name=name, kind=kind, block=block)
-        return graph
-
-    def to_dict(self) -> dict[str, Any]:
-        fields = structure_fields(self._analysis) | {
-            "stats": self.stats,
-            "tears": self.tears,
-            "partitions": self.partitions,
-        }
-        return document("ok", self._analysis.notes, **fields)
-
-    def table(self) -> str:
-        """Each torn block's equations in solving order."""
-        lines = []
-        for number, partition in enumerate(self.partitions, 1):
-            lines.append(f"torn block {number}, given {', '.join(partition['y'])}")
-            lines += [
-                f"  f: {equation} gives {variable}"
-                for equation, variable in zip(partition["f"], partition["x"], strict=True)
-            ]
-            lines += [f"  g: {equation}" for equation in partition["g"]]
-        return "\n".join([str(self), *lines])
-
-    def __str__(self) -> str:
-        tears = self.tears
-        listed = [f"tears: {', '.join(tears[:20])}{', ...' * (len(tears) > 20)}"] if tears else []
-        return "\n".join([summary("ok", self.stats), "degrees of freedom: 0", *listed])
-
-    def __repr__(self) -> str:
-        return f"<Check {summary('ok', self.stats)}>"
-
-    def _repr_html_(self) -> str:
-        return check_html(self.stats, self.tears, self._analysis.notes)
-
-
-def _variables(analysis: Analysis, slots: Ints) -> list[str]:
-    return [analysis.system.names.variable(slot).names[0] for slot in slots.tolist()]
-
-
-def _equations(analysis: Analysis, slots: Ints) -> list[str]:
-    return [analysis.system.names.equation_key(slot) for slot in slots.tolist()]
-
-
-def structure_fields(analysis: Analysis) -> dict[str, Any]:
-    def part(surplus: Surplus) -> dict[str, list[str]]:
-        equations = _equations(analysis, surplus.equations[:_MAX_LISTED])
-        return {"variables": _variables(analysis, surplus.unknowns[:_MAX_LISTED]), "equations": equations}
-
-    return {
-        "stats": analysis.counts(),
-        "degrees_of_freedom": analysis.decomposition.degrees_of_freedom,
-        "underdetermined": part(analysis.under),
-        "overdetermined": part(analysis.over),
-    }

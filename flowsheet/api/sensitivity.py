@@ -17,7 +17,7 @@ from flowsheet.reports.document import strict
 from flowsheet.reports.sections import Section
 from flowsheet.reports.selection import selected, shown_selection
 from flowsheet.reports.slopes import slope_headings, slope_rows
-from flowsheet.reports.tables import VALUE_COLUMNS, value_rows
+from flowsheet.reports.values import VALUE_COLUMNS, value_rows
 from flowsheet.steady.options import Options
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.sensitivity import Sensitivity

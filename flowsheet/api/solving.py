@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from flowsheet.api.check import Check, structure_fields
 from flowsheet.api.errors import ModelError
-from flowsheet.api.result import Check, Result, structure_fields
+from flowsheet.api.result import Result
 from flowsheet.api.values import as_list, target_text
 from flowsheet.compiler.arrays import Floats, joined
 from flowsheet.diagnostics import wrong

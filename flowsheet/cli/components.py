@@ -10,7 +10,7 @@ from flowsheet.reports.document import document, json_text
 from flowsheet.thermo.compounds import find_compound, near_compounds
 
 
-def show_component(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> int:
     name = " ".join(arguments.name).strip()
     try:
         content = description(find_compound(name, is_bare=True))

@@ -6,9 +6,9 @@ import sys
 from collections.abc import Sequence
 
 from flowsheet.cli.arguments import UsageError, parser
-from flowsheet.cli.process import quicken_imports, run_alone
+from flowsheet.cli.process import quicken_imports, report_interruption, run_alone
 
-INTERRUPTED, BROKEN_PIPE = 130, 141
+BROKEN_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,11 +32,6 @@ def _main(words: list[str], *, is_alone: bool) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
     return status
-
-
-def report_interruption() -> int:
-    print("interrupted", file=sys.stderr, flush=True)
-    return INTERRUPTED
 
 
 def _run(words: list[str], is_alone: bool) -> int:

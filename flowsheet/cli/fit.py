@@ -4,20 +4,18 @@ import sys
 from argparse import Namespace
 
 from flowsheet.api.fitting import fit, reasons
-from flowsheet.cli import files, terminal
-from flowsheet.compiler.specifications import Setting
+from flowsheet.cli import terminal
+from flowsheet.cli.inputs import protect_data, study_inputs
 from flowsheet.diagnostics import wrong
-from flowsheet.language import syntax
 from flowsheet.reports.document import document, json_text
 from flowsheet.studies.fit.fitting import Unstartable
 
 
-def run(
-    arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...], start: dict[str, float] | None
-) -> int:
+def run(arguments: Namespace) -> int:
+    module, settings, start = study_inputs(arguments)
     if start is not None:
         raise wrong(f"'{arguments.start}' holds no estimates", hint="save them with: flowsheet fit ... -o fit.json")
-    files.protect(arguments.data, arguments.output)
+    protect_data(arguments.data, arguments.output)
     for text in (text for text in arguments.bounds if "=" not in text):
         raise wrong(f"--bounds needs a name and a range, not '{text}'", hint='write, for example, --bounds "k=0..inf"')
     bounds = dict(text.split("=", 1) for text in arguments.bounds)

@@ -5,15 +5,13 @@ from argparse import Namespace
 
 from flowsheet.api.optimum import Optimum
 from flowsheet.cli import terminal
-from flowsheet.compiler.specifications import Setting
-from flowsheet.language import syntax
+from flowsheet.cli.inputs import study_inputs
 from flowsheet.reports.selection import check_patterns
 from flowsheet.studies.optimization import Optimization
 
 
-def run(
-    arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...], start: dict[str, float] | None
-) -> int:
+def run(arguments: Namespace) -> int:
+    module, settings, start = study_inputs(arguments)
     study = Optimization(module, settings, start)
     warnings = check_patterns(study.model.system.names, arguments.show)
 

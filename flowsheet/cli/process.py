@@ -1,4 +1,4 @@
-"""Settings for a process that runs one command and ends. A program that imports flowsheet gets none of them."""
+"""How a process that runs one command starts and ends. A program that imports flowsheet gets none of its settings."""
 
 import atexit
 import gc
@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
+INTERRUPTED = 130
 # Python's own 700 has it search the modules and the syntax tree for garbage over and over.
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
@@ -36,6 +37,11 @@ def quicken_imports() -> None:
             module = sys.modules[spec.name] = module_from_spec(spec)
             spec.loader.exec_module(module)
             setattr(sys.modules["numpy"], name, module)
+
+
+def report_interruption() -> int:
+    print("interrupted", file=sys.stderr, flush=True)
+    return INTERRUPTED
 
 
 def _leave(statuses: list[int]) -> None:

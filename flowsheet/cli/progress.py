@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from flowsheet.cli.entry import report_interruption
+from flowsheet.cli.process import report_interruption
 
 # In seconds. Python answers Ctrl-C only between calls, and one factorisation may take minutes, so it gets some grace.
 QUIET, INTERVAL, GRACE = 1.0, 0.2, 0.5

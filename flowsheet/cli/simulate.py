@@ -4,15 +4,13 @@ from argparse import Namespace
 
 from flowsheet.api.simulation import Simulation, output_times
 from flowsheet.cli import terminal
-from flowsheet.compiler.specifications import Setting
-from flowsheet.language import syntax
+from flowsheet.cli.inputs import study_inputs
 from flowsheet.reports.selection import check_patterns
-from flowsheet.studies.dynamics import Dynamics
+from flowsheet.studies.dynamics.running import Dynamics
 
 
-def run(
-    arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...], start: dict[str, float] | None
-) -> int:
+def run(arguments: Namespace) -> int:
+    module, settings, start = study_inputs(arguments)
     times, unit = output_times(arguments.until, arguments.points)
     dynamics = Dynamics(module, settings)
     warnings = check_patterns(dynamics.system.names, arguments.show)

@@ -8,18 +8,16 @@ from pathlib import Path
 
 from flowsheet.api.cases import Sweep
 from flowsheet.api.studies import Progress, sweep
-from flowsheet.cli import files, terminal
-from flowsheet.compiler.specifications import Setting
+from flowsheet.cli import terminal
+from flowsheet.cli.inputs import protect_data, study_inputs
 from flowsheet.diagnostics import Message
-from flowsheet.language import syntax
 from flowsheet.reports.document import json_text
 from flowsheet.studies.sweep import Interrupted
 
 
-def run(
-    arguments: Namespace, module: syntax.Module, settings: tuple[Setting, ...], start: dict[str, float] | None
-) -> int:
-    files.protect(arguments.cases, arguments.output)
+def run(arguments: Namespace) -> int:
+    module, settings, start = study_inputs(arguments)
+    protect_data(arguments.cases, arguments.output)
     crew = arguments.jobs, arguments.scheduler
     try:
         with _progress_bar() as progress:

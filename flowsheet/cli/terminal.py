@@ -14,7 +14,6 @@ from flowsheet.reports.messages import in_order, render
 
 if TYPE_CHECKING:
     from flowsheet.api.report import Report
-    from flowsheet.solvers.solver import Iteration
 
 DONE, NO_SOLUTION, WRONG_INPUT = 0, 1, 2
 
@@ -45,12 +44,3 @@ def conclude(result: "Report", arguments: Namespace, *, failure: str = "", is_wh
     sys.stdout.flush()
     report_messages(result._messages)
     return DONE if converged else NO_SOLUTION
-
-
-def iteration_heading() -> None:
-    print(f"{'iteration':>9}  {'method':<16}{'residual':>10}{'step':>11}{'radius':>11}", file=sys.stderr)
-
-
-def report_iteration(iteration: "Iteration") -> None:
-    method, number, residual, step, radius = iteration
-    print(f"{number:>9}  {method:<16}{residual:>10.3e}{step:>11.3e}{radius:>11.3e}", file=sys.stderr)

@@ -15,9 +15,9 @@ from flowsheet.compiler.dimensions import PLAIN, times
 from flowsheet.compiler.instances import Frame, Kind, Value
 from flowsheet.compiler.operations import OPERATIONS
 from flowsheet.compiler.terms import ONE, ZERO, Slots, Term, is_constant, per_row, take
-from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import InputError, Related, did_you_mean, wrong
 from flowsheet.language import syntax
+from flowsheet.language.walking import walk
 
 if TYPE_CHECKING:
     from flowsheet.compiler.context import Context

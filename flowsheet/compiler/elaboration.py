@@ -26,7 +26,7 @@ from flowsheet.compiler.terms import Slots, Term, apply, is_constant
 from flowsheet.compiler.vetting import check_expansion, unknown_names
 from flowsheet.diagnostics import InputError, Message, Related, wrong
 from flowsheet.language import syntax
-from flowsheet.language.limits import deep_recursion, paused_collection
+from flowsheet.language.interpreter import deep_recursion, paused_collection
 
 _FRAMES_PER_DEFINITION = 40
 

@@ -14,10 +14,10 @@ from flowsheet.compiler.offsets import Scale
 from flowsheet.compiler.references import FIRST_FLUID, PREDEFINED, RAMP, undeclared
 from flowsheet.compiler.switches import SWITCHING
 from flowsheet.compiler.terms import ONE, ZERO, Slots, Term, is_constant, per_row
-from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import InputError, Message, Span, wrong
 from flowsheet.language import syntax
 from flowsheet.language.units import parse_unit
+from flowsheet.language.walking import walk
 
 if TYPE_CHECKING:
     from flowsheet.compiler.context import Context

@@ -11,9 +11,9 @@ from flowsheet.compiler.blueprints import Block, Blueprint
 from flowsheet.compiler.instances import Extent, Frame, Group, Kind, Layout, Member, Value
 from flowsheet.compiler.limits import MAX_ELEMENTS, too_large
 from flowsheet.compiler.objects import IndexSet, label_of
-from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import Related, Span, wrong
 from flowsheet.language import syntax
+from flowsheet.language.walking import walk
 
 if TYPE_CHECKING:
     from flowsheet.compiler.context import Context

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowsheet.compiler.cubic import highest_root, lowest_root
-from flowsheet.compiler.cubics import highest_roots, lowest_roots
+from flowsheet.compiler.cubic_arrays import highest_roots, lowest_roots
 
 Numeric = Callable[..., Any]
 

@@ -12,10 +12,10 @@ from flowsheet.compiler.dimensions import powers_of, times
 from flowsheet.compiler.instances import Frame, Member, Value
 from flowsheet.compiler.switches import Switch
 from flowsheet.compiler.terms import ZERO, Slots
-from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import Related, Span, wrong
 from flowsheet.language import syntax
 from flowsheet.language.dimensions import BASE_UNITS
+from flowsheet.language.walking import walk
 
 if TYPE_CHECKING:
     from flowsheet.compiler.context import Context

@@ -17,11 +17,11 @@ from flowsheet.cache.shelf import Shelf
 from flowsheet.cache.versions import COMPILER_CODE, version_of
 from flowsheet.compiler.specifications import Setting
 from flowsheet.compiler.system import System
-from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import Source
 from flowsheet.language import syntax
-from flowsheet.language.limits import paused_collection
+from flowsheet.language.interpreter import paused_collection
 from flowsheet.language.packing import Packer, Unpacker
+from flowsheet.language.walking import walk
 from flowsheet.thermo.cache import DATABANK_PACKAGES
 
 _PACKAGES = ("numpy", "pint", "pyparsing", "scipy", "sympy", *DATABANK_PACKAGES)

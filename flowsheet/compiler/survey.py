@@ -4,8 +4,8 @@ from collections import Counter
 
 from flowsheet.compiler.expressions import ANY_SI_UNIT
 from flowsheet.compiler.specifications import Setting
-from flowsheet.compiler.walking import walk
 from flowsheet.language import syntax
+from flowsheet.language.walking import walk
 
 
 class Survey:

@@ -12,9 +12,9 @@ from flowsheet.compiler.blueprints import Blueprint, Drafting, Placed, span_of
 from flowsheet.compiler.calls import BUILT_IN, unknown_function
 from flowsheet.compiler.limits import MAX_ERRORS, MAX_FUNCTION_NODES, MAX_MODEL_DEPTH, MAX_UNIT_DECLARATIONS
 from flowsheet.compiler.references import FIRST_FLUID, PREDEFINED, RAMP, undeclared
-from flowsheet.compiler.walking import children, walk
 from flowsheet.diagnostics import InputError, Message, Related, Span, wrong
 from flowsheet.language import syntax
+from flowsheet.language.walking import children, walk
 
 Uses = Callable[[Any], tuple[int, list[tuple[Span, Any]]]]
 _NAMELESS = (syntax.Number, syntax.Name, syntax.UnitText, syntax.Text)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn, Protocol
 
 from flowsheet.diagnostics import Source, Span
-from flowsheet.language.limits import paused_collection
+from flowsheet.language.interpreter import paused_collection
 from flowsheet.language.syntax import FIELDS, Node
 
 

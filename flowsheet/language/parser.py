@@ -6,7 +6,8 @@ from typing import Any
 
 from flowsheet.diagnostics import InputError, Message, Source, Span, wrong
 from flowsheet.language.blocks import Blocks
-from flowsheet.language.limits import MAX_ELSE_IF_CHAIN, MAX_EXPRESSION_DEPTH, deep_recursion, paused_collection
+from flowsheet.language.interpreter import deep_recursion, paused_collection
+from flowsheet.language.limits import MAX_ELSE_IF_CHAIN, MAX_EXPRESSION_DEPTH
 from flowsheet.language.mistakes import explain
 from flowsheet.language.nesting import check_nesting
 from flowsheet.language.reading import source_of

@@ -9,7 +9,8 @@ from typing import assert_never
 
 from flowsheet.diagnostics import Span, wrong
 from flowsheet.language import syntax as s
-from flowsheet.language.limits import MAX_TREE_HEIGHT, deep_recursion
+from flowsheet.language.interpreter import deep_recursion
+from flowsheet.language.limits import MAX_TREE_HEIGHT
 from flowsheet.language.precedence import COMPARISONS
 from flowsheet.language.words import is_name
 

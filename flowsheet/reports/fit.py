@@ -12,7 +12,7 @@ from flowsheet.reports.fit_figures import (
     parameter_names,
 )
 from flowsheet.reports.sections import Section, aligned, section_csv
-from flowsheet.reports.tables import number_text
+from flowsheet.reports.texts import number_text
 from flowsheet.steady.vocabulary import counted
 from flowsheet.studies.fit.outcome import FitOutcome
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from flowsheet.compiler.names import Named
-from flowsheet.reports.tables import legible, number_text
+from flowsheet.reports.texts import legible, number_text
 from flowsheet.studies.fit.outcome import FitOutcome
 
 ESTIMATE_HEADINGS = ("Parameter", "Estimate", "Standard error", "95 % interval", "Unit")

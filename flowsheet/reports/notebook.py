@@ -11,7 +11,8 @@ from flowsheet.compiler.system import System
 from flowsheet.diagnostics import Message
 from flowsheet.reports.messages import as_json, in_order
 from flowsheet.reports.plant import DIGITS, equipment, figure_rows, stream_figures, unit_figures
-from flowsheet.reports.tables import legible, number_text, summary, value_rows
+from flowsheet.reports.texts import legible, number_text, summary
+from flowsheet.reports.values import value_rows
 from flowsheet.steady.solving import Solution
 
 MAX_ROWS, MAX_STREAMS, MAX_UNITS, MAX_FIGURES, MAX_MESSAGES, MAX_TEXT = 60, 30, 40, 12, 10, 500

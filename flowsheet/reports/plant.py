@@ -9,7 +9,8 @@ from flowsheet.compiler.names import Named
 from flowsheet.compiler.plant import Part, Unit
 from flowsheet.compiler.system import System
 from flowsheet.language import syntax
-from flowsheet.reports.tables import number_text, value_table
+from flowsheet.reports.texts import number_text
+from flowsheet.reports.values import value_table
 from flowsheet.steady.audit import PLANT, Balance
 
 WIDTH, DIGITS = 110, 6

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from flowsheet.reports.tables import inert, legible, number_text
+from flowsheet.reports.texts import inert, legible, number_text
 
 
 class Section(NamedTuple):

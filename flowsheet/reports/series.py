@@ -8,7 +8,7 @@ import numpy as np
 
 from flowsheet.compiler.arrays import Floats
 from flowsheet.reports.sections import Section, cell_text
-from flowsheet.reports.tables import legible
+from flowsheet.reports.texts import legible
 
 MAX_COLUMNS, _WIDTH = 24, 120
 

@@ -18,7 +18,8 @@ from flowsheet.diagnostics import Message
 from flowsheet.reports.messages import as_json, in_order
 from flowsheet.reports.plant import plant_fields, stream_figures, unit_figures
 from flowsheet.reports.sections import Section
-from flowsheet.reports.tables import VALUE_COLUMNS, legible, looks_like_formula, value_rows
+from flowsheet.reports.texts import legible, looks_like_formula
+from flowsheet.reports.values import VALUE_COLUMNS, value_rows
 from flowsheet.steady.solving import Solution
 
 # Excel's own limits.

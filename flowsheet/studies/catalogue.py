@@ -16,11 +16,11 @@ from flowsheet.compiler.expressions import ANY_SI_UNIT
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.specifications import Setting
 from flowsheet.compiler.system import System
-from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import InputError, Message, MissingValue, Span, did_you_mean, wrong
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_expression, parse_ref
 from flowsheet.language.units import Unit
+from flowsheet.language.walking import walk
 
 MAX_INPUTS = 200
 _ORIGIN = "<varied>"

@@ -6,7 +6,7 @@ import pytest
 from flowsheet.api.compilation import setting_of
 from flowsheet.language.loader import load_text
 from flowsheet.language.parser import parse_ref
-from flowsheet.studies.dynamics import Dynamics
+from flowsheet.studies.dynamics.running import Dynamics
 
 TIMES = np.linspace(0, 4, 5)
 

@@ -4,7 +4,6 @@ import random
 import numpy as np
 import pytest
 
-from flowsheet.compiler.walking import walk
 from flowsheet.diagnostics import InputError, Source, Span
 from flowsheet.language import dimensions, unit_names
 from flowsheet.language.loader import load_text
@@ -12,6 +11,7 @@ from flowsheet.language.syntax import UnitText
 from flowsheet.language.unit_sizes import EVERYDAY
 from flowsheet.language.unit_text import powers_of
 from flowsheet.language.units import DIMENSIONLESS, describe, lookalike_hint, parse_unit, si_text
+from flowsheet.language.walking import walk
 
 # The factors that are not powers of ten are those of NIST Special Publication 811, appendix B, to its seven digits.
 FACTORS = [

@@ -101,5 +101,5 @@ def test_failure_keeps_the_old_file(tmp_path, monkeypatch):
 
 
 def test_libraries_are_imported_late():
-    code = "import sys, flowsheet.cli.commands; assert not {'pandas', 'openpyxl', 'pygments'} & set(sys.modules)"
+    code = "import sys, flowsheet.cli.solve; assert not {'pandas', 'openpyxl', 'pygments'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

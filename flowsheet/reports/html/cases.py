@@ -12,7 +12,7 @@ from flowsheet.reports.html.frame import framed_page
 from flowsheet.reports.html.markup import Markup
 from flowsheet.reports.html.series import MAX_CHARTS, MAX_LINES, MAX_POINTS, column_table, label, side_by_side
 from flowsheet.reports.series import Column, spread
-from flowsheet.reports.tables import number_text
+from flowsheet.reports.texts import number_text
 from flowsheet.studies.cases import Cases
 
 

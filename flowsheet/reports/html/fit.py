@@ -8,7 +8,7 @@ from flowsheet.reports.html.chart import line_chart
 from flowsheet.reports.html.frame import framed_page
 from flowsheet.reports.html.markup import Content, Markup, tag
 from flowsheet.reports.html.tables import table
-from flowsheet.reports.tables import number_text
+from flowsheet.reports.texts import number_text
 from flowsheet.studies.fit.outcome import FitOutcome
 
 MAX_RESPONSES = 20

@@ -18,7 +18,7 @@ from flowsheet.reports.html.tables import (
 )
 from flowsheet.reports.sections import Section
 from flowsheet.reports.selection import shown_selection
-from flowsheet.reports.tables import number_text
+from flowsheet.reports.texts import number_text
 from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.solving import Solution
 

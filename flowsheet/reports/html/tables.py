@@ -9,7 +9,7 @@ from flowsheet.compiler.system import System
 from flowsheet.reports.html.markup import Content, Markup, tag
 from flowsheet.reports.plant import DIGITS, Figures, equipment, figure_rows, stream_figures, unit_figures, worst_errors
 from flowsheet.reports.sections import Section, cell_text, numeric_columns
-from flowsheet.reports.tables import number_text
+from flowsheet.reports.texts import number_text
 from flowsheet.steady.audit import CLOSED, PLANT, Balance
 
 MAX_STREAMS, MAX_UNITS, MAX_FIGURES, MAX_VALUES = 400, 200, 40, 1000

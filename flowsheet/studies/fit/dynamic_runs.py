@@ -6,7 +6,7 @@ import numpy as np
 
 from flowsheet.compiler.arrays import Floats, Ints, by_value
 from flowsheet.diagnostics import Message
-from flowsheet.studies.dynamics import Dynamics
+from flowsheet.studies.dynamics.running import Dynamics
 from flowsheet.studies.dynamics.tolerances import FOR_A_FIT
 from flowsheet.studies.fit.binding import Binding
 

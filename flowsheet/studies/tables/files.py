@@ -4,7 +4,7 @@ import os
 from functools import cache
 
 from flowsheet.diagnostics import InputError, wrong
-from flowsheet.language.limits import paused_collection
+from flowsheet.language.interpreter import paused_collection
 from flowsheet.language.reading import decode_text, read_bytes
 from flowsheet.studies.tables.grid import table_from
 from flowsheet.studies.tables.headers import IsKnown

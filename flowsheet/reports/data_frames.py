@@ -8,7 +8,7 @@ from flowsheet.compiler.arrays import Floats
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.system import System
 from flowsheet.reports.plant import stream_figures
-from flowsheet.reports.tables import VALUE_COLUMNS, value_rows
+from flowsheet.reports.values import VALUE_COLUMNS, value_rows
 
 
 def value_frame(listing: Iterable[Named], values: Floats) -> pd.DataFrame:

@@ -1,15 +1,13 @@
-"""Values as a table for the terminal, as rows, and as CSV."""
+"""A steady state's values, as a table for the terminal and as rows for a file."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from flowsheet.compiler.arrays import Floats
 from flowsheet.compiler.names import Named
+from flowsheet.reports.texts import number_text
 
 VALUE_COLUMNS = ("name", "value", "unit", "shown_value", "shown_unit")
-_ILLEGIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _HEADINGS = {"var": "Variables", "let": "Expressions", "param": "Parameters"}
 
 
@@ -48,40 +46,9 @@ def _by_unit(rows: list[tuple[str, str, str]]) -> list[tuple[str, str, str]]:
     return sorted(rows, key=key)
 
 
-def number_text(number: float, digits: int = 7) -> str:
-    return "undefined" if math.isnan(number) else f"{number + 0.0:.{digits}g}"
-
-
 def value_rows(listing: Iterable[Named], values: Floats) -> Iterator[tuple[str, float, str, float, str]]:
     """As in VALUE_COLUMNS. A shown value is rounded, to hide the noise of converting it to SI and back."""
     for named in listing:
         numbers, unit, shown_unit = values[named.slots], named.si_unit, named.shown_unit
         for name, x, shown in zip(named.names, numbers.tolist(), named.shown(numbers).tolist(), strict=True):
             yield name, x, unit, float(f"{shown:.15g}"), shown_unit
-
-
-def inert(text: str) -> str:
-    """As a cell of a CSV file."""
-    text = legible(text)
-    return "'" + text if looks_like_formula(text) else text
-
-
-def legible(text: str) -> str:
-    """With spaces for control characters, which could start a new cell or row, and for all that XML cannot hold."""
-    return _ILLEGIBLE.sub(" ", text)
-
-
-def looks_like_formula(text: str) -> bool:
-    """To a spreadsheet, which may skip leading spaces."""
-    return text.lstrip().startswith(("=", "+", "-", "@"))
-
-
-def summary(status: str, stats: dict[str, Any]) -> str:
-    def counted(key: str, noun: str) -> str:
-        return f"{stats[key]:,} {noun}{'s' * (stats[key] != 1)}"
-
-    structure = f"{counted('equations', 'equation')} in {counted('blocks', 'block')} (largest {stats['largest_block']:,}), {counted('tears', 'tear')}"
-    if status == "ok":
-        return f"ok: {structure}"
-    residual = "undefined" if stats["residual"] is None else f"{stats['residual']:.1e}"
-    return f"{status}: {structure}; {stats['method']}, {counted('iterations', 'iteration')}, residual {residual}"

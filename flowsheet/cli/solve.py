@@ -1,0 +1,55 @@
+"""The `solve` command."""
+
+import sys
+from argparse import Namespace
+
+from flowsheet.api import solving
+from flowsheet.api.compilation import Compilations
+from flowsheet.api.result import Result
+from flowsheet.api.saved import with_start
+from flowsheet.cli import terminal
+from flowsheet.cli.inputs import settings_given
+from flowsheet.cli.progress import watched
+from flowsheet.language.loader import load_file
+from flowsheet.reports.selection import check_patterns
+from flowsheet.solvers.solver import Iteration
+from flowsheet.steady.options import Options
+
+
+def run(arguments: Namespace) -> int:
+    options = Options(
+        arguments.method,
+        arguments.tearing,
+        arguments.tol,
+        not arguments.no_scaling,
+        _report_iteration if arguments.verbose else None,
+    )
+    with watched(options.progress, is_shown=not arguments.verbose):
+        result = _solved(arguments, options)
+    return terminal.conclude(result, arguments, failure=result._summary())
+
+
+def _solved(arguments: Namespace, options: Options) -> Result:
+    settings, start = with_start(settings_given(arguments), arguments.start)
+    compilations = Compilations(load_file(arguments.model))
+    analysis = compilations.folded(settings)
+    warnings = check_patterns(analysis.system.names, arguments.show)
+    if arguments.verbose:
+        _iteration_heading()
+    if arguments.sensitivity:
+        from flowsheet.api.sensitivity import differentiated
+
+        result = differentiated(compilations, settings, start, options, arguments.tear, arguments.sensitivity)
+    else:
+        result = solving.solve(analysis, None, start, options, arguments.tear)
+    result._messages += warnings
+    return result
+
+
+def _iteration_heading() -> None:
+    print(f"{'iteration':>9}  {'method':<16}{'residual':>10}{'step':>11}{'radius':>11}", file=sys.stderr)
+
+
+def _report_iteration(iteration: Iteration) -> None:
+    method, number, residual, step, radius = iteration
+    print(f"{number:>9}  {method:<16}{residual:>10.3e}{step:>11.3e}{radius:>11.3e}", file=sys.stderr)

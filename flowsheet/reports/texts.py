@@ -1,0 +1,38 @@
+"""Numbers, cells and closing lines as text, for every kind of report."""
+
+import math
+import re
+from typing import Any
+
+_ILLEGIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def number_text(number: float, digits: int = 7) -> str:
+    return "undefined" if math.isnan(number) else f"{number + 0.0:.{digits}g}"
+
+
+def inert(text: str) -> str:
+    """As a cell of a CSV file."""
+    text = legible(text)
+    return "'" + text if looks_like_formula(text) else text
+
+
+def legible(text: str) -> str:
+    """With spaces for control characters, which could start a new cell or row, and for all that XML cannot hold."""
+    return _ILLEGIBLE.sub(" ", text)
+
+
+def looks_like_formula(text: str) -> bool:
+    """To a spreadsheet, which may skip leading spaces."""
+    return text.lstrip().startswith(("=", "+", "-", "@"))
+
+
+def summary(status: str, stats: dict[str, Any]) -> str:
+    def counted(key: str, noun: str) -> str:
+        return f"{stats[key]:,} {noun}{'s' * (stats[key] != 1)}"
+
+    structure = f"{counted('equations', 'equation')} in {counted('blocks', 'block')} (largest {stats['largest_block']:,}), {counted('tears', 'tear')}"
+    if status == "ok":
+        return f"ok: {structure}"
+    residual = "undefined" if stats["residual"] is None else f"{stats['residual']:.1e}"
+    return f"{status}: {structure}; {stats['method']}, {counted('iterations', 'iteration')}, residual {residual}"

@@ -1,0 +1,117 @@
+"""Whole runs: one that the user asked for, or a fit's trials with their sensitivities."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from flowsheet.compiler.arrays import Floats, Ints, joined
+from flowsheet.compiler.elaboration import compile_module
+from flowsheet.compiler.specifications import Setting
+from flowsheet.diagnostics import InputError, Message, wrong
+from flowsheet.language import syntax
+from flowsheet.language.units import Unit
+from flowsheet.steady.checks import messages_at
+from flowsheet.steady.options import Options
+from flowsheet.studies.dynamics.equations import Equations
+from flowsheet.studies.dynamics.integration import Integration
+from flowsheet.studies.dynamics.modes import Modes
+from flowsheet.studies.dynamics.states import States
+from flowsheet.studies.dynamics.tolerances import FINE, Accuracy
+from flowsheet.studies.dynamics.trajectory import Trajectory
+
+# Evaluations of the model: for a trial in a study, which has others to go on to, and for a run that was asked for.
+_TRIAL_BUDGET, _FULL_BUDGET = 40_000, 3_000_000
+_TRIAL = Options(effort=0.1)
+_MAX_NUMBERS = 200_000_000
+
+
+class Dynamics:
+    def __init__(self, module: syntax.Module, settings: tuple[Setting, ...]) -> None:
+        self.system = system = compile_module(module, settings, dynamic=True)
+        assert system.motion is not None
+        self._motion = system.motion
+        self._states, self._modes = States(system, self._motion), Modes(system, self._motion)
+        self._layouts: dict[tuple[bytes, bytes], Equations] = {}
+        self.evaluations = self._costliest = 0
+
+    def run(
+        self, values: Floats, times: Floats, outputs: Ints, parameters: Ints | None = None, accuracy: Accuracy = FINE
+    ) -> tuple[Floats, Floats | None]:
+        """y[time, output] and, with `parameters`, dy[time, output, parameter]. All are NaN if the run fails."""
+        equations = self._equations(outputs, outputs[:0] if parameters is None else parameters)
+        integration = Integration(equations, self._states, times, self._trial_budget(), accuracy)
+        start = self._states.start(values.copy(), None, _TRIAL)
+        if start.status == "converged":
+            integration.run(start.values)
+        self.evaluations += integration.evaluations
+        if integration.failure:
+            integration.y[:], integration.dy[:] = np.nan, np.nan
+        else:
+            self._costliest = max(self._costliest, integration.evaluations)
+        return integration.y, None if parameters is None else integration.dy
+
+    def simulate(self, times: Floats, unit: Unit, guesses: dict[str, float] | None = None) -> Trajectory:
+        """Everything that has a name, as far as the run gets. `unit` is for times in messages and reports."""
+        system, states = self.system, self._states
+        slots = np.unique(joined([named.slots for named in system.names.listing()]))
+        # A check's message may show any value.
+        slots = np.arange(system.graph.size) if system.marks.watches else slots
+        if len(slots) * len(times) > _MAX_NUMBERS:
+            raise wrong(f"{len(times):,} points of {len(slots):,} values are too many to hold", hint="ask for fewer")
+        start = states.start(system.start.values.copy(), guesses, Options())
+        if start.status == "error":
+            raise InputError(*start.messages)
+        integration = Integration(self._equations(slots, slots[:0]), states, times, _FULL_BUDGET, FINE)
+        if start.status == "converged":
+            integration.run(start.values)
+            messages = [*states.notes, *(m for m in start.messages if m.span is None and guesses)]
+        else:
+            messages = [
+                _at(0, unit, m, "there is no consistent start") if m.severity == "error" else m for m in start.messages
+            ]
+        reached, checks = self._checked(integration.y[: integration.reached], times, unit)
+        if integration.failure and reached == integration.reached:
+            checks.append(_at(integration.time, unit, integration.failure, "the simulation stops"))
+        stats = {
+            "equations": len(states.equations),
+            "states": len(states.slots),
+            "switches": integration.switches,
+            "function_evaluations": integration.evaluations,
+        }
+        return Trajectory(
+            "converged" if reached == len(times) else "failed",
+            system,
+            states.slots,
+            times[:reached],
+            unit,
+            slots,
+            integration.y[:reached],
+            stats,
+            messages + checks,
+        )
+
+    def _trial_budget(self) -> int:
+        """A trial that costs many times what any other did has strayed, and is best given up."""
+        return min(max(4 * self._costliest, _TRIAL_BUDGET // 8), _TRIAL_BUDGET) if self._costliest else _TRIAL_BUDGET
+
+    def _equations(self, outputs: Ints, parameters: Ints) -> Equations:
+        key = outputs.tobytes(), parameters.tobytes()
+        if key not in self._layouts:
+            self._layouts[key] = Equations(self.system, self._motion, self._states, self._modes, outputs, parameters)
+        return self._layouts[key]
+
+    def _checked(self, points: Floats, times: Floats, unit: Unit) -> tuple[int, list[Message]]:
+        """How many of the points pass the model's own checks, and what each check says when it first holds."""
+        said: dict[object, Message] = {}
+        for k, point in enumerate(points if self.system.marks.watches else ()):
+            for message in messages_at(self.system, point, ("warn", "fail", "refuse")):
+                said.setdefault((message.span, message.severity), _at(times[k], unit, message, "a check holds"))
+            if any(message.severity == "error" for message in said.values()):
+                return k, list(said.values())
+        return len(points), list(said.values())
+
+
+def _at(time: float, unit: Unit, message: Message, what: str) -> Message:
+    return replace(message, text=f"{what} at time {unit.from_si(time):.6g} {unit.text}: {message.text}")
