@@ -11,12 +11,24 @@ from running import ROOT, command, command_json
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
+ANSWERS = {
+    "pipe": {"f": 0.02228257631, "dP": 76908.59902, "Re": 84712.87104},
+    "tanks": {"tank[5].outlet.c": 0.6019909962},
+    "williams_otto": {
+        "reactor.outlet.m[1]": 47.50662453,
+        "reactor.outlet.m[6]": 3.208301091,
+        "recovery.product": 4.762829827,
+        "recycle.m[2]": 132.5729974,
+    },
+}
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.fs")), ids=lambda path: path.name)
 def test_model_example_solves(example):
     status, content = command_json("solve", example)
     assert (status, content["status"]) == (0, "converged")
+    for name, answer in ANSWERS.get(example.stem, {}).items():
+        assert content["values"][name] == pytest.approx(answer, rel=1e-6), name
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)

@@ -10,16 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.api.values import value_text
+from flowsheet.api.values import UNSIGNED_NUMBER, value_text
 from flowsheet.compiler.arrays import Floats
 from flowsheet.compiler.names import Named
 from flowsheet.diagnostics import wrong
 from flowsheet.language.reading import source_of
 from flowsheet.language.units import Unit, describe, lookalike_hint, parse_unit
 
-_AMOUNT = re.compile(
-    r"([-+]?\s*(?:inf\b|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*(?:\[(.+)\]|((?:[^\W\d]|[%°]|1?/[^\W\d]).*))?"
-)
+_AMOUNT = re.compile(rf"([-+]?\s*(?:inf\b|{UNSIGNED_NUMBER}))\s*(?:\[(.+)\]|((?:[^\W\d]|[%°]|1?/[^\W\d]).*))?")
 
 
 class Amounts(NamedTuple):
@@ -60,7 +58,7 @@ def _check_dimension(text: str, number: float, unit: Unit | None, named: Named, 
     if named.dimension is None or (unit.dimension == named.dimension if unit else not any(named.dimension)):
         return
     if unit or 0 < abs(number) < math.inf:
-        needed = f"needs a unit for {named.names[0]}, of dimension {describe(named.dimension)}"
+        needed = f"needs a unit for {named.name}, of dimension {describe(named.dimension)}"
         raise wrong(
             f"the {role} '{text}' {needed}{f', and not {unit.text}' if unit else ''}",
             hint=lookalike_hint(unit.text) if unit else "",

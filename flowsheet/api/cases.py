@@ -70,7 +70,7 @@ class _Series(Report):
         """In SI: a row for each case, and a column for each name."""
         import pandas as pd
 
-        found = {named.names[0]: given for named, given in zip(self._cases.inputs, self._cases.given.T, strict=True)}
+        found = {named.name: given for named, given in zip(self._cases.inputs, self._cases.given.T, strict=True)}
         found |= {name: result.values for name, result in tables.results(self._cases, self._patterns(show)).items()}
         return pd.DataFrame(found, index=pd.Index(self._cases.labels or range(len(self)), name="case"))
 

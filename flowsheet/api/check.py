@@ -103,7 +103,7 @@ class Check:
 
 
 def _variables(analysis: Analysis, slots: Ints) -> list[str]:
-    return [analysis.system.names.variable(slot).names[0] for slot in slots.tolist()]
+    return [analysis.system.names.variable(slot).name for slot in slots.tolist()]
 
 
 def _equations(analysis: Analysis, slots: Ints) -> list[str]:

@@ -35,7 +35,7 @@ class Fit(Report):
 
     def __init__(self, outcome: FitOutcome) -> None:
         self._outcome, self._messages = outcome, outcome.messages
-        named = {parameter.named.names[0]: parameter for parameter in outcome.parameters}
+        named = {parameter.named.name: parameter for parameter in outcome.parameters}
         self.status: str = outcome.status
         self.estimates = {name: p.estimate for name, p in named.items()}
         self.standard_errors = {name: p.standard_error for name, p in named.items()}
@@ -107,8 +107,8 @@ def _limits(bounds: Mapping[Any, Any], catalogue: Catalogue, estimated: list[Nam
             raise wrong(f"the bounds of '{name}' need two ends, not {ends!r:.60}", hint="write them as in 0..inf")
         for named in estimated_in(catalogue, [target_text(name)]):
             if not any(named.names == other.names for other in estimated):
-                raise wrong(f"'{named.names[0]}' has bounds, but is not estimated")
-            yield named.names[0], (_end(pair[0], named, -math.inf), _end(pair[1], named, math.inf))
+                raise wrong(f"'{named.name}' has bounds, but is not estimated")
+            yield named.name, (_end(pair[0], named, -math.inf), _end(pair[1], named, math.inf))
 
 
 def _end(end: Any, named: Named, default: float) -> float:

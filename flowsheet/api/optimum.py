@@ -54,9 +54,7 @@ class Optimum(Result):
 
     def _sections(self, patterns: Sequence[str], max_rows: int | None = None) -> list[Section]:
         study, objective = self._study, self._study.objective
-        stated = [
-            (_short(f"{study.sense} {objective.names[0]}"), objective.shown(self.objective), objective.shown_unit)
-        ]
+        stated = [(_short(f"{study.sense} {objective.name}"), objective.shown(self.objective), objective.shown_unit)]
         varied = [
             (one.name, *(float(one.named.shown(x)) for x in (value, one.lower, one.upper)), one.named.shown_unit)
             for (one, *_), value in zip(study.decisions, self.varied.values(), strict=True)
@@ -90,8 +88,7 @@ def _short(text: str) -> str:
 
 def _price(price: float, objective: Named, limit: Named) -> tuple[float, str]:
     """In the units that both are shown in. It is a ratio of differences, so no offset comes into it."""
-    above, below = (named.unit.factor if named.unit else 1.0 for named in (objective, limit))
     return (
-        price * below / above,
+        price * limit.factor / objective.factor,
         f"{objective.shown_unit} per {limit.shown_unit}".strip() if limit.shown_unit else objective.shown_unit,
     )

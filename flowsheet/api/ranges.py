@@ -80,7 +80,7 @@ def _listed(name: str, given: Any) -> Sequence[Any]:
 def _finite(given: Sequence[Any], named: Named) -> Amounts:
     found = amounts(given, named)
     if not np.isfinite(found.in_si).all():
-        raise wrong(f"the values of '{named.names[0]}' must be finite")
+        raise wrong(f"the values of '{named.name}' must be finite")
     return found
 
 
@@ -88,7 +88,7 @@ def _steps(text: str, named: Named) -> Amounts:
     span, _, rest = text.partition(":")
     ends, steps = ends_of(span), _STEPS.fullmatch(rest)
     if len(ends) != 2 or not steps:
-        hint = f'write, for example, "{named.names[0]}={span.strip() if len(ends) == 2 else "0..1"}:11"'
+        hint = f'write, for example, "{named.name}={span.strip() if len(ends) == 2 else "0..1"}:11"'
         raise wrong(f"the range '{text.strip():.60}' needs two ends and then the number of cases", hint=hint)
     ((first, last), unit), count = _finite(ends, named), int(steps[1])
     check_count(count)

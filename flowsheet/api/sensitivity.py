@@ -55,7 +55,7 @@ class _Differentiated(Result):
         listing = list(selected(self._names, patterns))
         for named, column in zip(self._slopes.inputs, self._slopes.table.T, strict=True):
             yield (
-                named.names[0],
+                named.name,
                 [pair for one in listing for pair in zip(one.names, column[one.slots].tolist(), strict=True)],
             )
 
@@ -79,4 +79,4 @@ class _Differentiated(Result):
         rows = (
             [*row, *more] for row, more in zip(value_rows(listing, self._solution.values), slopes.tolist(), strict=True)
         )
-        return Section("Values", [*VALUE_COLUMNS, *(f"d/d({named.names[0]})" for named in self._slopes.inputs)], rows)
+        return Section("Values", [*VALUE_COLUMNS, *(f"d/d({named.name})" for named in self._slopes.inputs)], rows)

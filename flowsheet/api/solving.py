@@ -14,7 +14,7 @@ from flowsheet.api.result import Result
 from flowsheet.api.values import as_list, target_text
 from flowsheet.compiler.arrays import Floats, joined
 from flowsheet.diagnostics import wrong
-from flowsheet.reports.selection import near_name, selected
+from flowsheet.reports.selection import selected
 from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.options import Options
 from flowsheet.steady.solving import solve_steady
@@ -45,7 +45,7 @@ def _with_tears(options: Options, analysis: Analysis, tears: Any) -> Options:
         named = joined([found.slots for found in selected(system.names, [pattern])])
         unknown = np.intersect1d(named, system.unknowns).tolist()
         if not unknown:
-            hint = "only an unknown can be a tear" if len(named) else near_name(system.names, pattern)
+            hint = "only an unknown can be a tear" if len(named) else system.names.near(pattern)
             raise wrong(f"there is no unknown '{pattern}' to tear", hint=hint)
         slots += unknown
     return replace(options, tears=tuple(slots))

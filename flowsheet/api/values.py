@@ -19,7 +19,8 @@ from flowsheet.language.words import canonical_name, is_name
 PLAIN_MARK = "\0"
 SI_SUFFIX = f" [{ANY_SI_UNIT}]"
 
-_AMOUNT = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|\[.*\]|\{.*\}"
+UNSIGNED_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_AMOUNT = rf"[-+]?{UNSIGNED_NUMBER}|\[.*\]|\{{.*\}}"
 _WITH_BARE_UNIT = re.compile(rf"\s*((?>{_AMOUNT}))\s*([^\W\d][^\[\]]*|[%°][^\[\]]*|(?<=\s)1?/[^\W\d][^\[\]]*)")
 
 

@@ -49,11 +49,7 @@ class Connections:
             declaration = piece.member.declaration
             child = self._context.members.child(piece.member) if isinstance(declaration, syntax.Instance) else None
             if child is None or not child.is_port:
-                ports = (
-                    [m.name for m in child.all_members() if getattr(m.declaration, "kind", "") == "port"]
-                    if child
-                    else []
-                )
+                ports = [m.name for m in child.all_members() if m.is_port] if child else []
                 hint = (
                     f"its ports are: {', '.join(ports)}"
                     if ports

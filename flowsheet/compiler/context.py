@@ -16,7 +16,7 @@ from flowsheet.compiler.calls import Calls
 from flowsheet.compiler.chemistry import Chemistry
 from flowsheet.compiler.connections import Connections
 from flowsheet.compiler.databank import Databank
-from flowsheet.compiler.dimensions import Inference
+from flowsheet.compiler.dimensions import Inference, Powers
 from flowsheet.compiler.expressions import Expressions
 from flowsheet.compiler.frames import Frames
 from flowsheet.compiler.graph import Graph
@@ -36,6 +36,7 @@ from flowsheet.compiler.switches import Switches
 from flowsheet.compiler.tape import Tape
 from flowsheet.compiler.terms import ONE
 from flowsheet.diagnostics import InputError, Message, Related, wrong
+from flowsheet.language.units import Dimension
 from flowsheet.structure.levels import Cycle
 
 _MAX_LISTED = 1000
@@ -155,6 +156,10 @@ class Context:
         except Cycle as cycle:
             raise InputError(*_circle([self.tape.origin_of(node) for node in cycle.nodes]).messages) from None
         return graph
+
+    def dimension_of(self, powers: Powers | None) -> Dimension | None:
+        """None where nothing decides it, as in a model that uses no units."""
+        return self.inference.settled(powers) if self.checks_dimensions else None
 
     def where(self, frame: Frame, row: int) -> str:
         """Which copy of a statement a row is, to end a message with."""

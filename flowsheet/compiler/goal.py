@@ -80,8 +80,7 @@ class Goal:
         return joined([*objective, *(side for limits in self.limits for side in (limits.subject, limits.limit))])
 
     def named(self, name: str, slot: int, shown_as: Value) -> Named:
-        context = self._context
-        dimension = context.inference.settled(shown_as.dimension) if context.checks_dimensions else None
+        dimension = self._context.dimension_of(shown_as.dimension)
         return Named([name], np.array([slot]), "let", dimension, shown_as.unit, False)
 
     def name_of(self, limits: Limits, row: int) -> str:

@@ -97,6 +97,10 @@ class Graph:
         """The slots, and all that they read."""
         return _reached(self.dependencies, slots)
 
+    def nodes_needed_for(self, slots: Ints) -> Ints:
+        """All that it takes to compute the slots."""
+        return np.flatnonzero(self.upstream_of(slots) & self.is_node)
+
     def nodes_behind(self, slots: Ints, passable: Flags) -> Ints:
         """The `passable` slots that these read, directly or through other such. It costs as much as it finds."""
         pointers, indices, waiting, found = self.dependencies.indptr, self.dependencies.indices, passable.copy(), []

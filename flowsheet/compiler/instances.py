@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats, Ints
+from flowsheet.compiler.arrays import Flags, Floats, Ints, repeats
 from flowsheet.compiler.blueprints import Block, Blueprint, Declaration, Placed
 from flowsheet.compiler.dimensions import PLAIN, Powers
 from flowsheet.compiler.objects import IndexSet, Objects, label_of
@@ -109,6 +109,11 @@ class Layout(NamedTuple):
     counts: Ints
     extents: tuple[Extent, ...]
 
+    def elements_of(self, instances: Ints) -> tuple[Ints, Ints]:
+        """All their elements, end to end: each one's place in `instances`, and the element."""
+        run, position = repeats(self.counts[instances])
+        return run, self.first[instances][run] + position
+
     def positions(self, elements: Ints) -> list[Ints]:
         """Along each axis, counted from zero."""
         instances = self.frame.instances[elements]
@@ -187,6 +192,10 @@ class Member(Hollow):
     @property
     def size(self) -> int:
         return self.layout.frame.size
+
+    @property
+    def is_port(self) -> bool:
+        return isinstance(self.declaration, syntax.Instance) and self.declaration.kind == "port"
 
     @property
     def is_private(self) -> bool:
@@ -272,8 +281,7 @@ class Group(Hollow):
 
     @property
     def is_port(self) -> bool:
-        declaration = self.owner and self.owner.declaration
-        return isinstance(declaration, syntax.Instance) and declaration.kind == "port"
+        return self.owner is not None and self.owner.is_port
 
     @property
     def is_shared(self) -> bool:

@@ -1,7 +1,5 @@
 """Bounds that are made of live settings, and so differ from one solve to the next."""
 
-import numpy as np
-
 from flowsheet.compiler.arrays import Floats, Ints, joined
 from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.program import Program
@@ -13,8 +11,8 @@ MovingEnd = tuple[Ints, bool, Ints]
 class MovingBounds:
     def __init__(self, graph: Graph, ends: list[MovingEnd], lower: Floats, upper: Floats) -> None:
         self._ends, self._lower, self._upper = ends, lower, upper
-        needed = graph.upstream_of(joined([sources for *_, sources in ends]))
-        self._program = Program(graph, np.flatnonzero(needed & graph.is_node))
+        needed = graph.nodes_needed_for(joined([sources for *_, sources in ends]))
+        self._program = Program(graph, needed)
 
     def at(self, values: Floats) -> tuple[Floats, Floats]:
         """Every slot's lower and upper bound."""

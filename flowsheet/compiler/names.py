@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from flowsheet.compiler.arrays import Floats, Ints, by_value, repeats
 from flowsheet.compiler.instances import Elements, Frame, Group, Kind, Member, Piece
-from flowsheet.diagnostics import Span, wrong
+from flowsheet.diagnostics import Span, did_you_mean, wrong
 from flowsheet.language import syntax
 from flowsheet.language.units import Dimension, Unit, parse_unit, si_text
 
 if TYPE_CHECKING:
     from flowsheet.compiler.context import Context
+
+_MAX_CANDIDATES = 5_000
 
 
 class Statement(NamedTuple):
@@ -42,6 +45,11 @@ class Named(NamedTuple):
     is_copy: bool
 
     @property
+    def name(self) -> str:
+        """The first, which is the only one wherever a single number is meant."""
+        return self.names[0]
+
+    @property
     def si_unit(self) -> str:
         return si_text(self.dimension) if self.dimension else ""
 
@@ -51,6 +59,15 @@ class Named(NamedTuple):
 
     def shown(self, values: Any) -> Any:
         return self.unit.from_si(values) if self.unit else values
+
+    @property
+    def factor(self) -> float:
+        """The shown unit's size in SI. It alone converts a difference: an error of 2 K is one of 2 degC."""
+        return self.unit.factor if self.unit else 1.0
+
+    def amount(self, value: float, digits: int = 7) -> str:
+        """An SI value as it is shown, with its unit."""
+        return f"{self.shown(value):.{digits}g} {self.shown_unit}".rstrip()
 
 
 class Names:
@@ -76,7 +93,7 @@ class Names:
         """A let's name, or where an unnamed part of an expression is."""
         origin = self._context.tape.origin_of(slot)
         is_named = isinstance(origin, Member) and origin.slots is not None and 0 <= slot - origin.slots[0] < origin.size
-        return self.variable(slot).names[0] if is_named else f"part of line {origin.span.place[1]}"
+        return self.variable(slot).name if is_named else f"part of line {origin.span.place[1]}"
 
     def equation(self, slot: int) -> str:
         """As in "the equation 'balance' (in tank[2], i = 3)"."""
@@ -95,8 +112,7 @@ class Names:
         """The difference between an equation's sides, as a nameless number."""
         context, statement = self._context, self._context.tape.origin_of(slot)
         dimension = statement.fixes.member.dimension if statement.fixes else statement.dimension
-        settled = context.inference.settled(dimension) if context.checks_dimensions else None
-        return Named([""], np.array([slot]), "let", settled, None, False)
+        return Named([""], np.array([slot]), "let", context.dimension_of(dimension), None, False)
 
     def instance_of(self, slot: int) -> tuple[Group, int]:
         """The instance that declares a variable or states an equation."""
@@ -159,6 +175,10 @@ class Names:
     def by_name(self, values: Floats) -> dict[str, float]:
         listing = self.listing()
         return {name: x for named in listing for name, x in zip(named.names, values[named.slots].tolist(), strict=True)}
+
+    def near(self, name: str) -> str:
+        """A hint with the nearest name, or nothing."""
+        return did_you_mean(name, islice((one for named in self.listing() for one in named.names), _MAX_CANDIDATES))
 
     def inside(self, group: Group, instance: int, names: list[str]) -> Iterator[Named]:
         """Some of one instance's numbers, under their names within it."""
@@ -228,8 +248,7 @@ class Names:
     ) -> Iterator[Named]:
         member, elements = piece.member, piece.places
         if piece.whole:
-            run, position = repeats(member.layout.counts[elements])
-            elements = member.layout.first[elements][run] + position
+            run, elements = member.layout.elements_of(elements)
             paths = [
                 paths[k] + subscript
                 for k, subscript in zip(run.tolist(), member.layout.subscripts(elements), strict=True)
@@ -261,4 +280,4 @@ class Names:
             yield Named(names, member.slots[elements[rows]], role, dimension, unit, is_copy)
 
     def dimension(self, member: Member) -> Dimension | None:
-        return self._context.inference.settled(member.dimension) if self._context.checks_dimensions else None
+        return self._context.dimension_of(member.dimension)

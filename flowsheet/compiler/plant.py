@@ -75,7 +75,7 @@ class Plant:
             outer = (
                 numbers[group.owner.group][group.owner.layout.frame.instances] if group.owner else np.full(1, NO_UNIT)
             )
-            has_ports = any(getattr(member.declaration, "kind", "") == "port" for member in group.all_members())
+            has_ports = any(member.is_port for member in group.all_members())
             is_inside_port = any(around.is_port for around in group.lineage())
             if (
                 group.owner
@@ -121,7 +121,7 @@ class Plant:
     def _ports(self, unit: Unit) -> list[tuple[Group, int]]:
         if unit.group.is_port:
             return [] if not self._alive[unit.group][unit.instance] else [(unit.group, unit.instance)]
-        members = [m for m in unit.group.all_members() if getattr(m.declaration, "kind", "") == "port" and m.size]
+        members = [m for m in unit.group.all_members() if m.is_port and m.size]
         return [
             (m.child, int(m.layout.first[unit.instance] + k))
             for m in members
@@ -168,9 +168,7 @@ class Plant:
         """The name that the file gives a stream, else that of its port."""
         given: dict[tuple[Group, int], str] = {}
         for alias in (m for file in self._context.files.values() for m in file.all_members() if m.is_alias):
-            for rows, port, places, whole in (
-                p for p in alias.targets if getattr(p.member.declaration, "kind", "") == "port"
-            ):
+            for rows, port, places, whole in (p for p in alias.targets if p.member.is_port):
                 elements = port.layout.first[places] if whole else places
                 for group, which, held in (
                     self._context.connections.holders(port.child, elements)

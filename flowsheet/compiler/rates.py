@@ -14,14 +14,14 @@ from flowsheet.compiler.switches import Switch
 from flowsheet.compiler.terms import ZERO, Slots
 from flowsheet.diagnostics import Related, Span, wrong
 from flowsheet.language import syntax
-from flowsheet.language.dimensions import BASE_UNITS
+from flowsheet.language.dimensions import dimension_of
 from flowsheet.language.walking import walk
 
 if TYPE_CHECKING:
     from flowsheet.compiler.context import Context
     from flowsheet.compiler.specifications import Spec
 
-_TIME = powers_of(tuple(float(unit == "s") for unit in BASE_UNITS))
+_TIME = powers_of(dimension_of(s=1))
 
 
 class Initial(NamedTuple):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Ints, by_value, positions_in, repeats
+from flowsheet.compiler.arrays import Ints, by_value, positions_in
 from flowsheet.compiler.blueprints import Blueprint, declared_twice, span_of
 from flowsheet.compiler.instances import Elements, Extent, Frame, Group, Kind, Member, Piece, Value, is_shared
 from flowsheet.compiler.objects import label_of
@@ -168,8 +168,8 @@ class References:
         elif arrays == "keep":
             return [piece]
         elif arrays == "spread":
-            run, position = repeats(layout.counts[instances])
-            piece = Piece(rows[run], member, first[run] + position)
+            run, elements = layout.elements_of(instances)
+            piece = Piece(rows[run], member, elements)
         else:
             piece = Piece(
                 rows, member, first + self._matching_offsets(member, instances, part, frame.take(rows).target)

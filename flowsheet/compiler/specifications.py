@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Ints, by_value, repeats
+from flowsheet.compiler.arrays import Flags, Ints, by_value
 from flowsheet.compiler.blueprints import Blueprint, Placed
 from flowsheet.compiler.instances import Elements, Frame, Group, Member, Piece, Value
 from flowsheet.diagnostics import InputError, Message, Related, Span, did_you_mean, wrong
@@ -185,8 +185,7 @@ class Specifications:
         rows, member, elements, whole = piece
         if not whole:
             return [(member, spec._replace(frame=spec.frame.take(rows), elements=elements))]
-        run, position = repeats(member.layout.counts[elements])
-        elements = member.layout.first[elements][run] + position
+        run, elements = member.layout.elements_of(elements)
         frame = spec.frame.take(rows[run])._replace(target=Elements(member, elements))
         spread = Piece(np.arange(frame.size), member, elements)
         pieces = self._context.references.through_alias(spread) if member.is_alias else [spread]

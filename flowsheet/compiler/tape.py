@@ -129,7 +129,10 @@ class Tape:
             arguments.append(self._constant_slots(term))
             return CONSTANT
         exponent = term.operands[-1]
-        baked = isinstance(exponent, float) and exponent.is_integer() and 0 < abs(exponent) <= MAX_BAKED_EXPONENT
-        if term.operation == "power" and baked and isinstance(exponent, float):
+        if term.operation == "power" and isinstance(exponent, float) and _is_small_and_whole(exponent):
             return ("whole_power", self._shape(term.operands[0], arguments), int(exponent))
         return (term.operation, *[self._shape(operand, arguments) for operand in term.operands])
+
+
+def _is_small_and_whole(exponent: float) -> bool:
+    return exponent.is_integer() and 0 < abs(exponent) <= MAX_BAKED_EXPONENT

@@ -12,7 +12,7 @@ class Tiling:
 
     def __init__(self, graph: Graph, wanted: Ints, count: int) -> None:
         self._original, self.count = graph, count
-        self.nodes = np.flatnonzero(graph.upstream_of(wanted) & graph.is_node)
+        self.nodes = graph.nodes_needed_for(wanted)
         self._rows = rows = graph.rows_of(self.nodes)
         self._arguments = [
             (template, which, graph.arguments[rows.first[which] + np.arange(graph.arity[template])[:, None]])

@@ -74,9 +74,9 @@ def separated(item: Rule, separator: str = ",") -> Rule:
 INNER_COMMA = r",(?![ \n]*[)\]}])"
 
 
-def closer(bracket: str, expected: str = "") -> Rule:
+def closer(bracket: str) -> Rule:
     """Yields the span of a closing bracket, with any comma before it."""
-    return need(token(rf"(?:,[ \n]*)?\{bracket}"), expected or f"',' or '{bracket}'")
+    return need(token(rf"(?:,[ \n]*)?\{bracket}"), f"',' or '{bracket}'")
 
 
 def items_until(bracket: str, item: Rule) -> Rule:

@@ -12,21 +12,19 @@ from flowsheet.language.syntax import Import, Module
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 
-Folder = str | os.PathLike[str] | None
-
 
 def load_file(path: str | os.PathLike[str]) -> Module:
     source = read_source(path)
     return _Loader(os.path.realpath(path)).load(source, os.path.dirname(source.name))
 
 
-def load_text(text: str, name: str = "<text>", folder: Folder = None) -> Module:
-    return load_source(source_of(text, name), folder)
+def load_text(text: str) -> Module:
+    return load_source(source_of(text, "<text>"))
 
 
-def load_source(source: Source, folder: Folder = None) -> Module:
-    """Files are imported from `folder`, by default the current one."""
-    return _Loader().load(source, os.fspath(folder or ""))
+def load_source(source: Source) -> Module:
+    """Files are imported from the current folder."""
+    return _Loader().load(source, "")
 
 
 def library_folder() -> Path:

@@ -22,7 +22,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _PLAIN_CHARACTER = re.compile(r"[ -~\t\r\n]")
 
 _LINE_END = re.compile("\r\n?|[\x85\u2028\u2029]")
-_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 # One character for one, to keep columns. An arrow stays one character, and the grammar knows it.
 _LOOKALIKES = {
     " ": "\t\v\f\u00a0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))),
@@ -47,7 +47,7 @@ def source_of(text: str, name: str) -> Source:
     """Lookalike characters become the plain ones, except in strings; those of no width are dropped."""
     if len(text) > MAX_FILE_BYTES:
         raise _too_large(name)
-    text = _INVISIBLE.sub("", _LINE_END.sub("\n", text))
+    text = INVISIBLE.sub("", _LINE_END.sub("\n", text))
     visible = text.rstrip()
     if visible.endswith("\x1a"):
         text = visible.rstrip("\x1a")

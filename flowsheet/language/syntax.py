@@ -1,4 +1,4 @@
-"""The syntax tree. The parser and the Python builder both make it; trees are equal whatever their spans."""
+"""The syntax tree. Trees are equal whatever their spans."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What a single unit's name means, from pint's definitions.
+"""What a single unit's name means: from the table of everyday units, or else from pint's definitions.
 
 Only the units listed here are taken from pint. It knows many more, and would read `pa` as a picoyear, `k` as
 Boltzmann's constant, `Nm` as a yarn count and `cfm` as a hundredth of a femtometre.

@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from flowsheet.language.dimensions import Dimension
+from flowsheet.language.dimensions import Dimension, dimension_of
 
 
 class Meaning(NamedTuple):
@@ -11,8 +11,8 @@ class Meaning(NamedTuple):
     dimension: Dimension
 
 
-def _meaning(factor: str, kg: int = 0, m: int = 0, s: int = 0, K: int = 0, mol: int = 0) -> Meaning:
-    return Meaning(Fraction(factor), tuple(map(float, (kg, m, s, K, mol, 0, 0))))
+def _meaning(factor: str, **powers: int) -> Meaning:
+    return Meaning(Fraction(factor), dimension_of(**powers))
 
 
 _POWERS_OF_TEN = {"n": -9, "u": -6, "m": -3, "c": -2, "d": -1, "": 0, "k": 3, "M": 6, "G": 9}

@@ -13,13 +13,14 @@ from flowsheet.reports.plant import key_slots
 from flowsheet.reports.sections import Section
 from flowsheet.reports.selection import shown_selection
 from flowsheet.reports.series import MAX_COLUMNS, Column, moves, section_of, spread, text_tables
+from flowsheet.steady.vocabulary import counted
 from flowsheet.studies.cases import Cases
 from flowsheet.studies.catalogue import slots_of
 
 MAX_ROWS, MAX_PATH_ROWS = 101, 40
 
 
-class Result(NamedTuple):
+class Output(NamedTuple):
     """One name's SI value in each case. What has the lowest `rank` is of most interest."""
 
     named: Named
@@ -28,9 +29,9 @@ class Result(NamedTuple):
     is_input: bool
 
 
-def results(cases: Cases, show: Sequence[str]) -> dict[str, Result]:
+def results(cases: Cases, show: Sequence[str]) -> dict[str, Output]:
     """NaN where a case has failed, or its model has no such name. An input has its value even so."""
-    found: dict[str, Result] = {}
+    found: dict[str, Output] = {}
     for system, slots, rows, table in cases.sheets:
         names, figures = system.names, key_slots(system)
         inputs = dict(zip(slots_of(system, cases.inputs).tolist(), cases.given.T, strict=True))
@@ -43,14 +44,14 @@ def results(cases: Cases, show: Sequence[str]) -> dict[str, Result]:
                 if name not in found:
                     rank = (is_library, is_library and slot not in figures, name.count("."), named.role != "var")
                     values = inputs[slot].copy() if slot in inputs else np.full(len(cases.given), np.nan)
-                    found[name] = Result(named._replace(slots=named.slots[k : k + 1]), values, rank, slot in inputs)
+                    found[name] = Output(named._replace(slots=named.slots[k : k + 1]), values, rank, slot in inputs)
                 if slot not in inputs:
                     found[name].values[rows] = table[:, column]
     return found
 
 
 def input_columns(cases: Cases) -> list[Column]:
-    return [Column(n.names[0], n.shown_unit, n.shown(x)) for n, x in zip(cases.inputs, cases.given.T, strict=True)]
+    return [Column(n.name, n.shown_unit, n.shown(x)) for n, x in zip(cases.inputs, cases.given.T, strict=True)]
 
 
 def key_columns(cases: Cases, *, with_status: bool) -> list[Column]:
@@ -73,7 +74,7 @@ def columns(cases: Cases, show: Sequence[str], *, brief: bool) -> list[Column]:
     return [Column(name, named.shown_unit, named.shown(values)) for name, (named, values, *_) in found]
 
 
-def _is_new(result: Result, seen: set[bytes]) -> bool:
+def _is_new(result: Output, seen: set[bytes]) -> bool:
     """The library has many names for the same number, such as a temperature on its way through a plant."""
     before = len(seen)
     seen.add(_outline(result.values))
@@ -90,9 +91,6 @@ def rows_of(table: Sequence[Column], rows: Sequence[int]) -> list[Column]:
 
 
 def summary(cases: Cases) -> str:
-    def counted(count: int, noun: str) -> str:
-        return f"{count:,} {noun}{'s' * (count != 1)}"
-
     if cases.turning_points is not None:
         return f"{cases.status}: {counted(len(cases.given), 'point')}, {counted(len(cases.turning_points), 'turning point')}"
     others = (f", {count:,} {status}" for status in ("failed", "pending") if (count := cases.statuses.count(status)))
@@ -120,7 +118,7 @@ def sections(cases: Cases, show: Sequence[str]) -> list[Section]:
 def cases_document(cases: Cases, show: Sequence[str]) -> dict[str, Any]:
     found = results(cases, show)
     table = np.reshape([result.values for result in found.values()], (len(found), len(cases.given))).T
-    inputs, entries = [named.names[0] for named in cases.inputs], list[dict[str, Any]]()
+    inputs, entries = [named.name for named in cases.inputs], list[dict[str, Any]]()
     for k, (status, given, row) in enumerate(zip(cases.statuses, cases.given.tolist(), table, strict=True)):
         numbers = row.tolist() if np.isfinite(row).all() else map(strict, row.tolist())
         entries.append(
@@ -132,9 +130,7 @@ def cases_document(cases: Cases, show: Sequence[str]) -> dict[str, Any]:
         )
         entries[k] |= {"case": cases.labels[k]} if cases.labels else {}
         entries[k]["messages"] = [as_json(message) for message in in_order(cases.case_messages.get(k, ()))]
-    units = {named.names[0]: named.si_unit for named in cases.inputs} | {
-        name: r.named.si_unit for name, r in found.items()
-    }
+    units = {named.name: named.si_unit for named in cases.inputs} | {name: r.named.si_unit for name, r in found.items()}
     turns = cases.turning_points
     path = (
         {}

@@ -7,7 +7,7 @@ import pandas as pd
 from flowsheet.compiler.arrays import Floats
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.system import System
-from flowsheet.reports.plant import stream_figures
+from flowsheet.reports.plant import figures_across, stream_figures
 from flowsheet.reports.values import VALUE_COLUMNS, value_rows
 
 
@@ -19,10 +19,10 @@ def value_frame(listing: Iterable[Named], values: Floats) -> pd.DataFrame:
 def stream_frame(system: System, values: Floats) -> pd.DataFrame:
     """The unit is part of the index, so that every column is numeric."""
     streams = stream_figures(system, values)
-    keys = list(dict.fromkeys(key for figures in streams.values() for key in figures))
+    rows = figures_across(streams)
     return pd.DataFrame(
-        [[figures.get(key) for figures in streams.values()] for key in keys],
-        index=pd.MultiIndex.from_tuples(keys, names=["name", "unit"]),
+        list(rows.values()),
+        index=pd.MultiIndex.from_tuples(list(rows), names=["name", "unit"]),
         columns=pd.Index(list(streams), name="stream"),
         dtype=float,
     )

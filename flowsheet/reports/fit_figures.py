@@ -3,8 +3,7 @@
 import math
 from typing import Any
 
-from flowsheet.compiler.names import Named
-from flowsheet.reports.texts import legible, number_text
+from flowsheet.reports.texts import legible, number_text, tidied
 from flowsheet.studies.fit.outcome import FitOutcome
 
 ESTIMATE_HEADINGS = ("Parameter", "Estimate", "Standard error", "95 % interval", "Unit")
@@ -15,42 +14,33 @@ ESTIMATE_COLUMNS = (
 MAX_PAIRS = 20
 
 
-def shown_difference(named: Named, difference: Any) -> Any:
-    """An error of 2 K is one of 2 degC."""
-    return difference / named.unit.factor if named.unit else difference
-
-
-def labelled(name: str, unit: str) -> str:
-    return f"{name} [{unit}]" if unit else name
-
-
 def parameter_names(outcome: FitOutcome) -> list[str]:
-    return [parameter.named.names[0] for parameter in outcome.parameters]
+    return [parameter.named.name for parameter in outcome.parameters]
 
 
 def estimate_texts(outcome: FitOutcome) -> list[list[str]]:
     """As in ESTIMATE_HEADINGS."""
     rows = []
-    for named, _, estimate, error, low, high in outcome.parameters:
-        value, spread = named.shown(estimate), shown_difference(named, error)
+    for named, estimate, error, low, high in outcome.parameters:
+        value, spread = named.shown(estimate), error / named.factor
         # Enough digits to tell the ends of a narrow interval apart.
         is_narrow = 0 < spread < abs(value) < math.inf
         digits = min(max(math.ceil(math.log10(abs(value)) - math.log10(spread)) + 2, 4), 12) if is_narrow else 4
         ends = " to ".join(number_text(named.shown(end), digits) for end in (low, high))
         interval = "undefined" if math.isnan(low) and math.isnan(high) else ends
-        texts = [named.names[0], number_text(value, max(digits, 7)), number_text(spread, 4), interval, named.shown_unit]
+        texts = [named.name, number_text(value, max(digits, 7)), number_text(spread, 4), interval, named.shown_unit]
         rows.append([legible(text) for text in texts])
     return rows
 
 
 def estimate_rows(outcome: FitOutcome) -> list[list[Any]]:
-    """As in ESTIMATE_COLUMNS. Shown values are rounded, to hide the noise of converting them."""
+    """As in ESTIMATE_COLUMNS."""
     rows = []
-    for named, _, estimate, error, low, high in outcome.parameters:
-        shown = named.shown(estimate), shown_difference(named, error), named.shown(low), named.shown(high)
-        value, *spread = (float(f"{x:.15g}") for x in shown)
+    for named, estimate, error, low, high in outcome.parameters:
+        shown = named.shown(estimate), error / named.factor, named.shown(low), named.shown(high)
+        value, *spread = map(tidied, shown)
         in_si = [float(estimate), named.si_unit, float(error), float(low), float(high)]
-        rows.append([named.names[0], *in_si, value, named.shown_unit, *spread])
+        rows.append([named.name, *in_si, value, named.shown_unit, *spread])
     return rows
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowsheet.compiler.arrays import Floats, Ints, by_value
-from flowsheet.reports.fit_figures import labelled, shown_difference
 from flowsheet.reports.html.chart import Series
+from flowsheet.reports.texts import labelled
 from flowsheet.studies.fit.outcome import Column, FitOutcome, Response
 
 # As many as there are colours.
@@ -23,16 +23,16 @@ class Plot(NamedTuple):
 def plots_of(outcome: FitOutcome, response: Response) -> list[Plot]:
     """The measured and fitted values, and then the residuals."""
     named = response.named
-    name, unit = named.names[0], named.shown_unit
+    name, unit = named.name, named.shown_unit
     with np.errstate(all="ignore"):
         measured, fitted = named.shown(response.measured), named.shown(response.fitted)
-        residuals = shown_difference(named, response.measured - response.fitted)
+        residuals = (response.measured - response.fitted) / named.factor
     runs = by_value(outcome.runs)
     has_runs = 1 < len(runs) <= MAX_RUNS
     groups = [(f"run {outcome.run_names[k]}", rows) for k, rows in runs] if has_runs else [("", np.arange(len(fitted)))]
     along = _abscissa(outcome, [rows for _, rows in groups])
     x = along.named.shown(along.values) if along else fitted
-    x_label = labelled(along.named.names[0], along.named.shown_unit) if along else labelled(f"{name}, fitted", unit)
+    x_label = labelled(along.named.name, along.named.shown_unit) if along else labelled(f"{name}, fitted", unit)
 
     def dots(y: Floats, label: str) -> list[Series]:
         return [

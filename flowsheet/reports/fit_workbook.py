@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from flowsheet.reports.fit_figures import ESTIMATE_COLUMNS, estimate_rows, labelled, parameter_names, shown_difference
+from flowsheet.reports.fit_figures import ESTIMATE_COLUMNS, estimate_rows, parameter_names
 from flowsheet.reports.sections import Section
+from flowsheet.reports.texts import labelled
 from flowsheet.reports.workbook import closing_sections
 from flowsheet.studies.fit.outcome import FitOutcome
 
@@ -26,11 +27,11 @@ def _data(outcome: FitOutcome) -> Iterator[tuple[str, list[Any]]]:
     if len(outcome.run_names) > 1:
         yield "run", [outcome.run_names[run] for run in outcome.runs.tolist()]
     for named, values in outcome.inputs:
-        yield labelled(named.names[0], named.shown_unit), named.shown(values).tolist()
+        yield labelled(named.name, named.shown_unit), named.shown(values).tolist()
     for named, measured, fitted, weights in outcome.responses:
-        name, unit = named.names[0], named.shown_unit
+        name, unit = named.name, named.shown_unit
         yield labelled(name, unit), named.shown(measured).tolist()
         yield labelled(f"{name} fitted", unit), named.shown(fitted).tolist()
-        yield labelled(f"{name} residual", unit), shown_difference(named, measured - fitted).tolist()
+        yield labelled(f"{name} residual", unit), ((measured - fitted) / named.factor).tolist()
         if (weights != 1).any():
             yield f"{name} weight", weights.tolist()

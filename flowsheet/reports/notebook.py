@@ -10,7 +10,7 @@ from flowsheet.compiler.names import Named
 from flowsheet.compiler.system import System
 from flowsheet.diagnostics import Message
 from flowsheet.reports.messages import as_json, in_order
-from flowsheet.reports.plant import DIGITS, equipment, figure_rows, stream_figures, unit_figures
+from flowsheet.reports.plant import equipment, figure_rows, figure_texts, stream_figures, unit_figures
 from flowsheet.reports.texts import legible, number_text, summary
 from flowsheet.reports.values import value_rows
 from flowsheet.steady.solving import Solution
@@ -52,8 +52,7 @@ def _streams(system: System, values: Floats) -> str:
 def _units(system: System, values: Floats) -> str:
     rows = []
     for name, (model, figures) in unit_figures(system, values, MAX_UNITS).items():
-        first = islice(figures.items(), MAX_FIGURES)
-        listed = ", ".join(f"{key} = {number_text(x, DIGITS)} {unit}".rstrip() for (key, unit), x in first)
+        listed = ", ".join(figure_texts(figures, MAX_FIGURES))
         rows.append([name, model, listed + ", ..." * (len(figures) > MAX_FIGURES)])
     left_out = _left_out(len(equipment(system)) - MAX_UNITS, "units", ".to_frame()")
     return _table(["Units", "", ""], rows, texts=3) + left_out

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any, NamedTuple
 
 from flowsheet.compiler.arrays import Floats
@@ -9,6 +10,7 @@ from flowsheet.compiler.names import Named
 from flowsheet.compiler.plant import Part, Unit
 from flowsheet.compiler.system import System
 from flowsheet.language import syntax
+from flowsheet.reports.sections import aligned
 from flowsheet.reports.texts import number_text
 from flowsheet.reports.values import value_table
 from flowsheet.steady.audit import PLANT, Balance
@@ -68,13 +70,21 @@ def part_figures(system: System, values: Floats, part: Part) -> Figures:
     }
 
 
-def figure_rows(columns: dict[str, Figures]) -> list[list[str]]:
-    """For each figure that any column has: its name, its unit, and its text in each column."""
+def figures_across(columns: dict[str, Figures]) -> dict[tuple[str, str], list[float | None]]:
+    """Each figure that any column has, with its number in each of them."""
     keys = dict.fromkeys(key for figures in columns.values() for key in figures)
-    return [
-        [*key, *(number_text(figures[key], DIGITS) if key in figures else "" for figures in columns.values())]
-        for key in keys
-    ]
+    return {key: [figures.get(key) for figures in columns.values()] for key in keys}
+
+
+def figure_rows(columns: dict[str, Figures]) -> list[list[str]]:
+    """For each figure: its name, its unit, and its text in each column."""
+    rows = figures_across(columns).items()
+    return [[*key, *("" if x is None else number_text(x, DIGITS) for x in numbers)] for key, numbers in rows]
+
+
+def figure_texts(figures: Figures, most: int) -> list[str]:
+    """As in "T = 95 degC"."""
+    return [f"{name} = {number_text(x, DIGITS)} {unit}".rstrip() for (name, unit), x in islice(figures.items(), most)]
 
 
 def worst_errors(balances: list[Balance]) -> dict[str, list[float]]:
@@ -103,15 +113,7 @@ def _streams(system: System, values: Floats) -> str:
 
 
 def _table(columns: dict[str, Figures]) -> list[str]:
-    rows = [["Streams", "", *columns], *([f"  {name}", *cells] for name, *cells in figure_rows(columns))]
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if k < 2 else cell.rjust(width)
-            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    ]
+    return aligned(["Streams", "", *columns], figure_rows(columns), range(2, 2 + len(columns))).split("\n")
 
 
 def _units(system: System, values: Floats) -> str:
@@ -120,10 +122,7 @@ def _units(system: System, values: Floats) -> str:
     lines = ["Units"] * bool(rows)
     for name, model, figures in rows:
         # No-break spaces keep each figure on one line.
-        listed = ", ".join(
-            f"{key} = {number_text(x, DIGITS)} {unit}".rstrip().replace(" ", "\xa0")
-            for (key, unit), x in list(figures.items())[:MAX_FIGURES]
-        )
+        listed = ", ".join(text.replace(" ", "\xa0") for text in figure_texts(figures, MAX_FIGURES))
         head = f"  {name:<{name_width}}  {model:<{model_width}}  "
         lines.append(
             textwrap.fill(

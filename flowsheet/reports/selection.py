@@ -2,14 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
 
 import numpy as np
 
 from flowsheet.compiler.names import Named, Names
-from flowsheet.diagnostics import InputError, Message, did_you_mean
-
-_MAX_CANDIDATES = 5_000
+from flowsheet.diagnostics import InputError, Message
 
 
 def selected(names: Names, patterns: Sequence[str]) -> Iterator[Named]:
@@ -42,10 +39,6 @@ def _expression(pattern: str) -> str:
     return rf"(?:{first}{stars}(?:[.\[].*)?)"
 
 
-def near_name(names: Names, pattern: str) -> str:
-    return did_you_mean(pattern, islice((name for named in names.listing() for name in named.names), _MAX_CANDIDATES))
-
-
 def check_patterns(names: Names, patterns: Sequence[str]) -> list[Message]:
     """A name that does not exist is an error; a wildcard that matches nothing is a warning."""
     messages = []
@@ -53,7 +46,7 @@ def check_patterns(names: Names, patterns: Sequence[str]) -> list[Message]:
         if next(selected(names, [pattern]), None) is None:
             is_wild = "*" in pattern or "?" in pattern
             text = f"there is nothing to show for '{pattern}'"
-            messages.append(Message(text, hint=near_name(names, pattern), severity="warning" if is_wild else "error"))
+            messages.append(Message(text, hint=names.near(pattern), severity="warning" if is_wild else "error"))
     if any(message.severity == "error" for message in messages):
         raise InputError(*messages)
     return messages

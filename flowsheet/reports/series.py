@@ -8,7 +8,7 @@ import numpy as np
 
 from flowsheet.compiler.arrays import Floats
 from flowsheet.reports.sections import Section, cell_text
-from flowsheet.reports.texts import legible
+from flowsheet.reports.texts import labelled, legible, tidied
 
 MAX_COLUMNS, _WIDTH = 24, 120
 
@@ -22,7 +22,7 @@ class Column(NamedTuple):
 
     @property
     def heading(self) -> str:
-        return legible(f"{self.name} [{self.unit}]" if self.unit else self.name)
+        return legible(labelled(self.name, self.unit))
 
 
 def moves(series: Floats) -> bool:
@@ -62,7 +62,6 @@ def section_of(title: str, keys: Sequence[Column], columns: Sequence[Column]) ->
 
 
 def _rows(table: list[Column]) -> Iterator[list[Any]]:
-    """Numbers are rounded, to hide the noise of converting them from SI."""
     for first in range(0, len(table[0].values), 1000):
         for row in zip(*(column.values[first : first + 1000].tolist() for column in table), strict=True):
-            yield [x if not isinstance(x, float) else float(f"{x:.15g}") if math.isfinite(x) else None for x in row]
+            yield [x if not isinstance(x, float) else tidied(x) if math.isfinite(x) else None for x in row]

@@ -4,11 +4,22 @@ import math
 import re
 from typing import Any
 
+from flowsheet.steady.vocabulary import counted
+
 _ILLEGIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def number_text(number: float, digits: int = 7) -> str:
     return "undefined" if math.isnan(number) else f"{number + 0.0:.{digits}g}"
+
+
+def labelled(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit else name
+
+
+def tidied(number: float) -> float:
+    """Without the noise that converting it to SI and back leaves in its last digits."""
+    return float(f"{number:.15g}")
 
 
 def inert(text: str) -> str:
@@ -28,11 +39,9 @@ def looks_like_formula(text: str) -> bool:
 
 
 def summary(status: str, stats: dict[str, Any]) -> str:
-    def counted(key: str, noun: str) -> str:
-        return f"{stats[key]:,} {noun}{'s' * (stats[key] != 1)}"
-
-    structure = f"{counted('equations', 'equation')} in {counted('blocks', 'block')} (largest {stats['largest_block']:,}), {counted('tears', 'tear')}"
+    structure = f"{counted(stats['equations'], 'equation')} in {counted(stats['blocks'], 'block')}"
+    structure += f" (largest {stats['largest_block']:,}), {counted(stats['tears'], 'tear')}"
     if status == "ok":
         return f"ok: {structure}"
     residual = "undefined" if stats["residual"] is None else f"{stats['residual']:.1e}"
-    return f"{status}: {structure}; {stats['method']}, {counted('iterations', 'iteration')}, residual {residual}"
+    return f"{status}: {structure}; {stats['method']}, {counted(stats['iterations'], 'iteration')}, residual {residual}"

@@ -16,7 +16,7 @@ from flowsheet.compiler.names import Named
 from flowsheet.compiler.system import System
 from flowsheet.diagnostics import Message
 from flowsheet.reports.messages import as_json, in_order
-from flowsheet.reports.plant import plant_fields, stream_figures, unit_figures
+from flowsheet.reports.plant import figures_across, plant_fields, stream_figures, unit_figures
 from flowsheet.reports.sections import Section
 from flowsheet.reports.texts import legible, looks_like_formula
 from flowsheet.reports.values import VALUE_COLUMNS, value_rows
@@ -68,8 +68,7 @@ def closing_sections(status: str, messages: Iterable[Message], stats: Mapping[st
 def solution_sections(system: System, solution: Solution, listing: Iterable[Named]) -> Iterator[Section]:
     yield Section("Values", VALUE_COLUMNS, value_rows(listing, solution.values))
     if streams := stream_figures(system, solution.values):
-        keys = dict.fromkeys(key for figures in streams.values() for key in figures)
-        across = ([*key, *(figures.get(key) for figures in streams.values())] for key in keys)
+        across = ([*key, *numbers] for key, numbers in figures_across(streams).items())
         yield Section("Streams", ["name", "unit", *streams], across, keys=2)
     if units := unit_figures(system, solution.values):
         rows = (

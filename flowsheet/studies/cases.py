@@ -43,7 +43,7 @@ class Cases:
     # None unless the cases are a path.
     turning_points: list[int] | None = None
 
-    def digest(self) -> Iterator[Message]:
+    def distinct_messages(self) -> Iterator[Message]:
         """The cases' messages, with those that differ only in their numbers said once. None is an error of the whole."""
         kinds = defaultdict[tuple[Any, ...], list[tuple[int, Message]]](list)
         for case, messages in sorted(self.case_messages.items()):

@@ -16,7 +16,7 @@ from flowsheet.compiler.expressions import ANY_SI_UNIT
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.specifications import Setting
 from flowsheet.compiler.system import System
-from flowsheet.diagnostics import InputError, Message, MissingValue, Span, did_you_mean, wrong
+from flowsheet.diagnostics import InputError, Message, MissingValue, Span, wrong
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_expression, parse_ref
 from flowsheet.language.units import Unit
@@ -24,7 +24,6 @@ from flowsheet.language.walking import walk
 
 MAX_INPUTS = 200
 _ORIGIN = "<varied>"
-_MAX_CANDIDATES = 5_000
 
 
 class Catalogue:
@@ -81,13 +80,10 @@ class Catalogue:
         anywhere = re.compile(r"(?:\[[^]]*\])?\.".join(map(re.escape, name.split("."))) + r"(?:\[[^]]*\])?")
         names = [name] if name in self else list(filter(anywhere.fullmatch, self._named))
         if not names:
-            raise wrong(f"there is nothing named '{name}' to {verb}", hint=self.near(name))
+            raise wrong(f"there is nothing named '{name}' to {verb}", hint=self.system.names.near(name))
         if len(names) > MAX_INPUTS:
             raise wrong(f"'{name}' is {len(names):,} numbers, and a study can {verb} at most {MAX_INPUTS}")
         return list(filter(None, map(self.find, names)))
-
-    def near(self, name: str) -> str:
-        return did_you_mean(name, list(self._named)[:_MAX_CANDIDATES])
 
     def is_given(self, named: Named) -> bool:
         """A param or a fixed variable, as against what the model works out."""
@@ -105,7 +101,7 @@ class Catalogue:
     def value(self, named: Named) -> float:
         """NaN unless the model specifies it."""
         slot = int(named.slots[0])
-        if named.names[0] in self.unset or not self.is_specified(named):
+        if named.name in self.unset or not self.is_specified(named):
             return np.nan
         return self._fixed_lets.get(slot, float(self.system.start.values[slot]))
 
@@ -128,7 +124,7 @@ class Catalogue:
 
     def settings_with(self, changing: Sequence[Named], own: Sequence[Setting]) -> tuple[Setting, ...]:
         """The study's `own` settings of those names, and then the user's others."""
-        for name in self.unset.keys() - {named.names[0] for named in changing}:
+        for name in self.unset.keys() - {named.name for named in changing}:
             raise self.unset[name]
         slots = {int(named.slots[0]) for named in changing}
         found = (self.find(setting.target.span.text) for setting in self._settings)
@@ -151,4 +147,4 @@ def without_live_places(message: Message) -> Message:
 
 
 def slots_of(system: System, names: list[Named]) -> Ints:
-    return np.array([system.names.find(parse_ref(named.names[0], _ORIGIN))[0] for named in names], np.intp)
+    return np.array([system.names.find(parse_ref(named.name, _ORIGIN))[0] for named in names], np.intp)

@@ -19,10 +19,10 @@ class ColumnUnits:
             return named.unit
         unit = parse_unit(column.unit, column.span)
         if named.dimension is not None and unit.dimension != named.dimension:
-            text = f"the column '{column.name}' is in {column.unit}, but {named.names[0]} has dimension {describe(named.dimension)}"
+            text = f"the column '{column.name}' is in {column.unit}, but {named.name} has dimension {describe(named.dimension)}"
             raise wrong(text, column.span, lookalike_hint(column.unit))
         if named.dimension is None and (unit.factor, unit.offset) != (1, 0) and any(unit.dimension):
-            text = f"the model gives '{named.names[0]}' no unit, so its column is turned from {column.unit} into SI"
+            text = f"the model gives '{named.name}' no unit, so its column is turned from {column.unit} into SI"
             self._notes.append(Message(text, column.span, severity="warning"))
         return unit
 

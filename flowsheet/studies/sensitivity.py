@@ -35,7 +35,7 @@ class Sensitivity:
         found = (named for name in names for named in catalogue.elements(name, "differentiate by"))
         self._system, self._inputs = catalogue.system, list({int(named.slots[0]): named for named in found}.values())
         for named in (named for named in self._inputs if not catalogue.is_specified(named)):
-            text = f"'{named.names[0]}' is worked out by the model, so nothing has a derivative by it"
+            text = f"'{named.name}' is worked out by the model, so nothing has a derivative by it"
             raise wrong(text, catalogue.own_span(named), "name a param, or something that is fixed")
         self._models = [
             (columns, Parametric(catalogue, [self._inputs[k] for k in columns], options=Options(tol=tol)))

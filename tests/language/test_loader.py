@@ -32,7 +32,6 @@ def test_a_file_imported_twice_is_one_module(write):
     a, b = load_file("p/main.fs").imports
     assert a.imports[0] is b
     assert (Path(b.source.name), b.source.shipped) == (Path("p/b.fs"), False)
-    assert load_text('import "b.fs"', folder="p").imports
     assert load_text('import "p/b.fs"').imports
 
 

@@ -37,7 +37,7 @@ def outcome_of(rows=12, runs=("a", "b"), **changes):
         "converged",
         "cooling.fs",
         "runs.csv",
-        [Parameter(named("T0", "degC"), 290, 300, 2, 296, 304), Parameter(named("tau", "min"), 1, 180, 6, 168, 192)],
+        [Parameter(named("T0", "degC"), 300, 2, 296, 304), Parameter(named("tau", "min"), 180, 6, 168, 192)],
         np.array([[1, -0.8], [-0.8, 1]]),
         1.25,
         [Column(named("time", "min"), time)],
@@ -62,7 +62,7 @@ def test_the_table_is_in_shown_units_and_an_error_is_a_difference():
 def test_many_parameters_list_their_strongest_correlations():
     matrix = np.eye(30)
     matrix[7, 3] = matrix[3, 7] = -0.99
-    parameters = [Parameter(named(f"p{k}"), 0, 1, 1, 0, 2) for k in range(30)]
+    parameters = [Parameter(named(f"p{k}"), 1, 1, 0, 2) for k in range(30)]
     text = fit_table(outcome_of(parameters=parameters, correlations=matrix))
     assert " ".join(text.split("\n\n")[1].splitlines()[1].split()) == "p3 and p7 -0.9900"
 
@@ -80,7 +80,7 @@ def test_a_failed_fit_with_nothing_defined_is_written_in_every_form():
     nan, nans = math.nan, np.full(12, math.nan)
     outcome = outcome_of(
         status="failed",
-        parameters=[Parameter(named(name), 1, 1, nan, nan, nan) for name in "ab"],
+        parameters=[Parameter(named(name), 1, nan, nan, nan) for name in "ab"],
         correlations=np.full((2, 2), nan),
         rss=math.inf,
         responses=[Response(named("y"), nans, np.full(12, math.inf), nans)],

@@ -72,7 +72,7 @@ def test_missing_cells_labels_and_places(read):
     assert run.texts() == ["#1", "#1", "b", "b", "b"]
     assert np.isnan(y.numbers()).tolist() == [True, False, True, True, True]
     assert table.lines.tolist() == [2, 4, 5, 6, 7]
-    assert table.where(1, y).place[1:] == (4, 5)
+    assert y.place(1).place[1:] == (4, 5)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_a_workbook_is_read_from_the_sheet_with_the_header(read):
     table = read(book)
     assert contents(table) == {("x", None): [1.234, 2], ("y", None): [0.5, 3], ("c", "%"): [25, 50]}
     assert table.lines.tolist() == [4, 6]
-    assert table.where(1, table.columns[0]).line == 6
+    assert table.columns[0].place(1).line == 6
     assert "'second' too" in render(table.notes)
 
 

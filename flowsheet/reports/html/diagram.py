@@ -11,7 +11,7 @@ from flowsheet.reports.html.layout import Box, Link, arrange
 from flowsheet.reports.html.markup import Markup, coordinate, path_through, svg, tag, text_width
 from flowsheet.reports.html.routing import Point, route
 from flowsheet.reports.html.symbols import TERMINAL, Symbol, plain_box, symbol_of
-from flowsheet.reports.html.tables import figure_texts
+from flowsheet.reports.html.tables import figure_lines
 from flowsheet.reports.plant import equipment, part_figures
 
 MAX_UNITS, MAX_STREAMS = 150, 400
@@ -88,7 +88,7 @@ def flow_diagram(system: System, values: Floats) -> Markup | None:
     labels = {stream: _label(names[stream]) for unit in units for stream in (*unit.inlets, *unit.outlets)}
 
     def tip(heading: str, part: Part) -> str:
-        return "\n".join([heading, *figure_texts(part_figures(system, values, part))])
+        return "\n".join([heading, *figure_lines(part_figures(system, values, part))])
 
     nodes: dict[_Node, tuple[str, str]] = {}
     for unit in units:

@@ -33,7 +33,7 @@ def _plots(outcome: FitOutcome) -> list[Markup]:
     parts = []
     for response in outcome.responses[:MAX_RESPONSES]:
         charts = (line_chart(*plot, width=_WIDTH) for plot in plots_of(outcome, response))
-        parts += [tag("h3", response.named.names[0]), tag("div", charts, class_="row")]
+        parts += [tag("h3", response.named.name), tag("div", charts, class_="row")]
     more = len(outcome.responses) - MAX_RESPONSES
     remarks = {
         "Each run's dots are measurements, and lines come from the fit.": 1 < len(outcome.run_names) <= MAX_RUNS,

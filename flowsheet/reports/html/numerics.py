@@ -57,7 +57,7 @@ def _caption(analysis: Analysis, tears: Sequence[int], rows_per_cell: float) -> 
     if rows_per_cell > 1:
         text += f" A cell covers about {rows_per_cell:,.1f} rows and columns."
     if tears:
-        named = ", ".join(analysis.system.names.variable(slot).names[0] for slot in tears[:_MAX_NAMED])
+        named = ", ".join(analysis.system.names.variable(slot).name for slot in tears[:_MAX_NAMED])
         text += f" Tears: {named}" + (f" and {len(tears) - _MAX_NAMED:,} more." if len(tears) > _MAX_NAMED else ".")
     return text
 

@@ -1,21 +1,29 @@
 """The page's tables: streams, units, values, the audit and the data's sources."""
 
 from collections.abc import Container, Iterable, Sequence
-from itertools import islice
 
 from flowsheet.compiler.arrays import Floats
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.system import System
 from flowsheet.reports.html.markup import Content, Markup, tag
-from flowsheet.reports.plant import DIGITS, Figures, equipment, figure_rows, stream_figures, unit_figures, worst_errors
+from flowsheet.reports.plant import (
+    DIGITS,
+    Figures,
+    equipment,
+    figure_rows,
+    figure_texts,
+    stream_figures,
+    unit_figures,
+    worst_errors,
+)
 from flowsheet.reports.sections import Section, cell_text, numeric_columns
 from flowsheet.reports.texts import number_text
+from flowsheet.reports.values import rows_by_heading
 from flowsheet.steady.audit import CLOSED, PLANT, Balance
 
 MAX_STREAMS, MAX_UNITS, MAX_FIGURES, MAX_VALUES = 400, 200, 40, 1000
 # As many as fit across a printed page.
 _STREAMS_ACROSS = 9
-_ROLES = {"var": "Variables", "let": "Expressions", "param": "Parameters"}
 MAX_SECTION_ROWS = 2000
 
 
@@ -40,9 +48,8 @@ def left_out(count: int, what: str) -> list[Markup]:
     return [tag("p", text, class_="aside")] if count > 0 else []
 
 
-def figure_texts(figures: Figures) -> list[str]:
-    shown = islice(figures.items(), MAX_FIGURES)
-    texts = [f"{name} = {number_text(x, DIGITS)} {unit}".rstrip() for (name, unit), x in shown]
+def figure_lines(figures: Figures) -> list[str]:
+    texts = figure_texts(figures, MAX_FIGURES)
     return texts + [f"… and {len(figures) - MAX_FIGURES:,} more"] * (len(figures) > MAX_FIGURES)
 
 
@@ -61,7 +68,7 @@ def stream_tables(system: System, values: Floats) -> list[Markup]:
 
 def unit_table(system: System, values: Floats) -> list[Markup]:
     rows: list[list[Content]] = [
-        [name, model, tag("div", (tag("span", text) for text in figure_texts(figures)), class_="figures")]
+        [name, model, tag("div", (tag("span", text) for text in figure_lines(figures)), class_="figures")]
         for name, (model, figures) in unit_figures(system, values, MAX_UNITS).items()
     ]
     tables = [table(["Name", "Model", "Figures"], rows)] if rows else []
@@ -70,15 +77,8 @@ def unit_table(system: System, values: Floats) -> list[Markup]:
 
 def value_tables(listing: Iterable[Named], values: Floats) -> list[Markup]:
     """One for each role."""
-    sections: dict[str, list[tuple[str, str, str]]] = {role: [] for role in _ROLES}
-    missing = 0
-    for named in listing:
-        if not named.is_copy:
-            rows = sections[named.role]
-            shown = named.shown(values[named.slots[: MAX_VALUES - len(rows)]]).tolist()
-            rows += [(name, number_text(x), named.shown_unit) for name, x in zip(named.names, shown, strict=False)]
-            missing += len(named.names) - len(shown)
-    tables = [table([_ROLES[role], "Value", "Unit"], rows, range(1, 2)) for role, rows in sections.items() if rows]
+    sections, missing = rows_by_heading(listing, values, MAX_VALUES)
+    tables = [table([heading, "Value", "Unit"], rows, range(1, 2)) for heading, rows in sections.items()]
     return [tag("div", tables, class_="row values"), *left_out(missing, "values")] if tables else []
 
 

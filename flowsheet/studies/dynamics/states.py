@@ -62,9 +62,7 @@ class States:
 
     def restart(self, values: Floats, options: Options) -> Solution:
         """The consistent point that has these states, searched for from these values."""
-        listing = self._system.names.listing()
-        near = {name: x for named in listing for name, x in zip(named.names, values[named.slots].tolist(), strict=True)}
-        return solve_steady(self._running, values.copy(), near, options)
+        return solve_steady(self._running, values.copy(), self._system.names.by_name(values), options)
 
     def _problem(self, equations: Ints, unknowns: Ints) -> Analysis:
         return _Instant(replace(self._system, equations=equations, unknowns=np.sort(unknowns)))

@@ -95,7 +95,7 @@ def estimated_in(catalogue: Catalogue, names: Sequence[str]) -> list[Named]:
     if not 0 < len(found) <= MAX_INPUTS:
         raise wrong(f"a fit estimates from 1 to {MAX_INPUTS} numbers", hint="name them, as in --estimate k1,k2")
     for named in found.values():
-        name, own = named.names[0], catalogue.own_span(named)
+        name, own = named.name, catalogue.own_span(named)
         if not catalogue.is_given(named):
             text = f"'{name}' is worked out by the model, so it cannot be estimated"
             raise wrong(text, own, "estimate a param or a fixed variable")
@@ -110,7 +110,7 @@ class Fitting:
         self._data = data = Measurements(table, catalogue, estimated)
         inputs = [column.named for column in data.inputs]
         for named in (named for named in estimated if any(named.slots[0] == other.slots[0] for other in inputs)):
-            raise wrong(f"'{named.names[0]}' is a column of the data, so it cannot be estimated too")
+            raise wrong(f"'{named.name}' is a column of the data, so it cannot be estimated too")
         if (count := int(np.count_nonzero(data.weights))) < len(estimated):
             raise wrong(
                 f"{counted(count, 'measurement')} cannot decide {counted(len(estimated), 'estimate')}",
@@ -122,7 +122,7 @@ class Fitting:
         ]
         self._notes = list(data.notes)
         changing = estimated + inputs
-        own = [live(named.names[0], x) for named, x in zip(changing, [*self._start, *examples], strict=True)]
+        own = [live(named.name, x) for named, x in zip(changing, [*self._start, *examples], strict=True)]
         self._system, self._predictor = self._compiled(module, catalogue.settings_with(changing, own))
 
     def _compiled(self, module: syntax.Module, settings: tuple[Setting, ...]) -> tuple[System, Predictor]:
@@ -146,7 +146,7 @@ class Fitting:
         changing = self._estimated + [column.named for column in data.inputs]
         for k, named in enumerate(changing):
             if not system.inputs[k]:
-                raise wrong(f"'{named.names[0]}' shapes the model, so it cannot change during a fit")
+                raise wrong(f"'{named.name}' shapes the model, so it cannot change during a fit")
             if k >= count:
                 data.check_range(k - count, system.inputs[k][0].lower, system.inputs[k][0].upper)
         slots = np.array([inputs[0].slots[0] for inputs in system.inputs[: len(changing)]], np.intp)
@@ -186,10 +186,10 @@ class Fitting:
         own = [inputs[0] for inputs in self._system.inputs[: len(self._estimated)]]
         lower, upper = np.array([[given.lower, given.upper] for given in own]).T
         for k, named in enumerate(self._estimated):
-            low, high = options.bounds.get(named.names[0], (-np.inf, np.inf))
+            low, high = options.bounds.get(named.name, (-np.inf, np.inf))
             lower[k], upper[k] = max(lower[k], low), min(upper[k], high)
             if not lower[k] < upper[k]:
-                raise wrong(f"the bounds leave '{named.names[0]}' no room", hint="the lower one comes first")
+                raise wrong(f"the bounds leave '{named.name}' no room", hint="the lower one comes first")
         return lower, upper
 
     def _undefined_at(self, start: Floats) -> list[Message]:
@@ -203,9 +203,7 @@ class Fitting:
 
     def _outcome(self, found: Estimate, worth: Statistics, count: int) -> FitOutcome:
         data, fitted = self._data, self._predictor.predict(found.x)
-        numbers = np.c_[
-            self._start, found.x, worth.standard_errors, found.x - worth.half_widths, found.x + worth.half_widths
-        ]
+        numbers = np.c_[found.x, worth.standard_errors, found.x - worth.half_widths, found.x + worth.half_widths]
         stats = {
             name: getattr(found, name)
             for name in ("method", "iterations", "function_evaluations", "jacobian_evaluations")
@@ -233,7 +231,7 @@ class Fitting:
         )
 
     def _doubts(self, found: Estimate, worth: Statistics, count: int) -> list[Message]:
-        names, doubts = [named.names[0] for named in self._estimated], []
+        names, doubts = [named.name for named in self._estimated], []
         for group in worth.confounded:
             if len(group) == 1:
                 doubts.append(
@@ -252,16 +250,12 @@ class Fitting:
                 text = f"the data can hardly tell {names[i]} and {names[j]} apart: their correlation is {worth.correlations[i, j]:.6f}"
                 doubts.append((i, text, "estimate one of them, or widen the range of the experiments"))
         for k in np.flatnonzero(found.at_bound).tolist():
-            named = self._estimated[k]
-            amount = f"{named.shown(found.x[k]):.6g} {named.shown_unit}".rstrip()
+            amount = self._estimated[k].amount(found.x[k], 6)
             doubts.append((k, f"{names[k]} sits on its bound, {amount}, so it has no standard error", ""))
         if count == len(names):
             doubts.append((0, "there are only as many measurements as estimates, so there are no standard errors", ""))
-        spans = [self._catalogue.system.names.span(int(named.slots[0])) for named in self._estimated]
-        return [
-            Message(text, None if spans[k].source.shipped else spans[k], hint, severity="warning")
-            for k, text, hint in doubts
-        ]
+        spans = [self._catalogue.own_span(named) for named in self._estimated]
+        return [Message(text, spans[k], hint, severity="warning") for k, text, hint in doubts]
 
 
 class Unstartable(Exception):

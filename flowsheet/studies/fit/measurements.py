@@ -72,7 +72,7 @@ class Measurements:
                 earlier = weightings.setdefault(int(named.slots[0]), column)
             else:
                 text = f"the column '{name}' names nothing in the model, and is not used"
-                self.notes.append(Message(text, column.span, catalogue.near(name), severity="warning"))
+                self.notes.append(Message(text, column.span, catalogue.system.names.near(name), severity="warning"))
                 continue
             if earlier is not column:
                 raise wrong(
@@ -156,7 +156,7 @@ class Measurements:
         self._refuse(outside, self._input_columns[k], f"is outside the bounds {bounds}")
 
     def about_row(self, row: int, text: str, hint: str) -> Message:
-        place = self._table.where(int(self._rows[row]), self._table.columns[0])
+        place = self._table.columns[0].place(int(self._rows[row]))
         return Message(f"row {self.lines[row]}: {text}", place, hint)
 
     def _among_used(self, flags: Flags) -> Flags:
@@ -168,4 +168,4 @@ class Measurements:
         table = self._table
         if rows := np.flatnonzero(bad)[:3].tolist():
             texts = (f"row {table.lines[row]}, column '{column.name}' {complaint}" for row in rows)
-            raise InputError(*(Message(text, table.where(row, column)) for text, row in zip(texts, rows, strict=True)))
+            raise InputError(*(Message(text, column.place(row)) for text, row in zip(texts, rows, strict=True)))

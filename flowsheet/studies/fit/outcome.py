@@ -14,7 +14,6 @@ class Parameter(NamedTuple):
     """`named` holds its one name and its unit. An error or a limit that the data do not give is NaN."""
 
     named: Named
-    start: float
     estimate: float
     standard_error: float
     # The 95 % confidence interval.

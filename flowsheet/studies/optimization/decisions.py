@@ -121,14 +121,14 @@ def _middle(lower: float, upper: float) -> float:
 def _with_its_range(message: Message, inputs: list[Named], spans: list[Span]) -> Message:
     """A fault that names something varied points at its `vary` too."""
     for named, span in zip(inputs, spans, strict=True):
-        own_name = named.names[0].rpartition(".")[2].partition("[")[0]
+        own_name = named.name.rpartition(".")[2].partition("[")[0]
         if f"'{own_name}'" in message.text and message.span != span:
             return replace(message, related=(*message.related, Related(span, "it is varied here")))
     return message
 
 
 def _not_given(catalogue: Catalogue, named: Named, span: Span) -> Message:
-    name, system, role = named.names[0], catalogue.system, "a let" if named.role == "let" else "an unknown"
+    name, system, role = named.name, catalogue.system, "a let" if named.role == "let" else "an unknown"
     text = f"'{name}' is {role}, so it cannot be varied: 'vary' names a param or a fixed variable"
     if len(system.unknowns) > len(system.equations):
         hint = f"give it a value to start from: fix {name} = ..."

@@ -11,7 +11,6 @@ from flowsheet.diagnostics import Message, Related, Span
 from flowsheet.studies.optimization.decisions import Decision
 from flowsheet.studies.optimization.landscape import SLACK, Outcome
 from flowsheet.studies.optimization.steady_states import SteadyStates
-from flowsheet.studies.parametric import Varied
 
 _MAX_LISTED = 20
 
@@ -29,11 +28,7 @@ class Constraint(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.named.names[0]
-
-
-def amount(named: Named, value: float) -> str:
-    return Varied(named, -np.inf, np.inf).amount(value)
+        return self.named.name
 
 
 def constraints(states: SteadyStates, goal: Goal, decisions: list[Decision], outcome: Outcome) -> list[Constraint]:
@@ -68,7 +63,7 @@ def constraints(states: SteadyStates, goal: Goal, decisions: list[Decision], out
 
 
 def _bound(named: Named, limit: float, is_upper: bool) -> Named:
-    return named._replace(names=[f"{named.names[0]} {'<=' if is_upper else '>='} {amount(named, limit)}"])
+    return named._replace(names=[f"{named.name} {'<=' if is_upper else '>='} {named.amount(limit)}"])
 
 
 def explanations(
@@ -112,8 +107,7 @@ def explanations(
 
 def _infeasible(found: list[Constraint], place: str) -> Message:
     def miss(one: Constraint) -> str:
-        unit = one.named.unit
-        gap = abs(one.value - one.limit) / (unit.factor if unit else 1)
+        gap = abs(one.value - one.limit) / one.named.factor
         return f"'{one.name}' is missed by {gap:.4g} {one.named.shown_unit}".rstrip()
 
     missed = sorted((one for one in found if one.is_missed), key=lambda one: one.price == 0)

@@ -68,7 +68,7 @@ class SteadyStates(Landscape):
         sides = (np.full(len(limits.limit), -1.0 if limits.is_upper else 1.0) for limits in goal.limits)
         self._signs = np.concatenate([[self.sign], *sides])
         graph = model.system.graph
-        self._program = Program(graph, np.flatnonzero(graph.upstream_of(goal.slots()) & graph.is_node))
+        self._program = Program(graph, graph.nodes_needed_for(goal.slots()))
         self._precision = PRECISION_OF_ROOTS if len(model.unknowns) else PRECISION_OF_FORMULAS
         self._allowance = MAX_EFFORT / (1 + len(model.unknowns) / 20) + 3000 + 100 * len(start)
         self._effort = 0

@@ -19,23 +19,19 @@ class Varied(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.named.names[0]
+        return self.named.name
 
     def amount(self, value: float) -> str:
-        return amount(self.named, value)
-
-
-def amount(named: Named, value: float) -> str:
-    return f"{named.shown(value):.7g} {named.shown_unit}".rstrip()
+        return self.named.amount(value)
 
 
 def described(inputs: Sequence[Named], values: Floats) -> str:
     """As in "T = 95 degC, P = 1 bar"."""
-    return ", ".join(f"{named.names[0]} = {amount(named, x)}" for named, x in zip(inputs, values, strict=True))
+    return ", ".join(f"{named.name} = {named.amount(x)}" for named, x in zip(inputs, values, strict=True))
 
 
 def setting_for(named: Named, value: float) -> Setting:
-    return live(named.names[0], value, named.unit if named.dimension is not None else None)
+    return live(named.name, value, named.unit if named.dimension is not None else None)
 
 
 def varied(catalogue: Catalogue, name: str, span: Span | None = None) -> list[Named]:
@@ -43,7 +39,7 @@ def varied(catalogue: Catalogue, name: str, span: Span | None = None) -> list[Na
     found, system = catalogue.elements(name, "vary"), catalogue.system
     for named in found:
         if not catalogue.is_specified(named) and len(system.equations) >= len(system.unknowns):
-            text = f"'{named.names[0]}' is worked out by the model, so it cannot be varied"
+            text = f"'{named.name}' is worked out by the model, so it cannot be varied"
             raise wrong(text, span or catalogue.own_span(named), "name a param, or something that is fixed")
     return found
 
@@ -53,7 +49,7 @@ def check_distinct(inputs: Sequence[Named]) -> None:
         raise wrong(f"a study can vary at most {MAX_INPUTS} numbers")
     first: dict[int, str] = {}
     for named in inputs:
-        name, slot = named.names[0], int(named.slots[0])
+        name, slot = named.name, int(named.slots[0])
         if slot in first:
             also = "" if first[slot] == name else f", once as '{first[slot]}'"
             raise wrong(f"'{name}' is varied twice{also}", hint="keep one")

@@ -194,7 +194,7 @@ class LiveModel:
     @cached_property
     def _reporter(self) -> Program:
         graph = self.system.graph
-        return Program(graph, np.flatnonzero(graph.upstream_of(self.reported) & graph.is_node))
+        return Program(graph, graph.nodes_needed_for(self.reported))
 
     @cached_property
     def _counts(self) -> dict[str, int]:
@@ -215,7 +215,7 @@ class LiveModel:
         ]
         if start.moving_bounds:
             broken = start.moving_bounds.broken(values, self.unknowns)[:1].tolist()
-            faults += [f"'{self.system.names.variable(slot).names[0]}' cannot be within its bounds" for slot in broken]
+            faults += [f"'{self.system.names.variable(slot).name}' cannot be within its bounds" for slot in broken]
         return Solution("failed", values, {}, list(map(Message, faults))) if faults else None
 
     def _folded(self, inputs: Floats) -> Analysis:

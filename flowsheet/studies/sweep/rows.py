@@ -33,7 +33,7 @@ def axis_of(table: Table, catalogue: Catalogue) -> Axis:
             if table.is_legacy and not all(map(str.isascii, labels)):
                 text = "the file is not in UTF-8, so the names of its cases are read as Western European"
                 notes.append(Message(text, column.span, "if they look wrong, save it as CSV UTF-8", severity="warning"))
-        elif (hint := catalogue.near(column.name)) and _holds_numbers(column):
+        elif (hint := catalogue.system.names.near(column.name)) and _holds_numbers(column):
             # To go on without an input that is only misspelt would answer another question.
             raise wrong(f"the column '{column.name}' names nothing in the model", column.span, hint)
         else:
@@ -48,7 +48,7 @@ def axis_of(table: Table, catalogue: Catalogue) -> Axis:
 
 def _filled(numbers: Floats, own: float, table: Table, column: Column, notes: list[Message]) -> Floats:
     for row in np.flatnonzero(np.isnan(numbers))[:1].tolist():
-        where = table.where(row, column)
+        where = column.place(row)
         if np.isnan(own):
             raise wrong(
                 f"row {table.lines[row]}, column '{column.name}' is empty, and the model has no plain number for it",

@@ -35,7 +35,7 @@ def sweep(
     crew: Crew,
     start: Start = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Cases:
+) -> None:
     """Fills in the cases. `kept` gives the sorted slots whose values are wanted."""
     ledger = _Ledger(cases, progress)
     try:
@@ -52,7 +52,6 @@ def sweep(
     if set(cases.statuses) == {"error"}:
         raise InputError(*cases.case_messages[0])
     ledger.close(crew)
-    return cases
 
 
 class _Ledger:
@@ -99,7 +98,7 @@ class _Ledger:
             "resumed": self._resumed,
             "on_workers": crew.cases_by_workers,
         }
-        cases.messages += [*crew.messages, *cases.digest()]
+        cases.messages += [*crew.messages, *cases.distinct_messages()]
         if self._resumed:
             text = f"{self._resumed:,} of the cases come from an earlier run of this sweep, which was stopped"
             cases.messages.append(Message(text, severity="note"))

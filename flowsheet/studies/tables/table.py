@@ -54,6 +54,3 @@ class Table:
     lines: Ints
     notes: list[Message]
     is_legacy: bool = False
-
-    def where(self, row: int, column: Column) -> Span | None:
-        return column.place(row)

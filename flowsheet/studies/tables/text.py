@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 from itertools import islice
 
 from flowsheet.diagnostics import Message, Source, Span, wrong
+from flowsheet.language.reading import INVISIBLE
 from flowsheet.studies.tables.grid import Grid, no_header
 from flowsheet.studies.tables.headers import Candidate, IsKnown, is_comment, likeliest_header
 from flowsheet.studies.tables.limits import MAX_HEADER_DEPTH, check_size
@@ -14,7 +15,6 @@ from flowsheet.studies.tables.limits import MAX_HEADER_DEPTH, check_size
 # In order of preference, where two explain the header equally well.
 _SEPARATORS = "\t;,| "
 _DECLARED = re.compile(r'\s*"?sep=([^"\n])"?[ \t;,]*$', re.I | re.M)
-_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 _WORD = re.compile(r'"[^"]*"|(?:\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|\S)+')
 _LONGEST_LINE = 100_000
 
@@ -23,7 +23,7 @@ Extent = tuple[int, int]
 
 def text_grid(text: str, file: str, is_known: IsKnown) -> Grid:
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\n")
-    source = Source(file, text if text.isascii() else _INVISIBLE.sub("", text))
+    source = Source(file, text if text.isascii() else INVISIBLE.sub("", text))
     check_size(file, source.text.count("\n"), 0, 0)
     lines = source.text.split("\n")
     declared = _DECLARED.match(source.text[:100])

@@ -6,7 +6,6 @@ import numpy as np
 
 from flowsheet.solvers.problem import Vector
 from flowsheet.studies.parametric import Parametric
-from flowsheet.studies.parametric.inputs import amount
 from flowsheet.studies.trace import stepping
 from flowsheet.studies.trace.curve import Curve, Station
 from flowsheet.studies.trace.path import Path
@@ -62,7 +61,7 @@ class Endings:
         if last and last.solution.status == "converged" and not np.array_equal(last.y, here.y):
             self._path.add(last.solution)
         named, where = self._model.system.names.variable(slot), self._model.describe((last or here).y[-1:])
-        text = f"the branch ends at {where}, where '{named.names[0]}' reaches its bound {amount(named, bound)}"
+        text = f"the branch ends at {where}, where '{named.name}' reaches its bound {named.amount(bound)}"
         self._path.say(text, "note", slot=slot)
 
     def _grows_alone(self, station: Station, stillness: float) -> int | None:
@@ -75,7 +74,7 @@ class Endings:
 
     def _say_runs_off(self, station: Station, k: int) -> None:
         slot, where = int(self._curve.slots[k]), self._model.describe(station.y[-1:])
-        name = self._model.system.names.variable(slot).names[0]
+        name = self._model.system.names.variable(slot).name
         self._path.say(
             f"the branch runs off to infinity: '{name}' grows without limit near {where}", "warning", slot=slot
         )

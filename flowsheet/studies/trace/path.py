@@ -38,7 +38,7 @@ class Path:
         cases = Cases([model.inputs[0].named], np.reshape(self._inputs, (count, 1)), ["converged"] * count, [sheet])
         cases.case_messages, cases.turning_points = self._said, self._turning_points
         cases.status = "failed" if any(message.severity == "error" for message in self.messages) else "converged"
-        cases.messages = [*self.messages, *model.analysis.notes, *cases.digest()]
+        cases.messages = [*self.messages, *model.analysis.notes, *cases.distinct_messages()]
         counts = {"cases": count, "turning_points": len(self._turning_points)}
         cases.stats = {**counts, **vars(model.work), **model.analysis.counts()}
         return cases
