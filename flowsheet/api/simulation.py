@@ -113,9 +113,9 @@ class Simulation(Report):
         values = section_of("Values", [trajectory.time_column(self._run)], trajectory.columns(self._run, patterns))
         if ending == ".csv":
             return section_csv(values)
-        from flowsheet.reports.workbook import workbook_bytes
+        from flowsheet.reports.workbook import closing_sections, workbook_bytes
 
-        return workbook_bytes([values])
+        return workbook_bytes([values, *closing_sections(self.status, self._messages, self.stats)])
 
     def _series(self, patterns: Sequence[str]) -> Iterator[tuple[str, Floats, str]]:
         for named in selected(self._names, patterns):
