@@ -131,6 +131,15 @@ def test_a_branch_ends_on_a_bound():
     assert said(branch).startswith("note") and branch.messages[0]["line"] == 2
 
 
+@pytest.mark.parametrize(
+    ("declared", "equation", "end"), [("", "x^2 = p", -1), ("", "x^3 = p*x", -1), (" in 0..inf", "x^2 = p", 0)]
+)
+def test_a_turning_point_or_a_bound_where_the_input_is_zero(declared, equation, end):
+    branch = traced(f"param p = 1\nvar x ~ 1{declared}\n{equation}", "p=1..-1")
+    assert turns(branch, "p") == pytest.approx([0] * -end, abs=1e-15) and branch["x"][-1] == pytest.approx(end)
+    assert len(branch) < 150
+
+
 def test_a_bound_may_follow_the_input():
     branch = traced("param p = 0\nvar x ~ 0 in -1..3 - p\nx = 2*p", "p=0..2")
     assert branch["p"][-1] == pytest.approx(1, abs=1e-5) and "bound" in said(branch)

@@ -31,6 +31,8 @@ CLOSE_ENOUGH = 1e-7
 # As fractions of its nominal size: the least scale of any unknown, and of one that is zero or lost in rounding.
 SMALLEST_SCALE, SCALE_OF_NOTHING = 1e-15, 1e-6
 ABOVE_ROUNDING = 1e8
+# As fractions of a range that holds zero: the least scale of the input, at first and at all.
+FIRST_FOCUS, CLOSEST_FOCUS = 1e-2, 1e-30
 
 
 class Station(NamedTuple):
@@ -44,7 +46,9 @@ class Station(NamedTuple):
 class Curve:
     """`scale` is the largest that each unknown has been so far. For the input it is the range, but less close to zero."""
 
-    def __init__(self, model: Parametric, first: Solution, width: float) -> None:
+    def __init__(self, model: Parametric, first: Solution, ends: tuple[float, float]) -> None:
+        width = ends[1] - ends[0]
+        self._finest = FIRST_FOCUS * width if ends[0] <= 0 <= ends[1] else 0.0
         graph, start = model.system.graph, model.system.start
         self._model, self.slots = model, np.r_[model.unknowns, model.slots]
         self.input = len(model.unknowns)
@@ -66,7 +70,13 @@ class Curve:
 
     def focus(self, p: float, last_move: float) -> None:
         """A range of 0..1 may hide its turning points at 1e-12."""
-        self.scale[-1] = min(self.nominal[-1], max(5 * abs(p), 10 * abs(last_move), 1e-40 * self.nominal[-1]))
+        self.scale[-1] = min(self.nominal[-1], max(5 * abs(p), 10 * abs(last_move), self._finest))
+
+    def look_closer(self, p: float) -> bool:
+        """Whether the input's scale could be made much finer. At once to go all the way would make passing zero endless."""
+        before, self._finest = self.scale[-1], max(min(self._finest, abs(p)), CLOSEST_FOCUS * self.nominal[-1])
+        self.focus(p, 0.0)
+        return bool(self.scale[-1] < before / 10)
 
     def is_continued(self, here: Vector, there: Vector, held: int) -> bool:
         """As against being on another branch that runs close by."""

@@ -10,10 +10,10 @@ from flowsheet.studies.trace import stepping
 from flowsheet.studies.trace.curve import Curve, Station
 from flowsheet.studies.trace.path import Path
 
-# An unknown this many times its size at the start may be running off. It is, if it doubles while the input stands still.
-FAR = 10
+# An unknown this many times its size at the start may be running off. It is, if it grows on while the input stands still.
+FAR, GROWTH = 10, 1.3
 # The input stands still if it moves by this share of itself, or dwindles below this share of its range.
-STILL, STILL_AT_A_STOP, VANISHED = 1e-10, 1e-6, 1e-25
+STILL, STILL_AT_A_STOP, VANISHED = 1e-10, 1e-6, 1e-20
 
 
 class Endings:
@@ -33,7 +33,7 @@ class Endings:
         """To be asked of each station in turn. If it does, says so."""
         k = self._grows_alone(station, STILL)
         self._still_since = None if k is None else station.y if self._still_since is None else self._still_since
-        if k is None or self._still_since is None or abs(station.y[k]) < 2 * abs(self._still_since[k]):
+        if k is None or self._still_since is None or abs(station.y[k]) < GROWTH * abs(self._still_since[k]):
             return False
         self._say_runs_off(station, k)
         return True

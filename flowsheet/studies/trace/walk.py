@@ -22,7 +22,7 @@ class Walk:
     def __init__(self, model: Parametric, path: Path, solution: Solution, first: float, last: float) -> None:
         self._model, self._path, self._first, self._last = model, path, first, last
         self._low, self._high = sorted((first, last))
-        self._curve = Curve(model, solution, self._high - self._low)
+        self._curve = Curve(model, solution, (self._low, self._high))
         self._origin = self._kept = solution.values[self._curve.slots]
         self._heading, self._length = int(np.sign(last - first)), LONGEST_OF_RANGE
         self._solution, self._aids = solution, Aids(model, self._curve)
@@ -69,6 +69,9 @@ class Walk:
     def _advance(self, here: Station) -> Station | None:
         """The next station, or None at the end."""
         turn, there = self._smooth_step(here) or self._corner(here) or (None, None)
+        if there is None and not stepping.blocked_part(self._curve, here) and self._curve.look_closer(here.y[-1]):
+            self._length = LONGEST_OF_RANGE
+            return here
         if there is None or (turn and self._aids.turn_alone(here, there)):
             here = turn or here
             self._keep(here)
