@@ -24,6 +24,7 @@ from flowsheet.steady.subsystem import Starter
 # Decades by which each sample strays from the start. The wide ones get out of a flat stretch, such as max(x - 100, 0).
 SPREADS = (0.05, 0.3, 0.3, 1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 4.0, 6.0, 6.0)
 SINGULAR_AMPLIFICATION = 1e13
+RESCALINGS = 3
 MIN_SAMPLES = 2
 MAX_DEPENDENCES, MAX_SEPARATED = 5, 200
 _SWITCH = re.compile("choose|min|max|mid|abs|sign|floor|ceil")
@@ -125,13 +126,30 @@ def _jacobians(
 
 
 def _examined(problem: BlockProblem, x: Vector, random: np.random.Generator) -> tuple[Jacobian, bool] | None:
+    """A cascade or a trace amplifies only in some units of measure, and a dependence does in all.
+
+    So each unknown is measured again by its own response, which leads towards the best scaling that there is.
+    """
     with np.errstate(all="ignore"):
         if not np.isfinite(problem.residual(x)).all() or problem.saturates(x):
             return None
-        jacobian, columns = problem.jacobian(x), own_scale(problem, x)
-        jacobian = jacobian.scaled(reciprocal(jacobian.absolute_times(columns)), columns)
-        amplification = jacobian.absolute_times(np.abs(jacobian.solve(random.uniform(-1, 1, len(x))))).max()
-    return jacobian, bool(amplification < SINGULAR_AMPLIFICATION)
+        columns = own_scale(problem, x)
+        jacobian = _equilibrated(problem, x, columns)
+        for rescalings_left in range(RESCALINGS, -1, -1):
+            response = np.abs(jacobian.solve(random.uniform(-1, 1, len(x))))
+            if jacobian.absolute_times(response).max() < SINGULAR_AMPLIFICATION:
+                return jacobian, True
+            columns = columns * np.maximum(response, 1)
+            if not (rescalings_left and np.isfinite(columns).all()):
+                break
+            jacobian = _equilibrated(problem, x, columns)
+    return jacobian, False
+
+
+def _equilibrated(problem: BlockProblem, x: Vector, columns: Vector) -> Jacobian:
+    """Made anew, so that these scales choose its pivots."""
+    jacobian = problem.jacobian(x)
+    return jacobian.scaled(reciprocal(jacobian.absolute_times(columns)), columns)
 
 
 def null_supports(jacobian: Jacobian) -> tuple[Ints, Ints]:

@@ -67,6 +67,20 @@ def test_check_finds_dependent_equations_without_solving(name):
     assert re.search("dependent|does not decide", content["messages"][0]["text"])
 
 
+@pytest.mark.parametrize("stages", [30, 200])
+def test_a_cascade_that_amplifies_is_not_dependent(stages):
+    model = fs.loads(
+        f"var x[0..{stages}]\nx[0] = 1 + 0.5 * x[{stages}] / 4^{stages}\nfor i in 1..{stages}\nx[i] = 4 * x[i-1]\nend"
+    )
+    assert model.check()
+    assert model.solve()["x"][-1] == pytest.approx(2 * 4.0**stages)
+
+
+def test_a_cascade_that_returns_exactly_what_it_amplifies_is_dependent():
+    (message,) = refusal("var x[0..30]\nx[0] = 1 + x[30] / 4^30\nfor i in 1..30\nx[i] = 4 * x[i-1]\nend")
+    assert "31 equations are dependent" in message["text"]
+
+
 def test_check_does_not_call_a_switch_dependent():
     assert fs.loads("var x\nmax(x - 1e9, 0) = 5").check()
 
