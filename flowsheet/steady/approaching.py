@@ -72,8 +72,8 @@ def closes_in(length: Any, before: Any) -> Any:
 
 def follow(
     problem: BlockProblem, start: Vector, move_to: Callable[[float], None], stride: float = 1.0
-) -> tuple[Vector, bool]:
-    """Carries a root at t = 0 towards t = 1. Returns the last one reached, and whether it is the one at 1."""
+) -> tuple[Vector, float]:
+    """Carries a root at t = 0 towards t = 1. Returns the last one reached and its t, to which it has moved."""
     t, x, trend, descents = 0.0, start, np.zeros(len(start)), 0
     for _ in range(MAX_STRIDES):
         stride, before = min(stride, 1 - t), problem.work.iterations
@@ -90,7 +90,9 @@ def follow(
             stride *= 2.5 if problem.work.iterations - before <= CORRECTOR_STEPS / 2 else 1.3
         if t >= 1 or stride < SHORTEST_STRIDE:
             break
-    return x, t >= 1
+    if t < 1:
+        move_to(t)
+    return x, t
 
 
 def extrapolated(problem: BlockProblem, x: Vector, move: Vector) -> Vector:

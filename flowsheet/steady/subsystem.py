@@ -17,6 +17,7 @@ from flowsheet.solvers.scaling import automatic
 from flowsheet.steady.approaching import ROUGH_TOLERANCE, STEPS, between, follow, leap, settle
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Block, Decomposition, assignments
+from flowsheet.steady.folds import past_fold
 
 FRESH_GUESSES = 2
 LAST_RESORT_EFFORT = 0.1
@@ -31,12 +32,12 @@ class Starter:
         self.system, self.state, self.values = system, state, state.values
         self.unsettled = np.zeros(len(self.values), bool)
         self.unsettled[system.unknowns] = True
-        self._wasted = 0.0
+        self.wasted = 0.0
 
     @property
     def is_patient(self) -> bool:
         """Whether failures have yet to use up their allowance. A plant with no solution fails everywhere, again and again."""
-        return self._wasted < PATIENCE
+        return self.wasted < PATIENCE
 
     def waste(self, problem: BlockProblem, since: Work) -> None:
         work = self.state.work
@@ -45,7 +46,7 @@ class Starter:
             - since.function_evaluations
             + 4 * (work.jacobian_evaluations - since.jacobian_evaluations)
         )
-        self._wasted += evaluations * (200 + min(problem.terms, 2000) + problem.terms / 20)
+        self.wasted += evaluations * (200 + min(problem.terms, 2000) + problem.terms / 20)
 
     @cached_property
     def is_ramped(self) -> Flags:
@@ -99,11 +100,11 @@ class Subsystem:
             self._prelude.evaluate(values)
 
         work = replace(problem.work)
-        x, arrived = follow(problem, values[problem.block.unknowns], move_to)
-        if not arrived:
+        x, t = follow(problem, values[problem.block.unknowns], move_to)
+        if t < 1:
             self._starter.waste(problem, work)
         problem.move_to(x)
-        return arrived
+        return t >= 1
 
     def unfelt(self, candidates: Ints, at: Floats) -> Ints:
         """Those of some unknowns that the equations leave undecided there. The values are left at that point."""
@@ -190,18 +191,19 @@ class _Iteration:
         start = starter.values[unknowns]
         easy = self._surely(start, persist)
         if self._is_ramped:
-            starter.ramp_to(1)
             root = self._at_full_ramp(start if easy is None else easy)
             if root is None and easy is not None:
-                start, arrived = follow(problem, easy, starter.ramp_to, stride=0.3)
-                starter.ramp_to(1)
-                root = start if arrived else self._at_full_ramp(start)
+                start, level = follow(problem, easy, starter.ramp_to, stride=0.3)
+                root = start if level >= 1 else self._at_full_ramp(start)
+                if root is None and persist and level > 0:
+                    root = self._at_full_ramp(past_fold(problem, start, level, starter.ramp_to))
             easy = self._surely(start, persist) if root is None and persist else root
         starter.values[unknowns] = start
         return easy
 
     def _at_full_ramp(self, start: Vector) -> Vector | None:
         starter, unknowns = self._starter, self.unknowns
+        starter.ramp_to(1)
         root = _near(self._problem, start, 12)
         guessed = unknowns[starter.system.start.guesses_itself[unknowns]]
         if root is None and len(guessed):
