@@ -30,6 +30,10 @@ class Guesses:
         self.is_derived = np.zeros(tape.size, bool)
         self.is_derived[variables] = True
 
+    def reads(self, variable: int, slots: Ints) -> bool:
+        """Whether a variable's guess is made of any of the slots, other than by way of another guess."""
+        return bool(np.isin(self._graph.nodes_behind(np.array([variable]), ~self.is_derived), slots).any())
+
     def apply(self, values: Floats, variables: Ints, unsettled: Flags | None = None) -> None:
         """Guesses the variables, and on the way any other `unsettled` ones that their guesses are made of.
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, Ints, joined
+from flowsheet.compiler.arrays import Flags, Floats, Ints, joined
 from flowsheet.compiler.graph import Graph
 from flowsheet.compiler.marks import Watch
 from flowsheet.compiler.plant import Part
@@ -31,7 +31,7 @@ class Checks:
             if watch.check.kind == "fail" and len(rows) and len(self._own_guesses(watch, rows[:1])):
                 self._watched.append((watch, rows))
         slots = joined([watch.slots[rows] for watch, rows in self._watched])
-        self._program = _program_for(graph, slots)
+        self._program = program_for(graph, slots)
 
     def suspects(self, values: Floats) -> Ints:
         """The variables to guess again."""
@@ -44,7 +44,7 @@ class Checks:
         return slots[self._system.start.guesses_itself[slots]]
 
 
-def _program_for(graph: Graph, slots: Ints) -> Program:
+def program_for(graph: Graph, slots: Ints) -> Program:
     return Program(graph, np.union1d(slots[graph.is_node[slots]], graph.nodes_behind(slots, graph.is_node)))
 
 
@@ -55,22 +55,24 @@ def is_doomed(system: System, values: Floats, unit: int, unknowns: Ints) -> bool
         [watch.slots[system.plant.unit_of(watch.frame.group, watch.frame.instances) == unit] for watch in watches]
     )
     slots = slots[~graph.downstream_of(unknowns)[slots]]
-    _program_for(graph, slots).evaluate(values)
+    program_for(graph, slots).evaluate(values)
     return bool((values[slots] == 1).any())
 
 
 def any_holds(system: System, values: Floats, kind: str) -> bool:
     slots = joined([watch.slots for watch in system.marks.watches if watch.check.kind == kind])
-    _program_for(system.graph, slots).evaluate(values)
+    program_for(system.graph, slots).evaluate(values)
     return bool((values[slots] == 1).any())
 
 
-def messages_at(system: System, values: Floats, kinds: tuple[str, ...], units: Ints | None = None) -> Iterator[Message]:
-    """From the checks of those kinds, in those units, whose conditions hold. Every let must have been evaluated."""
+def messages_at(
+    system: System, values: Floats, kinds: tuple[str, ...], units: Ints | None = None, among: Flags | None = None
+) -> Iterator[Message]:
+    """From the checks of those kinds, units and slots whose conditions hold. Every let must have been evaluated."""
     met = []
     for watch in system.marks.watches:
         rows = watch.rows_met(values) if watch.check.kind in kinds else watch.slots[:0]
         if units is not None:
             rows = rows[np.isin(system.plant.unit_of(watch.frame.group, watch.frame.instances[rows]), units)]
-        met.append((watch, rows))
+        met.append((watch, rows if among is None else rows[among[watch.slots[rows]]]))
     return system.marks.messages(met, values)

@@ -26,7 +26,11 @@ _RESTART = "to go on from the best point, save it with -o best.json and give it 
 
 
 class Failure:
-    def __init__(self, system: System, decomposition: Decomposition, solved: Solved, state: State) -> None:
+    def __init__(
+        self, system: System, decomposition: Decomposition, solved: Solved, state: State, reached: dict[int, float]
+    ) -> None:
+        """`reached` is how far the walk brought the specifications that it fell short of."""
+        self._reached = reached
         self._system, self._decomposition, self._state = system, decomposition, state
         self._block, self._outcome, self._words = solved.block, solved.outcome, Vocabulary(system)
         self._errors = solved.outcome.verdict.errors
@@ -43,7 +47,7 @@ class Failure:
         if runaway:
             hint = "something that is fed to the recycle, or made in it, has no way out: add a purge"
         elif unusual := self._unusual():
-            hint = f"{listed(unusual)} may be out of reach: solve with a usual specification instead, to see its range"
+            hint = f"{listed(unusual)} may be out of reach: {self._how_far()}"
         elif bounds and words.is_shipped(self._worst):
             hint = f"check the size and the sign of each value given to {listed(words.units(self._block.equations))}"
         elif bounds:
@@ -145,6 +149,13 @@ class Failure:
         given = self._words.given(np.union1d(self._block.equations, equations[np.isin(owners[equations], units)]))
         own = {NO_UNIT, *units.tolist()}
         return sorted((one for one in given if owners[one.target] in own), key=lambda one: -one.span.start)
+
+    def _how_far(self) -> str:
+        words, given = self._words, [one.target for one in self._given if one.target in self._reached]
+        if not given:
+            return "solve with a usual specification instead, to see its range"
+        reached = [f"{words.name(slot)} = {words.amount(slot, self._reached[slot])}" for slot in given]
+        return f"from usual specifications, the search got as far as {listed(reached)}"
 
     def _unusual(self) -> list[str]:
         """Design specifications: values given to what a library unit would work out."""

@@ -5,8 +5,9 @@ import heapq
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from flowsheet.compiler.arrays import by_value
+from flowsheet.compiler.arrays import Ints, by_value
 from flowsheet.compiler.plant import NO_UNIT, Plant
+from flowsheet.compiler.system import System
 from flowsheet.structure.incidence import pattern
 from flowsheet.structure.levels import topological_levels
 
@@ -27,13 +28,27 @@ def loops_in_order(plant: Plant) -> list[list[int]]:
     return [_round(plant, units) if len(units) > 1 else units for units in members]
 
 
+def last_units_read(system: System, loops: list[list[int]], equations: Ints) -> list[int]:
+    """For each equation, the last unit whose unknowns it reads; or none, if it reads one that is in no unit."""
+    graph, everything = system.graph, np.ones(system.graph.size, bool)
+    place = {number: k for k, number in enumerate([*(number for loop in loops for number in loop), NO_UNIT])}
+    reads = (
+        np.intersect1d(graph.nodes_behind(equation, everything), system.unknowns) for equation in equations[:, None]
+    )
+    return [max(system.plant.owners[read].tolist(), key=place.__getitem__, default=NO_UNIT) for read in reads]
+
+
 def _round(plant: Plant, units: list[int]) -> list[int]:
-    """Units whose inlets are all known come first; failing that, one with some, where a recycle returns."""
+    """Units whose inlets are all known come first; failing that, one with some, where a recycle returns.
+
+    Of those, one that joins its inlets is best: its recycle resembles its feed, as an absorber's liquid does not its gas.
+    """
     waiting, order = set(units), list[int]()
 
-    def urgency(number: int) -> tuple[bool, bool, int]:
+    def urgency(number: int) -> tuple[bool, bool, bool, int]:
         known = [inlet.holder not in waiting or inlet.holder == number for inlet in plant.units[number].inlets]
-        return not all(known), not any(known), number
+        keeps_apart = not all(known) and len(plant.units[number].outlets) > 1
+        return not all(known), not any(known), keeps_apart, number
 
     queue = sorted(map(urgency, units))
     while waiting:

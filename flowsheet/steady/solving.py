@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from flowsheet.compiler.arrays import Flags, Floats, joined, pieces, positions_in
+from flowsheet.compiler.plant import NO_UNIT
 from flowsheet.compiler.program import Program
 from flowsheet.compiler.system import System
 from flowsheet.diagnostics import Message
@@ -97,7 +98,7 @@ class _Run:
             lower, upper = start.moving_bounds.at(values)
             values[unknowns] = np.clip(values, lower, upper)[unknowns]
         self._state = State(self._system.graph, values, lower, upper, start.guessed | is_given, start.nominal, work)
-        self.converged = False
+        self.converged, self._reached = False, dict[int, float]()
 
     @property
     def is_singular(self) -> bool:
@@ -115,6 +116,7 @@ class _Run:
         starter.unsettled &= ~self._is_given
         if walk:
             walk.run()
+            self._reached = walk.reached
             options = replace(options, effort=EFFORT_AFTER_A_WALK if walk.is_hopeful else LAST_EFFORT, goes_back=False)
         elif system.ramp is not None and starter.unsettled.any():
             Subsystem(starter, *decomposition.whole[1:]).solve()
@@ -147,7 +149,10 @@ class _Run:
         units = np.unique(system.plant.owners[np.r_[culprit.block[1:]]]) if culprit and system.marks.watches else None
         if refusals := list(messages_at(system, values, ("refuse",), units)):
             return Solution("error", values, stats, [*refusals, *analysis.notes])
-        errors, notes = list(messages_at(system, values, ("fail",), units)), list[Message]()
+        # Round a loop that has not closed, a unit is fed what it never would be, so its checks prove nothing.
+        is_loop = units is not None and len(np.setdiff1d(units, [NO_UNIT])) > 1
+        proven = ~system.graph.downstream_of(culprit.block.unknowns) if culprit and is_loop else None
+        errors, notes = list(messages_at(system, values, ("fail",), units, proven)), list[Message]()
         doubtful = [block for block in solved if block.outcome.verdict.singular or block is culprit][
             -MAX_SINGULAR_BLOCKS:
         ]
@@ -157,7 +162,7 @@ class _Run:
         if singular_blocks := [block for block in doubtful if block is not culprit]:
             notes.append(singular(singular_blocks, words))
         if culprit:
-            failure = Failure(system, analysis.decomposition, culprit, self._state)
+            failure = Failure(system, analysis.decomposition, culprit, self._state, self._reached)
             errors = [failure.with_cause(errors[0]), *errors[1:]] if errors else [failure.message()]
             return Solution("failed", values, stats, [*errors, *analysis.notes, *notes])
         if self._sequence.went_back:

@@ -21,8 +21,10 @@ from flowsheet.structure.matching import maximum_transversal
 
 FEW_ROWS = 2000
 # What it costs to solve for a variable, or to leave an equation out. An earlier usual variable costs a little more.
-_FREE, _UNUSUAL_SPECIFICATION = 1.0, 4.0
-_FREE_USUAL, _UNUSUAL_KEPT, _FIXED_USUAL, _ASKED_ABOUT, _EQUATION = 8.0, 12.0, 16.0, 20.0, 100.0
+_FREE, _ADOPTED, _UNUSUAL_SPECIFICATION = 1.0, 3.0, 4.0
+_FREE_USUAL, _FIXED_USUAL, _ASKED_ABOUT, _EQUATION = 8.0, 16.0, 20.0, 100.0
+# Added to a specification that is kept, so that it outranks a usual one that is not given.
+_KEPT = 8.0
 
 
 class Choice(NamedTuple):
@@ -54,21 +56,38 @@ class Swaps:
                 self._cost[equations] = np.where(is_usual[fixed], _FIXED_USUAL + rank[fixed], _UNUSUAL_SPECIFICATION)
                 self._cost[fixed[np.isfinite(self._cost[fixed])]] = _FREE
 
-    def choose(self, equations: Ints, variables: Ints, *, usual: bool) -> Choice:
-        """With `usual`, an unusual specification gives way to a usual one even where the unit could meet it."""
+    def adopt(self, equations: Ints) -> None:
+        """Takes these for specifications, which a unit leaves out before any that is plainly its own."""
+        self._cost[equations] = _ADOPTED
+
+    def choose(self, equations: Ints, variables: Ints, kept: Ints | None = None) -> Choice:
+        """An unusual specification that is not `kept` gives way to a usual one, even where the unit could meet it."""
+        if len(equations) == 0:
+            return Choice(equations, equations)
         graph = self._system.graph
         lets = graph.nodes_behind(equations, graph.is_node)
         incidence = incidence_of(graph, Block(lets, equations, variables)).matrix
-        costs = np.r_[np.full(len(lets), _FREE), self._costs(variables, usual), self._costs(equations, usual)]
+        costs = np.r_[np.full(len(lets), _FREE), self._costs(np.r_[variables, equations], kept)]
         left_out = sparse.eye_array(incidence.shape[0], len(equations), k=-len(lets))
         is_matched = _cheapest_columns(sparse.hstack([incidence, left_out], format="csr"), costs)
         _, solved_for, dropped = np.split(is_matched, [len(lets), len(lets) + len(variables)])
         return Choice(equations[~dropped], variables[solved_for])
 
-    def _costs(self, slots: Ints, usual: bool) -> Floats:
-        # Whole numbers, on which the matching is exact.
+    def estimated(self, unknowns: Ints, released: Ints) -> Ints:
+        """The first usual specification among the unknowns whose guess is made of the released ones, if any is."""
+        guesses, costs = self._system.start.guesses, self._cost[unknowns]
+        if guesses is None or len(released) == 0:
+            return unknowns[:0]
+        is_usual = (costs >= _FREE_USUAL) & ~self.is_specification[unknowns]
+        ranked = unknowns[is_usual][np.argsort(-costs[is_usual])].tolist()
+        return np.array([slot for slot in ranked if guesses.reads(slot, released)][:1], np.intp)
+
+    def _costs(self, slots: Ints, kept: Ints | None) -> Floats:
         costs = self._cost[slots]
-        return np.round(1024 * (costs if usual else np.where(costs == _UNUSUAL_SPECIFICATION, _UNUSUAL_KEPT, costs)))
+        if kept is not None:
+            costs = costs + _KEPT * (np.isin(costs, (_ADOPTED, _UNUSUAL_SPECIFICATION)) & np.isin(slots, kept))
+        # Whole numbers, on which the matching is exact.
+        return np.round(1024 * costs)
 
 
 def _cheapest_columns(edges: sparse.csr_array, costs: Floats) -> Flags:

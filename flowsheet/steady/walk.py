@@ -6,6 +6,7 @@ is approached from a usual one. All that this knows of a unit comes from its mod
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import product
 
@@ -18,7 +19,7 @@ from flowsheet.compiler.system import System
 from flowsheet.steady.block_problem import State
 from flowsheet.steady.checks import any_holds
 from flowsheet.steady.decomposition import Decomposition, assignments
-from flowsheet.steady.flow_order import loops_in_order
+from flowsheet.steady.flow_order import last_units_read, loops_in_order
 from flowsheet.steady.subsystem import Starter, Subsystem
 from flowsheet.steady.swaps import Swaps
 from flowsheet.steady.visit import Visit
@@ -27,6 +28,8 @@ from flowsheet.structure.blocks import ancestors, descendants
 # Passes round a loop before each attempt to close it.
 PASSES = (3, 8, 20)
 RESCALINGS = (4, 0.25, 1)
+# More equations than this outside the units are a model of their own, and not specifications.
+MAX_ADOPTED = 500
 # Factors to try on a held value that its specification does not feel, and on how many such values.
 SHIFTS, MAX_SHIFTED = (0.85, 1.15, 0.7, 1.4, 0.55, 0.3, 3, 0.1, 10), 3
 
@@ -41,6 +44,9 @@ class Walk:
         self._targets = state.values.copy()
         self._visits: dict[int, Visit] = {}
         self._loops = loops_in_order(system.plant)
+        self._copies_last = self._had_a_choice = False
+        # How far the specifications got, if they did not get all the way.
+        self.reached: dict[int, float] = {}
         self._closings: dict[tuple[bytes, bytes], Subsystem] = {}
 
     def run(self) -> None:
@@ -88,7 +94,12 @@ class Walk:
     @cached_property
     def _owned(self) -> tuple[dict[int, Ints], dict[int, Ints]]:
         """By unit: its equations, and the variables that it might solve for."""
-        system, owners = self._system, self._system.plant.owners
+        system, owners = self._system, self._system.plant.owners.copy()
+        loose = system.equations[owners[system.equations] == NO_UNIT]
+        if len(loose) <= MAX_ADOPTED:
+            # An equation between units, such as a recovery, is a specification of the last of them.
+            owners[loose] = last_units_read(system, self._loops, loose)
+            self._swaps.adopt(loose)
         variables = np.union1d(system.unknowns, np.flatnonzero(self._swaps.is_specification))
         equations, variables_of = (
             {unit: slots[which] for unit, which in by_value(owners[slots])} for slots in (system.equations, variables)
@@ -97,10 +108,13 @@ class Walk:
 
     def _solve_loop(self, loop: list[int]) -> None:
         if len(loop) == 1:
-            return self._visit(loop[0], is_alone=True)
+            self._visit(loop[0], is_alone=True)
+            return
+        done = 0 if loop[0] in self._visits else self._open(loop)
         for passes in PASSES:
-            for number in loop * passes:
+            for number in (loop * passes)[done:]:
                 self._visit(number, is_alone=False)
+            done = 0
             if (
                 self._close(list(dict.fromkeys(loop)))
                 or not self._starter.is_patient
@@ -108,7 +122,38 @@ class Walk:
             ):
                 return
 
-    def _visit(self, number: int, *, is_alone: bool) -> None:
+    def _open(self, loop: list[int]) -> int:
+        """Begins the first pass, and says how far it got. If a unit fails, the recycles may have copied the wrong feed."""
+        self._copies_last = self._had_a_choice = False
+        go_back = self._bookmark()
+        successes = self._successes(loop)
+        if successes < len(loop) and self._had_a_choice:
+            go_on = self._bookmark()
+            go_back()
+            self._copies_last = True
+            if (others := self._successes(loop)) > successes:
+                return min(others + 1, len(loop))
+            go_on()
+            self._copies_last = False
+        return min(successes + 1, len(loop))
+
+    def _successes(self, loop: list[int]) -> int:
+        """Visits the units up to the first that fails, and counts those before it."""
+        return next((k for k, number in enumerate(loop) if not self._visit(number, is_alone=False)), len(loop))
+
+    def _bookmark(self) -> Callable[[], None]:
+        """A way back to where the walk now stands."""
+        starter, visits = self._starter, dict(self._visits)
+        values, unsettled, wasted = self._values.copy(), starter.unsettled.copy(), starter.wasted
+
+        def restore() -> None:
+            self._values[:], starter.unsettled[:], starter.wasted = values, unsettled, wasted
+            self._visits = visits
+
+        return restore
+
+    def _visit(self, number: int, *, is_alone: bool) -> bool:
+        """False if the unit misses its specifications with all its inlets known."""
         inlets = self._system.plant.units[number].inlets
         is_provisional = (
             any(inlet.holder not in (number, NO_UNIT, *self._visits) for inlet in inlets) and len(inlets) > 1
@@ -118,7 +163,7 @@ class Walk:
             equations, variables = (owned.get(number, nothing) for owned in self._owned)
             self._prime(number)
             self._visits[number] = Visit(self._starter, self._swaps, number, equations, variables, self._targets)
-        self._visits[number].solve(is_provisional=is_provisional, meets_its_own=is_alone)
+        return self._visits[number].solve(is_provisional=is_provisional, is_alone=is_alone) or is_provisional
 
     def _prime(self, number: int) -> None:
         """A recycle that is not known yet starts as a copy of another inlet, and so does an outlet with no guess."""
@@ -126,8 +171,10 @@ class Walk:
         ready = [inlet for inlet in unit.inlets if inlet.holder in self._visits or inlet.holder == number]
         for inlet in unit.inlets:
             if inlet not in ready:
+                self._had_a_choice |= len(ready) > 1
                 slots = joined(list(inlet.variables().values()))
-                if not any(self._copy(model, inlet, even_if_guessed=True) for model in ready):
+                models = ready[::-1] if self._copies_last else ready
+                if not any(self._copy(model, inlet, even_if_guessed=True) for model in models):
                     starter.ramp_to(0)
                     starter.guess(slots[starter.unsettled[slots]])
                     starter.ramp_to(1)
@@ -189,6 +236,8 @@ class Walk:
         whole, before = Subsystem(self._starter, equations, unknowns), self._values.copy()
         if not whole.approach(released, self._targets[released]):
             self._approach_from_elsewhere(whole, released, held, before)
+        short = released[self._values[released] != self._targets[released]]
+        self.reached = dict(zip(short.tolist(), self._values[short].tolist(), strict=True))
         self._starter.unsettled[unknowns] = False
         # The rest must not contradict what has moved, as a recycle's old enthalpy would its new composition.
         self._starter.guess_again(np.setdiff1d(system.unknowns, unknowns))

@@ -34,6 +34,11 @@ model Cascade extends Unit
     usual P
 end
 
+# A product's share of the feed, if a component that is z of the feed makes up `purity` of it. The product takes all that
+# is `beyond` that component in volatility, and then either a little of it, as an impurity, or all of it.
+function sharp_share(purity, z, beyond) = if purity < 0.2 and beyond > 0.01 * z then min(beyond / (1 - purity), beyond + z) else
+    mid(beyond + z, z / max(purity, 1e-9), 1)
+
 # Stage 1 is the condenser and the last is the reboiler.
 model Column extends Cascade
     param feed_stage
@@ -123,7 +128,17 @@ model Column extends Cascade
 
     let _F = _feed + sum(side_feed.F), _products = _F - sum(side_draw.F)
     guess P = feed.P, side_draw.F = _F / (5 * max(1, side_draws))
-    guess distillate.F = if fixed(bottoms.F) then _products - bottoms.F else _products / 2
+    let _purities = sum((if fixed(distillate.z[c]) then 1 else 0) + (if fixed(bottoms.z[c]) then 1 else 0) for c in fluid)
+    if _purities > 0
+        # Each purity says where a sharp split would cut the feed, in the order of volatility.
+        let _z[c in fluid] = sum(_fed[j, c] for j in 1..stages) / _F, _volatility[c in fluid] = feed._liquid.ln_phi_estimate[c]
+        let _lighter[c in fluid] = sum(if _volatility[k] > _volatility[c] then _z[k] else 0 for k in fluid)
+        let _cut = sum((if fixed(distillate.z[c]) then sharp_share(distillate.z[c], _z[c], _lighter[c]) else 0) +
+            (if fixed(bottoms.z[c]) then 1 - sharp_share(bottoms.z[c], _z[c], 1 - _z[c] - _lighter[c]) else 0) for c in fluid) / _purities
+    else
+        let _cut = 0.5
+    end
+    guess distillate.F = if fixed(bottoms.F) then _products - bottoms.F else _products * mid(1e-3, _cut, 0.999)
     guess bottoms.F = _products - distillate.F, top = distillate.F, bottom = bottoms.F
     guess reflux_ratio = 1.5 + 1.5 * (sum(_fed_vapor) + sum(side_draw.F)) / top
     for j in 1..stages
@@ -138,10 +153,9 @@ model Column extends Cascade
         fixed(distillate.F) and fixed(bottoms.F) and fixed(feed.F) and side_feeds + side_draws == 0
     fail "its products would be more than its feed" if
         fixed(distillate.F) and distillate.F > 1.000001 * _F or fixed(bottoms.F) and bottoms.F > 1.000001 * _F
-    let _has_purity = max(if fixed(distillate.z[c]) or fixed(bottoms.z[c]) then 1 else 0 for c in fluid)
     let _is_dry = if min(min(L), min(V[j] for j in 2..stages)) < 1e-9 * _F and reflux_ratio * boilup_ratio * top * bottom > 0 then 1 else 0
     let _is_at_total_reflux = if not fixed(reflux_ratio) and reflux_ratio > 1e5 then 1 else 0
-    if _has_purity == 1
+    if _purities > 0
         fail "that purity cannot be reached from this feed with these stages: check the feed and the other specification, add stages, or ask for less" if
             _is_dry + _is_at_total_reflux > 0
     else

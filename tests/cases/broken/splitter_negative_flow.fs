@@ -10,4 +10,4 @@ fix split.outlet[1].F = 15 [kmol/h]
 #? line 6
 #? says no solution found for split
 #? says 'split.fraction[1]' would have to go above its upper bound, 1
-#? says split.outlet[1].F may be out of reach: solve with a usual specification instead, to see its range
+#? says split.outlet[1].F may be out of reach: from usual specifications, the search got as far as split.outlet[1].F = 9.99
