@@ -152,11 +152,13 @@ class _Newton:
             evaluate_plain(rows, local)
             return math.hypot(*local[residuals])
 
-        norm = norm_at(x)
+        norm, lets = norm_at(x), len(zeros) - len(x)
+        first_right, first_excess = zeros[:lets] + local[residuals], list[float]()
         for count in range(1, MAX_STEPS):
-            excess = self._excess(block, zeros[len(x) :] + local[residuals], len(zeros) - len(x))
+            excess = self._excess(block, zeros[:lets] + local[residuals], lets)
             if excess is None:
                 return False
+            first_excess = first_excess or excess
             last = all(abs(move) <= LAST_STEP * abs(value) for move, value in zip(excess, x, strict=True))
             for damping in DAMPINGS:
                 trial = [
@@ -169,7 +171,12 @@ class _Newton:
                 return False
             if last:
                 self._work.iterations += count
-                return True
+                again = self._excess(block, first_right, lets) if count > 3 else None
+                return (
+                    not again
+                    or not sum(a * b / (v * v + a * a + 1e-300) for a, b, v in zip(first_excess, again, x, strict=True))
+                    < 0
+                )
             x, norm = trial, trial_norm
         return False
 

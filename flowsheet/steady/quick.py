@@ -1,6 +1,7 @@
 """Newton's method with no safeguards, for when there are too many small blocks to give each a solver.
 
-A block that does not converge monotonically is handed back. Nothing here decides convergence: the caller has the
+A block that does not converge monotonically is handed back. So is one whose last Jacobian would turn its first step
+round, since it has leapt over a fold, and so perhaps over a nearer root. Nothing here decides convergence: the caller has the
 blocks judged together afterwards.
 """
 
@@ -9,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowsheet.compiler.arrays import Flags, Ints
+from flowsheet.solvers.linearisation import broad_scale
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.decomposition import Decomposition
 
@@ -28,12 +30,14 @@ def solve_together(state: State, decomposition: Decomposition, numbers: Ints) ->
     x = state.start[problem.block.unknowns]
     f, solved = problem.residual(x), np.zeros(len(numbers), bool)
     going, damping = ~any_in_block(~np.isfinite(f)), np.ones(len(numbers))
+    first_right, first_step = np.where(going[owner], -f, 0.0), x[:0]
     with np.errstate(all="ignore"):
         for _ in range(MAX_STEPS):
             jacobian, right = problem.jacobian(x), np.where(going[owner], -f, 0.0)
             step = jacobian.solve(right)
             if not np.isfinite(step).all():
                 step = jacobian.regularised(1e-100)(right)
+            first_step = first_step if len(first_step) else step
             trial = np.clip(x + damping[owner] * step, problem.lower, problem.upper)
             trial_f = problem.residual(trial)
             state.work.iterations += 1
@@ -45,5 +49,7 @@ def solve_together(state: State, decomposition: Decomposition, numbers: Ints) ->
             going &= ~last & (damping > 1e-3)
             if not going.any():
                 break
+        scale = broad_scale(problem, x)
+        solved &= ~(np.bincount(owner, first_step / scale * jacobian.solve(first_right) / scale) < 0)
     problem.move_to(x)
     return solved

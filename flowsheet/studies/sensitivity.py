@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, joined
+from flowsheet.compiler.arrays import Floats, Ints, joined
 from flowsheet.compiler.names import Named
 from flowsheet.compiler.system import System
 from flowsheet.diagnostics import Message, wrong
@@ -17,6 +17,8 @@ from flowsheet.steady.warm_start import start_from
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.parametric import Parametric
 
+# How far inside its bound an input is moved, relative to its size.
+INSIDE = 1e-11
 _SINGULAR = Message("the equations are singular at this solution, so it has no derivatives", severity="warning")
 
 
@@ -60,10 +62,25 @@ class Sensitivity:
             if solution and np.allclose(
                 solution.values[slots], values[rows], 1e-5, 1e-9 * _size(values[rows]), equal_nan=True
             ):
-                table[rows[:, None], columns] = model.derivatives(solution, slots)
+                table[rows[:, None], columns] = _derivatives(model, solution, slots)
             else:
                 messages = [_SINGULAR]
         return Slopes(self._inputs, table, messages)
+
+
+def _derivatives(model: Parametric, solution: Solution, slots: Ints) -> Floats:
+    """An input on its bound can only move inwards, and a model may have another formula for the bound itself."""
+    found, x = model.derivatives(solution, slots), model.usual
+    inwards = np.array(
+        [int(one.lower == value) - int(one.upper == value) for one, value in zip(model.inputs, x.tolist(), strict=True)]
+    )
+    for k in np.flatnonzero(inwards).tolist():
+        step = INSIDE * (abs(x[k]) or min(model.inputs[k].upper - model.inputs[k].lower, 1.0))
+        if inside := model.continued(x + step * inwards * (np.arange(len(x)) == k), solution):
+            beside = model.derivatives(inside, slots)[:, k]
+            jumps = np.isfinite(found[:, k]) & (np.abs(beside - found[:, k]) > 1e-4 * np.abs(found[:, k]))
+            found[jumps, k] = beside[jumps]
+    return found
 
 
 def _size(values: Floats) -> float:

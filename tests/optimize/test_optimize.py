@@ -161,3 +161,8 @@ def test_a_valley_that_falls_in_a_curve_is_followed():
 def test_a_label_before_require_is_put_right():
     with pytest.raises(fs.ModelError, match="write require low: "):
         model("param x = 1; low: require x >= 2")
+
+
+def test_an_asymptote_that_ends_in_noise_has_no_optimum():
+    with pytest.raises(fs.SolveError, match="no optimum"):
+        model("param x = 1; vary x in 0.1..inf; maximize 1 - 1/x + 1e-10 * abs(sin(x))").optimize()

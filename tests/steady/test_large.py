@@ -129,3 +129,9 @@ def test_a_long_column_resolves_its_traces():
     result = fs.load(ROOT / "benchmarks/models/debutanizer.fs").solve()
     assert 0 < result["column.distillate.z[undecane]"] < 1e-60
     assert result["column.bottoms.z[undecane]"] == pytest.approx(3 / 61, rel=1e-10)
+
+
+@pytest.mark.parametrize("link", ["0", "1e-12 * T[i-1]"], ids=["independent", "in turn"])
+def test_many_small_blocks_do_not_leap_over_the_nearest_root(link):
+    text = f"var T[0..60] ~ 370\nfix T[0] = 1\nfor i in 1..60\n T[i] - 300 = 200 / (1 + exp(10000/T[i] - 25)) + {link}\nend"
+    assert solved(text)["T"][1:] == pytest.approx(400)

@@ -53,6 +53,11 @@ def test_an_infinite_slope_spoils_no_other():
     assert math.isnan(slopes["x"]) and slopes["y"] == pytest.approx(2)
 
 
+def test_an_input_on_its_bound_gives_the_slope_inside():
+    result = solved("var p in 0..1, y\nfix p = 1\ny = if p == 1 then 3 else 2*p + 1", sensitivity="p")
+    assert result.sensitivities["p"]["y"] == pytest.approx(2)
+
+
 def test_a_drum_agrees_with_central_differences():
     model = fs.load(ROOT / "examples/flash.fs")
     result = model.solve(sensitivity=["drum.T", "feed.F"])

@@ -91,9 +91,8 @@ def explanations(
         )
     elif outcome.kind == "unproven":
         text = f"no optimum was found: the search stopped at {place}, which could not be shown to be one"
-        yield Message(
-            text, span, "start elsewhere with --set, or narrow the ranges; look for steps or noise in the objective"
-        )
+        hint = "start elsewhere, or narrow the ranges: the objective may have steps or noise, or be best where there is no steady state"
+        yield Message(text, span, hint)
     elif outcome.kind == "edge":
         text = "the optimum is at the edge of where the model has a solution"
         related = (Related(beyond.span, f"just beyond it, {beyond.text}"),) if beyond and beyond.span else ()

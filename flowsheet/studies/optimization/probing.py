@@ -19,6 +19,8 @@ FLATTEST_DIRECTIONS, MIXED_DIRECTIONS = 12, 8
 CLEAR = 10
 # A variable this many times its typical size, or an objective this large, has run off.
 FAR, HUGE = 1e30, 1e200
+# The relative noise in the objective of an ill-conditioned model.
+NOISY = 1e-8
 
 
 def better_nearby(conditions: Conditions, multipliers: Multipliers, scale: Floats) -> Point | None:
@@ -93,6 +95,15 @@ def escape(point: Point, start: Point, scale: Floats) -> Floats | None:
     return None
 
 
+def drowned_escape(point: Point, start: Point) -> Floats | None:
+    """Far out on an asymptote, what is left of the decline is lost in a model's noise, which looks like kinks."""
+    landscape, away = point.landscape, np.sign(point.x - start.x)
+    is_open = np.isinf(np.where(away > 0, landscape.upper, landscape.lower))
+    is_level = np.isin(np.arange(len(away)), level_variables(point, NOISY))
+    away *= is_open & is_level & (np.abs(point.x) > 1e3 * landscape.typical)
+    return away if away.any() else None
+
+
 def _never_rises(point: Point, start: Point, scale: Floats, direction: Floats) -> bool:
     def slope(at: Point) -> float:
         return float(abs(at.slopes[0] @ (scale * direction)))
@@ -123,13 +134,15 @@ def is_pole(point: Point, scale: Floats) -> bool:
     return 10 * (close.f - point.f) > middle.f - close.f > 0.7 * (far.f - middle.f) > CLEAR * far.noise[0]
 
 
-def level_variables(point: Point) -> list[int]:
-    """Those that can move a little, to one side at least, with no change in f."""
+def level_variables(point: Point, tolerance: float = 0.0) -> list[int]:
+    """Those that can move a little, to one side at least, with no more than that relative change in f."""
     landscape, scale = point.landscape, point.landscape.scale(point)
 
     def is_level(step: Floats) -> bool:
         probe = landscape.at(point.x + step, point)
-        return bool(probe and probe is not point and probe.is_feasible and probe.f == point.f)
+        return bool(
+            probe and probe is not point and probe.is_feasible and abs(probe.f - point.f) <= tolerance * abs(point.f)
+        )
 
-    candidates = np.flatnonzero(point.slopes[0] == 0).tolist()
+    candidates = np.flatnonzero(np.abs(point.slopes[0]) * scale <= 10 * tolerance * abs(point.f)).tolist()
     return [k for k in candidates if any(is_level(along(len(scale), k, h * scale[k])) for h in (0.1, -0.1))]

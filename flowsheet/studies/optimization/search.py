@@ -10,7 +10,7 @@ from flowsheet.compiler.arrays import Floats
 from flowsheet.studies.optimization.edges import edge_at
 from flowsheet.studies.optimization.kinks import descend
 from flowsheet.studies.optimization.landscape import Multipliers, Outcome, Point
-from flowsheet.studies.optimization.probing import CLEAR, better_nearby, escape, is_pole
+from flowsheet.studies.optimization.probing import CLEAR, better_nearby, drowned_escape, escape, is_pole
 from flowsheet.studies.optimization.restoration import restored
 from flowsheet.studies.optimization.slsqp import slsqp
 from flowsheet.studies.optimization.stationarity import REACHED, Conditions, multipliers_at, polished
@@ -39,6 +39,8 @@ def search(start: Point) -> Outcome:
         outcome = _finished(point, scale)
         if outcome.kind != "unproven":
             away = escape(outcome.point, start, scale)
+            if away is None and outcome.kind == "kink":
+                away = drowned_escape(outcome.point, start)
             return outcome if away is None else Outcome("unbounded", outcome.point, away=away)
         point = outcome.point
         idle = 0 if not before.is_feasible or before.f - point.f > before.noise[0] else idle + 1

@@ -20,7 +20,7 @@ from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.optimization.decisions import compiled, stated
 from flowsheet.studies.optimization.findings import Constraint, constraints, explanations
 from flowsheet.studies.optimization.landscape import Outcome, Point
-from flowsheet.studies.optimization.probing import level_variables
+from flowsheet.studies.optimization.probing import NOISY, level_variables
 from flowsheet.studies.optimization.search import search
 from flowsheet.studies.optimization.steady_states import Changed, Spent, SteadyStates
 
@@ -81,7 +81,10 @@ class Optimization:
             if outcome is None:
                 return Found(self._stamped(self._unstartable(first), states), [], is_solved=False)
             found = constraints(states, self._goal, self.decisions, outcome)
-            self._notes += self._idle(outcome.point) if outcome.is_optimal else ()
+            level = level_variables(outcome.point, NOISY * (outcome.kind == "kink")) if outcome.is_optimal else []
+            self._notes += self._idle(level)
+            if outcome.kind == "kink" and len(level) == len(self.decisions):
+                outcome = outcome._replace(kind="smooth")
             solution = states.within_bounds(outcome.point)
         said = explanations(
             outcome, self._objective, self.decisions, found, self._describe(outcome.point.x), states.beyond_the_edge
@@ -149,8 +152,8 @@ class Optimization:
         message = Message(text, span, "give a start at which the model solves, with --set or --start")
         return replace(first, status="failed", messages=[message, *first.messages])
 
-    def _idle(self, point: Point) -> Iterator[Message]:
-        idle = {self.decisions[k].span: self.decisions[k].varied.name for k in reversed(level_variables(point))}
+    def _idle(self, level: list[int]) -> Iterator[Message]:
+        idle = {self.decisions[k].span: self.decisions[k].varied.name for k in reversed(level)}
         for span, name in idle.items():
             text = (
                 f"the objective does not change with '{name}' here, so other values may be as good or, far off, better"
