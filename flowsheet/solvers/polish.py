@@ -6,7 +6,6 @@ import numpy as np
 
 from flowsheet.solvers.convergence import Verdict, judge
 from flowsheet.solvers.iteration import Trial
-from flowsheet.solvers.jacobian import LARGEST_DENSE_SIZE
 from flowsheet.solvers.linearisation import EPS, Linearisation, Point, broad_scale, evaluate, norm, own_scale
 from flowsheet.solvers.matrix import reciprocal
 from flowsheet.solvers.problem import Problem, Vector
@@ -41,7 +40,7 @@ def finish(problem: Problem, point: Point, model: Linearisation, tol: float) -> 
     corrected = _corrected(problem, point, model)
     if corrected is not point:
         verdict = judge(problem, corrected.x, tol, model.jacobian)
-    if verdict.converged or len(point.x) <= LARGEST_DENSE_SIZE:
+    if verdict.converged:
         return verdict
     resolved = _with_traces_resolved(problem, corrected, model, tol)
     return last if resolved is not corrected and (last := judge(problem, resolved.x, tol)).converged else verdict

@@ -116,3 +116,15 @@ def test_a_check_inside_a_loop_that_has_not_closed_does_not_hide_the_failure():
             connect heater.outlet -> tee.inlet
             connect tee.outlet[2] -> mixer.inlet[2]
         """)
+
+
+def test_a_short_column_splits_the_faintest_trace_as_it_does_a_plain_one():
+    model = """
+        import process
+        fluid f = ideal(ethylene, ethylbenzene, decane)
+        unit feed = Feed(F = 100 [mol/s], z = [{}, 0.7, 0.3], T = 380 [K], P = 1 [bar])
+        unit c = Column(stages = 10, feed_stage = 3, P = 0.1 [bar], reflux_ratio = 2, bottoms.z[ethylbenzene] = 0.01)
+        connect feed.outlet -> c.feed
+    """
+    plain, faint = (solved(model.format(z))["c.bottoms.z[ethylene]"] / z for z in (1e-12, 1e-140))
+    assert faint == pytest.approx(plain, rel=1e-4, abs=0)
