@@ -82,6 +82,8 @@ model Column extends Cascade
         (if j > 1 then L[j-1] * stage[j-1].liquid_h else 0) - (if j < stages then V[j+1] * stage[j+1].vapor_h else 0)
 
     # The ramp starts from stages that separate nothing, with constant molar overflow.
+    # Their energy balances come in late: until a wide-boiling feed is parted, its stages are far too cold for it.
+    let _thermal = ramp^6
     let _efficiency[j in 1..stages] = ramp * (if j == 1 then 1 else efficiency[j])
     for j in 1..stages
         for c in fluid
@@ -97,7 +99,7 @@ model Column extends Cascade
         end
         bubble_point: stage[j].boiling = 0
         if j > 1 and j < stages
-            energy: 0 = ramp * _energy_needed[j] + (1 - ramp) * 30 [kJ/mol] * (_vapor_out[j] - V[j+1] - _fed_vapor[j])
+            energy: 0 = _thermal * _energy_needed[j] + (1 - _thermal) * 30 [kJ/mol] * (_vapor_out[j] - V[j+1] - _fed_vapor[j])
         end
     end
     condenser_energy: condenser_duty = _is_running * _energy_needed[1]

@@ -128,3 +128,15 @@ def test_a_short_column_splits_the_faintest_trace_as_it_does_a_plain_one():
     """
     plain, faint = (solved(model.format(z))["c.bottoms.z[ethylene]"] / z for z in (1e-12, 1e-140))
     assert faint == pytest.approx(plain, rel=1e-4, abs=0)
+
+
+def test_a_still_whose_feed_is_far_hotter_than_its_bubble_point():
+    result = solved("""
+        import process
+        fluid f = peng_robinson(methane, propane, butane, decane)
+        unit feed = Feed(F = 2527 [kmol/h], z = [0.16, 0.032, 0.016, 0.792], T = 400 [K], P = 8 [bar])
+        unit still = Column(stages = 12, feed_stage = 6, condenser = "partial", P = 8 [bar], reflux_ratio = 0.02,
+            distillate.F = 530 [kmol/h])
+        connect feed.outlet -> still.feed
+    """)
+    assert result["still.distillate.z[methane]"] == pytest.approx(0.16 * 2527 / 530, rel=1e-4)
