@@ -10,6 +10,7 @@ import numpy as np
 
 from flowsheet.compiler.arrays import Floats, Ints, by_value, repeats
 from flowsheet.compiler.instances import Elements, Frame, Group, Kind, Member, Piece
+from flowsheet.compiler.offsets import Scale
 from flowsheet.diagnostics import Span, did_you_mean, wrong
 from flowsheet.language import syntax
 from flowsheet.language.units import Dimension, Unit, parse_unit, si_text
@@ -201,15 +202,20 @@ class Names:
         return self.span(int(named.slots[0])).source.shipped
 
     def as_shown(self, named: Named) -> Named:
-        """The library's numbers are shown in the user's units."""
-        is_users = named.unit is not None and self._context.own_units[named.unit.text] > 0
-        return named if is_users or not self.is_shipped(named) else self.preferred(named)
+        """The library's numbers are shown in the user's units, and one that the user has set in the unit of that."""
+        if not self.is_shipped(named):
+            return named
+        specs = getattr(self._context.tape.origin_of(int(named.slots[0])), "specs", ())
+        is_set = any(not spec.is_guess and not spec.span.source.shipped for spec in specs)
+        return named if is_set and named.unit and self._context.own_units[named.unit.text] else self.preferred(named)
 
     def preferred(self, named: Named) -> Named:
         """The same numbers in the unit that the user's own files use most for their dimension."""
         is_temperature = named.unit is not None and named.si_unit == "K" and not named.unit.difference
-        # What the user declares in kelvin may be a difference.
-        is_temperature = is_temperature and all(self.span(slot).source.shipped for slot in named.slots[:1].tolist())
+        # What the user declares in kelvin may be a difference, and so may a let.
+        for origin in map(self._context.tape.origin_of, named.slots[:1].tolist()):
+            is_point = named.role != "let" or getattr(origin, "scale", None) in (Scale.POINT, Scale.LIKELY_POINT)
+            is_temperature = is_temperature and origin.span.source.shipped and is_point
         for text, count in self._context.own_units.most_common():
             unit = parse_unit(text)
             if (

@@ -178,3 +178,15 @@ def test_a_specification_that_the_first_guess_does_not_feel():
     assert result["drum.vapor.volume_flow"] == pytest.approx(
         result["drum.vapor.F"] * 8.31446 * result["cooler.T"] / 1.5e5
     )
+
+
+def test_an_approach_is_shown_as_a_difference():
+    result = solved("""
+        import process
+        fluid w = ideal(water)
+        unit a = Feed(F = 1 [mol/s], T = 80 [degC], P = 2 [bar]), b = Feed(F = 2 [mol/s], T = 20 [degC], P = 2 [bar])
+        unit hx = HeatExchanger(cold_end = 10 [K])
+        connect a.outlet -> hx.hot_inlet
+        connect b.outlet -> hx.cold_inlet
+        """)
+    assert "cold_end = 10 K" in result.table() and "30 degC" in result.table("hx.hot_outlet.T")
