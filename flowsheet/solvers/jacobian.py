@@ -34,6 +34,7 @@ class Pattern:
         rows, cols = np.asarray(rows, dtype=np.intp), np.asarray(cols, dtype=np.intp)
         order = hidden + size
         self._matrix: Callable[[Vector], Matrix]
+        self.forget_factors: Callable[[], None] = lambda: None
         if size <= LARGEST_DENSE_SIZE and order <= LARGEST_DENSE_AUGMENTED_ORDER:
             places = rows * order + cols
             self._matrix = lambda entries: DenseMatrix.schur_complement(
@@ -44,6 +45,7 @@ class Pattern:
 
             pattern = AugmentedPattern(rows, cols, size, hidden)
             self._matrix = pattern.dense if size <= LARGEST_DENSE_SIZE else pattern.sparse
+            self.forget_factors = pattern.forget_factors
 
     def jacobian(self, entries: ArrayLike) -> Jacobian:
         with np.errstate(all="ignore"):

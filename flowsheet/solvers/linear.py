@@ -57,6 +57,10 @@ class Layout:
         entries = np.broadcast_to(0.0, len(places))
         self._blank = csc_array((entries, self.rows.astype(np.int32), starts), shape=(order, order))
         self._blank.has_canonical_format = True
+        self.forget_factors()
+
+    def forget_factors(self) -> None:
+        """What they have taught changes how later ones are made, and so their rounding."""
         self._has_strayed, self._fills = False, {DIAGONAL: 0, PIVOTED: 0}
 
     def matrix(self, entries: Vector) -> Any:

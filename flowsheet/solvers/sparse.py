@@ -21,6 +21,10 @@ class AugmentedPattern:
         self._in_triangle = np.flatnonzero((layout.rows < hidden) & (layout.cols < hidden))
         self._triangle = Triangle(layout.rows[self._in_triangle], layout.cols[self._in_triangle], hidden)
 
+    def forget_factors(self) -> None:
+        self.layout.forget_factors()
+        vars(self).pop("damped_layout", None)
+
     def sparse(self, entries: Vector) -> AugmentedMatrix:
         return AugmentedMatrix(self, self.layout.matrix(entries))
 

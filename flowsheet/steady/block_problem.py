@@ -84,6 +84,9 @@ class BlockProblem(Problem):
     def terms(self) -> int:
         return self._program.slope_count
 
+    def forget_factors(self) -> None:
+        self._pattern[0].forget_factors()
+
     def move_to(self, x: Vector) -> None:
         """Leaves x, and the lets and residuals that go with it, in the value vector."""
         self._values[self.block.unknowns] = self._evaluated = x.copy()

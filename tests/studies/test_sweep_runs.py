@@ -143,3 +143,11 @@ def test_what_python_adds_to_a_loaded_model_belongs_to_the_sweep(journals):
     stopped(first, "a=1..9:16", 4)
     cases = second.sweep("a=1..9:16")
     assert journals() and cases["x"] == pytest.approx(np.arcsinh(cases["a"]))
+
+
+def test_a_large_models_cases_do_not_depend_on_what_was_solved_before(journals):
+    text = "param a = 1\nvar u[0..600] ~ 0\nu[0] = 0\nu[600] = 0\nfor i in 1..599\n u[i-1] - 2*u[i] + u[i+1] + a * exp(u[i]) / 600^2 = 0\nend"
+    model, vary = fs.loads(text), "a=0.1..3:196"
+    whole = model.sweep(vary)["u"]
+    stopped(model, vary, 28)
+    assert np.array_equal(model.sweep(vary)["u"], whole)

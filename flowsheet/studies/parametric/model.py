@@ -111,6 +111,11 @@ class LiveModel:
         )
         return lower[self.unknowns], upper[self.unknowns]
 
+    def start_afresh(self) -> None:
+        """So that what follows does not depend, even in its last digit, on what has been solved before."""
+        self._current = None
+        self._problem.forget_factors()
+
     def problem(self, inputs: Floats) -> BlockProblem:
         """The equations in `unknowns`. There is only one such problem, so it holds until the next call."""
         if self._current is None or not np.array_equal(inputs, self._current):

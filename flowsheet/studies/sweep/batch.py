@@ -50,6 +50,7 @@ class Batch:
 
     def solve(self, inputs: Floats, starts: list[Root]) -> list[Solution | None]:
         """For each row of inputs, the regular root on the branch of its start; or None, if that takes more care."""
+        self._problem.forget_factors()
         spare = self.size - len(starts)
         self._starts = starts + starts[:1] * spare
         self._inputs = np.vstack([inputs, *[starts[0].inputs] * spare])

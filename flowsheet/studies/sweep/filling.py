@@ -57,6 +57,7 @@ class Filler:
 
     def fill(self, work: Neighbourhood) -> Iterator[list[Outcome]]:
         """A case that has failed comes again if it is solved after all."""
+        self.model.start_afresh()
         progress, alone = _Progress(self.model, work), 1
         while progress.pending:
             found = self._together(progress) if self._size and len(progress.pending) > 1 else {}

@@ -64,6 +64,7 @@ class Schedule:
     def _head(self, case: int, filler: Filler) -> Iterator[list[Outcome]]:
         if case not in self._tried:
             model = self.model
+            model.start_afresh()
             near = model.at(self._roots[self._nearest_root(case)]) if self._roots else None
             solution = model.solve(self._inputs[case], near, self._start)
             root = model.root_of(solution) if solution.status == "converged" else None
