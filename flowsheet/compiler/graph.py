@@ -137,6 +137,15 @@ class Graph:
         is_worth_keeping = self.size < _HUGE
         return _reached(self._readers if is_worth_keeping else self.dependencies.T.tocsr(), slots)
 
+    def moved_by(self, sources: Ints, nodes: Ints) -> Flags:
+        """For each of the nodes, whether it reads a source, directly or through others of them. It looks at no more."""
+        pointers, count = self.dependencies.indptr, len(nodes) + len(sources)
+        lengths = pointers[nodes + 1] - pointers[nodes]
+        read = positions_in(np.r_[nodes, sources], self.dependencies.indices[runs(pointers[nodes], lengths)])
+        edges = read[read >= 0], np.repeat(np.arange(len(nodes)), lengths)[read >= 0]
+        readers = sparse.csr_array((np.ones(len(edges[0]), bool), edges), shape=(count, count))
+        return _reached(readers, np.arange(len(nodes), count))[: len(nodes)]
+
     @cached_property
     def _readers(self) -> sparse.csr_array:
         return self.dependencies.T.tocsr()

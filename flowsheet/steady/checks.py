@@ -45,7 +45,11 @@ class Checks:
 
 
 def program_for(graph: Graph, slots: Ints) -> Program:
-    return Program(graph, np.union1d(slots[graph.is_node[slots]], graph.nodes_behind(slots, graph.is_node)))
+    return Program(graph, _nodes_for(graph, slots))
+
+
+def _nodes_for(graph: Graph, slots: Ints) -> Ints:
+    return np.union1d(slots[graph.is_node[slots]], graph.nodes_behind(slots, graph.is_node))
 
 
 def is_doomed(system: System, values: Floats, unit: int, unknowns: Ints) -> bool:
@@ -54,7 +58,8 @@ def is_doomed(system: System, values: Floats, unit: int, unknowns: Ints) -> bool
     slots = joined(
         [watch.slots[system.plant.unit_of(watch.frame.group, watch.frame.instances) == unit] for watch in watches]
     )
-    slots = slots[~graph.downstream_of(unknowns)[slots]]
+    nodes = _nodes_for(graph, slots)
+    slots = np.setdiff1d(slots, np.r_[unknowns, nodes[graph.moved_by(unknowns, nodes)]])
     program_for(graph, slots).evaluate(values)
     return bool((values[slots] == 1).any())
 

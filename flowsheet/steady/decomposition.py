@@ -17,6 +17,7 @@ from flowsheet.structure.matching import maximum_transversal
 
 # Coefficients that cancel to this fraction of their sizes may be zero.
 _CANCELLED = 1e-9
+_LARGE_GRAPH, _FEW_EQUATIONS = 100_000, 1000
 
 
 class Block(NamedTuple):
@@ -63,16 +64,25 @@ def assignments(graph: Graph, block: Block, levels: Ints | None = None) -> Progr
     return Program(graph, np.concatenate([lets, unknowns]), rows, levels)
 
 
+def _needed(graph: Graph, equations: Ints, unknowns: Ints) -> tuple[Ints, Flags]:
+    """The lets that the equations read, ascending, and whether an unknown affects each."""
+    if graph.size > _LARGE_GRAPH and len(equations) < _FEW_EQUATIONS:
+        # A plant is taken unit by unit, and a search of the whole graph for each would be quadratic.
+        needed = np.setdiff1d(graph.nodes_behind(equations, graph.is_node), equations)
+        return needed, graph.moved_by(unknowns, needed)
+    is_needed = graph.upstream_of(equations) & graph.is_node
+    is_needed[equations] = False
+    needed = np.flatnonzero(is_needed)
+    return needed, graph.downstream_of(unknowns)[needed] if len(needed) else is_needed[:0]
+
+
 class Decomposition:
     """`prelude` holds the lets that the equations need and that no unknown affects."""
 
     def __init__(self, graph: Graph, equations: Ints, unknowns: Ints) -> None:
         self.graph = graph
-        needed = graph.upstream_of(equations) & graph.is_node
-        needed[equations] = False
-        varies = graph.downstream_of(unknowns) if needed.any() else needed
-        lets = np.flatnonzero(needed & varies)
-        self.prelude = np.flatnonzero(needed & ~varies)
+        needed, varies = _needed(graph, equations, unknowns)
+        lets, self.prelude = needed[varies], needed[~varies]
         self.whole = Block(lets[np.argsort(graph.levels[lets], kind="stable")], equations, unknowns)
         self.incidence = incidence_of(graph, self.whole)
         self.matching = maximum_transversal(self.incidence)

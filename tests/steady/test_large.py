@@ -135,3 +135,14 @@ def test_a_long_column_resolves_its_traces():
 def test_many_small_blocks_do_not_leap_over_the_nearest_root(link):
     text = f"var T[0..60] ~ 370\nfix T[0] = 1\nfor i in 1..60\n T[i] - 300 = 200 / (1 + exp(10000/T[i] - 25)) + {link}\nend"
     assert solved(text)["T"][1:] == pytest.approx(400)
+
+
+def test_a_search_of_part_of_a_graph_finds_what_one_of_the_whole_does():
+    system = fs.load(ROOT / "examples/flash.fs").solve()._system
+    graph, generator = system.graph, np.random.default_rng(2)
+    for _ in range(10):
+        equations, sources = (
+            generator.choice(slots, 4, replace=False) for slots in (system.equations, system.unknowns)
+        )
+        nodes = graph.nodes_behind(equations, graph.is_node)
+        assert np.array_equal(graph.moved_by(sources, nodes), graph.downstream_of(sources)[nodes])
