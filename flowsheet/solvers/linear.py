@@ -33,6 +33,8 @@ DIAGONAL, PIVOTED = 0.01, 1.0
 # Pivots that leave the diagonal spoil the order, at worst for a cubic cost. So once this share of them has, in factors
 # of this many entries, the careful way goes first, as long as it fills in at most this many times as much.
 STRAY_PIVOTS, RISKY_ENTRIES, TOLERABLE_FILL = 0.01, 100_000, 2
+# From this order on, even one spoilt factorisation takes minutes, so a weak diagonal is not tried.
+RISKY_ORDER = 100_000
 # Factors of another matrix are tried only if no entry differs by more than this fraction.
 BORROWING_DISTANCE = 1e-3
 # Factors with this many entries, and this many times the matrix's own, cost as much as some dozens of solutions.
@@ -224,6 +226,12 @@ class SparseLU:
         return solution, bool(error <= 1000 * BACKWARD_ERROR)
 
 
+def _weak_share(matrix: Any) -> float:
+    """Of the columns, those whose diagonal entry is too small to be their pivot. None is empty."""
+    largest = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
+    return float(np.mean(np.abs(matrix.diagonal()) < DIAGONAL * largest))
+
+
 class _Factorisation:
     """Of diag(rows) · matrix · diag(columns). Called, it solves with the matrix itself."""
 
@@ -235,9 +243,12 @@ class _Factorisation:
         self._lu: Any = None
         if layout.ordering is not None and np.isfinite(scaled).all():
             self._row_places, self._column_places, ordered = layout.ordering
+            permuted = ordered.matrix(scaled)
+            if pivot_threshold == DIAGONAL and layout.order > RISKY_ORDER and _weak_share(permuted) > STRAY_PIVOTS:
+                pivot_threshold = PIVOTED
             with suppress(RuntimeError):
                 self._lu = splu(
-                    ordered.matrix(scaled),
+                    permuted,
                     permc_spec="NATURAL" if pivot_threshold == DIAGONAL else "COLAMD",
                     diag_pivot_thresh=pivot_threshold,
                     relax=1,

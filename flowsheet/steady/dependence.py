@@ -13,6 +13,7 @@ import numpy as np
 from flowsheet.compiler.arrays import Ints
 from flowsheet.compiler.program import Program
 from flowsheet.compiler.system import System
+from flowsheet.solvers.degeneracy import UNDERFLOWING
 from flowsheet.solvers.jacobian import LARGEST_DENSE_SIZE, Jacobian
 from flowsheet.solvers.linearisation import DAMPING, own_scale
 from flowsheet.solvers.matrix import reciprocal
@@ -92,6 +93,10 @@ def find_dependence(state: State, block: Block, unknowns: Ints) -> Dependence | 
     """Samples all the `unknowns`, not only the block's: a coefficient may vanish at the solution alone."""
     # At a random point a long cascade amplifies beyond measure, so there the point that was reached has a say too.
     if len(block.unknowns) > LARGEST_DENSE_SIZE:
+        sizes = np.abs(state.values[block.unknowns])
+        # A cascade whose traces underflow is singular to a double, whatever its specifications are.
+        if ((sizes > 0) & (sizes < UNDERFLOWING)).any():
+            return None
         problem = BlockProblem(replace(state, values=state.values.copy(), work=Work()), block)
         if (reached := _examined(problem, state.values[block.unknowns], np.random.default_rng(0))) and reached[1]:
             return None
