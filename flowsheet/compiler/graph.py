@@ -27,7 +27,6 @@ class Rows(NamedTuple):
 
 
 LINEAR = 0
-_HUGE = 1_000_000
 
 
 class Graph:
@@ -134,11 +133,12 @@ class Graph:
 
     def downstream_of(self, slots: Ints) -> Flags:
         """The slots, and all that read them."""
-        is_worth_keeping = self.size < _HUGE
-        return _reached(self._readers if is_worth_keeping else self.dependencies.T.tocsr(), slots)
+        return _reached(self._readers, slots)
 
     def moved_by(self, sources: Ints, nodes: Ints) -> Flags:
         """For each of the nodes, whether it reads a source, directly or through others of them. It looks at no more."""
+        if not len(nodes):
+            return np.zeros(0, bool)
         pointers, count = self.dependencies.indptr, len(nodes) + len(sources)
         lengths = pointers[nodes + 1] - pointers[nodes]
         read = positions_in(np.r_[nodes, sources], self.dependencies.indices[runs(pointers[nodes], lengths)])

@@ -64,16 +64,13 @@ def assignments(graph: Graph, block: Block, levels: Ints | None = None) -> Progr
     return Program(graph, np.concatenate([lets, unknowns]), rows, levels)
 
 
-def _needed(graph: Graph, equations: Ints, unknowns: Ints) -> tuple[Ints, Flags]:
-    """The lets that the equations read, ascending, and whether an unknown affects each."""
+def _lets_read_by(graph: Graph, equations: Ints) -> Ints:
+    """Ascending. A plant is taken unit by unit, and a search of the whole graph for each would be quadratic."""
     if graph.size > _LARGE_GRAPH and len(equations) < _FEW_EQUATIONS:
-        # A plant is taken unit by unit, and a search of the whole graph for each would be quadratic.
-        needed = np.setdiff1d(graph.nodes_behind(equations, graph.is_node), equations)
-        return needed, graph.moved_by(unknowns, needed)
+        return np.setdiff1d(graph.nodes_behind(equations, graph.is_node), equations)
     is_needed = graph.upstream_of(equations) & graph.is_node
     is_needed[equations] = False
-    needed = np.flatnonzero(is_needed)
-    return needed, graph.downstream_of(unknowns)[needed] if len(needed) else is_needed[:0]
+    return np.flatnonzero(is_needed)
 
 
 class Decomposition:
@@ -81,7 +78,8 @@ class Decomposition:
 
     def __init__(self, graph: Graph, equations: Ints, unknowns: Ints) -> None:
         self.graph = graph
-        needed, varies = _needed(graph, equations, unknowns)
+        needed = _lets_read_by(graph, equations)
+        varies = graph.moved_by(unknowns, needed)
         lets, self.prelude = needed[varies], needed[~varies]
         self.whole = Block(lets[np.argsort(graph.levels[lets], kind="stable")], equations, unknowns)
         self.incidence = incidence_of(graph, self.whole)

@@ -59,15 +59,17 @@ class Workers(Crew):
 
     def rest(self) -> Iterator[list[Outcome]]:
         while self._sent or self._left:
-            if not self._left and not self._has_workers():
+            if self._left:
+                yield from self._filler.fill(self._left.popleft())
+                yield from self._collect(0)
+            elif self._has_workers():
+                yield from self._collect(POLL_SECONDS)
+            else:
                 future, work = self._sent.popitem()[1]
                 with suppress(Exception):
                     future.cancel()
                 self._left.append(work)
                 self.was_alone = True
-            if self._left:
-                yield from self._filler.fill(self._left.popleft())
-            yield from self._collect(POLL_SECONDS if self._sent and not self._left and self._has_workers() else 0)
 
     def _collect(self, wait: float) -> Iterator[list[Outcome]]:
         try:
