@@ -19,7 +19,7 @@ from pathlib import Path
 from problems import minpack
 
 import flowsheet as fs
-from flowsheet.solvers.methods import METHODS
+from flowsheet.solvers.solve import METHODS
 
 PEERS = ("hybr", "least_squares", "ipopt")
 # From best to worst. A peer is given the best of its attempts.

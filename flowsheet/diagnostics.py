@@ -91,7 +91,7 @@ class InputError(Exception):
         self.messages = messages
 
 
-def wrong(text: str, span: Span | None = None, hint: str = "", related: Iterable[Related] = ()) -> InputError:
+def input_error(text: str, span: Span | None = None, hint: str = "", related: Iterable[Related] = ()) -> InputError:
     return InputError(Message(text, span, hint, tuple(related)))
 
 

@@ -21,7 +21,8 @@ def internal_errors_fail_the_test(monkeypatch):
 @pytest.fixture(autouse=True)
 def only_the_examples_are_cached(monkeypatch):
     """Many tests share those. Any other model is compiled once, so writing it down would only cost time."""
-    from flowsheet.compiler import elaboration, reuse
+    from flowsheet.compiler import cache as reuse
+    from flowsheet.compiler import compile as elaboration
 
     def kept_or_compiled(module, settings, options, compile):
         is_example = "examples" in module.source.name

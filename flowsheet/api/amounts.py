@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowsheet.api.values import UNSIGNED_NUMBER, value_text
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.names import Named
-from flowsheet.diagnostics import wrong
+from flowsheet.arrays import Floats
+from flowsheet.diagnostics import input_error
 from flowsheet.language.reading import source_of
-from flowsheet.language.units import Unit, describe, lookalike_hint, parse_unit
+from flowsheet.language.units import UnitOfMeasure, describe, lookalike_hint, parse_unit
+from flowsheet.system.names import Named
 
 _AMOUNT = re.compile(rf"([-+]?\s*(?:inf\b|{UNSIGNED_NUMBER}))\s*(?:\[(.+)\]|((?:[^\W\d]|[%°]|1?/[^\W\d]).*))?")
 
@@ -24,7 +24,7 @@ class Amounts(NamedTuple):
     """`unit` is the last one that was written."""
 
     in_si: Floats
-    unit: Unit | None
+    unit: UnitOfMeasure | None
 
 
 def amounts(given: Sequence[Any], named: Named, role: str = "value") -> Amounts:
@@ -42,24 +42,26 @@ def amounts(given: Sequence[Any], named: Named, role: str = "value") -> Amounts:
 
 def ends_of(text: str) -> list[str]:
     if "..." in text:
-        raise wrong(f"the range '{text.strip():.60}' has three dots", hint="write two, as in 0..1 or 0..0.5")
+        raise input_error(f"the range '{text.strip():.60}' has three dots", hint="write two, as in 0..1 or 0..0.5")
     return text.split("..")
 
 
-def _parsed(given: Any, role: str) -> tuple[float, Unit | None]:
+def _parsed(given: Any, role: str) -> tuple[float, UnitOfMeasure | None]:
     found = _AMOUNT.fullmatch(source_of(given if isinstance(given, str) else value_text(given), "value").text.strip())
     if not found:
-        raise wrong(f"'{str(given).strip():.60}' cannot be a {role}", hint='write a number and its unit, as in "2 bar"')
+        raise input_error(
+            f"'{str(given).strip():.60}' cannot be a {role}", hint='write a number and its unit, as in "2 bar"'
+        )
     unit = found[2] or found[3]
     return float("".join(found[1].split())), parse_unit(unit) if unit else None
 
 
-def _check_dimension(text: str, number: float, unit: Unit | None, named: Named, role: str) -> None:
+def _check_dimension(text: str, number: float, unit: UnitOfMeasure | None, named: Named, role: str) -> None:
     if named.dimension is None or (unit.dimension == named.dimension if unit else not any(named.dimension)):
         return
     if unit or 0 < abs(number) < math.inf:
         needed = f"needs a unit for {named.name}, of dimension {describe(named.dimension)}"
-        raise wrong(
+        raise input_error(
             f"the {role} '{text}' {needed}{f', and not {unit.text}' if unit else ''}",
             hint=lookalike_hint(unit.text) if unit else "",
         )

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from flowsheet.api.errors import public_errors
 from flowsheet.api.values import PLAIN_MARK, SI_SUFFIX, checked_name, is_symbolic, target_text, value_text
-from flowsheet.diagnostics import Source, Span, wrong
+from flowsheet.diagnostics import Source, Span, input_error
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse
 from flowsheet.language.printer import expression_text, to_text
@@ -90,7 +90,7 @@ class Builder:
     def equation(self, left: Any, right: Any = 0, label: str | None = None) -> None:
         """left = right. A `sympy.Eq` gives both sides."""
         if isinstance(left, bool) or getattr(type(left), "is_Boolean", False):
-            raise wrong(
+            raise input_error(
                 f"this equation has already been simplified to {left}", hint="pass the two sides: equation(left, right)"
             )
         if getattr(type(left), "rel_op", None) == "==":
@@ -131,7 +131,7 @@ class Builder:
     def require(self, condition: Any, label: str | None = None) -> None:
         """A limit for `optimize`: `x <= 2 * y`, or a text such as "T <= 90 [degC]"."""
         if isinstance(condition, bool) or getattr(type(condition), "is_Atom", False):
-            raise wrong(f"this limit is just {condition}", hint="compare two values with <= or >=")
+            raise input_error(f"this limit is just {condition}", hint="compare two values with <= or >=")
         self._write(f"require {'' if label is None else checked_name(label) + ': '}{self._value(condition)}")
 
     @property
@@ -169,7 +169,7 @@ class Builder:
     ) -> Any:
         """A sub-model that `connect` can join. Its `direction` may be "in" or "out"."""
         if direction not in ("in", "out", None):
-            raise wrong(f'a port\'s direction is "in" or "out", not {direction!r:.40}')
+            raise input_error(f'a port\'s direction is "in" or "out", not {direction!r:.40}')
         return self._instance(
             f"port {direction + ' ' if direction else ''}{{}}: {{}}", name, model, {**(arguments or {}), **named}, over
         )
@@ -178,7 +178,7 @@ class Builder:
     def fluid(self, name: str, method: str, components: Sequence[str] | Mapping[str, str], **options: Any) -> Any:
         """Components by bare name, or as a dict from your name for each to its name or CAS number."""
         if isinstance(components, str):
-            raise wrong("the components must be a list or a dict, not one text")
+            raise input_error("the components must be a list or a dict, not one text")
         items = [
             checked_name(c) + (f" = {_quoted(components[c])}" if isinstance(components, Mapping) else "")
             for c in components
@@ -261,7 +261,9 @@ class Builder:
         if any(
             function.__code__.co_argcount - len(function.__defaults__ or ()) != len(domains) for function in functions
         ):
-            raise wrong(f"a function that gives '{name}' its values must take one argument for each range in 'over'")
+            raise input_error(
+                f"a function that gives '{name}' its values must take one argument for each range in 'over'"
+            )
         self._declared.add(checked_name(name))
         parameters = list(inspect.signature(functions[0]).parameters) if functions else []
         names = [self._index_name(parameter) for parameter in parameters[: len(domains)]]
@@ -288,7 +290,9 @@ class Builder:
                 name, owner = re.split(r"[.\[]", found.name)[0], found.owner
                 if isinstance(owner, Builder) and not self._inherits(owner) and (owner.name or name in self._declared):
                     hint = "reach a unit's variables through the unit, and pass values into it as arguments"
-                    raise wrong(f"'{found.name}' belongs to another model, {owner.name or 'the flowsheet'}", hint=hint)
+                    raise input_error(
+                        f"'{found.name}' belongs to another model, {owner.name or 'the flowsheet'}", hint=hint
+                    )
         return value
 
     def _inherits(self, other: Builder) -> bool:
@@ -317,7 +321,7 @@ class Builder:
         if not isinstance(model, Builder):
             return target_text(model)
         if model.name is None or model._loaded:
-            raise wrong(
+            raise input_error(
                 "only a built model with a name can be a unit or a port",
                 hint='name it, as in fs.Model("Tank"); for a file, call use(path)',
             )
@@ -358,7 +362,7 @@ class Builder:
 
     def _body(self) -> list[Line]:
         if isinstance(self._base, str):
-            raise wrong(f"a model that extends '{self._base}' can only be solved as a unit of another")
+            raise input_error(f"a model that extends '{self._base}' can only be solved as a unit of another")
         return [*(self._base._body() if self._base else ()), *self._lines]
 
 
@@ -372,7 +376,7 @@ def _quoted(text: str) -> str:
 
 def _pair(pair: Any, what: str) -> tuple[Any, Any]:
     if not (isinstance(pair, tuple | list) and len(pair) == 2):
-        raise wrong(f"{what} must be a pair, (lower, upper), not {pair!r:.60}")
+        raise input_error(f"{what} must be a pair, (lower, upper), not {pair!r:.60}")
     return pair[0], pair[1]
 
 
@@ -385,7 +389,7 @@ def _domain(over: Any) -> str:
     if isinstance(over, range) and over.step == 1:
         over = (over.start, over.stop - 1)
     if isinstance(over, int | range):
-        raise wrong(f"{over!r} is not a range", hint="give its first and last index, as in (1, 10)")
+        raise input_error(f"{over!r} is not a range", hint="give its first and last index, as in (1, 10)")
     return (
         "..".join(value_text(end, "") for end in _pair(over, "a range"))
         if isinstance(over, tuple)

@@ -13,7 +13,7 @@ import numpy as np
 from flowsheet.api.errors import UnknownName
 from flowsheet.api.report import Patterns, Report
 from flowsheet.api.values import target_text
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.diagnostics import Message
 from flowsheet.reports import cases as tables
 from flowsheet.reports.sections import section_csv

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Ints
+from flowsheet.arrays import Ints
 from flowsheet.reports.document import document
 from flowsheet.reports.messages import as_json
 from flowsheet.reports.notebook import check_html
 from flowsheet.reports.texts import summary
-from flowsheet.steady.analysis import Analysis, Surplus
+from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis, IrregularPart
 from flowsheet.steady.options import Options
 
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ def _equations(analysis: Analysis, slots: Ints) -> list[str]:
 
 
 def structure_fields(analysis: Analysis) -> dict[str, Any]:
-    def part(surplus: Surplus) -> dict[str, list[str]]:
+    def part(surplus: IrregularPart) -> dict[str, list[str]]:
         equations = _equations(analysis, surplus.equations[:_MAX_LISTED])
         return {"variables": _variables(analysis, surplus.unknowns[:_MAX_LISTED]), "equations": equations}
 

@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 
 from flowsheet.api.values import SI_SUFFIX, bracket_unit, target_text, value_text
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.elaboration import compile_module
-from flowsheet.compiler.expressions import ANY_SI_UNIT
-from flowsheet.compiler.specifications import Setting
-from flowsheet.diagnostics import InputError, Source, wrong
+from flowsheet.arrays import Floats
+from flowsheet.compiler.compile import compile_module
+from flowsheet.compiler.flatten.expressions import ANY_SI_UNIT
+from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.diagnostics import InputError, Source, input_error
 from flowsheet.language import syntax
 from flowsheet.language.loader import load_source
 from flowsheet.language.parser import parse_expression, parse_ref
 from flowsheet.language.units import parse_unit
-from flowsheet.steady.analysis import Analysis
+from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
 
 _MAX_KEPT = 4
 
 
 def settings_of(given: Mapping[Any, Any] | None) -> tuple[Setting, ...]:
     if not isinstance(given, Mapping | None):
-        raise wrong(f"'set' must be a dict of names and values, not {given!r:.60}")
+        raise input_error(f"'set' must be a dict of names and values, not {given!r:.60}")
     return tuple(setting_of(name, value, "<set>") for name, value in (given or {}).items())
 
 

@@ -14,9 +14,8 @@ from flowsheet.api.amounts import amounts, ends_of
 from flowsheet.api.errors import ModelError, UnknownName, public_errors
 from flowsheet.api.report import Patterns, Report
 from flowsheet.api.values import as_list, target_text
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.specifications import Setting
-from flowsheet.diagnostics import Message, did_you_mean, wrong
+from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.diagnostics import Message, did_you_mean, input_error
 from flowsheet.language import syntax
 from flowsheet.reports.fit import fit_content, fit_document, fit_table
 from flowsheet.reports.messages import in_order
@@ -26,6 +25,7 @@ from flowsheet.studies.fit.fitting import FitOptions, Fitting, estimated_in
 from flowsheet.studies.fit.measurements import is_header
 from flowsheet.studies.fit.outcome import FitOutcome
 from flowsheet.studies.tables import any_table
+from flowsheet.system.names import Named
 
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
@@ -46,7 +46,7 @@ class Fit(Report):
         with public_errors(UnknownName):
             text = "".join(target_text(name).split())
             if text not in self.estimates:
-                raise wrong(f"'{text}' was not estimated", hint=did_you_mean(text, self.estimates))
+                raise input_error(f"'{text}' was not estimated", hint=did_you_mean(text, self.estimates))
         return self.estimates[text]
 
     def to_dict(self, show: Patterns = ()) -> dict[str, Any]:
@@ -104,10 +104,10 @@ def _limits(bounds: Mapping[Any, Any], catalogue: Catalogue, estimated: list[Nam
     for name, ends in bounds.items():
         pair = ends_of(ends) if isinstance(ends, str) else ends
         if not isinstance(pair, Sequence) or len(pair) != 2:
-            raise wrong(f"the bounds of '{name}' need two ends, not {ends!r:.60}", hint="write them as in 0..inf")
+            raise input_error(f"the bounds of '{name}' need two ends, not {ends!r:.60}", hint="write them as in 0..inf")
         for named in estimated_in(catalogue, [target_text(name)]):
             if not any(named.names == other.names for other in estimated):
-                raise wrong(f"'{named.name}' has bounds, but is not estimated")
+                raise input_error(f"'{named.name}' has bounds, but is not estimated")
             yield named.name, (_end(pair[0], named, -math.inf), _end(pair[1], named, math.inf))
 
 

@@ -15,8 +15,8 @@ from flowsheet.api.result import Result
 from flowsheet.api.saved import Start, with_start
 from flowsheet.api.solving import check, solve
 from flowsheet.api.values import as_list
-from flowsheet.compiler.specifications import Setting
-from flowsheet.diagnostics import InputError, MissingValue, wrong
+from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.diagnostics import InputError, MissingValue, input_error
 from flowsheet.language import syntax
 from flowsheet.language.loader import load_file, load_source, load_text
 from flowsheet.language.printer import to_text
@@ -191,7 +191,7 @@ class Model(Builder):
 def load(path: str | os.PathLike[str]) -> Model:
     """Reads a `.fs` file, and raises ModelError for whatever is wrong with it, short of its degrees of freedom."""
     if not isinstance(path, str | os.PathLike):
-        raise wrong(f"load takes the path of a file, not {path!r:.60}", hint="for text, use loads")
+        raise input_error(f"load takes the path of a file, not {path!r:.60}", hint="for text, use loads")
     return _model_of(load_file(path))
 
 
@@ -199,7 +199,7 @@ def load(path: str | os.PathLike[str]) -> Model:
 def loads(text: str) -> Model:
     """Like `load`, from text. Its imports are relative to the current folder."""
     if not isinstance(text, str):
-        raise wrong(f"loads takes text, not {text!r:.60}", hint="for a file, use load")
+        raise input_error(f"loads takes text, not {text!r:.60}", hint="for a file, use load")
     return _model_of(load_text(text))
 
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from flowsheet.api.result import Result
-from flowsheet.compiler.names import Named
 from flowsheet.reports.document import strict
 from flowsheet.reports.sections import Section
 from flowsheet.studies.optimization import Found, Optimization
+from flowsheet.system.names import Named
 
 _LONGEST_NAME = 50
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from flowsheet.api.amounts import Amounts, amounts, ends_of
 from flowsheet.api.values import as_list, target_text
-from flowsheet.compiler.names import Named
-from flowsheet.diagnostics import wrong
+from flowsheet.diagnostics import input_error
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.parametric import varied
 from flowsheet.studies.sweep.design import Axis, check_count
+from flowsheet.system.names import Named
 
 _STEPS = re.compile(r"\s*(\d{1,18})\s*(?::\s*(log))?\s*", re.IGNORECASE)
 
@@ -27,7 +27,7 @@ def pairs_of(vary: Any) -> Iterator[tuple[str, Any]]:
     for text in as_list(vary):
         name, equals, given = text.partition("=") if isinstance(text, str) else ("", "", "")
         if not (equals and name.strip() and given.strip()):
-            raise wrong(
+            raise input_error(
                 f"what is varied needs a name and its values, not {text!r:.60}",
                 hint='write, for example, "T=300 K..320 K:5"',
             )
@@ -47,19 +47,19 @@ def span_of(catalogue: Catalogue, vary: Any) -> tuple[Named, float, float]:
     pairs = list(pairs_of(vary))
     inputs = [named for name, _ in pairs for named in varied(catalogue, name)]
     if len(inputs) != 1:
-        raise wrong(f"a trace varies one number, not {len(inputs)}", hint="set the others, or use sweep")
+        raise input_error(f"a trace varies one number, not {len(inputs)}", hint="set the others, or use sweep")
     (named,), ((name, given),) = inputs, pairs
     if isinstance(given, str) and ":" in given:
-        raise wrong(
+        raise input_error(
             f"a trace chooses its own steps, so '{given}' cannot have a count",
             hint=f'write "{name}={given.partition(":")[0]}"',
         )
     ends = ends_of(given) if isinstance(given, str) else _listed(name, given)
     if len(ends) != 2:
-        raise wrong(f"the range of '{name}' needs two ends, not {given!r:.60}", hint="write them as in 0..0.2")
+        raise input_error(f"the range of '{name}' needs two ends, not {given!r:.60}", hint="write them as in 0..0.2")
     (first, last), unit = _finite(ends, named)
     if not 0 < abs(float(last) - float(first)) < np.inf:
-        raise wrong(f"the range of '{name}' is {'empty' if first == last else 'too wide'}")
+        raise input_error(f"the range of '{name}' is {'empty' if first == last else 'too wide'}")
     return named._replace(unit=unit or named.unit), float(first), float(last)
 
 
@@ -73,14 +73,14 @@ def _listed(name: str, given: Any) -> Sequence[Any]:
     except TypeError:
         return [given]
     if not values:
-        raise wrong(f"'{name}' is given no values")
+        raise input_error(f"'{name}' is given no values")
     return values
 
 
 def _finite(given: Sequence[Any], named: Named) -> Amounts:
     found = amounts(given, named)
     if not np.isfinite(found.in_si).all():
-        raise wrong(f"the values of '{named.name}' must be finite")
+        raise input_error(f"the values of '{named.name}' must be finite")
     return found
 
 
@@ -89,13 +89,13 @@ def _steps(text: str, named: Named) -> Amounts:
     ends, steps = ends_of(span), _STEPS.fullmatch(rest)
     if len(ends) != 2 or not steps:
         hint = f'write, for example, "{named.name}={span.strip() if len(ends) == 2 else "0..1"}:11"'
-        raise wrong(f"the range '{text.strip():.60}' needs two ends and then the number of cases", hint=hint)
+        raise input_error(f"the range '{text.strip():.60}' needs two ends and then the number of cases", hint=hint)
     ((first, last), unit), count = _finite(ends, named), int(steps[1])
     check_count(count)
     if count < 1 + (first != last):
-        raise wrong(f"the range '{text.strip()}' needs at least 2 cases", hint="both ends count")
+        raise input_error(f"the range '{text.strip()}' needs at least 2 cases", hint="both ends count")
     if steps[2] and not np.sign(first) * np.sign(last) > 0:
-        raise wrong(f"the range '{text.strip()}' reaches zero, so it cannot be spaced by its logarithm")
+        raise input_error(f"the range '{text.strip()}' reaches zero, so it cannot be spaced by its logarithm")
     shares = np.linspace(0, 1, count)
     values = np.geomspace(first, last, count) if steps[2] else first * (1 - shares) + last * shares
     # Values that are meant to be round, such as a whole number of stages or a zero, must be so exactly.

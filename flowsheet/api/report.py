@@ -10,15 +10,15 @@ from typing import Any
 
 from flowsheet.api.errors import SolveError, UnknownName, public_errors
 from flowsheet.api.values import target_text
-from flowsheet.compiler.arrays import Ints
-from flowsheet.compiler.names import Names
-from flowsheet.diagnostics import Message, wrong
+from flowsheet.arrays import Ints
+from flowsheet.diagnostics import Message, input_error
 from flowsheet.language.parser import parse_ref
-from flowsheet.language.units import Unit, describe, parse_unit
+from flowsheet.language.units import UnitOfMeasure, describe, parse_unit
 from flowsheet.reports.document import json_text
 from flowsheet.reports.files import check_destination, replace_file
 from flowsheet.reports.messages import as_json, in_order, render
 from flowsheet.reports.selection import check_patterns
+from flowsheet.system.names import Names
 
 Patterns = str | Sequence[str]
 
@@ -66,7 +66,7 @@ class Report(ABC):
             check_patterns(self._names, patterns)
         return patterns
 
-    def _find(self, name: Any, unit: str | None) -> tuple[Ints, Unit | None]:
+    def _find(self, name: Any, unit: str | None) -> tuple[Ints, UnitOfMeasure | None]:
         """The slots of a name, and the unit that it is asked for in."""
         with public_errors(UnknownName):
             slots, dimension = self._names.find(
@@ -75,7 +75,7 @@ class Report(ABC):
         with public_errors():
             wanted = None if unit is None else parse_unit(unit)
             if wanted and dimension is not None and dimension != wanted.dimension:
-                raise wrong(f"'{name}' has dimension {describe(dimension)}, so it cannot be given in {unit}")
+                raise input_error(f"'{name}' has dimension {describe(dimension)}, so it cannot be given in {unit}")
         return slots, wanted
 
     def _raise_if_failed(self) -> None:

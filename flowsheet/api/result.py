@@ -16,8 +16,8 @@ from flowsheet.reports.sections import Section, section_csv, section_text
 from flowsheet.reports.selection import selected, shown_selection
 from flowsheet.reports.texts import summary
 from flowsheet.reports.values import VALUE_COLUMNS, value_rows, value_table
-from flowsheet.steady.analysis import Analysis
-from flowsheet.steady.solving import Solution
+from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.solve import Solution
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,9 +5,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from flowsheet.api.errors import SolveError, public_errors
-from flowsheet.solvers import root as solver
-from flowsheet.solvers.function import Function
-from flowsheet.solvers.root import RootResult
+from flowsheet.solvers.callables import root as solver
+from flowsheet.solvers.callables.function import Function
+from flowsheet.solvers.callables.root import RootResult
 
 __all__ = ["RootResult", "root"]
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from flowsheet.api.compilation import setting_of
 from flowsheet.api.result import Result
-from flowsheet.compiler.specifications import Setting
-from flowsheet.diagnostics import wrong
+from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.diagnostics import input_error
 from flowsheet.language.reading import decode_text
 from flowsheet.reports.document import FORMAT
 
@@ -26,7 +26,7 @@ def with_start(settings: tuple[Setting, ...], start: Start) -> tuple[tuple[Setti
     if isinstance(start, Result | Mapping):
         return settings, _numbers_in(start.values if isinstance(start, Result) else start, "the start")
     if not isinstance(start, str | os.PathLike):
-        raise wrong(f"'start' must be a result, the path of one, or a dict, not {start!r:.60}")
+        raise input_error(f"'start' must be a result, the path of one, or a dict, not {start!r:.60}")
     saved, where = _saved(start), f"'{os.fspath(start)}'"
     estimates = _numbers_in(saved["estimates"], where) if isinstance(saved.get("estimates"), dict) else {}
     if not estimates:
@@ -41,13 +41,13 @@ def _saved(path: str | os.PathLike[str]) -> dict[str, Any]:
         with open(name, "rb") as file:
             content = json.loads(decode_text(file.read(), name).removeprefix("\ufeff"))
     except OSError as error:
-        raise wrong(f"cannot read '{name}': {error.strerror}") from None
+        raise input_error(f"cannot read '{name}': {error.strerror}") from None
     except (ValueError, RecursionError) as error:
-        raise wrong(f"'{name}' is not a JSON result: {error}", hint=_HINT) from None
+        raise input_error(f"'{name}' is not a JSON result: {error}", hint=_HINT) from None
     if not (isinstance(content, dict) and isinstance(content.get("values"), dict)):
-        raise wrong(f"'{name}' is not a result: it has no \"values\"", hint=_HINT)
+        raise input_error(f"'{name}' is not a result: it has no \"values\"", hint=_HINT)
     if content.get("format", FORMAT) != FORMAT:
-        raise wrong(
+        raise input_error(
             f"'{name}' has format {content['format']!r:.20}, which this version cannot read", hint="upgrade flowsheet"
         )
     return content
@@ -60,7 +60,7 @@ def _numbers_in(values: Mapping[str, Any], where: str) -> dict[str, float]:
         try:
             number = math.nan if value is None else float(value + 0)
         except (TypeError, OverflowError):
-            raise wrong(f"in {where}, '{name}' is {value!r:.40}, which is not a number") from None
+            raise input_error(f"in {where}, '{name}' is {value!r:.40}, which is not a number") from None
         if math.isfinite(number):
             numbers[name] = number
     return numbers

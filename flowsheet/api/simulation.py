@@ -13,11 +13,11 @@ import numpy as np
 from flowsheet.api.errors import UnknownName
 from flowsheet.api.report import Patterns, Report
 from flowsheet.api.values import value_text
-from flowsheet.compiler.arrays import Floats
-from flowsheet.diagnostics import InputError, Message, wrong
+from flowsheet.arrays import Floats
+from flowsheet.diagnostics import InputError, Message, input_error
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_expression
-from flowsheet.language.units import Unit, parse_unit
+from flowsheet.language.units import UnitOfMeasure, parse_unit
 from flowsheet.reports import trajectory
 from flowsheet.reports.document import document, strict
 from flowsheet.reports.messages import in_order
@@ -34,21 +34,21 @@ _MAX_POINTS = 1_000_000
 _SHORTEST, _LONGEST = 1e-30, 1e30
 
 
-def output_times(until: Any, points: Any) -> tuple[Floats, Unit]:
+def output_times(until: Any, points: Any) -> tuple[Floats, UnitOfMeasure]:
     """Evenly spaced times in seconds, and the unit in which the end was given."""
     second, hint = parse_unit("s"), 'write a number of seconds, or one with a unit such as "2 h"'
     try:
         end = parse_expression(value_text(until, ""), "until")
         unit = parse_unit(end.unit.text) if isinstance(end, syntax.Number) and end.unit else second
     except InputError as error:
-        raise wrong(f"'until' must be a time, not {until!r:.40}: {error.messages[0].text}", hint=hint) from None
+        raise input_error(f"'until' must be a time, not {until!r:.40}: {error.messages[0].text}", hint=hint) from None
     if not (isinstance(end, syntax.Number) and unit.dimension == second.dimension and 0 < end.value < math.inf):
-        raise wrong(f"'until' must be a time after zero, not {until!r:.40}", hint=hint)
+        raise input_error(f"'until' must be a time after zero, not {until!r:.40}", hint=hint)
     if not _SHORTEST <= unit.to_si(end.value) <= _LONGEST:
-        raise wrong(f"'until' must be between {_SHORTEST:g} s and {_LONGEST:g} s, not {until!r:.40}")
+        raise input_error(f"'until' must be between {_SHORTEST:g} s and {_LONGEST:g} s, not {until!r:.40}")
     if not (isinstance(points, Integral) and 2 <= int(points) <= _MAX_POINTS):
         text = f"'points' must be a whole number from 2 to {_MAX_POINTS:,}, not {points!r:.40}"
-        raise wrong(text, hint="both ends of the run count")
+        raise input_error(text, hint="both ends of the run count")
     # Dividing last keeps round times round, so that one which is meant to be on a switch is.
     times = np.arange(int(points)) * float(unit.to_si(end.value)) / (int(points) - 1)
     times[-1] = unit.to_si(end.value)

@@ -12,12 +12,12 @@ from flowsheet.api.check import Check, structure_fields
 from flowsheet.api.errors import ModelError
 from flowsheet.api.result import Result
 from flowsheet.api.values import as_list, target_text
-from flowsheet.compiler.arrays import Floats, joined
-from flowsheet.diagnostics import wrong
+from flowsheet.arrays import Floats, joined
+from flowsheet.diagnostics import input_error
 from flowsheet.reports.selection import selected
-from flowsheet.steady.analysis import Analysis
+from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
 from flowsheet.steady.options import Options
-from flowsheet.steady.solving import solve_steady
+from flowsheet.steady.solve import solve_steady
 
 
 def solve(
@@ -46,6 +46,6 @@ def _with_tears(options: Options, analysis: Analysis, tears: Any) -> Options:
         unknown = np.intersect1d(named, system.unknowns).tolist()
         if not unknown:
             hint = "only an unknown can be a tear" if len(named) else system.names.near(pattern)
-            raise wrong(f"there is no unknown '{pattern}' to tear", hint=hint)
+            raise input_error(f"there is no unknown '{pattern}' to tear", hint=hint)
         slots += unknown
     return replace(options, tears=tuple(slots))

@@ -10,17 +10,17 @@ import numpy as np
 
 from flowsheet.api import ranges
 from flowsheet.api.cases import Sweep, Trace
-from flowsheet.compiler.arrays import Ints, joined
-from flowsheet.compiler.specifications import Setting
-from flowsheet.compiler.system import System
-from flowsheet.diagnostics import wrong
+from flowsheet.arrays import Ints, joined
+from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.diagnostics import input_error
 from flowsheet.language import syntax
 from flowsheet.reports.selection import check_patterns, selected
 from flowsheet.studies import sweep as sweeping
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.parametric import Parametric
-from flowsheet.studies.sweep.crews import crew_for
+from flowsheet.studies.sweep.executors import crew_for
 from flowsheet.studies.trace import trace as follow_branch
+from flowsheet.system.flat_model import System
 
 Progress = Callable[[int, int], None]
 MAX_STEPS = 100_000
@@ -39,7 +39,7 @@ def sweep(
 ) -> Sweep:
     pairs = list(ranges.pairs_of(() if vary is None else vary))
     if not pairs and table is None:
-        raise wrong(
+        raise input_error(
             "a sweep needs something to vary, or a table of cases", hint='write, for example, --vary "T=300 K..320 K:5"'
         )
     # Workers start up while the model compiles.
@@ -62,7 +62,7 @@ def trace(
     steps: Any,
 ) -> Trace:
     if not (isinstance(steps, Integral) and 1 <= int(steps) <= MAX_STEPS):
-        raise wrong(f"'steps' must be a whole number from 1 to {MAX_STEPS:,}, not {steps!r:.40}")
+        raise input_error(f"'steps' must be a whole number from 1 to {MAX_STEPS:,}, not {steps!r:.40}")
     catalogue = Catalogue(module, settings)
     warnings = check_patterns(catalogue.system.names, show)
     named, first, last = ranges.span_of(catalogue, vary)

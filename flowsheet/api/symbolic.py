@@ -11,7 +11,7 @@ import sympy
 
 from flowsheet.api.errors import public_errors
 from flowsheet.api.values import checked_name, is_symbolic, number_text, value_text
-from flowsheet.diagnostics import wrong
+from flowsheet.diagnostics import input_error
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_expression
 from flowsheet.language.units import parse_unit, si_text
@@ -135,7 +135,7 @@ def text_of(value: Any, mark: str) -> str:
     if isinstance(expr, sympy.Piecewise):
         *cases, (otherwise, last) = expr.args
         if last is not sympy.true:
-            raise wrong("a Piecewise needs a last case (value, True)")
+            raise input_error("a Piecewise needs a last case (value, True)")
         chosen = "".join(f"if {text_of(when, mark)} then {text_of(then, mark)} else " for then, when in cases)
         return f"({chosen}{text_of(otherwise, mark)})"
     if isinstance(expr, sympy.Sum | sympy.Product):
@@ -179,7 +179,7 @@ def _call_text(expr: Any, mark: str) -> str:
     if isinstance(expr, sympy.Not):
         return f"not ({text_of(expr.args[0], mark)})"
     if not isinstance(expr, sympy.Function | sympy.Min | sympy.Max):
-        raise wrong(f"{expr!r:.60} cannot be written in a model")
+        raise input_error(f"{expr!r:.60} cannot be written in a model")
     name = {"Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil"}.get(name, name)
     return f"{checked_name(name)}({', '.join(text_of(argument, mark) for argument in expr.args)})"
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from flowsheet.compiler.expressions import ANY_SI_UNIT
-from flowsheet.diagnostics import wrong
+from flowsheet.compiler.flatten.expressions import ANY_SI_UNIT
+from flowsheet.diagnostics import input_error
 from flowsheet.language.parser import parse_expression, parse_ref
 from flowsheet.language.printer import expression_text
 from flowsheet.language.reading import source_of
@@ -37,14 +37,14 @@ def as_list(given: Any) -> list[Any]:
 
 def checked_name(name: Any) -> str:
     if not (isinstance(name, str) and is_name(name)):
-        raise wrong(f"{name!r} cannot be a name", hint="use letters, digits and _, and start with a letter")
+        raise input_error(f"{name!r} cannot be a name", hint="use letters, digits and _, and start with a letter")
     return canonical_name(name)
 
 
 def number_text(number: Any) -> str:
     value = float(number)
     if math.isnan(value):
-        raise wrong("NaN is not a value")
+        raise input_error("NaN is not a value")
     return repr(value).removesuffix(".0")
 
 
@@ -72,7 +72,7 @@ def value_text(value: Any, mark: str = PLAIN_MARK) -> str:
         return "{" + ", ".join(f"{checked_name(key)}: {value_text(item, mark)}" for key, item in value.items()) + "}"
     if hasattr(value, "magnitude") and hasattr(value, "units"):
         return value_text(f"{value_text(value.magnitude, '')} [{format(value.units, '~C') or 1}]")
-    raise wrong(f"{value!r:.60} cannot be a value", hint='give a number, a list, or a text such as "20 m^3/h"')
+    raise input_error(f"{value!r:.60} cannot be a value", hint='give a number, a list, or a text such as "20 m^3/h"')
 
 
 def target_text(target: Any) -> str:

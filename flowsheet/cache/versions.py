@@ -10,7 +10,17 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parent.parent
 # All that the compiler may import. The layers above it keep nothing.
-COMPILER_CODE = ("diagnostics.py", "cache/", "structure/", "language/", "thermo/", "compiler/")
+COMPILER_CODE = (
+    "arrays.py",
+    "diagnostics.py",
+    "cache/",
+    "structure/",
+    "equations/",
+    "language/",
+    "thermo/",
+    "system/",
+    "compiler/",
+)
 
 
 def _read_code() -> dict[str, bytes]:

@@ -6,7 +6,7 @@ from argparse import Namespace
 from flowsheet.api.fitting import fit, reasons
 from flowsheet.cli import terminal
 from flowsheet.cli.inputs import protect_data, study_inputs
-from flowsheet.diagnostics import wrong
+from flowsheet.diagnostics import input_error
 from flowsheet.reports.document import document, json_text
 from flowsheet.studies.fit.fitting import Unstartable
 
@@ -14,10 +14,14 @@ from flowsheet.studies.fit.fitting import Unstartable
 def run(arguments: Namespace) -> int:
     module, settings, start = study_inputs(arguments)
     if start is not None:
-        raise wrong(f"'{arguments.start}' holds no estimates", hint="save them with: flowsheet fit ... -o fit.json")
+        raise input_error(
+            f"'{arguments.start}' holds no estimates", hint="save them with: flowsheet fit ... -o fit.json"
+        )
     protect_data(arguments.data, arguments.output)
     for text in (text for text in arguments.bounds if "=" not in text):
-        raise wrong(f"--bounds needs a name and a range, not '{text}'", hint='write, for example, --bounds "k=0..inf"')
+        raise input_error(
+            f"--bounds needs a name and a range, not '{text}'", hint='write, for example, --bounds "k=0..inf"'
+        )
     bounds = dict(text.split("=", 1) for text in arguments.bounds)
     given = {name: getattr(arguments, name) for name in ("corrector", "q", "predictor", "steps")}
     try:

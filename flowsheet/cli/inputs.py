@@ -6,8 +6,8 @@ from pathlib import Path
 
 from flowsheet.api.compilation import setting_of
 from flowsheet.api.saved import with_start
-from flowsheet.compiler.specifications import Setting
-from flowsheet.diagnostics import wrong
+from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.diagnostics import input_error
 from flowsheet.language import syntax
 from flowsheet.language.loader import load_file
 
@@ -17,7 +17,7 @@ def settings_given(arguments: Namespace) -> tuple[Setting, ...]:
     for text in arguments.set:
         name, equals, value = text.partition("=")
         if not (equals and name.strip() and value.strip()):
-            raise wrong(
+            raise input_error(
                 f"--set needs a name and a value, not '{text}'", hint='write, for example, --set "flow=20 m^3/h"'
             )
         settings.append(setting_of(name, value, "--set"))
@@ -31,4 +31,4 @@ def study_inputs(arguments: Namespace) -> tuple[syntax.Module, tuple[Setting, ..
 def protect_data(data: str | None, outputs: Sequence[str]) -> None:
     for path in outputs:
         if data is not None and Path(path).resolve() == Path(data).resolve():
-            raise wrong(f"'{path}' is the data file, and would be overwritten", hint="save under another name")
+            raise input_error(f"'{path}' is the data file, and would be overwritten", hint="save under another name")

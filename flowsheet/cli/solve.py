@@ -12,7 +12,7 @@ from flowsheet.cli.inputs import settings_given
 from flowsheet.cli.progress import watched
 from flowsheet.language.loader import load_file
 from flowsheet.reports.selection import check_patterns
-from flowsheet.solvers.solver import Iteration
+from flowsheet.solvers.methods.driver import Iteration
 from flowsheet.steady.options import Options
 
 

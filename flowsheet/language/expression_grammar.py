@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from flowsheet.diagnostics import Span, wrong
+from flowsheet.diagnostics import Span, input_error
 from flowsheet.language import syntax
 from flowsheet.language.combinators import (
     INNER_COMMA,
@@ -58,7 +58,7 @@ def _ref(*parts: syntax.Part) -> syntax.Ref:
 def _unit(text: str, span: Span) -> syntax.UnitText:
     inside = text[1:-1]
     if not inside.strip():
-        raise wrong("there is no unit in these brackets", span, "write one, as in [bar], or remove the brackets")
+        raise input_error("there is no unit in these brackets", span, "write one, as in [bar], or remove the brackets")
     start = span.start + 1 + len(inside) - len(inside.lstrip())
     return syntax.UnitText(" ".join(inside.split()), span=Span(span.source, start, start + len(inside.strip())))
 
@@ -68,7 +68,7 @@ def _number(text: str, span: Span) -> syntax.Number:
     value = float(digits)
     if math.isinf(value):
         place = Span(span.source, span.start, span.start + len(digits.rstrip()))
-        raise wrong("this number is too large", place, "the largest is about 1.8e308; for no limit, write 'inf'")
+        raise input_error("this number is too large", place, "the largest is about 1.8e308; for no limit, write 'inf'")
     unit = _unit(text[len(digits) :], Span(span.source, span.start + len(digits), span.end)) if bracket else None
     return syntax.Number(value, unit, span=span)
 

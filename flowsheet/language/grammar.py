@@ -8,7 +8,7 @@ import math
 from functools import cache, partial
 from typing import Any
 
-from flowsheet.diagnostics import Span, wrong
+from flowsheet.diagnostics import Span, input_error
 from flowsheet.language import syntax
 from flowsheet.language.blocks import Else, End
 from flowsheet.language.combinators import (
@@ -50,7 +50,7 @@ def _equation(
     for side in (left, right):
         if isinstance(side, syntax.Compare):
             hint = "an equation has one '='; to choose a value by a condition, write: if a < b then p else q"
-            raise wrong(f"a comparison with '{side.operator}' cannot be a side of an equation", side.span, hint)
+            raise input_error(f"a comparison with '{side.operator}' cannot be a side of an equation", side.span, hint)
     return syntax.Equation(left, right, label, is_balance, span=span)
 
 
@@ -64,7 +64,7 @@ def _require(label: syntax.Name | None, condition: Expr, equals: Expr | None, sp
         ">": "write '>=': an optimum may lie on its limit",
     }
     hint = hints.get(operator, "write one limit on each line, as in: require purity >= 0.99")
-    raise wrong("'require' compares two values with '<=' or '>='", span, hint)
+    raise input_error("'require' compares two values with '<=' or '>='", span, hint)
 
 
 def _port(direction: Any, *fields: Any, span: Span) -> syntax.Instance:
@@ -85,7 +85,7 @@ def _import(target: syntax.Text | syntax.Name, span: Span) -> syntax.Import:
 def _coefficient(text: str, span: Span) -> float:
     above, _, below = text.rstrip("* ").partition("/")
     if not (0 < float(above) < math.inf and 0 < float(below or 1) < math.inf):
-        raise wrong("a coefficient must be a positive number", span)
+        raise input_error("a coefficient must be a positive number", span)
     return float(above) / float(below or 1)
 
 

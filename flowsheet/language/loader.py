@@ -4,7 +4,7 @@ import os
 from functools import cache
 from pathlib import Path
 
-from flowsheet.diagnostics import InputError, Message, Related, Source, did_you_mean, wrong
+from flowsheet.diagnostics import InputError, Message, Related, Source, did_you_mean, input_error
 from flowsheet.language.documents import Document
 from flowsheet.language.limits import MAX_IMPORT_DEPTH
 from flowsheet.language.reading import read_source, source_of
@@ -72,7 +72,7 @@ class _Loader:
         known = self._modules.get(real_path)
         if len(self._route) + (self._import_depths[known] if known else 0) > MAX_IMPORT_DEPTH:
             hint = "import more of the files from the main one, and fewer from one another"
-            raise wrong(f"imports are nested more than {MAX_IMPORT_DEPTH} deep", statement.span, hint)
+            raise input_error(f"imports are nested more than {MAX_IMPORT_DEPTH} deep", statement.span, hint)
         if real_path not in self._modules:
             source = read_source(path)
             self._modules[real_path] = None
@@ -86,10 +86,10 @@ class _Loader:
     def _circle(self, first: int) -> InputError:
         *earlier, last = self._route[first:]
         if not earlier:
-            return wrong("this file imports itself", last.span, "remove this line")
+            return input_error("this file imports itself", last.span, "remove this line")
         related = [Related(step.span, f"'{step.span.source.name}' imports '{step.path}'") for step in earlier]
         hint = "move what the files share into another file, and import that from each"
-        return wrong(f"importing '{last.path}' here closes a circle of imports", last.span, hint, related)
+        return input_error(f"importing '{last.path}' here closes a circle of imports", last.span, hint, related)
 
 
 @cache
@@ -104,7 +104,7 @@ def _placed(message: Message, statement: Import) -> Message:
 
 def _relative_path(statement: Import, folder: str) -> str:
     if not statement.path or "\0" in statement.path:
-        raise wrong("this is not the name of a file", statement.span, 'write, for example, import "reactors.fs"')
+        raise input_error("this is not the name of a file", statement.span, 'write, for example, import "reactors.fs"')
     path = os.path.join(folder, statement.path.replace("\\", "/"))
     tidy = os.path.normpath(path)
     # Through a linked folder, `a/../b` is not `b`.
@@ -119,4 +119,4 @@ def _shipped_path(statement: Import, folder: str) -> str:
     own_file = f'to import a file of your own, write import "{name}.fs"'
     is_own_file = os.path.isfile(os.path.join(folder, f"{name}.fs"))
     hint = own_file if is_own_file else did_you_mean(name, libraries) or own_file
-    raise wrong(f"there is no library '{name}'", statement.span, hint)
+    raise input_error(f"there is no library '{name}'", statement.span, hint)

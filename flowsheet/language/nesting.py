@@ -1,6 +1,6 @@
 """Refuses a statement that nests too deeply, in one pass and before anything recurses into it."""
 
-from flowsheet.diagnostics import wrong
+from flowsheet.diagnostics import input_error
 from flowsheet.language.limits import MAX_ELSE_IF_CHAIN, MAX_EXPRESSION_DEPTH
 from flowsheet.language.splitting import Piece
 from flowsheet.language.words import RESERVED, TOKEN
@@ -48,7 +48,7 @@ def check_nesting(piece: Piece) -> None:
 def _refuse_past_limits(piece: Piece, place: tuple[int, int], depth: int, else_ifs: int) -> None:
     if depth > MAX_EXPRESSION_DEPTH:
         text = f"this expression is nested more than {MAX_EXPRESSION_DEPTH} deep"
-        raise wrong(text, piece.span(*place), "give some of its inner parts names with 'let'")
+        raise input_error(text, piece.span(*place), "give some of its inner parts names with 'let'")
     if else_ifs > MAX_ELSE_IF_CHAIN:
         text = f"this expression has more than {MAX_ELSE_IF_CHAIN} 'else if' branches"
-        raise wrong(text, piece.span(*place), "put the values in an array, or split the chain with 'let'")
+        raise input_error(text, piece.span(*place), "put the values in an array, or split the chain with 'let'")

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from flowsheet.diagnostics import InputError, Message, Source, Span, wrong
+from flowsheet.diagnostics import InputError, Message, Source, Span, input_error
 from flowsheet.language.blocks import Blocks
 from flowsheet.language.interpreter import deep_recursion, paused_collection
 from flowsheet.language.limits import MAX_ELSE_IF_CHAIN, MAX_EXPRESSION_DEPTH
@@ -51,11 +51,11 @@ def parse_ref(text: str, name: str) -> Ref:
 def _parse_alone(source: Source, kind: str, wanted: str) -> Any:
     pieces = list(split(source))
     if not pieces:
-        raise wrong(f"expected {wanted}, but there is nothing", Span(source, 0, len(source.text)))
+        raise input_error(f"expected {wanted}, but there is nothing", Span(source, 0, len(source.text)))
     with deep_recursion(_PARSER_FRAMES):
         (tree,) = _parse_piece(pieces[0], kind)
     if len(pieces) > 1:
-        raise wrong(f"expected only {wanted}, but another line follows", pieces[1].whole, "write it on one line")
+        raise input_error(f"expected only {wanted}, but another line follows", pieces[1].whole, "write it on one line")
     return tree
 
 

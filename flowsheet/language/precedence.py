@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Literal
 
-from flowsheet.diagnostics import InputError, Span, wrong
+from flowsheet.diagnostics import InputError, Span, input_error
 from flowsheet.language.splitting import Unexpected
 from flowsheet.language.syntax import Choice, Compare, Expr, Logic, Negate, Not, Number, Power, Product, Sum
 
@@ -64,7 +64,7 @@ class _Run:
 
     def _chained_comparison(self, first: str) -> InputError:
         hint = f"join two comparisons with 'and': a {first} b and b {self._kinds[self._at]} c"
-        return wrong("comparisons cannot be chained", self._span(self._at), hint)
+        return input_error("comparisons cannot be chained", self._span(self._at), hint)
 
     def _sum(self) -> Expr:
         start = self._at
@@ -87,7 +87,9 @@ class _Run:
         if self._take("+"):
             return self._signed()
         if not self._take("-"):
-            raise wrong("'not' cannot follow this operator", item, "put 'not' and its condition in round brackets")
+            raise input_error(
+                "'not' cannot follow this operator", item, "put 'not' and its condition in round brackets"
+            )
         operand = self._signed()
         if operand is self._items[start + 1] and isinstance(operand, Number) and _owns_its_sign(operand):
             return Number(-operand.value, operand.unit, span=self._since(start))

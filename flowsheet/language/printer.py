@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from enum import IntEnum
 from typing import assert_never
 
-from flowsheet.diagnostics import Span, wrong
+from flowsheet.diagnostics import Span, input_error
 from flowsheet.language import syntax as s
 from flowsheet.language.interpreter import deep_recursion
 from flowsheet.language.limits import MAX_TREE_HEIGHT
@@ -48,7 +48,7 @@ def _room_to_recurse() -> Iterator[None]:
         try:
             yield
         except RecursionError:
-            raise wrong("this is nested too deeply to write", hint="give inner parts names with 'let'") from None
+            raise input_error("this is nested too deeply to write", hint="give inner parts names with 'let'") from None
 
 
 def _lines(statement: s.Statement) -> list[str]:
@@ -204,7 +204,7 @@ def _chain(
     words = [_text(operands[0], tighter)]
     for operator, operand in zip(operators, operands[1:], strict=True):
         if operator not in allowed:
-            raise wrong(f"{operator!r} is not one of the operators {' '.join(allowed)}", operand.span)
+            raise input_error(f"{operator!r} is not one of the operators {' '.join(allowed)}", operand.span)
         words += [operator, _text(operand, tighter)]
     return " ".join(words), binding
 
@@ -220,7 +220,7 @@ def _part(part: s.Part) -> str:
 def _number(number: s.Number) -> str:
     value = float(number.value)
     if math.isnan(value):
-        raise wrong("NaN cannot be written in a model", number.span)
+        raise input_error("NaN cannot be written in a model", number.span)
     if math.isinf(value):
         # `inf` takes no unit, and fits any dimension.
         return repr(value)
@@ -231,13 +231,13 @@ def _unit(unit: s.UnitText | None) -> str:
     if unit is None:
         return ""
     if not _UNIT.fullmatch(unit.text.strip(" ")):
-        raise wrong(f"{unit.text!r} cannot be written as a unit", unit.span)
+        raise input_error(f"{unit.text!r} cannot be written as a unit", unit.span)
     return f" [{unit.text}]"
 
 
 def _string(value: str, span: Span) -> str:
     if _NOT_IN_STRING.search(value):
-        raise wrong(f"{value!r} cannot be written as a string", span, "leave out double quotes and line breaks")
+        raise input_error(f"{value!r} cannot be written as a string", span, "leave out double quotes and line breaks")
     return f'"{value}"'
 
 
@@ -248,5 +248,5 @@ def _name(name: s.Name) -> str:
 def _checked_name(text: str, span: Span) -> str:
     if not is_name(text):
         hint = "a name is letters, digits and '_', starts with no digit, and is not a reserved word"
-        raise wrong(f"{text!r} cannot be a name", span, hint)
+        raise input_error(f"{text!r} cannot be a name", span, hint)
     return text

@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from flowsheet.diagnostics import InputError, Source, did_you_mean, wrong
+from flowsheet.diagnostics import InputError, Source, did_you_mean, input_error
 from flowsheet.language.limits import MAX_FILE_BYTES
 
 # The little-endian UTF-32 mark starts with the UTF-16 one, so it is tried first.
@@ -68,16 +68,16 @@ def _read_bytes(name: str) -> bytes:
 def read_bytes(name: str, most: int, *, is_model: bool) -> bytes:
     if os.path.isdir(name):
         hint = "name one of the .fs files in it" if is_model else ""
-        raise wrong(f"'{name}' is a folder, not a {'model' if is_model else 'data'} file", hint=hint)
+        raise input_error(f"'{name}' is a folder, not a {'model' if is_model else 'data'} file", hint=hint)
     try:
         with open(name, "rb") as file:
             return file.read(most)
     except FileNotFoundError:
-        raise wrong(f"there is no file '{name}'", hint=_near_file(Path(name), is_model)) from None
+        raise input_error(f"there is no file '{name}'", hint=_near_file(Path(name), is_model)) from None
     except OSError as error:
-        raise wrong(f"cannot read '{name}': {error.strerror}") from None
+        raise input_error(f"cannot read '{name}': {error.strerror}") from None
     except ValueError:
-        raise wrong(f"{name!r} cannot be the name of a file") from None
+        raise input_error(f"{name!r} cannot be the name of a file") from None
 
 
 def _near_file(path: Path, is_model: bool) -> str:
@@ -90,7 +90,7 @@ def _near_file(path: Path, is_model: bool) -> str:
 
 
 def _too_large(name: str) -> InputError:
-    return wrong(
+    return input_error(
         f"'{name}' is larger than the limit of {MAX_FILE_BYTES // 1_000_000} MB",
         hint="write repeated equations once, in a 'for' block or a model, or split the file and use 'import'",
     )
@@ -105,7 +105,7 @@ def decode_text(data: bytes, name: str) -> str:
         text = data.decode("utf-8", "surrogateescape").translate(_ESCAPED_BYTE_AS_WINDOWS_1252)
     sample = text[:_SAMPLE_LENGTH]
     if "\0" in text or len(_CONTROL.findall(sample)) > 1 + len(sample) // 50:
-        raise wrong(f"'{name}' is not a text file", hint="save the model as plain text, in UTF-8")
+        raise input_error(f"'{name}' is not a text file", hint="save the model as plain text, in UTF-8")
     return text
 
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
 
-from flowsheet.diagnostics import InputError, did_you_mean, wrong
+from flowsheet.diagnostics import InputError, did_you_mean, input_error
 from flowsheet.language.unit_sizes import EVERYDAY, Meaning
 
 _PINT_DIMENSIONS = ("[mass]", "[length]", "[time]", "[temperature]", "[substance]", "[current]", "[luminosity]")
@@ -156,7 +156,7 @@ def _is_plural(name: str, reading: tuple[str, str, str]) -> bool:
 def _unknown(name: str) -> InputError:
     if name in _REFUSED:
         reason, hint = _REFUSED[name]
-        return wrong(f"the unit '{name}' {reason}", hint=hint)
+        return input_error(f"the unit '{name}' {reason}", hint=hint)
     known = [*_OWN, *_COMMON]
     hint = did_you_mean(name, known)
     if name.lower() not in map(str.lower, known):
@@ -165,4 +165,4 @@ def _unknown(name: str) -> InputError:
             if first in known and second in known and (len(name) < 4 or not name.islower()):
                 hint = f"for a product write {first}*{second}, in round brackets if it follows '/'"
                 break
-    return wrong(f"unknown unit '{name}'", hint=hint or "units are written like [kg/m^3], [kmol/h] or [degC]")
+    return input_error(f"unknown unit '{name}'", hint=hint or "units are written like [kg/m^3], [kmol/h] or [degC]")

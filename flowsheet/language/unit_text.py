@@ -7,7 +7,7 @@ import re
 import unicodedata
 from fractions import Fraction
 
-from flowsheet.diagnostics import InputError, wrong
+from flowsheet.diagnostics import InputError, input_error
 from flowsheet.language.limits import MAX_UNIT_EXPONENT, MAX_UNIT_LENGTH
 from flowsheet.language.words import SUPERSCRIPTS
 
@@ -35,7 +35,7 @@ _MULTIPLY = re.compile(r" ?[*.-](?! ?/)| ?(?=[^\W\d]|[(%°])")
 
 def powers_of(text: str) -> Powers:
     if len(text) > MAX_UNIT_LENGTH:
-        raise wrong(f"this unit is longer than {MAX_UNIT_LENGTH} characters", hint="write it in fewer parts")
+        raise input_error(f"this unit is longer than {MAX_UNIT_LENGTH} characters", hint="write it in fewer parts")
     plain = _SUPERSCRIPT.sub(lambda found: "^" + found[0], text.translate(_PLAIN))
     plain = " ".join(unicodedata.normalize("NFKC", plain).translate(_PLAIN).replace("**", "^").split())
     if plain in ("", "-"):
@@ -79,7 +79,7 @@ class _Reader:
             powers += [(name, -power if divided else power) for name, power in self._factor()]
         if ambiguous:
             hint = f"write [{quotient_text(powers)}], or put what multiplies before the '/'"
-            raise wrong(
+            raise input_error(
                 f"the unit '{self._as_written}' is ambiguous: it is not clear how much is divided by", hint=hint
             )
         return powers
@@ -104,7 +104,7 @@ class _Reader:
     def _raised(self, powers: Powers, exponent: Fraction) -> Powers:
         raised = [(name, power * exponent) for name, power in powers]
         if any(abs(power) > MAX_UNIT_EXPONENT for _, power in raised):
-            raise wrong(
+            raise input_error(
                 f"the unit '{self._as_written}' has too large an exponent", hint=f"the limit is {MAX_UNIT_EXPONENT}"
             )
         return raised
@@ -119,4 +119,4 @@ class _Reader:
         hint = "join units with * and /, and raise each to one plain number, as in [W/(m^2*K)]"
         if self._text[self.at :].lstrip()[:1].isdigit():
             hint = "a unit holds no numbers but exponents; put the factor in the value"
-        return wrong(f"cannot read the unit '{self._as_written}'", hint=hint)
+        return input_error(f"cannot read the unit '{self._as_written}'", hint=hint)

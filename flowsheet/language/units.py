@@ -10,12 +10,12 @@ from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 from flowsheet.cache import shared
-from flowsheet.diagnostics import InputError, Span, wrong
+from flowsheet.diagnostics import InputError, Span, input_error
 from flowsheet.language.dimensions import DIMENSIONLESS, Dimension, describe, si_text
 from flowsheet.language.unit_names import STANDARD_VOLUME_HINT, meaning_of
 from flowsheet.language.unit_text import Powers, powers_of
 
-__all__ = ["DIMENSIONLESS", "Dimension", "Unit", "describe", "lookalike_hint", "parse_unit", "si_text"]
+__all__ = ["DIMENSIONLESS", "Dimension", "UnitOfMeasure", "describe", "lookalike_hint", "parse_unit", "si_text"]
 
 # A float or an array; this package does not import NumPy to say so.
 Values = TypeVar("Values", bound=Any)
@@ -41,7 +41,7 @@ _LOOKALIKES = (
 
 
 @dataclass(frozen=True)
-class Unit:
+class UnitOfMeasure:
     """A value in this unit is `value * factor + offset` in SI."""
 
     text: str
@@ -65,7 +65,7 @@ class Unit:
         return whole if whole and 1 / whole == self.factor else None
 
 
-def parse_unit(text: str, span: Span | None = None) -> Unit:
+def parse_unit(text: str, span: Span | None = None) -> UnitOfMeasure:
     try:
         return _unit(text)
     except InputError as error:
@@ -78,11 +78,11 @@ def lookalike_hint(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _unit(text: str) -> Unit:
+def _unit(text: str) -> UnitOfMeasure:
     return shared("units", ("language/unit", "language/dimensions.py"), ("pint",)).get(text, lambda: _read_unit(text))
 
 
-def _read_unit(text: str) -> Unit:
+def _read_unit(text: str) -> UnitOfMeasure:
     powers = powers_of(text)
     _refuse_misleading(text, powers)
     meanings = [(meaning_of(name), power) for name, power in powers]
@@ -95,17 +95,17 @@ def _read_unit(text: str) -> Unit:
     except (OverflowError, ZeroDivisionError):
         factor = math.inf
     if not 1e-300 < factor < 1e300:
-        raise wrong(f"the unit '{text}' is too large or too small to compute with", hint="use one nearer to SI")
+        raise input_error(f"the unit '{text}' is too large or too small to compute with", hint="use one nearer to SI")
     # In a compound unit a degree or a gauge pressure is a difference, with no offset.
     alone = powers[0][0] if len(powers) == 1 and powers[0][1] == 1 else ""
-    return Unit(text, factor, _OFFSETS.get(alone, 0.0), dimension, alone in _DIFFERENCES)
+    return UnitOfMeasure(text, factor, _OFFSETS.get(alone, 0.0), dimension, alone in _DIFFERENCES)
 
 
 def _refuse_misleading(text: str, powers: Powers) -> None:
     if _STANDARD_VOLUME.search(text):
-        raise wrong(f"the unit '{text}' depends on reference conditions that vary", hint=STANDARD_VOLUME_HINT)
+        raise input_error(f"the unit '{text}' depends on reference conditions that vary", hint=STANDARD_VOLUME_HINT)
     for name, power in powers:
         if name in _METRE_OR_MILLI and power < 0 and len(powers) > 1:
             base = _METRE_OR_MILLI[name]
             hint = f"for a metre times [{base}] write (m*{base}); for a thousandth, use [{base}] and scale the value"
-            raise wrong(f"'{name}' is ambiguous in the unit '{text}'", hint=hint)
+            raise input_error(f"'{name}' is ambiguous in the unit '{text}'", hint=hint)

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.names import Named
+from flowsheet.arrays import Floats
 from flowsheet.reports.document import document, strict
 from flowsheet.reports.messages import as_json, in_order
 from flowsheet.reports.plant import key_slots
 from flowsheet.reports.sections import Section
 from flowsheet.reports.selection import shown_selection
 from flowsheet.reports.series import MAX_COLUMNS, Column, moves, section_of, spread, text_tables
-from flowsheet.steady.vocabulary import counted
+from flowsheet.steady.naming import counted
 from flowsheet.studies.cases import Cases
 from flowsheet.studies.catalogue import slots_of
+from flowsheet.system.names import Named
 
 MAX_ROWS, MAX_PATH_ROWS = 101, 40
 

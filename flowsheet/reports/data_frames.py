@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.system import System
+from flowsheet.arrays import Floats
 from flowsheet.reports.plant import figures_across, stream_figures
 from flowsheet.reports.values import VALUE_COLUMNS, value_rows
+from flowsheet.system.flat_model import System
+from flowsheet.system.names import Named
 
 
 def value_frame(listing: Iterable[Named], values: Floats) -> pd.DataFrame:

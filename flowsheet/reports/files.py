@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-from flowsheet.diagnostics import wrong
+from flowsheet.diagnostics import input_error
 
 ENDINGS = (".json", ".csv", ".xlsx", ".html")
 
@@ -14,9 +14,9 @@ ENDINGS = (".json", ".csv", ".xlsx", ".html")
 def check_destination(path: Path) -> None:
     """What can be known before the work is done."""
     if path.suffix.lower() not in ENDINGS:
-        raise wrong(f"cannot tell what to write to '{path}'", hint=f"end its name with {' or '.join(ENDINGS)}")
+        raise input_error(f"cannot tell what to write to '{path}'", hint=f"end its name with {' or '.join(ENDINGS)}")
     if not os.path.isdir(path.parent) or os.path.isdir(path):
-        raise wrong(
+        raise input_error(
             f"cannot write '{path}': {'it is a folder' if os.path.isdir(path) else 'its folder does not exist'}"
         )
 
@@ -34,4 +34,4 @@ def replace_file(path: Path, content: Callable[[], bytes]) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise wrong(f"cannot write '{path}': {error.strerror}") from None
+        raise input_error(f"cannot write '{path}': {error.strerror}") from None

@@ -13,7 +13,7 @@ from flowsheet.reports.fit_figures import (
 )
 from flowsheet.reports.sections import Section, aligned, section_csv
 from flowsheet.reports.texts import number_text
-from flowsheet.steady.vocabulary import counted
+from flowsheet.steady.naming import counted
 from flowsheet.studies.fit.outcome import FitOutcome
 
 _MAX_ACROSS = 9

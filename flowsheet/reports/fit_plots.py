@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, Ints, by_value
+from flowsheet.arrays import Floats, Ints, by_value
 from flowsheet.reports.html.chart import Series
 from flowsheet.reports.texts import labelled
 from flowsheet.studies.fit.outcome import Column, FitOutcome, Response

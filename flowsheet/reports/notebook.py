@@ -5,15 +5,15 @@ from html import escape
 from itertools import islice
 from typing import Any
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.system import System
+from flowsheet.arrays import Floats
 from flowsheet.diagnostics import Message
 from flowsheet.reports.messages import as_json, in_order
 from flowsheet.reports.plant import equipment, figure_rows, figure_texts, stream_figures, unit_figures
 from flowsheet.reports.texts import legible, number_text, summary
 from flowsheet.reports.values import value_rows
-from flowsheet.steady.solving import Solution
+from flowsheet.steady.solve import Solution
+from flowsheet.system.flat_model import System
+from flowsheet.system.names import Named
 
 MAX_ROWS, MAX_STREAMS, MAX_UNITS, MAX_FIGURES, MAX_MESSAGES, MAX_TEXT = 60, 30, 40, 12, 10, 500
 _LEFT = ' style="text-align:left"'

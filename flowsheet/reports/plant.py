@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any, NamedTuple
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.plant import Part, Unit
-from flowsheet.compiler.system import System
+from flowsheet.arrays import Floats
 from flowsheet.language import syntax
 from flowsheet.reports.sections import aligned
 from flowsheet.reports.texts import number_text
 from flowsheet.reports.values import value_table
-from flowsheet.steady.audit import PLANT, Balance
+from flowsheet.steady.verification.balances import PLANT, Balance
+from flowsheet.system.flat_model import System
+from flowsheet.system.names import Named
+from flowsheet.system.plant import Part, Unit
 
 WIDTH, DIGITS = 110, 6
 MAX_STREAMS, MAX_UNITS, MAX_FIGURES, MAX_OWN_VALUES = 60, 60, 24, 60

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from flowsheet.compiler.names import Named, Names
 from flowsheet.diagnostics import InputError, Message
+from flowsheet.system.names import Named, Names
 
 
 def selected(names: Names, patterns: Sequence[str]) -> Iterator[Named]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.reports.sections import Section, cell_text
 from flowsheet.reports.texts import labelled, legible, tidied
 

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any
 
-from flowsheet.steady.vocabulary import counted
+from flowsheet.steady.naming import counted
 
 _ILLEGIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 

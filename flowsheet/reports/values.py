@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.names import Named
+from flowsheet.arrays import Floats
 from flowsheet.reports.texts import number_text, tidied
+from flowsheet.system.names import Named
 
 VALUE_COLUMNS = ("name", "value", "unit", "shown_value", "shown_unit")
 _HEADINGS = {"var": "Variables", "let": "Expressions", "param": "Parameters"}

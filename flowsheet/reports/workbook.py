@@ -12,15 +12,15 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.system import System
 from flowsheet.diagnostics import Message
 from flowsheet.reports.messages import as_json, in_order
 from flowsheet.reports.plant import figures_across, plant_fields, stream_figures, unit_figures
 from flowsheet.reports.sections import Section
 from flowsheet.reports.texts import legible, looks_like_formula
 from flowsheet.reports.values import VALUE_COLUMNS, value_rows
-from flowsheet.steady.solving import Solution
+from flowsheet.steady.solve import Solution
+from flowsheet.system.flat_model import System
+from flowsheet.system.names import Named
 
 # Excel's own limits.
 MAX_ROWS, MAX_COLUMNS, MAX_TEXT = 1_048_576, 16_384, 32_767

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from flowsheet.arrays import Floats
 from flowsheet.solvers.linearisation import Point, broad_scale, evaluate, irregular
-from flowsheet.solvers.problem import Problem, Vector
+from flowsheet.solvers.problem import Problem
 
 # A move that would cross a bound leaves this fraction of the gap, because a logarithm often waits on the bound.
 GAP_LEFT = 0.01
@@ -13,19 +14,19 @@ GAP_LEFT = 0.01
 LEAST_SHORTENING = 0.1
 
 
-def room(problem: Problem, x: Vector, direction: Vector) -> Vector:
+def room(problem: Problem, x: Floats, direction: Floats) -> Floats:
     """Each unknown's distance from the bound that it is heading for."""
     return np.where(direction < 0, x - problem.lower, problem.upper - x)
 
 
-def kept_inside(problem: Problem, x: Vector, move: Vector) -> Vector:
+def kept_inside(problem: Problem, x: Floats, move: Floats) -> Floats:
     """The move, with each part that would cross a bound cut short. A part that ends on its bound may do so."""
     gap = room(problem, x, move)
     crosses = np.abs(move) > gap * (1 + 1e-12)
     return np.where(crosses, np.copysign((1 - GAP_LEFT) * gap, move), move)
 
 
-def nudged(problem: Problem, x: Vector, fraction: float) -> Point | None:
+def nudged(problem: Problem, x: Floats, fraction: float) -> Point | None:
     """A point nearby where f is defined, off the bounds and off any symmetry that x has. Upwards is tried first."""
     width = np.minimum(broad_scale(problem, x), problem.upper - problem.lower)
     upwards = fraction * width * irregular(len(x))
@@ -36,7 +37,7 @@ def nudged(problem: Problem, x: Vector, fraction: float) -> Point | None:
     return None
 
 
-def shortened_or_projected(problem: Problem, x: Vector, move: Vector) -> Vector:
+def shortened_or_projected(problem: Problem, x: Floats, move: Floats) -> Floats:
     """The move, shortened to stay inside. That keeps its direction, and so any linear equation that holds.
 
     An unknown that is all but on its bound would leave no step, so that part alone is cut short instead.

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from flowsheet.solvers.jacobian import Jacobian
-from flowsheet.solvers.problem import Problem, Vector
+from flowsheet.arrays import Floats
+from flowsheet.solvers.linalg.jacobian import Jacobian
+from flowsheet.solvers.problem import Problem
 
 EPS = float(np.finfo(float).eps)
 # Singular values of a scaled Jacobian below this count as zero, once it has proved singular.
@@ -19,36 +20,36 @@ LONGEST_KEPT = 10_000
 
 
 class Point(NamedTuple):
-    x: Vector
-    f: Vector
+    x: Floats
+    f: Floats
 
     @property
     def defined(self) -> bool:
         return bool(np.isfinite(self.f).all())
 
 
-def evaluate(problem: Problem, x: Vector) -> Point:
+def evaluate(problem: Problem, x: Floats) -> Point:
     """The residual at the point nearest to x inside the bounds. Solvers evaluate in no other way."""
     x = np.minimum(np.maximum(x, problem.lower), problem.upper)
     return Point(x, problem.residual(x) if np.isfinite(x).all() else np.full(len(x), np.nan))
 
 
-def norm(v: Vector) -> float:
+def norm(v: Floats) -> float:
     """The 2-norm, safe from overflow and underflow."""
     return dnrm2(v)
 
 
-def irregular(size: int, variant: int = 0) -> Vector:
+def irregular(size: int, variant: int = 0) -> Floats:
     """Numbers from 0.5 to 1 with no pattern that a model could share, and the same on every run."""
     return 0.5 + 0.5 * (np.arange(1.0, size + 1) * (np.arange(size) % 89 + variant + 1.0) * 0.6180339887498949 % 1)
 
 
-def irregular_signed(size: int, variant: int) -> Vector:
+def irregular_signed(size: int, variant: int) -> Floats:
     """Not to be changed: every verdict asks for some, so the short ones are kept."""
     return (_kept_signed if size <= LONGEST_KEPT else _signed)(size, variant)
 
 
-def _signed(size: int, variant: int) -> Vector:
+def _signed(size: int, variant: int) -> Floats:
     numbers = irregular(size, variant)
     signed = np.where(numbers * 1024 % 1 < 0.5, numbers, -numbers)
     signed.flags.writeable = False
@@ -58,17 +59,17 @@ def _signed(size: int, variant: int) -> Vector:
 _kept_signed = lru_cache(64)(_signed)
 
 
-def broad_scale(problem: Problem, x: Vector) -> Vector:
+def broad_scale(problem: Problem, x: Floats) -> Floats:
     """Each unknown's scale for moving about: one that passes through zero keeps its nominal size."""
     return np.maximum(np.abs(x), problem.nominal)
 
 
-def own_scale(problem: Problem, x: Vector) -> Vector:
+def own_scale(problem: Problem, x: Floats) -> Floats:
     """Each unknown's scale for accuracy: a trace amount is measured against itself."""
     return np.where(x == 0, problem.nominal, np.maximum(np.abs(x), 1e-290))
 
 
-def visible_stretch(x: Vector, move: Vector, scale: Vector) -> float:
+def visible_stretch(x: Floats, move: Floats, scale: Floats) -> float:
     """A factor, at least 100, after which adding the move to x does not lose its leading part in rounding."""
     leading = np.argmax(np.abs(move) / scale)
     return max(100.0, 100 * EPS * abs(x[leading]) / max(abs(move[leading]), 1e-300))
@@ -77,13 +78,13 @@ def visible_stretch(x: Vector, move: Vector, scale: Vector) -> float:
 class Linearisation:
     """rows · f(x + columns · p) ≈ self.f + self.jacobian @ p."""
 
-    def __init__(self, point: Point, jacobian: Jacobian, rows: Vector, columns: Vector) -> None:
+    def __init__(self, point: Point, jacobian: Jacobian, rows: Floats, columns: Floats) -> None:
         self.point, self.rows, self.columns = point, rows, columns
         self.jacobian = jacobian.scaled(rows, columns)
         self.f = rows * point.f
 
     @cached_property
-    def _exact_step(self) -> Vector:
+    def _exact_step(self) -> Floats:
         return self.jacobian.solve(-self.f)
 
     @cached_property
@@ -91,15 +92,15 @@ class Linearisation:
         return not np.isfinite(self._exact_step).all()
 
     @cached_property
-    def regularised_solve(self) -> Callable[[Vector], Vector]:
+    def regularised_solve(self) -> Callable[[Floats], Floats]:
         return self.jacobian.regularised(DAMPING)
 
     @cached_property
-    def newton(self) -> Vector:
+    def newton(self) -> Floats:
         """The scaled Newton step; at a singular Jacobian, the shortest step that does as well as any."""
         return self.regularised_solve(-self.f) if self.singular else self._exact_step
 
-    def correction(self, f: Vector) -> Vector:
+    def correction(self, f: Floats) -> Floats:
         """The unscaled move that would remove the unscaled residual f."""
         solve = self.regularised_solve if self.singular else self.jacobian.solve
         return self.columns * solve(-self.rows * f)

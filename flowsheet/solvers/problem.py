@@ -6,21 +6,18 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from flowsheet.arrays import Floats
 
 if TYPE_CHECKING:
-    from flowsheet.solvers.iteration import JacobianSource
-    from flowsheet.solvers.jacobian import Jacobian
-
-Vector = NDArray[np.float64]
+    from flowsheet.solvers.linalg.jacobian import Jacobian
+    from flowsheet.solvers.methods.loop import JacobianSource
 
 
 class Magnitudes(NamedTuple):
     """For each equation: the sum of its terms' magnitudes, and its rounding error in units of machine epsilon."""
 
-    size: Vector
-    rounding: Vector
+    size: Floats
+    rounding: Floats
 
 
 @dataclass
@@ -37,20 +34,20 @@ class Problem(ABC):
     Implementations count their evaluations in `work`; solvers count their iterations there.
     """
 
-    def __init__(self, lower: Vector, upper: Vector, nominal: Vector, work: Work | None = None) -> None:
+    def __init__(self, lower: Floats, upper: Floats, nominal: Floats, work: Work | None = None) -> None:
         self.lower, self.upper, self.nominal = lower, upper, nominal
         self.work = work or Work()
 
     @abstractmethod
-    def residual(self, x: Vector) -> Vector:
+    def residual(self, x: Floats) -> Floats:
         """f(x), holding NaN or infinity where an equation is undefined."""
 
     @abstractmethod
-    def jacobian(self, x: Vector) -> Jacobian:
+    def jacobian(self, x: Floats) -> Jacobian:
         """df/dx, with finite entries."""
 
     @abstractmethod
-    def magnitudes(self, x: Vector) -> Magnitudes: ...
+    def magnitudes(self, x: Floats) -> Magnitudes: ...
 
     @property
     def terms(self) -> int:
@@ -61,6 +58,6 @@ class Problem(ABC):
         """A source of Jacobians for one run, where the problem has its own to put in place of the method's."""
         return None
 
-    def saturates(self, x: Vector) -> bool:
+    def saturates(self, x: Floats) -> bool:
         """Whether f or df/dx underflows or overflows at x, so that a zero there proves nothing."""
         return False

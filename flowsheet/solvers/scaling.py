@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.arrays import Floats
+from flowsheet.solvers.linalg.jacobian import Jacobian
+from flowsheet.solvers.linalg.matrix import reciprocal
 from flowsheet.solvers.linearisation import Linearisation, Point, broad_scale, irregular_signed, own_scale
-from flowsheet.solvers.matrix import reciprocal
-from flowsheet.solvers.problem import Problem, Vector
+from flowsheet.solvers.problem import Problem
 
 # Sums with this many sets of signs stand in for |J⁻¹|, which would be dense.
 SIGN_SAMPLES = 4
@@ -40,7 +41,7 @@ class Bauer:
     """
 
     def __init__(self) -> None:
-        self._columns: Vector | None = None
+        self._columns: Floats | None = None
 
     def __call__(self, problem: Problem, point: Point, jacobian: Jacobian) -> Linearisation:
         if self._columns is None:
@@ -48,7 +49,7 @@ class Bauer:
         return _equilibrated(point, jacobian, np.maximum(self._columns, np.abs(point.x)))
 
 
-def _bauer_columns(problem: Problem, point: Point, jacobian: Jacobian) -> Vector:
+def _bauer_columns(problem: Problem, point: Point, jacobian: Jacobian) -> Floats:
     x, own = np.abs(point.x), own_scale(problem, point.x)
     terms, balanced = jacobian.absolute_times(x) + np.abs(point.f), jacobian.scaled(np.ones(len(x)), own)
     responses = [balanced.solve(terms * irregular_signed(len(x), sample)) for sample in range(SIGN_SAMPLES)]
@@ -56,6 +57,6 @@ def _bauer_columns(problem: Problem, point: Point, jacobian: Jacobian) -> Vector
     return np.where(np.isfinite(columns) & (columns > 0), columns, own)
 
 
-def _equilibrated(point: Point, jacobian: Jacobian, columns: Vector) -> Linearisation:
+def _equilibrated(point: Point, jacobian: Jacobian, columns: Floats) -> Linearisation:
     sizes = jacobian.absolute_times(columns)
     return Linearisation(point, jacobian, reciprocal(np.where(sizes > 0, sizes, np.abs(point.f))), columns)

@@ -9,16 +9,16 @@ from typing import Self
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats, Ints, positions_in
-from flowsheet.compiler.graph import Graph, Rows
-from flowsheet.compiler.program import Program
+from flowsheet.arrays import Flags, Floats, Ints, positions_in
+from flowsheet.equations.evaluator import Evaluator
+from flowsheet.equations.graph import Graph, Rows
 from flowsheet.solvers.bounds import nudged
-from flowsheet.solvers.jacobian import Jacobian, Pattern
-from flowsheet.solvers.problem import Magnitudes, Problem, Vector, Work
-from flowsheet.steady.decomposition import Block
+from flowsheet.solvers.linalg.jacobian import Jacobian, Pattern
+from flowsheet.solvers.problem import Magnitudes, Problem, Work
+from flowsheet.steady.block_triangular import Block
 
-# A slope that is infinite or undefined at a point, as that of sqrt at zero, is taken this far from it.
-_SLOPE_OFFSET = 1e-8
+# A derivative that is infinite or undefined at a point, as that of sqrt at zero, is taken this far from it.
+_DERIVATIVE_OFFSET = 1e-8
 
 
 @dataclass(eq=False)
@@ -52,29 +52,29 @@ class BlockProblem(Problem):
         lets, equations, unknowns = self.block = block
         super().__init__(state.lower[unknowns], state.upper[unknowns], state.nominal(unknowns), state.work)
         self._values = state.values
-        self._program = Program(state.graph, np.concatenate([lets, equations]), rows)
-        self._equations = positions_in(self._program.nodes, equations)
-        self._evaluated: Vector | None = None
+        self._evaluator = Evaluator(state.graph, np.concatenate([lets, equations]), rows)
+        self._equations = positions_in(self._evaluator.nodes, equations)
+        self._evaluated: Floats | None = None
 
     def twin(self, state: State, block: Block) -> Self:
         """For a block of the same shape, slot for slot. It shares the pattern, and so the order of elimination."""
         twin, (lets, equations, unknowns) = copy(self), block
         Problem.__init__(twin, state.lower[unknowns], state.upper[unknowns], state.nominal(unknowns), state.work)
         twin.block, twin._pattern, twin._evaluated = block, self._pattern, None
-        twin._program = self._program.twin(np.concatenate([lets, equations]))
+        twin._evaluator = self._evaluator.twin(np.concatenate([lets, equations]))
         vars(twin).pop("hidden", None)
         return twin
 
     @cached_property
     def hidden(self) -> Ints:
         """The lets, in the order in which the Jacobian hides them."""
-        return np.delete(self._program.nodes, self._equations)
+        return np.delete(self._evaluator.nodes, self._equations)
 
     @cached_property
     def _pattern(self) -> tuple[Pattern, Ints]:
-        """The pattern, and which of the program's slopes it takes. The lets' diagonal follows those."""
-        (node, slot), (_, equations, unknowns) = self._program.pattern, self.block
-        rows = positions_in(np.concatenate([self.hidden, equations]), self._program.nodes)[node]
+        """The pattern, and which of the program's derivatives it takes. The lets' diagonal follows those."""
+        (node, slot), (_, equations, unknowns) = self._evaluator.pattern, self.block
+        rows = positions_in(np.concatenate([self.hidden, equations]), self._evaluator.nodes)[node]
         columns = positions_in(np.concatenate([self.hidden, unknowns]), slot)
         inside, diagonal = np.flatnonzero(columns >= 0), np.arange(len(self.hidden))
         rows, columns = (np.concatenate([indices[inside], diagonal]) for indices in (rows, columns))
@@ -82,47 +82,47 @@ class BlockProblem(Problem):
 
     @property
     def terms(self) -> int:
-        return self._program.slope_count
+        return self._evaluator.derivative_count
 
     def forget_factors(self) -> None:
         self._pattern[0].forget_factors()
 
-    def move_to(self, x: Vector) -> None:
+    def move_to(self, x: Floats) -> None:
         """Leaves x, and the lets and residuals that go with it, in the value vector."""
         self._values[self.block.unknowns] = self._evaluated = x.copy()
-        self._program.evaluate(self._values)
+        self._evaluator.evaluate(self._values)
 
-    def _at(self, x: Vector) -> None:
+    def _at(self, x: Floats) -> None:
         if self._evaluated is None or (x != self._evaluated).any() or (x != self._values[self.block.unknowns]).any():
             self.move_to(x)
 
-    def residual(self, x: Vector) -> Vector:
+    def residual(self, x: Floats) -> Floats:
         self.work.function_evaluations += 1
         self.move_to(x)
         return self._values[self.block.equations]
 
-    def jacobian(self, x: Vector) -> Jacobian:
+    def jacobian(self, x: Floats) -> Jacobian:
         self.work.jacobian_evaluations += 1
-        entries = self._slopes(x)
+        entries = self._derivatives(x)
         if not (finite := np.isfinite(entries)).all():
-            if nearby := nudged(self, x, _SLOPE_OFFSET):
-                entries = np.where(finite, entries, self._slopes(nearby.x))
+            if nearby := nudged(self, x, _DERIVATIVE_OFFSET):
+                entries = np.where(finite, entries, self._derivatives(nearby.x))
                 self.move_to(x)
             # What is left belongs to lets under branches that are not taken.
             entries[~np.isfinite(entries)] = 0
         return self._pattern[0].jacobian(np.concatenate([entries, np.full(len(self.block.lets), -1.0)]))
 
-    def _slopes(self, x: Vector) -> Floats:
+    def _derivatives(self, x: Floats) -> Floats:
         self._at(x)
-        return self._program.gradient(self._values)[self._pattern[1]]
+        return self._evaluator.gradient(self._values)[self._pattern[1]]
 
-    def magnitudes(self, x: Vector) -> Magnitudes:
+    def magnitudes(self, x: Floats) -> Magnitudes:
         self._at(x)
-        size, rounding = self._program.magnitudes(self._values)
+        size, rounding = self._evaluator.magnitudes(self._values)
         return Magnitudes(size[self._equations], rounding[self._equations])
 
-    def saturates(self, x: Vector) -> bool:
+    def saturates(self, x: Floats) -> bool:
         self._at(x)
-        saturates = self._program.saturates(self._values)
+        saturates = self._evaluator.saturates(self._values)
         self.move_to(x)
         return saturates

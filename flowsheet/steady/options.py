@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from numbers import Real
 
-from flowsheet.diagnostics import did_you_mean, wrong
-from flowsheet.solvers.methods import METHODS
-from flowsheet.solvers.recipes import unscaled_recipe
-from flowsheet.solvers.solver import Observer
+from flowsheet.diagnostics import did_you_mean, input_error
+from flowsheet.solvers.methods.driver import Observer
+from flowsheet.solvers.methods.registry import unscaled_recipe
+from flowsheet.solvers.solve import METHODS
 from flowsheet.steady.progress import Progress
 
 TEARINGS = ("auto", "none", "elimination", "implicit", "quasi-newton")
@@ -33,9 +33,9 @@ class Options:
         if not self.scaling:
             unscaled_recipe(self.method)
         if self.tears and self.tearing == "none":
-            raise wrong("tears are named, but tearing is switched off", hint="leave out one or the other")
+            raise input_error("tears are named, but tearing is switched off", hint="leave out one or the other")
         if not (isinstance(self.tol, Real) and 0 < self.tol < 1):
-            raise wrong(
+            raise input_error(
                 f"the tolerance must be a number between 0 and 1, not {self.tol!r}", hint="the default is 1e-10"
             )
 
@@ -43,4 +43,4 @@ class Options:
 def _require_one_of(choice: str, choices: Iterable[str], what: str) -> None:
     if choice not in choices:
         hint = did_you_mean(str(choice), choices) or f"the choices are {', '.join(choices)}"
-        raise wrong(f"there is no {what} called {choice!r}", hint=hint)
+        raise input_error(f"there is no {what} called {choice!r}", hint=hint)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags
+from flowsheet.arrays import Flags
 from flowsheet.solvers.problem import Work
 
 

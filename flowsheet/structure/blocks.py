@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csgraph, csr_array
 
-from flowsheet.structure.incidence import Incidence, Indices, pattern
+from flowsheet.arrays import Ints
+from flowsheet.structure.incidence import Incidence, pattern
 from flowsheet.structure.levels import topological_levels
 from flowsheet.structure.matching import UNMATCHED, invert
 
@@ -15,16 +16,16 @@ from flowsheet.structure.matching import UNMATCHED, invert
 class Blocks:
     """The block of each row and column, and each block's level: the longest path to it from a block that needs none."""
 
-    row_block: Indices
-    column_block: Indices
-    level: Indices
+    row_block: Ints
+    column_block: Ints
+    level: Ints
 
     @property
     def count(self) -> int:
         return len(self.level)
 
 
-def block_order(incidence: Incidence, matching: Indices) -> Blocks:
+def block_order(incidence: Incidence, matching: Ints) -> Blocks:
     """The blocks of a graph with a perfect matching, numbered by level and then by lowest row.
 
     So a block depends only on lower-numbered ones, those of one level are independent, and the result is the same for
@@ -49,7 +50,7 @@ def block_order(incidence: Incidence, matching: Indices) -> Blocks:
     return Blocks(row_block, row_block[row_of_column], level[order])
 
 
-def ancestors(incidence: Incidence, blocks: Blocks, numbers: ArrayLike) -> Indices:
+def ancestors(incidence: Incidence, blocks: Blocks, numbers: ArrayLike) -> Ints:
     """The other blocks that some blocks depend on, directly or not, in increasing order."""
     return np.setdiff1d(np.flatnonzero(_reached(_dependencies(incidence, blocks), numbers)), numbers)
 
@@ -70,7 +71,7 @@ def _reached(edges: csr_array, starts: ArrayLike) -> NDArray[np.bool_]:
     return np.isfinite(csgraph.dijkstra(edges, indices=starts, unweighted=True, min_only=True))
 
 
-def components_with_networkx(incidence: Incidence, row_of_column: Indices) -> Indices:
+def components_with_networkx(incidence: Incidence, row_of_column: Ints) -> Ints:
     """Label rows from 0 by strong component, where a row leads to its columns and a column to its matched row."""
     import networkx as nx
 
@@ -86,7 +87,7 @@ def components_with_networkx(incidence: Incidence, row_of_column: Indices) -> In
     return component[:size]
 
 
-def components_with_csgraph(incidence: Incidence, row_of_column: Indices) -> Indices:
+def components_with_csgraph(incidence: Incidence, row_of_column: Ints) -> Ints:
     """The same components, on the graph with each column merged into its matched row."""
     rows, columns = incidence.edges()
     matched = row_of_column.astype(rows.dtype)

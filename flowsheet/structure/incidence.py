@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from flowsheet.arrays import Ints
+
 if TYPE_CHECKING:
     import networkx as nx
 
-Indices = NDArray[np.intp]
 
 # csgraph overtakes networkx at about 30 rows, but up to here networkx still takes under 10 ms. Its Hopcroft-Karp
 # recurses once per row of an augmenting path, so the limit on rows also keeps it far from Python's limit.
@@ -44,7 +45,7 @@ class Incidence:
         """Whether networkx, rather than csgraph, does the matching and the blocks."""
         return max(self.matrix.shape) <= NETWORKX_MAX_ROWS and self.matrix.nnz <= NETWORKX_MAX_EDGES
 
-    def edges(self) -> tuple[Indices, Indices]:
+    def edges(self) -> tuple[Ints, Ints]:
         """The row and the column of every stored entry, in stored order and in the matrix's own type of index."""
         columns = self.matrix.indices
         return np.repeat(np.arange(self.row_count, dtype=columns.dtype), np.diff(self.matrix.indptr)), columns

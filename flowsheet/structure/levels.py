@@ -6,7 +6,8 @@ A wide level takes a few NumPy calls. A narrow one takes a plain loop, which cos
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from flowsheet.structure.incidence import Incidence, Indices, pattern
+from flowsheet.arrays import Ints
+from flowsheet.structure.incidence import Incidence, pattern
 
 _WIDE_LEVEL = 48
 # A very wide level is taken in parts, to bound the memory that it needs.
@@ -24,7 +25,7 @@ class Cycle(ValueError):
         return f"nodes {self.nodes} depend on each other"
 
 
-def topological_levels(graph: csr_array) -> Indices:
+def topological_levels(graph: csr_array) -> Ints:
     """Each node's level: 0 if it depends on nothing, else one more than the highest it depends on.
 
     A stored entry (i, j) means that i depends on j. Raises `Cycle` if there is one, a self-loop included.
@@ -48,14 +49,14 @@ class _Sweep:
         self.level = np.zeros(graph.shape[0], dtype=np.intp)
         self.depth = 0
 
-    def take_wide_level(self, ready: Indices) -> Indices:
+    def take_wide_level(self, ready: Ints) -> Ints:
         self.level[ready] = self.depth
         self.depth += 1
         parts = np.split(ready, range(_LONGEST_PART, len(ready), _LONGEST_PART))
         freed = np.sort(np.concatenate([self._release(part) for part in parts])).astype(np.intp)
         return freed[np.diff(freed, prepend=-1) != 0]
 
-    def _release(self, nodes: Indices) -> Indices:
+    def _release(self, nodes: Ints) -> Ints:
         """The dependants that waited only for these, some of them more than once."""
         starts = self.starts[nodes]
         counts = self.starts[nodes + 1] - starts
@@ -64,7 +65,7 @@ class _Sweep:
         np.subtract.at(self.waiting, touched, 1)
         return touched[self.waiting[touched] == 0]
 
-    def take_narrow_levels(self, ready: Indices) -> Indices:
+    def take_narrow_levels(self, ready: Ints) -> Ints:
         # Memory views give Python integers without copying arrays that may be huge.
         starts, dependants, waiting, level = self.starts.data, self.dependants.data, self.waiting.data, self.level.data
         nodes = ready.tolist()
@@ -81,7 +82,7 @@ class _Sweep:
         return np.array(nodes, dtype=np.intp)
 
 
-def _short_cycle(graph: csr_array, waiting: Indices) -> list[int]:
+def _short_cycle(graph: csr_array, waiting: Ints) -> list[int]:
     """A self-loop if there is one, else the shortest cycle through the lowest node that is on any."""
     tails, heads = Incidence(graph).edges()
     loops = tails[tails == heads]

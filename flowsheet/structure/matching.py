@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from flowsheet.structure.incidence import Incidence, Indices, pattern
+from flowsheet.arrays import Ints
+from flowsheet.structure.incidence import Incidence, pattern
 from flowsheet.structure.memory import return_freed_pages
 
 UNMATCHED = -1
@@ -13,7 +14,7 @@ _HUB_FACTOR = 10
 _MANY_EDGES = 500_000
 
 
-def maximum_transversal(incidence: Incidence) -> Indices:
+def maximum_transversal(incidence: Incidence) -> Ints:
     """The column of each row in a maximum matching, or `UNMATCHED`.
 
     The row and the column of every intermediate are matched, though not always to each other, so whatever is left
@@ -26,7 +27,7 @@ def maximum_transversal(incidence: Incidence) -> Indices:
     return matching
 
 
-def invert(matching: Indices, column_count: int) -> Indices:
+def invert(matching: Ints, column_count: int) -> Ints:
     """The row of each column, or `UNMATCHED`."""
     matched_rows = np.flatnonzero(matching != UNMATCHED)
     row_of_column = np.full(column_count, UNMATCHED, dtype=np.intp)
@@ -34,7 +35,7 @@ def invert(matching: Indices, column_count: int) -> Indices:
     return row_of_column
 
 
-def match_with_networkx(incidence: Incidence) -> Indices:
+def match_with_networkx(incidence: Incidence) -> Ints:
     """Hopcroft-Karp on the bipartite graph. It recurses, so it is for small graphs only."""
     import networkx as nx
 
@@ -43,7 +44,7 @@ def match_with_networkx(incidence: Incidence) -> Indices:
     return np.array([partner[row] - len(rows) if row in partner else UNMATCHED for row in rows], dtype=np.intp)
 
 
-def match_with_csgraph(incidence: Incidence) -> Indices:
+def match_with_csgraph(incidence: Incidence) -> Ints:
     """Dinic's maximum flow from the rows to the columns, on the graph renumbered into a band.
 
     SciPy's `maximum_bipartite_matching` is quicker at best, but all but stalls on some orderings of grids and chains.
@@ -76,7 +77,7 @@ def _has_full_diagonal(incidence: Incidence) -> bool:
     return bool(diagonal.all())
 
 
-def _network(incidence: Incidence, node_at: Indices) -> csr_array:
+def _network(incidence: Incidence, node_at: Ints) -> csr_array:
     """Unit capacities from a source through the rows and the columns to a sink, which are the last two nodes."""
     (rows, columns), source, sink = incidence.edges(), len(node_at), len(node_at) + 1
     of_row, of_column = np.split(invert(node_at, len(node_at)).astype(np.int32), [incidence.row_count])
@@ -85,7 +86,7 @@ def _network(incidence: Incidence, node_at: Indices) -> csr_array:
     return pattern(tails, heads, (sink + 1, sink + 1)).astype(np.int32)
 
 
-def _band_order(incidence: Incidence) -> Indices:
+def _band_order(incidence: Incidence) -> Ints:
     """The rows, and the columns numbered after them, in reverse Cuthill-McKee order, ignoring the edges of hubs."""
     by_row, node_count = incidence.matrix, sum(incidence.matrix.shape)
     if not by_row.has_canonical_format:
@@ -102,7 +103,7 @@ def _band_order(incidence: Incidence) -> Indices:
     return csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True)
 
 
-def _cover_intermediates(partner: Indices, inverse: Indices, defined: int) -> None:
+def _cover_intermediates(partner: Ints, inverse: Ints, defined: int) -> None:
     """Give each unmatched intermediate on one side its diagonal, in place, until a real node is the one displaced."""
     for node in np.flatnonzero(partner[:defined] == UNMATCHED).tolist():
         while node < defined:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csgraph
 
-from flowsheet.structure.incidence import Incidence, Indices, pattern
+from flowsheet.arrays import Ints
+from flowsheet.structure.incidence import Incidence, pattern
 from flowsheet.structure.matching import UNMATCHED, invert
 
 
@@ -13,8 +14,8 @@ from flowsheet.structure.matching import UNMATCHED, invert
 class Part:
     """Rows and columns, each in increasing order."""
 
-    rows: Indices
-    columns: Indices
+    rows: Ints
+    columns: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +24,11 @@ class Partition:
 
     overdetermined: Part
     underdetermined: Part
-    unmatched_rows: Indices
-    unmatched_columns: Indices
+    unmatched_rows: Ints
+    unmatched_columns: Ints
 
 
-def dulmage_mendelsohn(incidence: Incidence, matching: Indices) -> Partition:
+def dulmage_mendelsohn(incidence: Incidence, matching: Ints) -> Partition:
     """Split the graph, given a maximum matching. Every array of the result is in increasing order.
 
     The overdetermined part is the rows that some maximum matching leaves out, with all the columns they use. The
@@ -45,7 +46,7 @@ def dulmage_mendelsohn(incidence: Incidence, matching: Indices) -> Partition:
     )
 
 
-def _alternating_reach(near: Indices, far: Indices, partner: Indices, inverse: Indices) -> tuple[Indices, Indices]:
+def _alternating_reach(near: Ints, far: Ints, partner: Ints, inverse: Ints) -> tuple[Ints, Ints]:
     """The nodes of each side on alternating paths from the near side's unmatched nodes, along edges (near, far)."""
     unmatched = np.flatnonzero(partner == UNMATCHED)
     if not len(unmatched):

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from flowsheet.arrays import Ints
 from flowsheet.structure.greedy import Effort, choose_tears, drop_redundant
-from flowsheet.structure.incidence import Incidence, Indices
+from flowsheet.structure.incidence import Incidence
 from flowsheet.structure.propagation import Propagation, Rules
 
 _SMALL_BLOCK_EDGES = 1500
@@ -33,10 +34,10 @@ class Tearing:
     The sequence includes the intermediates. `tears` and `residuals` are real, as many, and in increasing order.
     """
 
-    sequence_rows: Indices
-    sequence_columns: Indices
-    tears: Indices
-    residuals: Indices
+    sequence_rows: Ints
+    sequence_columns: Ints
+    tears: Ints
+    residuals: Ints
 
 
 def tear(

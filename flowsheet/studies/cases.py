@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from flowsheet.compiler.arrays import Floats, Ints
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.system import System
+from flowsheet.arrays import Floats, Ints
 from flowsheet.diagnostics import Message
 from flowsheet.studies.parametric.inputs import described
+from flowsheet.system.flat_model import System
+from flowsheet.system.names import Named
 
 MAX_KINDS_OF_MESSAGE = 20
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*(?:e[-+]?\d+)?")

@@ -10,17 +10,17 @@ from functools import cached_property
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, Ints
-from flowsheet.compiler.elaboration import compile_module
-from flowsheet.compiler.expressions import ANY_SI_UNIT
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.specifications import Setting
-from flowsheet.compiler.system import System
-from flowsheet.diagnostics import InputError, Message, MissingValue, Span, wrong
+from flowsheet.arrays import Floats, Ints
+from flowsheet.compiler.compile import compile_module
+from flowsheet.compiler.flatten.expressions import ANY_SI_UNIT
+from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.diagnostics import InputError, Message, MissingValue, Span, input_error
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_expression, parse_ref
-from flowsheet.language.units import Unit
+from flowsheet.language.units import UnitOfMeasure
 from flowsheet.language.walking import walk
+from flowsheet.system.flat_model import System
+from flowsheet.system.names import Named
 
 MAX_INPUTS = 200
 _ORIGIN = "<varied>"
@@ -65,7 +65,7 @@ class Catalogue:
         name = "".join(name.split())
         matches = [name] if name in self._named else self._by_lower_case.get(name.lower(), [])
         if len(matches) > 1:
-            raise wrong(
+            raise input_error(
                 f"'{name}' could be {' or '.join(map(repr, matches))}", span, "write it in the model's letter case"
             )
         if not matches:
@@ -80,9 +80,9 @@ class Catalogue:
         anywhere = re.compile(r"(?:\[[^]]*\])?\.".join(map(re.escape, name.split("."))) + r"(?:\[[^]]*\])?")
         names = [name] if name in self else list(filter(anywhere.fullmatch, self._named))
         if not names:
-            raise wrong(f"there is nothing named '{name}' to {verb}", hint=self.system.names.near(name))
+            raise input_error(f"there is nothing named '{name}' to {verb}", hint=self.system.names.near(name))
         if len(names) > MAX_INPUTS:
-            raise wrong(f"'{name}' is {len(names):,} numbers, and a study can {verb} at most {MAX_INPUTS}")
+            raise input_error(f"'{name}' is {len(names):,} numbers, and a study can {verb} at most {MAX_INPUTS}")
         return list(filter(None, map(self.find, names)))
 
     def is_given(self, named: Named) -> bool:
@@ -132,7 +132,7 @@ class Catalogue:
         return (*own, *(setting for setting, named in others if not named or named.slots[0] not in slots))
 
 
-def live(name: str, value: float, unit: Unit | None = None) -> Setting:
+def live(name: str, value: float, unit: UnitOfMeasure | None = None) -> Setting:
     """`value` is in SI, and will be shown in `unit`."""
     text = f"{float(unit.from_si(value))!r} [{unit.text}]" if unit else f"{float(value)!r} [{ANY_SI_UNIT}]"
     return Setting(parse_ref(name, _ORIGIN), parse_expression(text, _ORIGIN), live=True)

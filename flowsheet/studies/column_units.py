@@ -1,9 +1,9 @@
 """The unit in which a table's column gives a number of the model."""
 
-from flowsheet.compiler.names import Named
-from flowsheet.diagnostics import Message, wrong
-from flowsheet.language.units import Unit, describe, lookalike_hint, parse_unit
+from flowsheet.diagnostics import Message, input_error
+from flowsheet.language.units import UnitOfMeasure, describe, lookalike_hint, parse_unit
 from flowsheet.studies.tables import Column
+from flowsheet.system.names import Named
 
 
 class ColumnUnits:
@@ -12,7 +12,7 @@ class ColumnUnits:
     def __init__(self, notes: list[Message]) -> None:
         self._notes, self._assumed = notes, list[str]()
 
-    def of(self, named: Named, column: Column) -> Unit | None:
+    def of(self, named: Named, column: Column) -> UnitOfMeasure | None:
         if column.unit is None:
             if named.shown_unit:
                 self._assumed.append(f"{column.name} in {named.shown_unit}")
@@ -20,7 +20,7 @@ class ColumnUnits:
         unit = parse_unit(column.unit, column.span)
         if named.dimension is not None and unit.dimension != named.dimension:
             text = f"the column '{column.name}' is in {column.unit}, but {named.name} has dimension {describe(named.dimension)}"
-            raise wrong(text, column.span, lookalike_hint(column.unit))
+            raise input_error(text, column.span, lookalike_hint(column.unit))
         if named.dimension is None and (unit.factor, unit.offset) != (1, 0) and any(unit.dimension):
             text = f"the model gives '{named.name}' no unit, so its column is turned from {column.unit} into SI"
             self._notes.append(Message(text, column.span, severity="warning"))

@@ -7,22 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, Ints, joined
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.system import System
-from flowsheet.diagnostics import Message, wrong
+from flowsheet.arrays import Floats, Ints, joined
+from flowsheet.diagnostics import Message, input_error
+from flowsheet.steady.initialisation.warm_start import start_from
 from flowsheet.steady.options import Options
-from flowsheet.steady.solving import Solution
-from flowsheet.steady.warm_start import start_from
+from flowsheet.steady.solve import Solution
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.parametric import Parametric
+from flowsheet.system.flat_model import System
+from flowsheet.system.names import Named
 
 # How far inside its bound an input is moved, relative to its size.
 INSIDE = 1e-11
 _SINGULAR = Message("the equations are singular at this solution, so it has no derivatives", severity="warning")
 
 
-class Slopes(NamedTuple):
+class Derivatives(NamedTuple):
     """`table` has a row for each slot of the model and a column for each input: NaN where there is no derivative."""
 
     inputs: list[Named]
@@ -38,7 +38,7 @@ class Sensitivity:
         self._system, self._inputs = catalogue.system, list({int(named.slots[0]): named for named in found}.values())
         for named in (named for named in self._inputs if not catalogue.is_specified(named)):
             text = f"'{named.name}' is worked out by the model, so nothing has a derivative by it"
-            raise wrong(text, catalogue.own_span(named), "name a param, or something that is fixed")
+            raise input_error(text, catalogue.own_span(named), "name a param, or something that is fixed")
         self._models = [
             (columns, Parametric(catalogue, [self._inputs[k] for k in columns], options=Options(tol=tol)))
             for columns in self._groups(catalogue)
@@ -51,7 +51,7 @@ class Sensitivity:
             yield [k for k, alone in enumerate(is_formula) if not alone]
         yield from ([k] for k, alone in enumerate(is_formula) if alone)
 
-    def at(self, values: Floats) -> Slopes:
+    def at(self, values: Floats) -> Derivatives:
         own, by_name = _slots_by_name(self._system), self._system.names.by_name(values)
         table, messages = np.full((len(values), len(self._inputs)), np.nan), []
         for columns, model in self._models:
@@ -65,7 +65,7 @@ class Sensitivity:
                 table[rows[:, None], columns] = _derivatives(model, solution, slots)
             else:
                 messages = [_SINGULAR]
-        return Slopes(self._inputs, table, messages)
+        return Derivatives(self._inputs, table, messages)
 
 
 def _derivatives(model: Parametric, solution: Solution, slots: Ints) -> Floats:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from flowsheet.diagnostics import wrong
+from flowsheet.diagnostics import input_error
 from flowsheet.thermo import cache, names
 from flowsheet.thermo.formulas import atoms_of
 
@@ -34,7 +34,7 @@ def near_compounds(text: str) -> list[Compound]:
 def own_compound(name: str, formula: str) -> Compound:
     atoms = atoms_of(formula)
     if formula and not atoms:
-        raise wrong(
+        raise input_error(
             f"the formula of '{name}', '{formula}', cannot be read", hint='write it as in "C15H32" or "Ca(OH)2"'
         )
     return Compound(name, "", formula, tuple(atoms.items()))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from flowsheet.diagnostics import did_you_mean, wrong
+from flowsheet.diagnostics import did_you_mean, input_error
 from flowsheet.thermo import cache, chemsep, formulas, mixtures, pure
 from flowsheet.thermo.compounds import Compound
 
@@ -21,12 +21,12 @@ class Datum(NamedTuple):
 def look_up(key: str, subjects: tuple[Compound | str, ...], fluid: Fluid) -> Datum:
     """`subjects` are compounds, or words such as an element. Raises InputError for a key that does not exist."""
     if key not in _KEYS:
-        raise wrong(f"the databank has no key '{key}'", hint=did_you_mean(key, _KEYS))
+        raise input_error(f"the databank has no key '{key}'", hint=did_you_mean(key, _KEYS))
     kinds, find = _KEYS[key]
     if len(subjects) != len(kinds) or any(
         kind == _COMPONENT and not isinstance(subject, Compound) for kind, subject in zip(kinds, subjects, strict=True)
     ):
-        raise wrong(f"the key '{key}' takes {' and '.join(kinds) or 'nothing more'}")
+        raise input_error(f"the key '{key}' takes {' and '.join(kinds) or 'nothing more'}")
     return find(fluid, *subjects)
 
 
@@ -83,7 +83,7 @@ def _subgroups(fluid: Fluid) -> Datum:
 def _subgroup(name: Compound | str) -> dict[str, Any]:
     groups = cache.shared().get("subgroups", mixtures.subgroups)
     if name not in groups:
-        raise wrong(f"UNIFAC has no subgroup '{_word(name)}'", hint=did_you_mean(_word(name), groups))
+        raise input_error(f"UNIFAC has no subgroup '{_word(name)}'", hint=did_you_mean(_word(name), groups))
     return groups[name]
 
 

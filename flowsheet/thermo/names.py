@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from flowsheet.diagnostics import InputError, wrong
+from flowsheet.diagnostics import InputError, input_error
 from flowsheet.thermo.formulas import atoms_of
 
 _CAS = re.compile(r"\d{2,10}-\d\d-\d")
@@ -33,9 +33,9 @@ class Identity(NamedTuple):
 def identify(text: str, spellings: Sequence[str]) -> Identity:
     """Raises InputError, which quotes `text`, unless one of the spellings means exactly one compound."""
     if not spellings[0].strip():
-        raise wrong("a component's name is empty", hint='give a name or a CAS number, as in "carbon dioxide"')
+        raise input_error("a component's name is empty", hint='give a name or a CAS number, as in "carbon dioxide"')
     if _MIXTURES.fullmatch(spellings[0].lower()):
-        raise wrong(f"'{text}' is a mixture, not one compound", hint="list its components in the fluid")
+        raise input_error(f"'{text}' is a mixture, not one compound", hint="list its components in the fluid")
     if entry := _by_formula(text, spellings[0]):
         return _identity(entry)
     for index in (_common, _complete):
@@ -48,7 +48,7 @@ def identify(text: str, spellings: Sequence[str]) -> Identity:
         if near
         else f"give its CAS number, or declare it: component {_as_name(text)}(...)"
     )
-    raise wrong(f"the databank has no compound named '{text}'", hint=hint)
+    raise input_error(f"the databank has no compound named '{text}'", hint=hint)
 
 
 def near_matches(text: str, limit: int) -> list[Identity]:
@@ -73,7 +73,7 @@ def _by_formula(text: str, spelling: str) -> Any:
     if not isomers:
         return None
     if sum(atoms.values()) == 1 and spelling not in _NOBLE_GASES:
-        raise wrong(
+        raise input_error(
             f"'{text}' would be a single atom, {isomers[0].common_name}", hint="write the compound's name in full"
         )
     if len(isomers) == 1 and sum(atoms.values()) - atoms.get("H", 0) > _SMALL_MOLECULE:
@@ -92,7 +92,7 @@ def _by_name(index: Any, text: str, spelling: str) -> Any:
         return entry
     if len(name) <= _LONGEST_ABBREVIATION and not re.fullmatch(r"r\d+", name):
         hint = f"write the name in full; the databank would take it for '{entry.common_name}'"
-        raise wrong(f"'{text}' is an abbreviation, which could mean several compounds", hint=hint)
+        raise input_error(f"'{text}' is an abbreviation, which could mean several compounds", hint=hint)
     # By custom, butanol is 1-butanol. No such custom picks a xylene or a butene.
     if not (name.endswith("anol") and entry.common_name == f"1-{name}"):
         isomers = _isomers(_common(), atoms_of(entry.formula))
@@ -122,7 +122,9 @@ def _isomers(index: Any, atoms: dict[str, float]) -> list[Any]:
 def _ambiguous(text: str, entries: list[Any]) -> InputError:
     choice = _choice(entry.common_name for entry in entries[:_MAX_SUGGESTED])
     example = f'{_as_name(text)} = "{entries[0].common_name}"'
-    return wrong(f"'{text}' could be any of {len(entries)} compounds", hint=f"choose one, such as {choice}: {example}")
+    return input_error(
+        f"'{text}' could be any of {len(entries)} compounds", hint=f"choose one, such as {choice}: {example}"
+    )
 
 
 def _choice(names: Iterable[str]) -> str:

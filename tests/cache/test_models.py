@@ -12,7 +12,7 @@ from running import ROOT, command, command_json
 
 import flowsheet as fs
 from flowsheet.cache import shelf, versions
-from flowsheet.compiler import elaboration
+from flowsheet.compiler import compile as elaboration
 from flowsheet.language.loader import load_file, load_text
 
 ROOT_OF_K = "param k = 4\nvar x ~ 1\nx^2 = k\n"

@@ -9,12 +9,12 @@ import pytest
 from running import refusal, solved
 
 import flowsheet as fs
-from flowsheet.compiler import program
-from flowsheet.compiler.elaboration import compile_module
-from flowsheet.compiler.operations import OPERATIONS
+from flowsheet.compiler.compile import compile_module
+from flowsheet.equations import evaluator
+from flowsheet.equations.operations import OPERATIONS
 from flowsheet.language.loader import load_text
 from flowsheet.steady.block_problem import BlockProblem, State
-from flowsheet.steady.decomposition import Decomposition
+from flowsheet.steady.block_triangular import Decomposition
 
 PYTHON = vars(math) | {"abs": abs, "min": min, "max": max, "mid": lambda *three: sorted(three)[1], "pow": pow}
 PYTHON |= {"lmtd": lambda a, b: a if a == b else (a - b) / math.log(a / b)}
@@ -72,7 +72,7 @@ def whole_problem(text):
 @pytest.mark.parametrize("rows_per_batch", [0, 10**9], ids=["arrays", "floats"])
 @pytest.mark.parametrize("seed", range(15))
 def test_random_models_have_the_right_values_and_slopes(seed, rows_per_batch, monkeypatch):
-    monkeypatch.setattr(program, "MIN_ROWS_PER_BATCH", rows_per_batch)
+    monkeypatch.setattr(evaluator, "MIN_ROWS_PER_BATCH", rows_per_batch)
     draw = random.Random(seed)
     lets = [random_expression(draw, "xyz", 3) + " + x", random_expression(draw, "xya", 3) + " + a"]
     equations = [f"{random_expression(draw, 'xyzab', 4)} + {name}" for name in "xyb"]
@@ -102,7 +102,7 @@ def test_lmtd_and_its_slope_are_exact_as_the_arguments_meet(gap):
             return (a - 3) / mpmath.log(a / 3)
 
         assert OPERATIONS["lmtd"].vector(a, b) == pytest.approx(float(exact(mpmath.mpf(a))), rel=1e-13)
-        assert OPERATIONS["lmtd_slope"].vector(a, b) == pytest.approx(
+        assert OPERATIONS["lmtd_derivative"].vector(a, b) == pytest.approx(
             float(mpmath.diff(exact, mpmath.mpf(a))), rel=1e-11
         )
 

@@ -10,12 +10,12 @@ from openpyxl import load_workbook
 
 from flowsheet import ModelError
 from flowsheet.api.fitting import Fit
-from flowsheet.compiler.names import Named
 from flowsheet.diagnostics import Message
 from flowsheet.language.units import parse_unit
 from flowsheet.reports.fit import fit_document, fit_table
 from flowsheet.reports.fit_plots import plots_of
 from flowsheet.studies.fit.outcome import Column, FitOutcome, Parameter, Response
+from flowsheet.system.names import Named
 
 
 def fit_bytes(outcome, ending):

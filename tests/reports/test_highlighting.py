@@ -10,7 +10,7 @@ from pygments.lexers import FSharpLexer
 from pygments.token import Comment, Error, Keyword, Name, Number, String, Text
 from running import ROOT
 
-from flowsheet.compiler.calls import BUILT_IN
+from flowsheet.compiler.flatten.calls import BUILT_IN
 from flowsheet.language.highlighting import CONSTANTS, FUNCTIONS, FlowsheetLexer
 from flowsheet.language.words import KEYWORDS, RESERVED
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import erf
 
-from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.problem import Magnitudes, Problem
 
 FUNCTIONS = {

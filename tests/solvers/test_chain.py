@@ -5,13 +5,13 @@ import pytest
 from scipy import optimize, sparse
 from solvers.formulas import Formulas, plain
 
-from flowsheet.solvers.convergence import judge
-from flowsheet.solvers.function import FunctionProblem
-from flowsheet.solvers.methods import solve
-from flowsheet.solvers.regularised import regularised
-from flowsheet.solvers.roots import other_roots
-from flowsheet.solvers.solver import Solver
-from flowsheet.solvers.transient import pseudo_transient
+from flowsheet.solvers.callables.function import FunctionProblem
+from flowsheet.solvers.convergence.criteria import check_convergence
+from flowsheet.solvers.fallbacks.other_roots import other_roots
+from flowsheet.solvers.methods.driver import Solver
+from flowsheet.solvers.methods.levenberg_marquardt import regularised
+from flowsheet.solvers.methods.pseudo_transient import pseudo_transient
+from flowsheet.solvers.solve import solve
 
 INF = math.inf
 OPEN = (-INF, INF)
@@ -78,7 +78,7 @@ def test_the_wide_search_claims_no_false_root(attempt, text, start, bounds):
 
 def test_a_residual_that_jumps_just_before_zero_has_no_root():
     def verdict(f, x):
-        return judge(FunctionProblem(f, np.ones(1), (np.full(1, -INF), np.full(1, INF))), np.array([x]))
+        return check_convergence(FunctionProblem(f, np.ones(1), (np.full(1, -INF), np.full(1, INF))), np.array([x]))
 
     for x in (1 - 1e-16, 1 - 7e-15, -1e-17):
         assert not verdict(lambda x: x - np.floor(x) - 1, x).converged

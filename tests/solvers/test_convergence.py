@@ -5,14 +5,14 @@ import pytest
 from scipy.linalg import hilbert
 from solvers.formulas import Formulas
 
-from flowsheet.solvers.convergence import judge
-from flowsheet.solvers.function import FunctionProblem
-from flowsheet.solvers.methods import solve
+from flowsheet.solvers.callables.function import FunctionProblem
+from flowsheet.solvers.convergence.criteria import check_convergence
+from flowsheet.solvers.solve import solve
 
 
 def verdict_on(text, x, start=None, bounds=(-np.inf, np.inf)):
     x = np.array(x, dtype=float, ndmin=1)
-    return judge(Formulas(text, np.ones(len(x)) if start is None else start, bounds), x)
+    return check_convergence(Formulas(text, np.ones(len(x)) if start is None else start, bounds), x)
 
 
 def test_the_tolerance_is_relative():
@@ -60,7 +60,9 @@ def test_points_that_only_look_like_roots(text, places):
 @pytest.mark.parametrize("x", [math.pi / 2, math.pi / 2 + 1e-13])
 def test_the_tangent_at_a_pole_excuses_nothing(x):
     point, bounds = np.array([x]), (np.array([-np.inf]), np.array([np.inf]))
-    assert not judge(FunctionProblem(np.tan, point, bounds, jac=lambda x: 1 / np.cos(x) ** 2), point).converged
+    assert not check_convergence(
+        FunctionProblem(np.tan, point, bounds, jac=lambda x: 1 / np.cos(x) ** 2), point
+    ).converged
 
 
 def test_far_along_the_null_direction_inconsistent_equations_are_still_inconsistent():

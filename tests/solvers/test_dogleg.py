@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import minimize
 from solvers.formulas import Formulas
 
-from flowsheet.solvers.dogleg import Subspace, dogleg
-from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linearisation import Linearisation, Point
-from flowsheet.solvers.methods import solve
-from flowsheet.solvers.solver import Solver
+from flowsheet.solvers.methods.dogleg import Subspace, dogleg
+from flowsheet.solvers.methods.driver import Solver
+from flowsheet.solvers.solve import solve
 
 
 @pytest.mark.parametrize(

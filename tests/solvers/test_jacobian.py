@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from flowsheet.solvers import linear
-from flowsheet.solvers.jacobian import Jacobian, Pattern
+from flowsheet.solvers.linalg import sparse_lu
+from flowsheet.solvers.linalg.jacobian import Jacobian, Pattern
 
 SHAPES = [(1, 0), (6, 0), (6, 9), (6, 400), (200, 0), (200, 70)]
 
@@ -54,8 +54,8 @@ def test_a_singular_matrix_has_only_a_regularised_solution(size, hidden):
 
 @pytest.fixture
 def factorisations(monkeypatch):
-    made, splu = [], linear.splu
-    monkeypatch.setattr(linear, "splu", lambda *args, **options: made.append(splu(*args, **options)) or made[-1])
+    made, splu = [], sparse_lu.splu
+    monkeypatch.setattr(sparse_lu, "splu", lambda *args, **options: made.append(splu(*args, **options)) or made[-1])
     return made
 
 

@@ -7,8 +7,8 @@ import pytest
 from solvers.formulas import Formulas, plain
 
 from flowsheet.diagnostics import InputError
-from flowsheet.solvers.methods import METHODS, solve
-from flowsheet.solvers.root import root
+from flowsheet.solvers.callables.root import root
+from flowsheet.solvers.solve import METHODS, solve
 
 INF = math.inf
 OPEN, POSITIVE = (-INF, INF), (0, INF)

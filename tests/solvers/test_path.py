@@ -3,7 +3,7 @@ from itertools import islice
 import numpy as np
 from solvers.formulas import Formulas
 
-from flowsheet.solvers.path import follow
+from flowsheet.solvers.continuation.arclength import follow
 
 
 class Circle:
@@ -13,7 +13,7 @@ class Circle:
     def at(self, t):
         return Formulas(f"x*x + ({t})**2 - 1", 1, self._bounds)
 
-    def slope(self, x, t):
+    def derivative(self, x, t):
         return np.array([2 * t])
 
 

@@ -9,12 +9,12 @@ from scipy.optimize import fsolve
 from solvers.formulas import Formulas, plain
 
 from flowsheet.solvers.bounds import shortened_or_projected
-from flowsheet.solvers.iteration import Advance, Trial, iterate
 from flowsheet.solvers.linearisation import evaluate
-from flowsheet.solvers.newton import newton
-from flowsheet.solvers.quasi_newton import MOST_MOVE, MOST_RISE, RiseRule, broyden, scale_invariant
+from flowsheet.solvers.methods.driver import Solver
+from flowsheet.solvers.methods.loop import Advance, Trial, iterate
+from flowsheet.solvers.methods.newton import newton
+from flowsheet.solvers.methods.quasi_newton import MOST_MOVE, MOST_RISE, RiseRule, broyden, scale_invariant
 from flowsheet.solvers.scaling import unscaled
-from flowsheet.solvers.solver import Solver
 
 CURVED = ["{x}*{x} + {y}*{y} + {z} - 6", "{x}*{y} + exp({z}/3) - 3", "{x} + 2*{y} - {z} - 4"]
 PLAIN = ", ".join(CURVED).format(x="x", y="y", z="z")

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, sparse
 
 from flowsheet.diagnostics import InputError
-from flowsheet.solvers.root import root
+from flowsheet.solvers.callables.root import root
 
 
 def second_difference(size):

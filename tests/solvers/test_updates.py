@@ -5,11 +5,11 @@ import pytest
 from scipy import sparse
 from solvers.formulas import Formulas
 
-from flowsheet.solvers.function import FunctionProblem
-from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.solvers.callables.function import FunctionProblem
+from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linearisation import evaluate
-from flowsheet.solvers.methods import solve
-from flowsheet.solvers.updates import LEAST_DETERMINANT, MOST_UPDATES, Updates, secant_update
+from flowsheet.solvers.methods.secant_updates import LEAST_DETERMINANT, MOST_UPDATES, Updates, secant_update
+from flowsheet.solvers.solve import solve
 
 
 def entries(jacobian):

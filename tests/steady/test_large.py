@@ -7,23 +7,23 @@ from scipy import optimize, sparse
 from scipy.sparse.linalg import spsolve
 
 import flowsheet as fs
-from flowsheet.compiler import arrays
-from flowsheet.solvers import linear
-from flowsheet.steady import twins
+from flowsheet import arrays
+from flowsheet.solvers.linalg import sparse_lu
+from flowsheet.steady.blocks import isomorphic
 
 SIZE, COUNT = 160, 10
 
 
 @pytest.fixture
 def factorisations(monkeypatch):
-    made, splu = [], linear.splu
-    monkeypatch.setattr(linear, "splu", lambda matrix, **options: made.append(matrix) or splu(matrix, **options))
+    made, splu = [], sparse_lu.splu
+    monkeypatch.setattr(sparse_lu, "splu", lambda matrix, **options: made.append(matrix) or splu(matrix, **options))
     return made
 
 
 @pytest.fixture(autouse=True)
 def _few_twins_are_enough(monkeypatch):
-    monkeypatch.setattr(twins, "FEWEST_UNKNOWNS", 0)
+    monkeypatch.setattr(isomorphic, "FEWEST_UNKNOWNS", 0)
 
 
 def rings(residual, guess, neighbour="i - 1"):
@@ -82,7 +82,7 @@ def test_a_twin_whose_residual_only_fades_has_no_root():
 
 
 def test_a_grid_steps_on_its_first_factors(factorisations, monkeypatch):
-    monkeypatch.setattr(linear, "DEAR_ENTRIES", 0)
+    monkeypatch.setattr(sparse_lu, "DEAR_ENTRIES", 0)
     monkeypatch.setattr(arrays, "PIECE", 1000)
     side = 50
     found = fs.load(ROOT / "benchmarks/models/bratu.fs").solve(set={"N": side})["u"][1:-1, 1:-1]

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Ints, by_value
+from flowsheet.arrays import Ints, by_value
 from flowsheet.reports.cases import columns, input_columns, key_columns, rows_of
 from flowsheet.reports.html.chart import Series, line_chart
 from flowsheet.reports.html.frame import framed_page

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.plant import NO_UNIT, Part, Stream, Unit
-from flowsheet.compiler.system import System
+from flowsheet.arrays import Floats
 from flowsheet.reports.html.layout import Box, Link, arrange
 from flowsheet.reports.html.markup import Markup, coordinate, path_through, svg, tag, text_width
 from flowsheet.reports.html.routing import Point, route
 from flowsheet.reports.html.symbols import TERMINAL, Symbol, plain_box, symbol_of
 from flowsheet.reports.html.tables import figure_lines
 from flowsheet.reports.plant import equipment, part_figures
+from flowsheet.system.flat_model import System
+from flowsheet.system.plant import NO_UNIT, Part, Stream, Unit
 
 MAX_UNITS, MAX_STREAMS = 150, 400
 _UNIT_FONT, _STREAM_FONT, _LINE = 12, 10, 11

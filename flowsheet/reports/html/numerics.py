@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Ints
+from flowsheet.arrays import Flags, Ints
 from flowsheet.reports.html.chart import Series, line_chart
 from flowsheet.reports.html.markup import Markup, svg, tag
-from flowsheet.solvers.solver import Iteration
-from flowsheet.steady.analysis import Analysis
+from flowsheet.solvers.methods.driver import Iteration
+from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
 
 MAX_CELLS = 220
 _SIDE, _MAX_NAMED = 440, 12

@@ -19,8 +19,8 @@ from flowsheet.reports.html.tables import (
 from flowsheet.reports.sections import Section
 from flowsheet.reports.selection import shown_selection
 from flowsheet.reports.texts import number_text
-from flowsheet.steady.analysis import Analysis
-from flowsheet.steady.solving import Solution
+from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.solve import Solution
 
 _COUNTS = ("equations", "blocks", "largest_block", "tears", "iterations", "method")
 

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.plant import Unit
-from flowsheet.compiler.system import System
+from flowsheet.arrays import Floats
 from flowsheet.reports.html.chart import Series, line_chart
 from flowsheet.reports.html.markup import Markup, tag
 from flowsheet.reports.html.symbols import ancestry
 from flowsheet.reports.html.tables import left_out
 from flowsheet.reports.plant import equipment
+from flowsheet.system.flat_model import System
+from flowsheet.system.plant import Unit
 
 MAX_PROFILES = 12
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from flowsheet.compiler.blueprints import Blueprint
+from flowsheet.compiler.declarations.scopes import Scope
 
 
 class Symbol(NamedTuple):
@@ -51,14 +51,14 @@ SYMBOLS = {
 }
 
 
-def ancestry(model: Blueprint) -> list[Blueprint]:
+def ancestry(model: Scope) -> list[Scope]:
     """The model, and then those that it extends."""
     if model.node is None or model.node.base is None or model.outer is None:
         return [model]
     return [model, *ancestry(model.outer.model_named(model.node.base.text, model.node.base.span))]
 
 
-def symbol_of(model: Blueprint) -> Symbol | None:
+def symbol_of(model: Scope) -> Symbol | None:
     return next((SYMBOLS[one.name] for one in ancestry(model) if one.name in SYMBOLS), None)
 
 

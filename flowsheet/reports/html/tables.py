@@ -2,9 +2,7 @@
 
 from collections.abc import Container, Iterable, Sequence
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.system import System
+from flowsheet.arrays import Floats
 from flowsheet.reports.html.markup import Content, Markup, tag
 from flowsheet.reports.plant import (
     DIGITS,
@@ -19,7 +17,9 @@ from flowsheet.reports.plant import (
 from flowsheet.reports.sections import Section, cell_text, numeric_columns
 from flowsheet.reports.texts import number_text
 from flowsheet.reports.values import rows_by_heading
-from flowsheet.steady.audit import CLOSED, PLANT, Balance
+from flowsheet.steady.verification.balances import CLOSED, PLANT, Balance
+from flowsheet.system.flat_model import System
+from flowsheet.system.names import Named
 
 MAX_STREAMS, MAX_UNITS, MAX_FIGURES, MAX_VALUES = 400, 200, 40, 1000
 # As many as fit across a printed page.

@@ -6,10 +6,10 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from flowsheet.arrays import Floats
 from flowsheet.solvers.least_squares.descent import descend
 from flowsheet.solvers.least_squares.objective import Matrix, Objective, Point, norm
 from flowsheet.solvers.least_squares.quadratic import Linearisation, Quadratic
-from flowsheet.solvers.problem import Vector
 
 CORRECTORS = ("gauss-newton", "newton")
 # The paper's equations 14, 15 and 16.
@@ -42,11 +42,11 @@ class Path:
 class _Shifted(Objective):
     """One member of the family of problems: the residuals plus a constant."""
 
-    def __init__(self, whole: Objective, shift: Vector) -> None:
+    def __init__(self, whole: Objective, shift: Floats) -> None:
         super().__init__(whole.problem, whole.lower, whole.upper, whole.scale + norm(shift), whole.progress)
         self.shift = shift
 
-    def at(self, x: Vector) -> Point:
+    def at(self, x: Floats) -> Point:
         point = super().at(x)
         return Point(point.x, point.residual + self.shift)
 
@@ -63,15 +63,15 @@ def approach(objective: Objective, start: Point, path: Path) -> Point:
     newton = path.corrector == "newton"
     point = Point(start.x, np.zeros_like(start.residual), objective.jacobian(start))
     k, stride = 0.0, 1 / path.steps if path.steps else FIRST
-    slope = _slope(objective, point, start.residual, path)
-    turn = np.zeros_like(slope)
+    derivative = _derivative(objective, point, start.residual, path)
+    turn = np.zeros_like(derivative)
     while k < 1 and not objective.progress.exhausted:
         ahead = 1.0 if k + stride > 1 - 1e-9 else k + stride
-        # Predicting in k^q, not in k, avoids the zero slope at k = 0.
+        # Predicting in k^q, not in k, avoids the zero derivative at k = 0.
         rise = ahead**path.q - k**path.q
         member = _Shifted(objective, (ahead**path.q - 1) * start.residual)
         stay = Point(point.x, point.residual + rise * start.residual, point.jacobian)
-        predicted = member.at(point.x + rise * (slope + 0.5 * rise * turn))
+        predicted = member.at(point.x + rise * (derivative + 0.5 * rise * turn))
         guess = min(predicted, stay, key=lambda p: p.rss)
         corrected = descend(member, guess, newton=newton, tolerance=LOOSE, iterations=CORRECTIONS)
         if path.steps is None:
@@ -82,13 +82,13 @@ def approach(objective: Objective, start: Point, path: Path) -> Point:
             if miss < 0.2:
                 stride = min(1.5 * stride, LONGEST)
         k, point = ahead, corrected
-        previous, slope = slope, _slope(member, point, start.residual, path)
+        previous, derivative = derivative, _derivative(member, point, start.residual, path)
         if path.predictor == "haselgrove" and rise > 0:
-            turn = np.nan_to_num((slope - previous) / rise, posinf=0.0, neginf=0.0)
+            turn = np.nan_to_num((derivative - previous) / rise, posinf=0.0, neginf=0.0)
     return objective.at(point.x)
 
 
-def _slope(objective: Objective, point: Point, initial: Vector, path: Path) -> Vector:
+def _derivative(objective: Objective, point: Point, initial: Floats, path: Path) -> Floats:
     """How the minimum moves with k^q."""
     linear = Linearisation(objective, point)
     exact = path.predictor == "newton" or (path.predictor == "haselgrove" and path.corrector == "newton")
@@ -96,11 +96,11 @@ def _slope(objective: Objective, point: Point, initial: Vector, path: Path) -> V
     model = Quadratic(linear, weights, objective.curvature(point) if exact else None)
     # The path starts with no gradient, which would hold a parameter on its bound; the prediction is clipped anyway.
     free = linear.free if point.rss else objective.lower < objective.upper
-    slope = model.solve(initial @ linear.jacobian / weights, 0.0, free) / weights
-    return slope if np.isfinite(slope).all() else np.zeros_like(slope)
+    derivative = model.solve(initial @ linear.jacobian / weights, 0.0, free) / weights
+    return derivative if np.isfinite(derivative).all() else np.zeros_like(derivative)
 
 
-def _miss(jacobian: Matrix, before: Vector, predicted: Vector, corrected: Vector) -> float:
+def _miss(jacobian: Matrix, before: Floats, predicted: Floats, corrected: Floats) -> float:
     """The correction as a share of the whole move."""
     weights = np.linalg.norm(jacobian, axis=0)
     move = norm(weights * (corrected - before))

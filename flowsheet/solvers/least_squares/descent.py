@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from flowsheet.arrays import Floats
 from flowsheet.solvers.least_squares.objective import EPSILON, Objective, Point, norm
 from flowsheet.solvers.least_squares.quadratic import Linearisation, Quadratic
-from flowsheet.solvers.problem import Vector
 
 TIGHT = 1e-12
 # Directions with a smaller singular value do not keep the iteration going.
@@ -54,7 +54,7 @@ def descend(
         # They are forgotten only while the model is trusted, or a vanishing column would take over the step.
         memory = 0.7 if radius > before else 1.0
         if better is None and tolerance <= TIGHT and linear.offset(WEAK) > 1e-5 * math.sqrt(point.rss):
-            # Stuck on a slope: a short column may be blocking the others, so limit relative changes too.
+            # Stuck on a derivative: a short column may be blocking the others, so limit relative changes too.
             longest = np.maximum(longest, np.nan_to_num(math.sqrt(point.rss) / np.abs(point.x), posinf=0.0))
             weights = np.where(longest > 0, longest, 1.0)
             model = Quadratic(linear, weights, curvature)
@@ -71,7 +71,7 @@ def descend(
 
 
 def _advance(
-    objective: Objective, point: Point, model: Quadratic, weights: Vector, radius: float
+    objective: Objective, point: Point, model: Quadratic, weights: Floats, radius: float
 ) -> tuple[Point | None, float]:
     """A lower point, if one can be told from rounding, and the next radius."""
     below, above = (objective.lower - point.x) * weights, (objective.upper - point.x) * weights

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flowsheet.arrays import Flags, Floats
 from flowsheet.solvers.least_squares.continuation import Path, follow
 from flowsheet.solvers.least_squares.descent import descend
 from flowsheet.solvers.least_squares.objective import Matrix, Objective, Observer, Progress, Residuals
 from flowsheet.solvers.least_squares.search import Fit, Search
 from flowsheet.solvers.least_squares.stationarity import judge
-from flowsheet.solvers.matrix import Mask
-from flowsheet.solvers.problem import Vector
 
 METHODS = ("auto", "gauss-newton", "newton", "continuation")
 
@@ -20,7 +19,7 @@ METHODS = ("auto", "gauss-newton", "newton", "continuation")
 class Estimate:
     """The end of a fit. Under `auto`, `method` names the stage that won, which may be "projection" or "restarts"."""
 
-    x: Vector
+    x: Floats
     rss: float
     converged: bool
     reason: str
@@ -28,15 +27,15 @@ class Estimate:
     iterations: int
     function_evaluations: int
     jacobian_evaluations: int
-    at_bound: Mask
+    at_bound: Flags
     jacobian: Matrix
 
 
 def estimate(
     problem: Residuals,
-    start: Vector,
-    lower: Vector,
-    upper: Vector,
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
     *,
     scale: float,
     method: str = "auto",

@@ -8,8 +8,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from flowsheet.solvers.matrix import Mask
-from flowsheet.solvers.problem import Vector
+from flowsheet.arrays import Flags, Floats
 
 Matrix = NDArray[np.float64]
 Observer = Callable[[str, int, float], None]
@@ -19,13 +18,13 @@ EPSILON = float(np.finfo(float).eps)
 class Residuals(Protocol):
     """A fit of p parameters to n measurements."""
 
-    def residual(self, b: Vector) -> Vector:
+    def residual(self, b: Floats) -> Floats:
         """The n weighted residuals; not finite where the model is undefined."""
 
-    def jacobian(self, b: Vector) -> Matrix:
+    def jacobian(self, b: Floats) -> Matrix:
         """Their derivatives, n by p."""
 
-    def curvature(self, b: Vector, weights: Vector) -> Matrix:
+    def curvature(self, b: Floats, weights: Floats) -> Matrix:
         """The sum of weights[i] times the Hessian of residual i."""
 
 
@@ -33,8 +32,8 @@ class Residuals(Protocol):
 class Point:
     """Parameters, with what is known at them. `rss` is infinite where the model is undefined."""
 
-    x: Vector
-    residual: Vector
+    x: Floats
+    residual: Floats
     jacobian: Matrix | None = None
     rss: float = field(init=False)
 
@@ -58,7 +57,7 @@ class Progress:
     jacobians: int = 0
     limit: float = math.inf
     # In a cautious estimation, the sizes that steps are measured against.
-    sizes: Vector | None = None
+    sizes: Floats | None = None
 
     @property
     def spent(self) -> int:
@@ -79,27 +78,27 @@ class Objective:
     """Residuals within bounds, with their evaluations counted. `scale` is the norm of the measurements."""
 
     problem: Residuals
-    lower: Vector
-    upper: Vector
+    lower: Floats
+    upper: Floats
     scale: float
     progress: Progress
 
-    def clip(self, x: Vector) -> Vector:
+    def clip(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
-    def at(self, x: Vector) -> Point:
+    def at(self, x: Floats) -> Point:
         """The point within the bounds that is nearest to x."""
         x = self.clip(x)
         self.progress.residuals += 1
         return Point(x, np.array(self.problem.residual(x), dtype=float))
 
-    def derivatives(self, x: Vector) -> Matrix:
+    def derivatives(self, x: Floats) -> Matrix:
         """The Jacobian as the model gives it, finite or not."""
         self.progress.jacobians += 1
         return np.array(self.problem.jacobian(x), dtype=float)
 
     def jacobian(self, point: Point) -> Matrix:
-        """A finite Jacobian: differences stand in for entries such as the slope of sqrt(b) at zero."""
+        """A finite Jacobian: differences stand in for entries such as the derivative of sqrt(b) at zero."""
         if point.jacobian is None:
             jacobian = self.derivatives(point.x)
             for j in np.flatnonzero(~np.isfinite(jacobian).all(axis=0)):
@@ -113,7 +112,7 @@ class Objective:
         curvature = np.asarray(self.problem.curvature(point.x, point.residual), dtype=float)
         return curvature if np.isfinite(curvature).all() else np.zeros_like(curvature)
 
-    def free(self, point: Point) -> Mask:
+    def free(self, point: Point) -> Flags:
         """The parameters that no bound holds back."""
         gradient = point.residual @ self.jacobian(point)
         return ~(((point.x <= self.lower) & (gradient >= 0)) | ((point.x >= self.upper) & (gradient <= 0)))
@@ -123,20 +122,20 @@ class Objective:
         x[j] = value
         return self.at(x)
 
-    def _difference(self, point: Point, j: int) -> Vector:
+    def _difference(self, point: Point, j: int) -> Floats:
         for step in (1e-8, -1e-8):
             near = self.moved(point, j, point.x[j] + step * (abs(point.x[j]) or 1.0))
-            slope = (near.residual - point.residual) / (near.x[j] - point.x[j])
-            if np.isfinite(slope).all():
-                return slope
+            derivative = (near.residual - point.residual) / (near.x[j] - point.x[j])
+            if np.isfinite(derivative).all():
+                return derivative
         return np.zeros_like(point.residual)
 
 
-def norm(vector: Vector) -> float:
+def norm(vector: Floats) -> float:
     return math.sqrt(vector @ vector)
 
 
-def unit_columns(matrix: Matrix) -> tuple[Matrix, Vector]:
+def unit_columns(matrix: Matrix) -> tuple[Matrix, Floats]:
     """The matrix with columns of length one (or zero), and their lengths, without overflow in the squares."""
     largest = np.abs(matrix).max(axis=0, initial=0.0)
     scaled = matrix / np.where(largest > 0, largest, 1.0)

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from flowsheet.arrays import Flags, Floats
 from flowsheet.solvers.least_squares.objective import Matrix, Objective, Point, unit_columns
-from flowsheet.solvers.matrix import Mask
-from flowsheet.solvers.problem import Vector
 
 
-def linear_parameters(objective: Objective, x: Vector) -> Mask:
+def linear_parameters(objective: Objective, x: Floats) -> Flags:
     """A set of parameters whose columns of the Jacobian depend on none of them."""
     linear = np.zeros(len(x), dtype=bool)
     # Zeros in x would hide the products that they are in.
@@ -27,11 +26,11 @@ def linear_parameters(objective: Objective, x: Vector) -> Mask:
 class Projected(Objective):
     """The objective with its linear parameters always at their best values."""
 
-    def __init__(self, whole: Objective, linear: Mask) -> None:
+    def __init__(self, whole: Objective, linear: Flags) -> None:
         super().__init__(whole.problem, whole.lower, whole.upper, whole.scale, whole.progress)
         self.linear = linear
 
-    def at(self, x: Vector) -> Point:
+    def at(self, x: Floats) -> Point:
         # From zero, so that a wild value does not drown the measurements in rounding.
         base = super().at(np.where(self.linear, 0.0, x))
         if not base.defined:

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
+from flowsheet.arrays import Flags, Floats
 from flowsheet.solvers.least_squares.objective import Matrix, Objective, Point, norm, unit_columns
-from flowsheet.solvers.matrix import Mask
-from flowsheet.solvers.problem import Vector
 
 # Singular values below this share of the largest are rounding errors.
 ROUNDING = 1e-14
@@ -31,7 +30,7 @@ class Linearisation:
         """The length of the part of the residual that the free parameters could still remove."""
         return norm(self._components[: self.rank(tolerance)])
 
-    def step(self, tolerance: float) -> Vector:
+    def step(self, tolerance: float) -> Floats:
         """The undamped Gauss-Newton step."""
         rank = self.rank(tolerance)
         step = np.zeros(len(self.free))
@@ -42,51 +41,51 @@ class Linearisation:
 class Quadratic:
     """The model in steps multiplied by `weights`: Newton's with a curvature, Gauss-Newton's without."""
 
-    def __init__(self, linear: Linearisation, weights: Vector, curvature: Matrix | None = None) -> None:
+    def __init__(self, linear: Linearisation, weights: Floats, curvature: Matrix | None = None) -> None:
         self.linear = linear
         self.matrix = linear.unit * (linear.lengths / weights)
         self.curvature = None if curvature is None else curvature / weights / weights[:, None]
         if self.curvature is not None and not np.isfinite(self.curvature).all():
             self.curvature = None
-        self._spectra: dict[bytes, tuple[Vector, Matrix, Vector]] = {}
+        self._spectra: dict[bytes, tuple[Floats, Matrix, Floats]] = {}
 
-    def decrease(self, step: Vector) -> float:
+    def decrease(self, step: Floats) -> float:
         """The fall in the sum of squares that the model expects."""
         change = self.matrix @ step
         bend = 0.0 if self.curvature is None else step @ self.curvature @ step
         return float(-change @ (2 * self.linear.residual + change) - bend)
 
-    def spectrum(self, free: Mask) -> tuple[Vector, Matrix, Vector]:
+    def spectrum(self, free: Flags) -> tuple[Floats, Matrix, Floats]:
         """The Hessian's eigenvalues, its eigenvectors as rows, and the gradient along them."""
         key = free.tobytes()
         if key not in self._spectra:
             matrix = self.matrix[:, free]
             if self.curvature is None:
                 left, singular, right = np.linalg.svd(matrix, full_matrices=False)
-                values, slopes = singular**2, singular * (self.linear.residual @ left)
+                values, derivatives = singular**2, singular * (self.linear.residual @ left)
                 keep = singular > ROUNDING * singular.max(initial=0.0)
             else:
                 values, vectors = np.linalg.eigh(matrix.T @ matrix + self.curvature[np.ix_(free, free)])
-                right, slopes = vectors.T, self.linear.residual @ matrix @ vectors
+                right, derivatives = vectors.T, self.linear.residual @ matrix @ vectors
                 values = np.where(np.abs(values) > ROUNDING * np.abs(values).max(initial=0.0), values, 0.0)
-                keep = (values != 0) | (np.abs(slopes) > ROUNDING * np.abs(slopes).max(initial=0.0))
-            self._spectra[key] = values[keep], right[keep], slopes[keep]
+                keep = (values != 0) | (np.abs(derivatives) > ROUNDING * np.abs(derivatives).max(initial=0.0))
+            self._spectra[key] = values[keep], right[keep], derivatives[keep]
         return self._spectra[key]
 
-    def solve(self, gradient: Vector, damping: float, free: Mask) -> Vector:
+    def solve(self, gradient: Floats, damping: float, free: Flags) -> Floats:
         """The damped step that answers another gradient."""
         values, vectors, _ = self.spectrum(free)
         step = np.zeros(len(free))
         step[free] = -(vectors @ gradient[free] / (values + damping)) @ vectors
         return step
 
-    def step(self, radius: float, below: Vector, above: Vector) -> tuple[Vector, float, Mask]:
+    def step(self, radius: float, below: Floats, above: Floats) -> tuple[Floats, float, Flags]:
         """A step between `below` and `above`, its damping, and the parameters that it leaves off their bounds."""
         free = self.linear.free.copy()
-        values, vectors, slopes = self.spectrum(free)
-        damping = _damping(values, slopes, radius)
+        values, vectors, derivatives = self.spectrum(free)
+        damping = _damping(values, derivatives, radius)
         step, target = np.zeros(len(free)), np.zeros(len(free))
-        target[free] = -(slopes / (values + damping)) @ vectors
+        target[free] = -(derivatives / (values + damping)) @ vectors
         while (outside := free & ((target < below) | (target > above))).any():
             # Go as far as the first bound, hold that parameter there, and minimise over the others.
             edge = np.clip(target, below, above)
@@ -101,14 +100,14 @@ class Quadratic:
         return target, damping, free
 
 
-def _damping(values: Vector, slopes: Vector, radius: float) -> float:
+def _damping(values: Floats, derivatives: Floats, radius: float) -> float:
     """The least shift of the eigenvalues that makes them positive and the step about as short as the radius."""
     if not len(values):
         return 0.0
     # No single component may exceed the radius, which gives a start below the answer.
-    damping = max(0.0, float((np.abs(slopes) / radius - values).max()), -float(values.min()) * (1 + 1e-10))
+    damping = max(0.0, float((np.abs(derivatives) / radius - values).max()), -float(values.min()) * (1 + 1e-10))
     for _ in range(20):
-        step = slopes / (values + damping) / radius
+        step = derivatives / (values + damping) / radius
         length = norm(step)
         if not 1.1 < length < math.inf:
             break

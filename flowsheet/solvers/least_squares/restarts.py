@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from flowsheet.arrays import Flags, Floats
 from flowsheet.solvers.least_squares.objective import Objective, Point
-from flowsheet.solvers.matrix import Mask
-from flowsheet.solvers.problem import Vector
 
 # Decades to either side, in turn: most guesses are within a factor of ten, and a few are far out.
 SPREADS = (1.0, 0.5, 1.0, 2.0, 1.0, 0.5, 1.0, 4.0)
@@ -13,7 +12,7 @@ SPREADS = (1.0, 0.5, 1.0, 2.0, 1.0, 0.5, 1.0, 4.0)
 class Restarts:
     """Starts for the parameters in `varied`, each the best of a few draws."""
 
-    def __init__(self, objective: Objective, start: Vector, varied: Mask, draws: int) -> None:
+    def __init__(self, objective: Objective, start: Floats, varied: Flags, draws: int) -> None:
         self.objective, self.start, self.varied, self.draws = objective, start, varied, draws
         self.random = np.random.default_rng(1981)
         self.count = 0
@@ -27,17 +26,17 @@ class Restarts:
         self.count += 1
         return self._best([self._draw(self.start, self.varied, spread, flips) for _ in range(draws)])
 
-    def near(self, best: Vector) -> Point:
+    def near(self, best: Floats) -> Point:
         """The best fit with a few parameters drawn again, as when one peak of several is misplaced."""
         chosen = np.zeros(len(best), dtype=bool)
         chosen[self.random.choice(np.flatnonzero(self.varied), size=self.random.integers(1, 4))] = True
         centre = np.where(chosen, self.start, best) if self.random.random() < 0.6 else best
         return self._best([self._draw(centre, chosen, 1.0, 0.05) for _ in range(self.draws)])
 
-    def _best(self, draws: list[Vector]) -> Point:
+    def _best(self, draws: list[Floats]) -> Point:
         return min(map(self.objective.at, draws), key=lambda point: point.rss)
 
-    def _draw(self, centre: Vector, chosen: Mask, spread: float, flips: float) -> Vector:
+    def _draw(self, centre: Floats, chosen: Flags, spread: float, flips: float) -> Floats:
         lower, upper, size = self.objective.lower, self.objective.upper, len(centre)
         signs = np.where(self.random.random(size) < np.where(centre == 0, 0.5, flips), -1.0, 1.0)
         x = signs * np.where(centre == 0, 1.0, centre) * 10 ** self.random.uniform(-spread, spread, size)

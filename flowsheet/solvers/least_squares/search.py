@@ -7,14 +7,13 @@ from itertools import combinations
 
 import numpy as np
 
+from flowsheet.arrays import Flags, Floats
 from flowsheet.solvers.least_squares.continuation import Path, approach, follow
 from flowsheet.solvers.least_squares.descent import descend
 from flowsheet.solvers.least_squares.objective import EPSILON, Objective, Point, norm
 from flowsheet.solvers.least_squares.projection import Projected, linear_parameters
 from flowsheet.solvers.least_squares.restarts import Restarts
 from flowsheet.solvers.least_squares.stationarity import PERFECT, Verdict, judge
-from flowsheet.solvers.matrix import Mask
-from flowsheet.solvers.problem import Vector
 
 # Evaluations allowed for finding a first minimum, however small the budget.
 RESCUE = 600
@@ -57,7 +56,7 @@ class Search:
         if not self._done():
             self._explore()
         self.progress.limit = math.inf
-        if self.unfinished.point.rss < self._lowest() and self.unfinished.verdict is Verdict.SLOPE:
+        if self.unfinished.point.rss < self._lowest() and self.unfinished.verdict is Verdict.DERIVATIVE:
             self.progress.method = self.unfinished.method
             self._record(descend(self.objective, self.unfinished.point, iterations=min(self.budget, 1000)))
         # A minimum is not worth reporting when the fit gets far better elsewhere without reaching one.
@@ -66,7 +65,7 @@ class Search:
         self._restore_signs()
         return self.minimum
 
-    def _begin_cautiously(self, sizes: Vector) -> None:
+    def _begin_cautiously(self, sizes: Floats) -> None:
         """Restarts are too costly to rely on. What the fit leaves loose is put back, and then continuation is tried."""
         objective, rough = self.objective, [self.start]
         for attempt in range(3):
@@ -83,7 +82,7 @@ class Search:
                 rough.append(objective.at(np.where(loose, self.start.x, point.x)))
         self._record(descend(objective, min(rough, key=lambda point: point.rss), iterations=100))
 
-    def _loose(self, point: Point, sizes: Vector) -> Mask:
+    def _loose(self, point: Point, sizes: Floats) -> Flags:
         """The parameters that could change by their own size without doubling the sum of squares."""
         scaled = np.nan_to_num(self.objective.jacobian(point) * np.maximum(sizes, np.abs(point.x)))
         _, values, directions = np.linalg.svd(scaled, full_matrices=False)
@@ -115,7 +114,11 @@ class Search:
         reduced = Projected(objective, linear) if linear.any() else objective
         if linear.any():
             self._try(reduced, reduced.at(start.x), "projection")
-        if self.minimum is None and not self._done() and self.unfinished.verdict in (Verdict.SLOPE, Verdict.SADDLE):
+        if (
+            self.minimum is None
+            and not self._done()
+            and self.unfinished.verdict in (Verdict.DERIVATIVE, Verdict.SADDLE)
+        ):
             self.progress.method = "newton"
             self._record(descend(objective, self.unfinished.point, newton=True, iterations=30))
         if not varied.any():
@@ -199,14 +202,14 @@ class Search:
         """Sums of squares closer than this to the lowest are equal to it."""
         return 1e-6 * self._lowest() + (PERFECT * self.objective.scale) ** 2 if self.minimum else 0.0
 
-    def _is_nearer(self, x: Vector) -> bool:
+    def _is_nearer(self, x: Floats) -> bool:
         """Whether x should replace a minimum of the same depth. The local fit from the user's start stays."""
         if self.minimum is None or self.minimum is self.local:
             return False
         return _distance(x, self.start.x) < _distance(self.minimum.point.x, self.start.x) - 1e-2
 
 
-def _distance(x: Vector, start: Vector) -> float:
+def _distance(x: Floats, start: Floats) -> float:
     """A sum of squared relative differences, each at most one."""
     size = np.abs(x) + np.abs(start)
     return float((((x - start) / np.where(size > 0, size, 1.0)) ** 2).sum())

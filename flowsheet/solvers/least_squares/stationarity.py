@@ -5,9 +5,9 @@ from enum import Enum
 
 import numpy as np
 
+from flowsheet.arrays import Floats
 from flowsheet.solvers.least_squares.objective import Objective, Point, norm, unit_columns
 from flowsheet.solvers.least_squares.quadratic import Linearisation, Quadratic
-from flowsheet.solvers.problem import Vector
 
 # A direction whose singular value is below this, with columns of length one, is not determined by the data.
 DEFICIENT = 1e-9
@@ -24,14 +24,14 @@ class Verdict(Enum):
     PLATEAU = "the model has stopped responding to a parameter, which is far from a useful value"
     RUNAWAY = "the parameters run off without limit, so the measurements may not determine them"
     SADDLE = "the sum of squares is level here, but not at a minimum"
-    SLOPE = "the sum of squares still slopes where the method stopped"
+    DERIVATIVE = "the sum of squares still slopes where the method stopped"
 
     @property
     def converged(self) -> bool:
         return self in (Verdict.PERFECT, Verdict.MINIMUM)
 
 
-def judge(objective: Objective, point: Point, start: Vector) -> Verdict:
+def judge(objective: Objective, point: Point, start: Floats) -> Verdict:
     if not point.defined:
         return Verdict.UNDEFINED
     linear = Linearisation(objective, point)
@@ -40,7 +40,7 @@ def judge(objective: Objective, point: Point, start: Vector) -> Verdict:
     if (not perfect and not linear.lengths.any()) or _has_faded(objective, point, linear):
         return Verdict.PLATEAU
     if not _is_level(objective, point, linear):
-        return Verdict.MINIMUM if _is_singular_minimum(objective, point, linear) else Verdict.SLOPE
+        return Verdict.MINIMUM if _is_singular_minimum(objective, point, linear) else Verdict.DERIVATIVE
     rank = linear.rank(DEFICIENT)
     if rank < np.count_nonzero(linear.free):
         # Parameters confounded by the model's form are so everywhere; at a coincidence, such as two equal
@@ -74,7 +74,7 @@ def _has_faded(objective: Objective, point: Point, linear: Linearisation) -> boo
     return False
 
 
-def _rank(objective: Objective, linear: Linearisation, x: Vector) -> int:
+def _rank(objective: Objective, linear: Linearisation, x: Floats) -> int:
     """The rank at x, counting only what is clearly above the threshold of deficiency."""
     jacobian = objective.derivatives(objective.clip(x))[:, linear.free]
     if not np.isfinite(jacobian).all():
@@ -87,17 +87,17 @@ def _newton(objective: Objective, point: Point, linear: Linearisation) -> Quadra
     return Quadratic(linear, _diagonal(linear, np.diag(curvature)), curvature)
 
 
-def _diagonal(linear: Linearisation, curvature: Vector) -> Vector:
+def _diagonal(linear: Linearisation, curvature: Floats) -> Floats:
     weights = np.hypot(linear.lengths, np.sqrt(np.abs(curvature)))
     return np.where(weights > 0, weights, 1.0)
 
 
 def _is_singular_minimum(objective: Objective, point: Point, linear: Linearisation) -> bool:
     """Whether the exact Hessian shows a minimum where the Jacobian loses rank, as for b^2 fitted to -1."""
-    values, _, slopes = _newton(objective, point, linear).spectrum(linear.free)
+    values, _, derivatives = _newton(objective, point, linear).spectrum(linear.free)
     if not len(values) or values.min() < -1e-6:
         return False
     firm = values > 1e-6
-    # A flat direction of the Hessian could be a valley that falls for ever, so it must have no slope at all.
-    flat = norm(slopes[~firm]) <= 1e-13 * math.sqrt(point.rss)
-    return flat and float(slopes[firm] @ (slopes[firm] / values[firm])) <= 1e-12 * point.rss
+    # A flat direction of the Hessian could be a valley that falls for ever, so it must have no derivative at all.
+    flat = norm(derivatives[~firm]) <= 1e-13 * math.sqrt(point.rss)
+    return flat and float(derivatives[firm] @ (derivatives[firm] / values[firm])) <= 1e-12 * point.rss

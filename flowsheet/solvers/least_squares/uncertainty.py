@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from flowsheet.arrays import Flags, Floats
 from flowsheet.solvers.least_squares.objective import Matrix, unit_columns
 from flowsheet.solvers.least_squares.stationarity import DEFICIENT
-from flowsheet.solvers.matrix import Mask
-from flowsheet.solvers.problem import Vector
 
 
 @dataclass(frozen=True)
@@ -18,14 +17,14 @@ class Statistics:
     `confounded` lists groups of parameters that the data cannot tell apart; a group of one has no effect.
     """
 
-    standard_errors: Vector
-    half_widths: Vector
+    standard_errors: Floats
+    half_widths: Floats
     correlations: Matrix
     confounded: list[NDArray[np.intp]]
     degrees_of_freedom: int
 
 
-def statistics(jacobian: Matrix, rss: float, at_bound: Mask) -> Statistics:
+def statistics(jacobian: Matrix, rss: float, at_bound: Flags) -> Statistics:
     """A parameter on a bound counts as fixed, and a confounded group for as many values as it determines."""
     from scipy.special import stdtrit
 

@@ -8,10 +8,10 @@ from contextlib import redirect_stdout
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.diagnostics import Message
+from flowsheet.steady.naming import Naming
 from flowsheet.steady.options import Options
-from flowsheet.steady.vocabulary import Vocabulary
 from flowsheet.studies.dynamics.equations import Equations
 from flowsheet.studies.dynamics.states import States
 from flowsheet.studies.dynamics.stretch import AT_AN_EVENT, STEPS_AT_A_TIME, TOO_MUCH_WORK, Stretch
@@ -118,7 +118,7 @@ class Integration:
                     return self._settle()
 
     def _at_bound(self, position: int) -> None:
-        slot, words = int(self._equations.unknowns[position]), Vocabulary(self._equations.system)
+        slot, words = int(self._equations.unknowns[position]), Naming(self._equations.system)
         start = self._equations.system.start
         bound = float(np.clip(self._values[slot], start.lower[slot], start.upper[slot]))
         text = f"'{words.name(slot)}' leaves its bounds, at {words.amount(slot, bound)}"
@@ -131,7 +131,7 @@ class Integration:
         self._loosenings += 1
         if self._loosenings <= _MAX_LOOSENINGS and self._hop():
             return self._tolerances.loosen()
-        words, y = Vocabulary(equations.system), values[equations.unknowns]
+        words, y = Naming(equations.system), values[equations.unknowns]
         speeds = np.abs(equations.velocity(values)[equations.step.unknowns, 0]) / (
             np.abs(y) + self._tolerances.absolute
         )
@@ -145,7 +145,7 @@ class Integration:
         raise _Stop(Message(text, words.span(slot), hint))
 
     def _hop(self) -> bool:
-        """One Euler step, too short to matter, gets past an infinite slope such as that of sqrt(h) at h = 0."""
+        """One Euler step, too short to matter, gets past an infinite derivative such as that of sqrt(h) at h = 0."""
         equations, values, states = self._equations, self._values, self._states
         step = min(_HOP * self._end, float(self._times[self.reached]) - self.time)
         moves = step * values[states.rates]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats, Ints, joined
-from flowsheet.compiler.graph import LINEAR, Graph
-from flowsheet.compiler.program import Program
-from flowsheet.compiler.rates import Motion
-from flowsheet.compiler.system import System
+from flowsheet.arrays import Flags, Floats, Ints, joined
+from flowsheet.compiler.flatten.time_derivative import DaeStructure
+from flowsheet.equations.evaluator import Evaluator
+from flowsheet.equations.graph import LINEAR, Graph
+from flowsheet.system.flat_model import System
 
 # Keeps a distance off zero, so that its sign alone says which side a point is on.
 TINY = 1e-100
@@ -27,7 +27,7 @@ class Modes:
     `curved` are the guards in time alone that may turn back, and so cross twice within a step.
     """
 
-    def __init__(self, system: System, motion: Motion) -> None:
+    def __init__(self, system: System, motion: DaeStructure) -> None:
         graph, switches = system.graph, motion.switches
         result, held, live, guard = (joined([switch[k] for switch in switches]) for k in range(4))  # type: ignore[misc]
         source = np.repeat(np.arange(len(switches)), [len(switch.held) for switch in switches])
@@ -39,7 +39,7 @@ class Modes:
         self.spans = [switches[k].span for k in source[kept].tolist()]
         bent = graph.rows.target[(graph.rows.template != LINEAR) & graph.rows_reading(in_time)]
         self.curved = guard[kept & is_timed & graph.downstream_of(np.setdiff1d(bent, live))[guard]]
-        self._curves = Program(graph, nodes_for(graph, self.curved, self.held))
+        self._curves = Evaluator(graph, nodes_for(graph, self.curved, self.held))
         self._time, self.reads_time = motion.time, bool(in_time[system.equations].any())
 
     def changed(self, values: Floats) -> Flags:

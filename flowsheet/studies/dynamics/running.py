@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, Ints, joined
-from flowsheet.compiler.elaboration import compile_module
-from flowsheet.compiler.specifications import Setting
-from flowsheet.diagnostics import InputError, Message, wrong
+from flowsheet.arrays import Floats, Ints, joined
+from flowsheet.compiler.compile import compile_module
+from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.diagnostics import InputError, Message, input_error
 from flowsheet.language import syntax
-from flowsheet.language.units import Unit
-from flowsheet.steady.checks import messages_at
+from flowsheet.language.units import UnitOfMeasure
 from flowsheet.steady.options import Options
+from flowsheet.steady.verification.assertions import messages_at
 from flowsheet.studies.dynamics.equations import Equations
 from flowsheet.studies.dynamics.integration import Integration
 from flowsheet.studies.dynamics.modes import Modes
@@ -52,14 +52,16 @@ class Dynamics:
             self._costliest = max(self._costliest, integration.evaluations)
         return integration.y, None if parameters is None else integration.dy
 
-    def simulate(self, times: Floats, unit: Unit, guesses: dict[str, float] | None = None) -> Trajectory:
+    def simulate(self, times: Floats, unit: UnitOfMeasure, guesses: dict[str, float] | None = None) -> Trajectory:
         """Everything that has a name, as far as the run gets. `unit` is for times in messages and reports."""
         system, states = self.system, self._states
         slots = np.unique(joined([named.slots for named in system.names.listing()]))
         # A check's message may show any value.
         slots = np.arange(system.graph.size) if system.marks.watches else slots
         if len(slots) * len(times) > _MAX_NUMBERS:
-            raise wrong(f"{len(times):,} points of {len(slots):,} values are too many to hold", hint="ask for fewer")
+            raise input_error(
+                f"{len(times):,} points of {len(slots):,} values are too many to hold", hint="ask for fewer"
+            )
         start = states.start(system.start.values.copy(), guesses, Options())
         if start.status == "error":
             raise InputError(*start.messages)
@@ -102,7 +104,7 @@ class Dynamics:
             self._layouts[key] = Equations(self.system, self._motion, self._states, self._modes, outputs, parameters)
         return self._layouts[key]
 
-    def _checked(self, points: Floats, times: Floats, unit: Unit) -> tuple[int, list[Message]]:
+    def _checked(self, points: Floats, times: Floats, unit: UnitOfMeasure) -> tuple[int, list[Message]]:
         """How many of the points pass the model's own checks, and what each check says when it first holds."""
         said: dict[object, Message] = {}
         for k, point in enumerate(points if self.system.marks.watches else ()):
@@ -113,5 +115,5 @@ class Dynamics:
         return len(points), list(said.values())
 
 
-def _at(time: float, unit: Unit, message: Message, what: str) -> Message:
+def _at(time: float, unit: UnitOfMeasure, message: Message, what: str) -> Message:
     return replace(message, text=f"{what} at time {unit.from_si(time):.6g} {unit.text}: {message.text}")

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from flowsheet.compiler.arrays import Floats, Ints, joined, positions_in
-from flowsheet.compiler.rates import Motion
-from flowsheet.compiler.system import System
-from flowsheet.diagnostics import InputError, Message, wrong
-from flowsheet.steady.analysis import Analysis
+from flowsheet.arrays import Floats, Ints, joined, positions_in
+from flowsheet.compiler.flatten.time_derivative import DaeStructure
+from flowsheet.diagnostics import InputError, Message, input_error
+from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.naming import Naming
 from flowsheet.steady.options import Options
-from flowsheet.steady.solving import Solution, solve_steady
-from flowsheet.steady.vocabulary import Vocabulary
+from flowsheet.steady.solve import Solution, solve_steady
 from flowsheet.structure.incidence import pattern
+from flowsheet.system.flat_model import System
 
 
 class _Instant(Analysis):
@@ -31,8 +31,8 @@ class _Instant(Analysis):
 class States:
     """A state is an unknown whose rate some equation reads. `resting` are those with no `init`."""
 
-    def __init__(self, system: System, motion: Motion) -> None:
-        self._system, self._motion, self._words = system, motion, Vocabulary(system)
+    def __init__(self, system: System, motion: DaeStructure) -> None:
+        self._system, self._motion, self._words = system, motion, Naming(system)
         is_state = system.graph.upstream_of(system.equations)[motion.rates] & np.isin(motion.variables, system.unknowns)
         self.slots, self.rates = motion.variables[is_state], motion.rates[is_state]
         self.algebraic = np.setdiff1d(system.unknowns, self.slots)
@@ -84,12 +84,12 @@ class States:
                 hint = (
                     f"a state is an unknown whose der({name}) stands in an equation; for a first guess, write 'guess'"
                 )
-                raise wrong(f"'{name}' is not a state, so it takes no init", span, hint)
+                raise input_error(f"'{name}' is not a state, so it takes no init", span, hint)
             choices.append(read[(read >= 0) & ~is_given[read]])
         rows = np.repeat(np.arange(len(lets)), [len(choice) for choice in choices])
         matched = maximum_bipartite_matching(pattern(rows, joined(choices), (len(lets), len(self.slots))), "column")
         for slot, span in (lets[k] for k in np.flatnonzero(matched < 0)):
-            raise wrong(f"the other inits already decide '{self._words.name(slot)}'", span, "remove one of them")
+            raise input_error(f"the other inits already decide '{self._words.name(slot)}'", span, "remove one of them")
         is_given[matched] = True
         return is_given
 

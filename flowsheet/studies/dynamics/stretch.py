@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.studies.dynamics.equations import Equations
 from flowsheet.studies.dynamics.modes import TINY
 from flowsheet.studies.dynamics.tangents import MAX_DENSE
@@ -99,7 +99,7 @@ class Stretch:
         equations, values = self._equations, self._values
         values[equations.time] = self._goal if t == self._goal - self._origin else self._origin + t
         values[equations.unknowns], values[equations.rates] = y[: self._count], yp[equations.rated]
-        equations.core.program.evaluate(values)
+        equations.core.evaluator.evaluate(values)
         if not math.isfinite(values[equations.residuals].sum()):
             self._step_back_inside()
 
@@ -125,7 +125,7 @@ class Stretch:
         out[: self._count], out[-1] = values[equations.residuals], y[-1] - t
         if self._blocks > 1:
             self._load_tangent(y, yp)
-            equations.core.push(equations.core.slopes(values), self._tangent)
+            equations.core.push(equations.core.derivatives(values), self._tangent)
             blocks = out[: self._size].reshape(self._blocks, -1)
             blocks[1:, : self._count] = self._tangent[equations.step.equations].T
         if len(equations.modes.curved):
@@ -134,13 +134,13 @@ class Stretch:
     def _jacobian(self, t: float, y: Floats, yp: Floats, _: Floats, factor: float, out: Floats) -> None:
         """Every block gets the same matrix, as in the simultaneous corrector of Maly and Petzold."""
         self._load(t, y, yp)
-        block = self._equations.step.entries(self._equations.core.slopes(self._values), factor)
+        block = self._equations.step.entries(self._equations.core.derivatives(self._values), factor)
         out[self._places if out.ndim == 2 else ...] = np.concatenate(
             [*[block] * self._blocks, np.ones(len(y) - self._size)]
         )
 
     def _events(self, t: float, y: Floats, yp: Floats, out: Floats) -> None:
-        """A guard's slope is an event too: IDA then looks at its turning point, where it may have crossed unseen."""
+        """A guard's derivative is an event too: IDA then looks at its turning point, where it may have crossed unseen."""
         modes, values = self._equations.modes, self._values
         if self._tolerances.has_bounds:
             out[-1] = self._tolerances.margins(y[: self._count]).min() or TINY

@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse.linalg import splu
 
-from flowsheet.compiler.arrays import Floats, Ints, positions_in
-from flowsheet.compiler.graph import Graph
-from flowsheet.compiler.program import Program
+from flowsheet.arrays import Floats, Ints, positions_in
+from flowsheet.equations.evaluator import Evaluator
+from flowsheet.equations.graph import Graph
 from flowsheet.structure.levels import topological_levels
 
 MAX_DENSE = 120
@@ -26,31 +26,31 @@ class Tangents:
     """The `nodes`, as functions of the `inputs`. A tangent has a row for each node, and then for each input."""
 
     def __init__(self, graph: Graph, nodes: Ints, inputs: Ints) -> None:
-        self.program = Program(graph, nodes)
-        self.slots, self.count = np.r_[self.program.nodes, inputs], len(nodes)
-        row, slot = self.program.pattern
+        self.evaluator = Evaluator(graph, nodes)
+        self.slots, self.count = np.r_[self.evaluator.nodes, inputs], len(nodes)
+        row, slot = self.evaluator.pattern
         column = positions_in(self.slots, slot)
         self._kept = np.flatnonzero(column >= 0)
         width = len(self.slots)
         self._places, self._entry = np.unique(row[self._kept] * width + column[self._kept], return_inverse=True)
         self.rows, self.columns = np.divmod(self._places, width)
-        slopes = sparse.csr_array((np.ones(len(self.rows)), (self.rows, self.columns)), shape=(self.count, width))
-        self._depth = int(topological_levels(slopes[:, : self.count]).max(initial=0)) + 1
-        self._matrix: Any = slopes.toarray() if width <= MAX_DENSE else slopes
+        derivatives = sparse.csr_array((np.ones(len(self.rows)), (self.rows, self.columns)), shape=(self.count, width))
+        self._depth = int(topological_levels(derivatives[:, : self.count]).max(initial=0)) + 1
+        self._matrix: Any = derivatives.toarray() if width <= MAX_DENSE else derivatives
         self._entries = self._matrix.reshape(-1) if width <= MAX_DENSE else self._matrix.data
         self._targets = self._places if width <= MAX_DENSE else slice(None)
 
     def at(self, slots: Ints) -> Ints:
         return positions_in(self.slots, slots)
 
-    def slopes(self, values: Floats) -> Floats:
-        """An entry for each of `rows` and `columns`. An infinite slope, as of sqrt at zero, is left out."""
-        entries = np.bincount(self._entry, self.program.gradient(values)[self._kept], len(self.rows)).astype(float)
+    def derivatives(self, values: Floats) -> Floats:
+        """An entry for each of `rows` and `columns`. An infinite derivative, as of sqrt at zero, is left out."""
+        entries = np.bincount(self._entry, self.evaluator.gradient(values)[self._kept], len(self.rows)).astype(float)
         return entries if np.isfinite(entries.sum()) else np.where(np.isfinite(entries), entries, 0.0)
 
-    def push(self, slopes: Floats, tangent: Floats) -> None:
+    def push(self, derivatives: Floats, tangent: Floats) -> None:
         """Fills in the nodes' rows from those of the inputs."""
-        self._entries[self._targets] = slopes
+        self._entries[self._targets] = derivatives
         tangent[: self.count] = 0
         for _ in range(self._depth):
             tangent[: self.count] = self._matrix @ tangent
@@ -78,15 +78,15 @@ class Square:
         # In the order of a compressed-column matrix.
         self.columns, self.rows = np.divmod(places, self.size or 1)
 
-    def entries(self, slopes: Floats, factor: float = 0.0) -> Floats:
-        kept = slopes[self._kept]
+    def entries(self, derivatives: Floats, factor: float = 0.0) -> Floats:
+        kept = derivatives[self._kept]
         entries = np.bincount(self._entry, np.where(self._is_rate, factor * kept, kept), len(self.rows)).astype(float)
         entries[self._diagonal] = -1
         return entries
 
-    def solver(self, slopes: Floats, factor: float = 0.0) -> Callable[[Floats], Floats]:
+    def solver(self, derivatives: Floats, factor: float = 0.0) -> Callable[[Floats], Floats]:
         """From changes in the equations to changes in the unknowns. Raises Singular."""
-        entries, count = self.entries(slopes, factor), len(self.unknowns)
+        entries, count = self.entries(derivatives, factor), len(self.unknowns)
         if not count:
             return lambda right: right
         solve: Callable[[Floats], Floats]
@@ -104,10 +104,10 @@ class Square:
                 raise Singular from None
         return lambda right: solve(np.concatenate([right, np.zeros((self.size - count, *right.shape[1:]))]))[:count]
 
-    def complete(self, slopes: Floats, tangent: Floats) -> None:
+    def complete(self, derivatives: Floats, tangent: Floats) -> None:
         """Fills in the unknowns' rows so that the equations go on holding, and then the nodes' rows."""
         tangent[self.unknowns] = 0
-        self._tangents.push(slopes, tangent)
+        self._tangents.push(derivatives, tangent)
         if tangent[self.equations].any():
-            tangent[self.unknowns] = -self.solver(slopes)(tangent[self.equations])
-            self._tangents.push(slopes, tangent)
+            tangent[self.unknowns] = -self.solver(derivatives)(tangent[self.equations])
+            self._tangents.push(derivatives, tangent)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.studies.dynamics.equations import Equations
 
 _ABOVE_NOISE = 100

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from flowsheet.compiler.arrays import Floats, Ints, positions_in
-from flowsheet.compiler.system import System
+from flowsheet.arrays import Floats, Ints, positions_in
 from flowsheet.diagnostics import Message
-from flowsheet.language.units import Unit
+from flowsheet.language.units import UnitOfMeasure
+from flowsheet.system.flat_model import System
 
 
 @dataclass
@@ -17,7 +17,7 @@ class Trajectory:
     system: System
     states: Ints
     times: Floats
-    unit: Unit
+    unit: UnitOfMeasure
     slots: Ints
     values: Floats
     stats: dict[str, Any]

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from flowsheet.compiler.arrays import Floats, Ints
+from flowsheet.arrays import Floats, Ints
 
 
 class Binding(NamedTuple):

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from flowsheet.compiler.arrays import Flags, Floats, Ints, positions_in
-from flowsheet.compiler.graph import Graph
-from flowsheet.compiler.program import Program
-from flowsheet.compiler.tiling import Tiling
-from flowsheet.diagnostics import wrong
+from flowsheet.arrays import Flags, Floats, Ints, positions_in
+from flowsheet.diagnostics import input_error
+from flowsheet.equations.evaluator import Evaluator
+from flowsheet.equations.graph import Graph
+from flowsheet.equations.replication import Replication
 
 MAX_NUMBERS = 20_000_000
 
@@ -24,15 +24,15 @@ class Copies:
     def __init__(
         self, graph: Graph, wanted: Ints, equations: Ints, unknowns: Ints, parameters: Ints, count: int
     ) -> None:
-        tiling, self.count = Tiling(graph, np.r_[wanted, equations, unknowns, parameters], count), count
+        tiling, self.count = Replication(graph, np.r_[wanted, equations, unknowns, parameters], count), count
         nodes, self.slots, self.rows, self.flat = tiling.nodes, tiling.slots, tiling.rows, tiling.flat
         if len(self.slots) * count > MAX_NUMBERS:
             text = (
                 f"{count:,} rows of this model are too many: at most {MAX_NUMBERS // len(self.slots):,} can be fitted"
             )
-            raise wrong(text, hint="average the data, or take a sample")
+            raise input_error(text, hint="average the data, or take a sample")
         self._chunks = tiling.chunks()
-        self.program = Program(tiling.graph(self._chunks), self.flat(nodes))
+        self.evaluator = Evaluator(tiling.graph(self._chunks), self.flat(nodes))
         self.table = np.zeros((len(self.slots), count))
         self.values = self.table.reshape(-1)
         self._parameters, self._equations, self._unknowns = (
@@ -43,20 +43,20 @@ class Copies:
         varies = graph.downstream_of(np.r_[unknowns, parameters])
         lets = np.setdiff1d(nodes[varies[nodes]], equations)
         self._lets, self._depth = self.flat(lets), len(np.unique(graph.levels[lets]))
-        positions, slots = self.program.pattern
+        positions, slots = self.evaluator.pattern
         entries = np.flatnonzero(np.repeat(varies[self.slots], count)[slots])
-        self._entries = entries[np.argsort(self.program.nodes[positions[entries]], kind="stable")]
-        self._entry_rows = self.program.nodes[positions[self._entries]]
+        self._entries = entries[np.argsort(self.evaluator.nodes[positions[entries]], kind="stable")]
+        self._entry_rows = self.evaluator.nodes[positions[self._entries]]
         pointers = np.r_[0, np.cumsum(np.bincount(self._entry_rows, minlength=len(self.values)))]
-        self._slopes = sparse.csr_array(
+        self._derivatives = sparse.csr_array(
             (np.zeros(len(entries)), slots[self._entries], pointers), shape=(len(self.values),) * 2
         )
         self._solve: Any = None
 
     def linearise(self) -> None:
-        """At values that have been evaluated. A slope that is not finite is under a branch not taken, or at an edge."""
-        slopes = self.program.gradient(self.values)[self._entries]
-        self._slopes.data[:] = np.where(np.isfinite(slopes), slopes, 0.0)
+        """At values that have been evaluated. A derivative that is not finite is under a branch not taken, or at an edge."""
+        derivatives = self.evaluator.gradient(self.values)[self._entries]
+        self._derivatives.data[:] = np.where(np.isfinite(derivatives), derivatives, 0.0)
         if len(self._unknowns):
             self._solve = self._factorise()
 
@@ -71,11 +71,11 @@ class Copies:
         by_row[self._parameters, :, np.arange(len(self._parameters))] = 1
         found = seeds = by_row.reshape(len(self.values), -1)
         if len(self._unknowns):
-            pushed = (self._slopes @ seeds)[np.r_[self._lets, self._equations]]
+            pushed = (self._derivatives @ seeds)[np.r_[self._lets, self._equations]]
             found[np.r_[self._lets, self._unknowns]] = self._solve(-pushed, "N")
             return found
         for _ in range(self._depth):
-            found = self._slopes @ found
+            found = self._derivatives @ found
             found += seeds
         return found
 
@@ -87,7 +87,7 @@ class Copies:
             adjoint[np.r_[self._lets, self._equations]] = pulled[:, 0]
         else:
             for _ in range(self._depth):
-                adjoint = weights + self._slopes.T @ adjoint
+                adjoint = weights + self._derivatives.T @ adjoint
         total = np.zeros((len(self._parameters),) * 2)
         for first, second, factor in self._second_derivatives(adjoint):
             total += (tangents[first] * np.where(np.isfinite(factor), factor, 0.0)[:, None]).T @ tangents[second]
@@ -105,7 +105,7 @@ class Copies:
     def _square(self) -> tuple[Ints, Ints, Ints]:
         """The entries that belong to the matrix of the lets and unknowns, and their rows and columns there."""
         rows = positions_in(np.r_[self._lets, self._equations], self._entry_rows)
-        columns = positions_in(np.r_[self._lets, self._unknowns], self._slopes.indices.astype(np.intp))
+        columns = positions_in(np.r_[self._lets, self._unknowns], self._derivatives.indices.astype(np.intp))
         kept, diagonal = np.flatnonzero((rows >= 0) & (columns >= 0)), np.arange(len(self._lets) + len(self._unknowns))
         return kept, np.r_[rows[kept], diagonal], np.r_[columns[kept], diagonal]
 
@@ -113,7 +113,7 @@ class Copies:
         from scipy.sparse.linalg import splu
 
         (kept, rows, columns), order = self._square, len(self._lets) + len(self._unknowns)
-        entries = np.r_[self._slopes.data[kept], np.full(len(self._lets), -1.0), np.zeros(len(self._unknowns))]
+        entries = np.r_[self._derivatives.data[kept], np.full(len(self._lets), -1.0), np.zeros(len(self._unknowns))]
         sizes = np.nan_to_num(np.abs(self.values[np.r_[self._lets, self._unknowns]]), posinf=0) + 1e-6
         scale = np.bincount(rows, np.abs(entries) * sizes[columns], order)
         scale = np.where((scale > 1e-300) & np.isfinite(scale), scale, 1.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, Ints, by_value
+from flowsheet.arrays import Floats, Ints, by_value
 from flowsheet.diagnostics import Message
 from flowsheet.studies.dynamics.running import Dynamics
 from flowsheet.studies.dynamics.tolerances import FOR_A_FIT
@@ -48,10 +48,10 @@ class DynamicRuns:
         for rows, times, place in self._runs:
             values = self._dynamics.system.start.values.copy()
             values[binding.parameters], values[binding.inputs] = b, binding.input_values[:, rows[0]]
-            outputs, slopes = self._dynamics.run(
+            outputs, derivatives = self._dynamics.run(
                 values, times, binding.outputs, binding.parameters if with_sensitivities else None, FOR_A_FIT
             )
-            found[:, rows] = (outputs if slopes is None else slopes)[place].swapaxes(0, 1)
+            found[:, rows] = (outputs if derivatives is None else derivatives)[place].swapaxes(0, 1)
             if np.isnan(outputs).all():
                 break
         return found

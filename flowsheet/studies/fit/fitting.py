@@ -8,22 +8,22 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.elaboration import compile_module
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.specifications import Setting
-from flowsheet.compiler.system import System
-from flowsheet.diagnostics import InputError, Message, did_you_mean, wrong
+from flowsheet.arrays import Floats
+from flowsheet.compiler.compile import compile_module
+from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.diagnostics import InputError, Message, did_you_mean, input_error
 from flowsheet.language import syntax
 from flowsheet.solvers.least_squares import METHODS, Estimate, Statistics, estimate, statistics
-from flowsheet.steady.analysis import Analysis
-from flowsheet.steady.vocabulary import counted, listed
+from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.naming import counted, listed
 from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue, live, slots_of
 from flowsheet.studies.fit.binding import Binding
 from flowsheet.studies.fit.measurements import Measurements
 from flowsheet.studies.fit.outcome import FitOutcome, Parameter, Response
 from flowsheet.studies.fit.steady_rows import SteadyRows
 from flowsheet.studies.tables import Table
+from flowsheet.system.flat_model import System
+from flowsheet.system.names import Named
 
 NEARLY_CONFOUNDED = 0.9999
 # Times the usual effort, while no minimum has been found.
@@ -42,9 +42,9 @@ class FitOptions:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             hint = did_you_mean(str(self.method), METHODS) or f"choose from {listed(METHODS)}"
-            raise wrong(f"there is no method '{self.method}' for a fit", hint=hint)
+            raise input_error(f"there is no method '{self.method}' for a fit", hint=hint)
         if self.continuation and self.method != "continuation":
-            raise wrong(f"{listed(list(self.continuation))} can only be given with the method 'continuation'")
+            raise input_error(f"{listed(list(self.continuation))} can only be given with the method 'continuation'")
 
 
 class Predictor(Protocol):
@@ -93,14 +93,16 @@ def estimated_in(catalogue: Catalogue, names: Sequence[str]) -> list[Named]:
     """An array's name stands for all its elements."""
     found = {int(named.slots[0]): named for name in names for named in catalogue.elements(name, "estimate")}
     if not 0 < len(found) <= MAX_INPUTS:
-        raise wrong(f"a fit estimates from 1 to {MAX_INPUTS} numbers", hint="name them, as in --estimate k1,k2")
+        raise input_error(f"a fit estimates from 1 to {MAX_INPUTS} numbers", hint="name them, as in --estimate k1,k2")
     for named in found.values():
         name, own = named.name, catalogue.own_span(named)
         if not catalogue.is_given(named):
             text = f"'{name}' is worked out by the model, so it cannot be estimated"
-            raise wrong(text, own, "estimate a param or a fixed variable")
+            raise input_error(text, own, "estimate a param or a fixed variable")
         if not np.isfinite(catalogue.value(named)):
-            raise wrong(f"'{name}' has no value to start from", own, "give it a rough one in the model, or with --set")
+            raise input_error(
+                f"'{name}' has no value to start from", own, "give it a rough one in the model, or with --set"
+            )
     return list(found.values())
 
 
@@ -110,9 +112,9 @@ class Fitting:
         self._data = data = Measurements(table, catalogue, estimated)
         inputs = [column.named for column in data.inputs]
         for named in (named for named in estimated if any(named.slots[0] == other.slots[0] for other in inputs)):
-            raise wrong(f"'{named.name}' is a column of the data, so it cannot be estimated too")
+            raise input_error(f"'{named.name}' is a column of the data, so it cannot be estimated too")
         if (count := int(np.count_nonzero(data.weights))) < len(estimated):
-            raise wrong(
+            raise input_error(
                 f"{counted(count, 'measurement')} cannot decide {counted(len(estimated), 'estimate')}",
                 hint="add data, or estimate fewer",
             )
@@ -146,7 +148,7 @@ class Fitting:
         changing = self._estimated + [column.named for column in data.inputs]
         for k, named in enumerate(changing):
             if not system.inputs[k]:
-                raise wrong(f"'{named.name}' shapes the model, so it cannot change during a fit")
+                raise input_error(f"'{named.name}' shapes the model, so it cannot change during a fit")
             if k >= count:
                 data.check_range(k - count, system.inputs[k][0].lower, system.inputs[k][0].upper)
         slots = np.array([inputs[0].slots[0] for inputs in system.inputs[: len(changing)]], np.intp)
@@ -177,7 +179,7 @@ class Fitting:
             except ValueError as error:
                 if not options.continuation:
                     raise
-                raise wrong(str(error)) from None
+                raise input_error(str(error)) from None
             if not np.isfinite(found.rss):
                 raise Unstartable(*(undefined or [Message(f"no fit found: {found.reason}")]), *self._notes)
             return self._outcome(found, statistics(found.jacobian, found.rss, found.at_bound), problem.count)
@@ -189,7 +191,7 @@ class Fitting:
             low, high = options.bounds.get(named.name, (-np.inf, np.inf))
             lower[k], upper[k] = max(lower[k], low), min(upper[k], high)
             if not lower[k] < upper[k]:
-                raise wrong(f"the bounds leave '{named.name}' no room", hint="the lower one comes first")
+                raise input_error(f"the bounds leave '{named.name}' no room", hint="the lower one comes first")
         return lower, upper
 
     def _undefined_at(self, start: Floats) -> list[Message]:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats, by_value
-from flowsheet.compiler.names import Named
-from flowsheet.diagnostics import InputError, Message, wrong
+from flowsheet.arrays import Flags, Floats, by_value
+from flowsheet.diagnostics import InputError, Message, input_error
 from flowsheet.language.units import parse_unit
 from flowsheet.studies import tables
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.column_units import ColumnUnits
 from flowsheet.studies.fit.outcome import Column
+from flowsheet.system.names import Named
 
 _OWN_COLUMNS = ("time", "run", "weight")
 _WEIGHTINGS = ("weight", "sigma")
@@ -75,7 +75,7 @@ class Measurements:
                 self.notes.append(Message(text, column.span, catalogue.system.names.near(name), severity="warning"))
                 continue
             if earlier is not column:
-                raise wrong(
+                raise input_error(
                     f"the columns '{earlier.name}' and '{name}' are about the same thing", column.span, "keep one"
                 )
         measured = [pair for pair in found.values() if not self._is_input(pair[0])]
@@ -83,7 +83,7 @@ class Measurements:
             hint = "name a column after an unknown or a let; one named after a param is an input"
             raise InputError(Message("no column is a measurement", self._table.columns[0].span, hint), *self.notes)
         for slot in weightings.keys() - {int(named.slots[0]) for named, _ in measured}:
-            raise wrong(f"'{weightings[slot].name}' goes with no column of measurements", weightings[slot].span)
+            raise input_error(f"'{weightings[slot].name}' goes with no column of measurements", weightings[slot].span)
         return [pair for pair in found.values() if self._is_input(pair[0])], measured, own, weightings
 
     def _is_input(self, named: Named) -> bool:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from flowsheet.compiler.arrays import Floats, Ints
-from flowsheet.compiler.names import Named
+from flowsheet.arrays import Floats, Ints
 from flowsheet.diagnostics import Message
+from flowsheet.system.names import Named
 
 
 class Parameter(NamedTuple):

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats, joined
+from flowsheet.arrays import Flags, Floats, joined
 from flowsheet.diagnostics import Message
-from flowsheet.steady.analysis import Analysis
+from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
 from flowsheet.steady.options import Options
-from flowsheet.steady.solving import solve_steady
+from flowsheet.steady.solve import solve_steady
 from flowsheet.studies.fit.binding import Binding
 from flowsheet.studies.fit.copies import Copies
 
@@ -83,7 +83,7 @@ class SteadyRows:
         self._at, self._is_linearised, copies = b.copy(), False, self._copies
         if len(self._unknowns) == 0:
             copies.table[self._parameters] = b[:, None]
-            copies.program.evaluate(copies.values)
+            copies.evaluator.evaluate(copies.values)
             self._is_solved = not (copies.table[self._checks] == 1).any()
         elif self._last_good is None:
             copies.table[self._parameters] = b[:, None]
@@ -128,7 +128,7 @@ class SteadyRows:
         held = np.zeros(copies.count, bool) if held is None else held
         settled, lost, floor = held.copy(), np.zeros(copies.count, bool), 1e-6 * np.abs(table[self._x])
         floor += 1e-7 * np.nan_to_num(start.nominal[self._unknowns, None]) * bool(self._system.marks.usual)
-        copies.program.evaluate(copies.values)
+        copies.evaluator.evaluate(copies.values)
         for _ in range(MAX_NEWTON_STEPS):
             lost |= ~np.isfinite(table[self._f]).all(axis=0)
             if (settled | lost).all():
@@ -138,9 +138,9 @@ class SteadyRows:
             lost |= ~np.isfinite(step).all(axis=0)
             table[self._x] = np.where(settled | lost, x, np.clip(x + step, lower, upper))
             settled |= (np.abs(step) <= SETTLED * (np.abs(x) + floor)).all(axis=0)
-            copies.program.evaluate(copies.values)
+            copies.evaluator.evaluate(copies.values)
         size, rounding = np.zeros((2, len(copies.values)))
-        size[copies.program.nodes], rounding[copies.program.nodes] = copies.program.magnitudes(copies.values)
+        size[copies.evaluator.nodes], rounding[copies.evaluator.nodes] = copies.evaluator.magnitudes(copies.values)
         allowed = (TOLERANCE * size + 1e-14 * rounding).reshape(table.shape)[self._f] + 1e-30
         holds = (np.abs(table[self._f]) <= allowed).all(axis=0) & ~(table[self._checks] == 1).any(axis=0)
         return ~held & ~(settled & ~lost & holds)

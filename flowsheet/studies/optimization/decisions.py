@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.goal import Goal, Objective
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.specifications import Setting
-from flowsheet.compiler.system import System
-from flowsheet.diagnostics import InputError, Message, Related, Span, wrong
+from flowsheet.compiler.flatten.optimization_problem import Goal, Objective
+from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.diagnostics import InputError, Message, Related, Span, input_error
 from flowsheet.language import syntax
 from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue
 from flowsheet.studies.parametric import Parametric, Varied
+from flowsheet.system.flat_model import System
+from flowsheet.system.names import Named
 
 
 class Decision(NamedTuple):
@@ -56,7 +56,7 @@ def compiled(
             text = (
                 f"this range lies outside the bounds of '{own.name}', {own.amount(own.lower)}..{own.amount(own.upper)}"
             )
-            raise wrong(text, ranges.span, related=_declared(catalogue, named))
+            raise input_error(text, ranges.span, related=_declared(catalogue, named))
         starts = (np.nan if slot in are_set else given.get(own.name, np.nan), catalogue.value(named))
         start = next((x for x in starts if np.isfinite(x)), _middle(lower, upper))
         decisions.append(Decision(Varied(own.named, float(lower), float(upper)), ranges.span, start))
@@ -70,10 +70,12 @@ def stated(system: System, module: syntax.Module) -> tuple[Goal, Objective]:
     if goal.objective is None:
         spans = [*(ranges.span for ranges in goal.ranges), *(limits.span for limits in goal.limits)]
         hint = "add a line that starts with 'minimize' or 'maximize'"
-        raise wrong("the model has no objective to minimize or maximize", [*spans, Span(module.source, 0, 0)][0], hint)
+        raise input_error(
+            "the model has no objective to minimize or maximize", [*spans, Span(module.source, 0, 0)][0], hint
+        )
     if not goal.ranges:
         hint = "name a param or a fixed variable, and its range: vary x in 0..1"
-        raise wrong("there is nothing to vary", goal.objective.statement.span, hint)
+        raise input_error("there is nothing to vary", goal.objective.statement.span, hint)
     return goal, goal.objective
 
 
@@ -85,11 +87,11 @@ def _places(goal: Goal) -> dict[int, _Place]:
             other = goal.ranges[found[slot].ranges] if slot in found else None
             if other and other.rank == ranges.rank:
                 related = [Related(other.span, "the other place")] * (other.span != ranges.span)
-                raise wrong("the same number is varied twice", ranges.span, "keep one range for it", related)
+                raise input_error("the same number is varied twice", ranges.span, "keep one range for it", related)
             if not other or other.rank < ranges.rank:
                 found[slot] = _Place(k, row)
             if len(found) > MAX_INPUTS:
-                raise wrong(f"'optimize' can vary at most {MAX_INPUTS} numbers", ranges.span)
+                raise input_error(f"'optimize' can vary at most {MAX_INPUTS} numbers", ranges.span)
     return found
 
 

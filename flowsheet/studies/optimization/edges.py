@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.studies.optimization.kinks import jumps
 from flowsheet.studies.optimization.landscape import ROUNDING, Landscape, Multipliers, Point, along
 
@@ -52,7 +52,9 @@ class Edge(Landscape):
                 break
             else:
                 inside, t = found, middle
-        unsure = np.abs(inside.slopes @ self._outwards) * FINEST + ROUNDING * np.abs(inside.slopes) @ np.abs(inside.x)
+        unsure = np.abs(inside.derivatives @ self._outwards) * FINEST + ROUNDING * np.abs(inside.derivatives) @ np.abs(
+            inside.x
+        )
         return Point(self, np.delete(inside.x, self._k), inside.values, inside.errors + unsure, inside)
 
     def widened(self, multipliers: Multipliers) -> Multipliers:
@@ -70,13 +72,13 @@ class Edge(Landscape):
     def _in_whole(self, x: Floats, near: Point) -> Floats:
         return np.insert(x, self._k, near.source.x[self._k])
 
-    def slopes(self, point: Point) -> Floats:
-        slopes = np.zeros((len(point.values), len(point.x)))
+    def derivatives(self, point: Point) -> Floats:
+        derivatives = np.zeros((len(point.values), len(point.x)))
         for k, length in enumerate(DIFFERENCE * self._scale):
             ahead, behind = (self.at(point.x + along(len(point.x), k, h), point) or point for h in (length, -length))
             if ahead is not behind:
-                slopes[:, k] = (ahead.values - behind.values) / (ahead.x[k] - behind.x[k])
-        return slopes
+                derivatives[:, k] = (ahead.values - behind.values) / (ahead.x[k] - behind.x[k])
+        return derivatives
 
     def confirm_edge(self, x: Floats, near: Point) -> None:
         self._whole.confirm_edge(self._in_whole(x, near), near.source)
@@ -88,7 +90,7 @@ class Edge(Landscape):
 def edge_at(point: Point, scale: Floats, blocked: Floats) -> Edge | None:
     """The edge that stopped a step, along the variable that meets it soonest."""
     whole, size = point.landscape, len(scale)
-    steepest_first = np.argsort(-np.abs(point.slopes[0] * scale), kind="stable")
+    steepest_first = np.argsort(-np.abs(point.derivatives[0] * scale), kind="stable")
     for length in (1e-9, 1e-8, 1e-7, 1e-6, 1e-5):
         for k in steepest_first[blocked[steepest_first] != 0].tolist():
             outwards = along(size, k, np.sign(blocked[k]) * scale[k])

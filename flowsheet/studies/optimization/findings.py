@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.goal import Goal, Objective
-from flowsheet.compiler.names import Named
+from flowsheet.compiler.flatten.optimization_problem import Goal, Objective
 from flowsheet.diagnostics import Message, Related, Span
 from flowsheet.studies.optimization.decisions import Decision
 from flowsheet.studies.optimization.landscape import SLACK, Outcome
 from flowsheet.studies.optimization.steady_states import SteadyStates
+from flowsheet.system.names import Named
 
 _MAX_LISTED = 20
 
@@ -51,8 +51,8 @@ def constraints(states: SteadyStates, goal: Goal, decisions: list[Decision], out
     for slot, limit, is_upper in states.bounds[: len(point.c) - required]:
         add(_bound(names.variable(slot), limit, is_upper), names.span(slot), values[slot], limit, is_upper)
     found[required:] = [constraint for constraint in found[required:] if constraint.is_active]
-    # Where the slope is infinite, so is the price.
-    bounds = np.where(np.isnan(states.exact_slopes(point)[0]) & (bounds != 0), np.nan, bounds)
+    # Where the derivative is infinite, so is the price.
+    bounds = np.where(np.isnan(states.exact_derivatives(point)[0]) & (bounds != 0), np.nan, bounds)
     for (varied, span, _), x, pressure in zip(decisions, point.x.tolist(), bounds.tolist(), strict=True):
         is_upper = pressure < 0 or (not pressure > 0 and x == varied.upper)
         if pressure > 0 or pressure < 0 or x in (varied.lower, varied.upper):

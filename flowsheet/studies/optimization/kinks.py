@@ -1,4 +1,4 @@
-"""Descent where slopes jump, as at `abs`, `max` or a phase boundary: cutting planes in a shrinking box.
+"""Descent where derivatives jump, as at `abs`, `max` or a phase boundary: cutting planes in a shrinking box.
 
 Every point that is tried adds its tangent planes to a model of f and c, which a linear program minimises. A point is
 optimal if the model, made only of planes from close by, promises nothing. Its duals are then the multipliers.
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.studies.optimization.landscape import ROUNDING, SLACK, Multipliers, Point, lengths
 from flowsheet.studies.optimization.restoration import restored
 
@@ -46,8 +46,8 @@ def descend(point: Point, scale: Floats) -> Descent:
         plan = _plan(point, tried[-10 * (len(scale) + 2) :], scale * radius)
         if plan is None:
             break
-        noise = point.noise[0] + ROUNDING * max(np.abs(other.slopes[0]) @ scale for other in [point, *tried])
-        # In a smaller box any slope would promise little, so less is allowed there.
+        noise = point.noise[0] + ROUNDING * max(np.abs(other.derivatives[0]) @ scale for other in [point, *tried])
+        # In a smaller box any derivative would promise little, so less is allowed there.
         if radius <= PROVING_RADIUS and plan.gain <= 10 * noise * radius / PROVING_RADIUS:
             return Descent(point, plan.multipliers)
         if radius < LAST_RADIUS:
@@ -83,9 +83,9 @@ def _gains(point: Point, other: Point | None, plan: _Plan) -> bool:
 
 
 def jumps(point: Point, other: Point) -> Floats:
-    """Each value's change, where that is for the worse and more than the slopes at both ends can explain."""
+    """Each value's change, where that is for the worse and more than the derivatives at both ends can explain."""
     change, step = other.values - point.values, np.abs(other.x - point.x)
-    explained = 3 * (np.abs(point.slopes) + np.abs(other.slopes)) @ step + SLACK * (point.noise + other.noise)
+    explained = 3 * (np.abs(point.derivatives) + np.abs(other.derivatives)) @ step + SLACK * (point.noise + other.noise)
     return np.where(np.r_[change[0] > 0, other.missed] & (np.abs(change) > explained), np.abs(change), 0.0)
 
 
@@ -94,12 +94,12 @@ def _plan(point: Point, tried: list[Point], reach: Floats) -> _Plan | None:
     points, size, count = [point, *tried], len(reach), len(point.values)
     # With the limits' signs turned, every plane bounds its function from below.
     signs = np.r_[1.0, -np.ones(count - 1)]
-    slopes = np.array([other.slopes * reach * signs[:, None] for other in points])
-    errors = np.array([other.values + other.slopes @ (point.x - other.x) - point.values for other in points])
+    derivatives = np.array([other.derivatives * reach * signs[:, None] for other in points])
+    errors = np.array([other.values + other.derivatives @ (point.x - other.x) - point.values for other in points])
     room = np.maximum(np.abs(errors) - point.noise / 10, 0) + np.r_[0, np.maximum(point.c, 0)]
-    sizes = lengths(np.abs(slopes).max(axis=0))
+    sizes = lengths(np.abs(derivatives).max(axis=0))
     which = np.tile(np.arange(count), len(points))
-    rows, room = (slopes / sizes[:, None]).reshape(-1, size), (room / sizes).ravel()
+    rows, room = (derivatives / sizes[:, None]).reshape(-1, size), (room / sizes).ravel()
     can_bind = room <= 2 * size
     rows, room, which = rows[can_bind], room[can_bind], which[can_bind]
     lower, upper = ((end - point.x) / reach for end in (point.landscape.lower, point.landscape.upper))

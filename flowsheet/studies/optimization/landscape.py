@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats
+from flowsheet.arrays import Flags, Floats
 
 ROUNDING = 1e-15
 # A limit counts as kept if it is missed by at most this many times its noise.
@@ -39,14 +39,14 @@ class Point:
         return self.values[1:]
 
     @cached_property
-    def slopes(self) -> Floats:
+    def derivatives(self) -> Floats:
         """A row for each value, and a column for each variable."""
-        return self.landscape.slopes(self)
+        return self.landscape.derivatives(self)
 
     @cached_property
     def noise(self) -> Floats:
         """The errors, with those that come from rounding x."""
-        return self.errors + ROUNDING * (np.abs(self.slopes) @ np.abs(self.x))
+        return self.errors + ROUNDING * (np.abs(self.derivatives) @ np.abs(self.x))
 
     @property
     def missed(self) -> Flags:
@@ -59,7 +59,7 @@ class Point:
 
 
 class Multipliers(NamedTuple):
-    """The slope of f is the sum of `limits` times the slopes of c, and `bounds`: positive at a lower bound."""
+    """The derivative of f is the sum of `limits` times the derivatives of c, and `bounds`: positive at a lower bound."""
 
     limits: Floats
     bounds: Floats
@@ -87,7 +87,7 @@ class Outcome(NamedTuple):
 
 
 class Landscape(ABC):
-    # How many times larger the noise of a scaled slope is than that of its value.
+    # How many times larger the noise of a scaled derivative is than that of its value.
     blur = 1.0
 
     def __init__(self, lower: Floats, upper: Floats, typical: Floats) -> None:
@@ -102,7 +102,7 @@ class Landscape(ABC):
     def _evaluate(self, x: Floats, near: Point) -> Point | None: ...
 
     @abstractmethod
-    def slopes(self, point: Point) -> Floats:
+    def derivatives(self, point: Point) -> Floats:
         """Always finite."""
 
     @abstractmethod

@@ -1,11 +1,11 @@
-"""Checks an optimum by values alone. Slopes cannot tell it from a saddle, a plateau, a pole or an endless decline."""
+"""Checks an optimum by values alone. Derivatives cannot tell it from a saddle, a plateau, a pole or an endless decline."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.studies.optimization.landscape import Multipliers, Point, along
 from flowsheet.studies.optimization.restoration import restored
 from flowsheet.studies.optimization.stationarity import Conditions
@@ -88,9 +88,9 @@ def escape(point: Point, start: Point, scale: Floats) -> Floats | None:
         return open_part(travel * is_far)
     if point.f < -HUGE and start.f > point.f / FAR:
         return open_part(travel)
-    slope = point.slopes[0] * scale
-    for direction in map(open_part, [*(along(size, k, -np.sign(slope[k])) for k in range(size)), travel]):
-        if slope @ direction < 0 and _never_rises(point, start, scale, direction / np.abs(direction).max()):
+    derivative = point.derivatives[0] * scale
+    for direction in map(open_part, [*(along(size, k, -np.sign(derivative[k])) for k in range(size)), travel]):
+        if derivative @ direction < 0 and _never_rises(point, start, scale, direction / np.abs(direction).max()):
             return direction
     return None
 
@@ -105,8 +105,8 @@ def drowned_escape(point: Point, start: Point) -> Floats | None:
 
 
 def _never_rises(point: Point, start: Point, scale: Floats, direction: Floats) -> bool:
-    def slope(at: Point) -> float:
-        return float(abs(at.slopes[0] @ (scale * direction)))
+    def derivative(at: Point) -> float:
+        return float(abs(at.derivatives[0] @ (scale * direction)))
 
     last = point
     for length in (*LADDER, *np.geomspace(1e14, FAR, 9)):
@@ -116,9 +116,9 @@ def _never_rises(point: Point, start: Point, scale: Floats, direction: Floats) -
             break
         if probe is None or not probe.is_feasible or probe.f > last.f + last.errors[0]:
             return False
-        # A slope that ends at once leads to a floor, which is an optimum. On an asymptote it fades first.
-        has_faded = length > 0.01 and slope(last) <= max(1e3 * last.errors[0], 1e-30 * slope(point))
-        if slope(probe) == 0 and not has_faded:
+        # A derivative that ends at once leads to a floor, which is an optimum. On an asymptote it fades first.
+        has_faded = length > 0.01 and derivative(last) <= max(1e3 * last.errors[0], 1e-30 * derivative(point))
+        if derivative(probe) == 0 and not has_faded:
             return False
         last = probe
     back = point.landscape.at(np.where(direction == 0, point.x, start.x), point)
@@ -127,7 +127,7 @@ def _never_rises(point: Point, start: Point, scale: Floats, direction: Floats) -
 
 def is_pole(point: Point, scale: Floats) -> bool:
     """Whether f still falls as fast from decade to decade, right up to the point."""
-    uphill = np.sign(point.slopes[0]) * scale
+    uphill = np.sign(point.derivatives[0]) * scale
     far, middle, close = (point.landscape.at(point.x + length * uphill, point) for length in (1e-2, 1e-5, 1e-8))
     if not (far and middle and close):
         return False
@@ -144,5 +144,5 @@ def level_variables(point: Point, tolerance: float = 0.0) -> list[int]:
             probe and probe is not point and probe.is_feasible and abs(probe.f - point.f) <= tolerance * abs(point.f)
         )
 
-    candidates = np.flatnonzero(np.abs(point.slopes[0]) * scale <= 10 * tolerance * abs(point.f)).tolist()
+    candidates = np.flatnonzero(np.abs(point.derivatives[0]) * scale <= 10 * tolerance * abs(point.f)).tolist()
     return [k for k in candidates if any(is_level(along(len(scale), k, h * scale[k])) for h in (0.1, -0.1))]

@@ -1,12 +1,12 @@
 """Finds a local optimum, and shows that it is one.
 
-Each round scales the problem afresh, runs SLSQP, and polishes its answer. If the slopes do not balance there, the point
+Each round scales the problem afresh, runs SLSQP, and polishes its answer. If the derivatives do not balance there, the point
 is at a kink, on an edge, or not yet done. Whichever test it passes, it is optimal only if no probe finds a better one.
 """
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.studies.optimization.edges import edge_at
 from flowsheet.studies.optimization.kinks import descend
 from flowsheet.studies.optimization.landscape import Multipliers, Outcome, Point

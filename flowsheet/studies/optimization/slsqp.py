@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.optimize import minimize
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.studies.optimization.landscape import Point, lengths
 from flowsheet.studies.optimization.restoration import restored
 
@@ -44,21 +44,21 @@ class _Run:
         self.iterate, self.best = start, start if start.is_feasible else None
         self._lower = np.maximum((self._landscape.lower - start.x) / scale, -REACH)
         self._upper = np.minimum((self._landscape.upper - start.x) / scale, REACH)
-        slopes = start.slopes * scale
-        is_stopped = np.where(slopes[0] > 0, self._lower == 0, self._upper == 0)
-        slopes[0, is_stopped] *= 1e-6
-        self._sizes = np.where(slopes.any(axis=1), lengths(slopes), lengths(start.values[:, None]))
+        derivatives = start.derivatives * scale
+        is_stopped = np.where(derivatives[0] > 0, self._lower == 0, self._upper == 0)
+        derivatives[0, is_stopped] *= 1e-6
+        self._sizes = np.where(derivatives.any(axis=1), lengths(derivatives), lengths(start.values[:, None]))
         self._sizes[0] = max(self._sizes[0], start.noise[0]) / FIRST_STEP
         self._last: tuple[Floats, Point | None] = np.zeros(len(scale)), start
         self._steps_back = self._idle = self._trials = self._creeping = 0
 
     def minimize(self) -> None:
-        limits = {"type": "ineq", "fun": lambda z: self._values(z)[1:], "jac": lambda z: self._slopes(z)[1:]}
+        limits = {"type": "ineq", "fun": lambda z: self._values(z)[1:], "jac": lambda z: self._derivatives(z)[1:]}
         tolerance = max(TOLERANCE, self._start.noise[0] / self._sizes[0])
         minimize(
             lambda z: self._values(z)[0],
             np.zeros(len(self._scale)),
-            jac=lambda z: self._slopes(z)[0],
+            jac=lambda z: self._derivatives(z)[0],
             method="SLSQP",
             bounds=list(zip(self._lower, self._upper, strict=True)),
             constraints=[limits] if len(self._start.c) else [],
@@ -81,7 +81,7 @@ class _Run:
         values = np.clip(values / self._sizes, -WALL, WALL)
         return values if point else np.r_[WALL, values[1:]]
 
-    def _slopes(self, z: Floats) -> Floats:
+    def _derivatives(self, z: Floats) -> Floats:
         """SLSQP asks for these only at a point that it has accepted."""
         point = self._point(z)
         if point is None:
@@ -95,4 +95,4 @@ class _Run:
             self._creeping, self._trials = (self._creeping + 1) * (self._trials >= MANY_TRIALS), 0
             if self._creeping > MAX_CREEPING + len(z):
                 raise _Stuck
-        return point.slopes * self._scale / self._sizes[:, None]
+        return point.derivatives * self._scale / self._sizes[:, None]

@@ -1,6 +1,6 @@
 """The Karush-Kuhn-Tucker conditions at a point, and Newton's method on them.
 
-The multipliers come from non-negative least squares, and the curvature from differences of the exact slopes. A point is
+The multipliers come from non-negative least squares, and the curvature from differences of the exact derivatives. A point is
 stationary if the Newton step along the active limits is short, which does not depend on how f is scaled.
 
 Reference: J. Nocedal and S. J. Wright, "Numerical Optimization" (2006), chapters 12 and 18.
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import nnls
 
-from flowsheet.compiler.arrays import Flags, Floats
+from flowsheet.arrays import Flags, Floats
 from flowsheet.studies.optimization.landscape import SLACK, Multipliers, Point, lengths
 from flowsheet.studies.optimization.restoration import restored
 
@@ -20,7 +20,7 @@ from flowsheet.studies.optimization.restoration import restored
 NEAR, REACHED = 1e-6, 1e-11
 DIFFERENCES = (1e-5, 1e-7)
 SHORT_STEP, NEGLIGIBLE_STEP, LONGEST_STEP = 1e-9, 1e-13, 0.5
-# How far the terms of a slope can be trusted to cancel.
+# How far the terms of a derivative can be trusted to cancel.
 CANCELLATION = 1e-10
 MAX_NEWTON_STEPS = 30
 # Of the greatest curvature.
@@ -39,14 +39,14 @@ class Conditions:
         self.held = self.multipliers.limits > 0
         self.still = (self.multipliers.bounds != 0) | (point.landscape.lower == point.landscape.upper)
         self._weights = np.r_[1.0, -self.multipliers.limits]
-        slopes = point.slopes * scale
-        self._slope = self._weights @ slopes
+        derivatives = point.derivatives * scale
+        self._derivative = self._weights @ derivatives
         if earlier and np.array_equal(np.r_[self.held, self.still], np.r_[earlier.held, earlier.still]):
             self.directions, self._curvatures = earlier.directions, earlier._curvatures
         else:
-            self.directions, self._curvatures = self._principal(_tangents(slopes[1:][self.held], self.still))
-        self._pull = self._slope @ self.directions
-        terms = np.abs(self._weights) @ np.abs(slopes)
+            self.directions, self._curvatures = self._principal(_tangents(derivatives[1:][self.held], self.still))
+        self._pull = self._derivative @ self.directions
+        terms = np.abs(self._weights) @ np.abs(derivatives)
         noise = point.landscape.blur * np.abs(self._weights) @ point.errors
         self._noise = noise + CANCELLATION * terms @ np.abs(self.directions)
 
@@ -57,7 +57,7 @@ class Conditions:
 
     @property
     def step(self) -> Floats:
-        """Newton's, but always downhill. There is none in a direction where neither slope nor curvature can be told."""
+        """Newton's, but always downhill. There is none in a direction where neither derivative nor curvature can be told."""
         pull = np.abs(self._pull)
         is_flat = (pull == 0) | ((pull <= self._noise) & (pull > 0.1 * self._curvatures))
         moves = -self._pull / np.maximum(np.abs(self._curvatures), pull / LONGEST_STEP)
@@ -72,7 +72,7 @@ class Conditions:
         """From another point, Newton's step in the directions that are curved here."""
         is_curved = self._curvatures >= FLAT * self._curvatures.max()
         curved = self.directions[:, is_curved]
-        pull = (self._weights @ other.slopes * self._scale) @ curved
+        pull = (self._weights @ other.derivatives * self._scale) @ curved
         return other.x - self._scale * (curved @ (pull / self._curvatures[is_curved]))
 
     def advanced(self, share: float) -> Point | None:
@@ -88,18 +88,18 @@ class Conditions:
     def _principal(self, tangents: Floats) -> tuple[Floats, Floats]:
         if not tangents.size:
             return tangents, np.zeros(0)
-        reduced = np.array([self._change_of_slope(tangent) for tangent in tangents.T]) @ tangents
+        reduced = np.array([self._change_of_derivative(tangent) for tangent in tangents.T]) @ tangents
         curvatures, axes = np.linalg.eigh((reduced + reduced.T) / 2)
         return tangents @ axes, curvatures
 
-    def _change_of_slope(self, direction: Floats) -> Floats:
+    def _change_of_derivative(self, direction: Floats) -> Floats:
         """By a central difference, over a length at which both sides agree."""
         sides: list[Floats] = []
         for length in DIFFERENCES:
             sides = [change for h in (length, -length) if (change := self._one_side(direction, h)) is not None] or sides
             if len(sides) == 2 and np.abs(sides[0] - sides[1]).max() <= 0.1 * np.abs(sides[0]).max():
                 return (sides[0] + sides[1]) / 2
-        # A kink on one side would pass for a curvature so great that any slope seemed small.
+        # A kink on one side would pass for a curvature so great that any derivative seemed small.
         return min(sides, key=lambda change: np.abs(change).max(), default=np.zeros(len(direction)))
 
     def _one_side(self, direction: Floats, length: float) -> Floats | None:
@@ -107,23 +107,23 @@ class Conditions:
         other = self.point.landscape.at(x, self.point)
         if other is None or not np.array_equal(other.x, x):
             return None
-        return (self._weights @ other.slopes * self._scale - self._slope) / length
+        return (self._weights @ other.derivatives * self._scale - self._derivative) / length
 
 
 def multipliers_at(point: Point, scale: Floats, within: float) -> Multipliers:
     """Of the limits and bounds `within` a scaled distance, with the signs that an optimum needs."""
-    landscape, slopes, size = point.landscape, point.slopes * scale, len(scale)
-    sizes = lengths(slopes)
-    is_near = (point.c <= within * sizes[1:] + SLACK * point.noise[1:]) & slopes[1:].any(axis=1)
+    landscape, derivatives, size = point.landscape, point.derivatives * scale, len(scale)
+    sizes = lengths(derivatives)
+    is_near = (point.c <= within * sizes[1:] + SLACK * point.noise[1:]) & derivatives[1:].any(axis=1)
     on_lower, on_upper = point.x - landscape.lower <= within * scale, landscape.upper - point.x <= within * scale
-    normals = np.vstack([(slopes / sizes[:, None])[1:][is_near], np.eye(size)[on_lower], -np.eye(size)[on_upper]])
+    normals = np.vstack([(derivatives / sizes[:, None])[1:][is_near], np.eye(size)[on_lower], -np.eye(size)[on_upper]])
     limits, bounds = np.zeros(len(point.c)), np.zeros(size)
     if normals.size:
-        found = nnls(normals.T, slopes[0] / sizes[0], maxiter=100 * len(normals))[0]
+        found = nnls(normals.T, derivatives[0] / sizes[0], maxiter=100 * len(normals))[0]
         limits[is_near] = sizes[0] * found[: is_near.sum()] / sizes[1:][is_near]
     # What is left gives the bounds' own, each to its own precision.
-    left = point.slopes[0] - limits @ point.slopes[1:]
-    is_told = np.abs(left) > CANCELLATION * (limits @ np.abs(point.slopes[1:]))
+    left = point.derivatives[0] - limits @ point.derivatives[1:]
+    is_told = np.abs(left) > CANCELLATION * (limits @ np.abs(point.derivatives[1:]))
     is_pressed = np.where(left > 0, on_lower, on_upper) & is_told
     bounds[is_pressed] = left[is_pressed]
     return Multipliers(limits, bounds)

@@ -1,4 +1,4 @@
-"""A flowsheet as a landscape: each point is a steady state, and its slopes are exact."""
+"""A flowsheet as a landscape: each point is a steady state, and its derivatives are exact."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats, joined
-from flowsheet.compiler.goal import Goal, Objective
-from flowsheet.compiler.program import Program
+from flowsheet.arrays import Flags, Floats, joined
+from flowsheet.compiler.flatten.optimization_problem import Goal, Objective
 from flowsheet.diagnostics import Message
-from flowsheet.steady.approaching import leap, settle
-from flowsheet.steady.solving import Solution
+from flowsheet.equations.evaluator import Evaluator
+from flowsheet.solvers.continuation.natural import leap, settle
+from flowsheet.steady.solve import Solution
 from flowsheet.studies.optimization.landscape import SMALL, Landscape, Point, along
 from flowsheet.studies.parametric import Parametric
 
@@ -68,7 +68,7 @@ class SteadyStates(Landscape):
         sides = (np.full(len(limits.limit), -1.0 if limits.is_upper else 1.0) for limits in goal.limits)
         self._signs = np.concatenate([[self.sign], *sides])
         graph = model.system.graph
-        self._program = Program(graph, graph.nodes_needed_for(goal.slots()))
+        self._evaluator = Evaluator(graph, graph.nodes_needed_for(goal.slots()))
         self._precision = PRECISION_OF_ROOTS if len(model.unknowns) else PRECISION_OF_FORMULAS
         self._allowance = MAX_EFFORT / (1 + len(model.unknowns) / 20) + 3000 + 100 * len(start)
         self._effort = 0
@@ -81,7 +81,7 @@ class SteadyStates(Landscape):
         if solution is None or solution.status != "converged":
             return None
         numbers, sizes = solution.values, np.abs(solution.values)
-        sizes[self._program.nodes] = np.fmax(self._program.magnitudes(numbers)[1], sizes[self._program.nodes])
+        sizes[self._evaluator.nodes] = np.fmax(self._evaluator.magnitudes(numbers)[1], sizes[self._evaluator.nodes])
         constants = np.array([bound.value for bound in self.bounds])
         values = self._signs * (numbers[self._subjects] - np.r_[0, numbers[self._limits], constants])
         # A limit of `inf` is kept by any value.
@@ -193,7 +193,7 @@ class SteadyStates(Landscape):
             return model.accept(point.x, np.clip(unknowns, *self._ends), even_singular=True) or solution
         return solution
 
-    def exact_slopes(self, point: Point) -> Floats:
+    def exact_derivatives(self, point: Point) -> Floats:
         """NaN where there is none."""
         count = len(self._subjects)
         found = self.model.derivatives(point.source, np.r_[self._subjects, self._limits])
@@ -201,21 +201,21 @@ class SteadyStates(Landscape):
         found[1 : 1 + len(self._limits)] -= np.where(is_open[:, None], 0.0, found[count:])
         return self._signs[:, None] * found[:count]
 
-    def slopes(self, point: Point) -> Floats:
+    def derivatives(self, point: Point) -> Floats:
         """Where there is none, as for a root of zero, it takes the one just beside the point, or else a difference."""
-        slopes, size = self.exact_slopes(point), np.maximum(np.abs(point.x), self.typical)
+        derivatives, size = self.exact_derivatives(point), np.maximum(np.abs(point.x), self.typical)
         inwards = np.where(point.x - self.lower <= self.upper - point.x, 1.0, -1.0) * np.linspace(1, 0.7, len(size))
         for length in (1e-13, -1e-13, 1e-10, -1e-10, 1e-7, -1e-7):
-            if np.isfinite(slopes).all():
+            if np.isfinite(derivatives).all():
                 break
             if beside := self.at(point.x + length * size * inwards, point):
-                slopes = np.where(np.isfinite(slopes), slopes, self.exact_slopes(beside))
-        for k in np.flatnonzero(np.isnan(slopes).any(axis=0)).tolist():
+                derivatives = np.where(np.isfinite(derivatives), derivatives, self.exact_derivatives(beside))
+        for k in np.flatnonzero(np.isnan(derivatives).any(axis=0)).tolist():
             step = along(len(size), k, 1e-7 * size[k] * inwards[k])
             if beside := self.at(point.x + step, point) or self.at(point.x - step, point):
                 difference = (beside.values - point.values) / (beside.x[k] - point.x[k])
-                slopes[:, k] = np.where(np.isnan(slopes[:, k]), difference, slopes[:, k])
-        return np.clip(np.nan_to_num(slopes), -1e250, 1e250)
+                derivatives[:, k] = np.where(np.isnan(derivatives[:, k]), difference, derivatives[:, k])
+        return np.clip(np.nan_to_num(derivatives), -1e250, 1e250)
 
     def passed(self, point: Point) -> None:
         self._observe(point)

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.specifications import Setting
+from flowsheet.arrays import Floats
+from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import InputError, Message, Span
 from flowsheet.language import syntax
 from flowsheet.language.printer import expression_text
-from flowsheet.steady.solving import Solution
+from flowsheet.steady.solve import Solution
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.optimization.decisions import compiled, stated
 from flowsheet.studies.optimization.findings import Constraint, constraints, explanations
@@ -23,6 +22,7 @@ from flowsheet.studies.optimization.landscape import Outcome, Point
 from flowsheet.studies.optimization.probing import NOISY, level_variables
 from flowsheet.studies.optimization.search import search
 from flowsheet.studies.optimization.steady_states import Changed, Spent, SteadyStates
+from flowsheet.system.names import Named
 
 # Where a small model does not solve, or its limits cannot be met: the other starts that are tried, those of them that
 # get every means of solving, and those that are searched from.

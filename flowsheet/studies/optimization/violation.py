@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.studies.optimization.landscape import ROUNDING, Landscape, Point, along
 
 
@@ -12,7 +12,7 @@ class Violation(Landscape):
     def __init__(self, point: Point, scale: Floats) -> None:
         self._original = original = point.landscape
         super().__init__(np.r_[original.lower, 0], np.r_[original.upper, np.inf], np.r_[original.typical, 1])
-        sizes = np.abs(point.slopes[1:]) @ scale + np.abs(point.c)
+        sizes = np.abs(point.derivatives[1:]) @ scale + np.abs(point.c)
         self._ease = sizes * np.max(-point.c[point.missed] / sizes[point.missed])
         self.start = self._eased(point, 1.0)
 
@@ -24,9 +24,9 @@ class Violation(Landscape):
         point = self._original.at(x[:-1], near.source)
         return point and self._eased(point, x[-1])
 
-    def slopes(self, point: Point) -> Floats:
+    def derivatives(self, point: Point) -> Floats:
         size = len(point.x)
-        return np.vstack([along(size, size - 1), np.c_[point.source.slopes[1:], self._ease]])
+        return np.vstack([along(size, size - 1), np.c_[point.source.derivatives[1:], self._ease]])
 
     def confirm_edge(self, x: Floats, near: Point) -> None:
         self._original.confirm_edge(x[:-1], near.source)

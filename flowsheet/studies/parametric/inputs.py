@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.specifications import Setting
-from flowsheet.diagnostics import Span, wrong
+from flowsheet.arrays import Floats
+from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.diagnostics import Span, input_error
 from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue, live
+from flowsheet.system.names import Named
 
 
 class Varied(NamedTuple):
@@ -40,17 +40,17 @@ def varied(catalogue: Catalogue, name: str, span: Span | None = None) -> list[Na
     for named in found:
         if not catalogue.is_specified(named) and len(system.equations) >= len(system.unknowns):
             text = f"'{named.name}' is worked out by the model, so it cannot be varied"
-            raise wrong(text, span or catalogue.own_span(named), "name a param, or something that is fixed")
+            raise input_error(text, span or catalogue.own_span(named), "name a param, or something that is fixed")
     return found
 
 
 def check_distinct(inputs: Sequence[Named]) -> None:
     if len(inputs) > MAX_INPUTS:
-        raise wrong(f"a study can vary at most {MAX_INPUTS} numbers")
+        raise input_error(f"a study can vary at most {MAX_INPUTS} numbers")
     first: dict[int, str] = {}
     for named in inputs:
         name, slot = named.name, int(named.slots[0])
         if slot in first:
             also = "" if first[slot] == name else f", once as '{first[slot]}'"
-            raise wrong(f"'{name}' is varied twice{also}", hint="keep one")
+            raise input_error(f"'{name}' is varied twice{also}", hint="keep one")
         first[slot] = name

@@ -9,37 +9,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats, Ints, joined
-from flowsheet.compiler.elaboration import compile_module
-from flowsheet.compiler.names import Named
-from flowsheet.compiler.program import Program
+from flowsheet.arrays import Flags, Floats, Ints, joined
+from flowsheet.compiler.compile import compile_module
 from flowsheet.diagnostics import InputError, Message
-from flowsheet.solvers.jacobian import Jacobian
+from flowsheet.equations.evaluator import Evaluator
+from flowsheet.solvers.convergence.refinement import finish
+from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linearisation import evaluate, irregular
-from flowsheet.solvers.polish import finish
-from flowsheet.solvers.problem import Vector, Work
+from flowsheet.solvers.problem import Work
 from flowsheet.solvers.scaling import automatic
-from flowsheet.steady.analysis import Analysis
 from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
 from flowsheet.steady.options import Options
-from flowsheet.steady.solving import Solution, checked
+from flowsheet.steady.solve import Solution, checked
 from flowsheet.studies.catalogue import Catalogue, live
 from flowsheet.studies.parametric.inputs import Varied, check_distinct, described, setting_for
+from flowsheet.system.names import Named
 
 
 class Root(NamedTuple):
     """As much of a solution as a neighbour needs."""
 
     inputs: Floats
-    x: Vector
+    x: Floats
 
 
 class _Whole(BlockProblem):
     """All the equations as one problem. It keeps its last Jacobian, and so the factors that judged a root."""
 
-    _kept: tuple[Vector, Jacobian] | None = None
+    _kept: tuple[Floats, Jacobian] | None = None
 
-    def jacobian(self, x: Vector) -> Jacobian:
+    def jacobian(self, x: Floats) -> Jacobian:
         if self._kept is None or not np.array_equal(x, self._kept[0]):
             self._kept = x.copy(), super().jacobian(x)
         return self._kept[1]
@@ -83,7 +83,7 @@ class LiveModel:
         self._state = State(system.graph, start.values.copy(), start.lower, start.upper, start.guessed, start.nominal)
         self.block = parts.union(np.arange(parts.order.count))
         self._problem = _Whole(self._state, self.block)
-        self._prelude = Program(system.graph, parts.prelude)
+        self._prelude = Evaluator(system.graph, parts.prelude)
         self.unknowns = self.block.unknowns
         self._current: Floats | None = None
         self._lifted = np.zeros((2, len(self.unknowns)), bool)
@@ -103,7 +103,7 @@ class LiveModel:
     def describe(self, inputs: Floats) -> str:
         return described([one.named for one in self.inputs], inputs)
 
-    def bounds(self, inputs: Floats) -> tuple[Vector, Vector]:
+    def bounds(self, inputs: Floats) -> tuple[Floats, Floats]:
         """Of the unknowns."""
         start = self.system.start
         lower, upper = (
@@ -131,7 +131,7 @@ class LiveModel:
         """Continuation then ignores these bounds: there is a row for lower and for upper, and a column for each unknown."""
         self._lifted, self._current = lifted.copy(), None
 
-    def accept(self, inputs: Floats, x: Vector, *, even_singular: bool = False) -> Solution | None:
+    def accept(self, inputs: Floats, x: Floats, *, even_singular: bool = False) -> Solution | None:
         """Polishes a point that is nearly a root, and has it judged. The model's own checks may still fail it."""
         problem = self.problem(inputs)
         with np.errstate(all="ignore"):
@@ -163,15 +163,15 @@ class LiveModel:
         values, found = solution.values, np.empty((len(slots), len(self.slots)))
         with np.errstate(all="ignore"):
             model = automatic(problem, evaluate(problem, x), problem.jacobian(x)) if len(x) else None
-            slopes = self._reporter.gradient(values)
+            derivatives = self._reporter.gradient(values)
             for k, seed in enumerate(self.slots):
                 changes = np.zeros(len(values))
                 changes[seed] = 1
-                self._reporter.propagate(slopes, changes)
+                self._reporter.propagate(derivatives, changes)
                 if model:
                     pushed = model.rows * changes[problem.block.equations]
                     changes[self.unknowns] = -model.columns * _response(model.jacobian, pushed)
-                    self._reporter.propagate(slopes, changes)
+                    self._reporter.propagate(derivatives, changes)
                 found[:, k] = changes[slots]
         return np.where(np.isfinite(found) & np.isfinite(values[slots, None]), found, np.nan)
 
@@ -197,9 +197,9 @@ class LiveModel:
         return np.unique(joined([self.listed, system.unknowns, system.equations, system.marks.slots(), *goal]))
 
     @cached_property
-    def _reporter(self) -> Program:
+    def _reporter(self) -> Evaluator:
         graph = self.system.graph
-        return Program(graph, graph.nodes_needed_for(self.reported))
+        return Evaluator(graph, graph.nodes_needed_for(self.reported))
 
     @cached_property
     def _counts(self) -> dict[str, int]:
@@ -229,8 +229,8 @@ class LiveModel:
         return Analysis(compile_module(self.module, settings))
 
 
-def _response(jacobian: Jacobian, pushed: Vector) -> Vector:
-    """NaN for just those unknowns that an infinite slope reaches."""
+def _response(jacobian: Jacobian, pushed: Floats) -> Floats:
+    """NaN for just those unknowns that an infinite derivative reaches."""
     is_finite = np.isfinite(pushed)
     response = jacobian.solve(np.where(is_finite, pushed, 0.0))
     if not is_finite.all():

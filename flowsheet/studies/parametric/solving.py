@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.diagnostics import InputError, Message
-from flowsheet.solvers.problem import Vector
-from flowsheet.steady.carrying import carry
-from flowsheet.steady.solving import Solution, solve_steady
-from flowsheet.steady.warm_start import Earlier
+from flowsheet.solvers.continuation.carrying import carry
+from flowsheet.steady.initialisation.warm_start import Earlier
+from flowsheet.steady.solve import Solution, solve_steady
 from flowsheet.studies.catalogue import without_live_places
 from flowsheet.studies.parametric.model import LiveModel, never_an_error
 
@@ -59,7 +58,7 @@ class Parametric(LiveModel):
         x = None if self.out_of_bounds(inputs) else self._carried(inputs, near)
         return None if x is None else self.accept(inputs, x)
 
-    def _carried(self, inputs: Floats, near: Solution) -> Vector | None:
+    def _carried(self, inputs: Floats, near: Solution) -> Floats | None:
         origin, x = self.inputs_of(near), near.values[self.unknowns]
         if len(x) == 0:
             return x

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats
-from flowsheet.compiler.program import Program
-from flowsheet.compiler.tiling import Tiling
+from flowsheet.arrays import Flags, Floats
+from flowsheet.equations.evaluator import Evaluator
+from flowsheet.equations.replication import Replication
 from flowsheet.solvers.bounds import kept_inside
-from flowsheet.solvers.likeness import are_alike
+from flowsheet.solvers.continuation.branch_test import are_alike
+from flowsheet.solvers.continuation.carrying import NUDGE, was_foreseen
+from flowsheet.solvers.continuation.natural import CORRECTOR_STEPS, LAST_LEAP, MAX_LEAP, closes_in
+from flowsheet.solvers.convergence.refinement import finish
 from flowsheet.solvers.linearisation import Linearisation, Point, evaluate
-from flowsheet.solvers.polish import finish
 from flowsheet.solvers.scaling import automatic
-from flowsheet.steady.approaching import CORRECTOR_STEPS, LAST_LEAP, MAX_LEAP, closes_in
 from flowsheet.steady.block_problem import BlockProblem, State
-from flowsheet.steady.carrying import NUDGE, was_foreseen
-from flowsheet.steady.decomposition import Block
-from flowsheet.steady.solving import Solution
+from flowsheet.steady.block_triangular import Block
+from flowsheet.steady.solve import Solution
 from flowsheet.studies.parametric import Parametric, Root
 
 MAX_NUMBERS = 1_000_000
@@ -35,7 +35,7 @@ class Batch:
 
     def __init__(self, model: Parametric, size: int) -> None:
         self._model, self.size, start = model, size, model.system.start
-        tiling, block = Tiling(model.system.graph, model.reported, size), model.block
+        tiling, block = Replication(model.system.graph, model.reported, size), model.block
         graph, self._slots = tiling.graph(tiling.chunks()), tiling.slots
         own = (start.values, start.lower, start.upper, start.guessed, start.nominal)
         values, lower, upper, guessed, nominal = (np.repeat(array[tiling.slots], size) for array in own)
@@ -45,7 +45,7 @@ class Batch:
         )
         others = np.setdiff1d(tiling.nodes, np.r_[block.lets, block.equations])
         moves = model.system.graph.downstream_of(block.unknowns)[others]
-        self._before, self._after = (Program(graph, tiling.flat(nodes)) for nodes in (others[~moves], others[moves]))
+        self._before, self._after = (Evaluator(graph, tiling.flat(nodes)) for nodes in (others[~moves], others[moves]))
         self._input_rows = tiling.rows(model.slots)
 
     def solve(self, inputs: Floats, starts: list[Root]) -> list[Solution | None]:

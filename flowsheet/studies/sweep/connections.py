@@ -13,7 +13,7 @@ from typing import Any
 
 from distributed import Client, LocalCluster
 
-from flowsheet.diagnostics import wrong
+from flowsheet.diagnostics import input_error
 
 CONNECT_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
@@ -29,7 +29,7 @@ def connected(address: str) -> Iterator[Any]:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError, ImportError) as error:
             hint = "start one with 'dask scheduler', and give the address that it prints"
-            raise wrong(f"cannot reach a scheduler at '{address}': {error}", hint=hint) from None
+            raise input_error(f"cannot reach a scheduler at '{address}': {error}", hint=hint) from None
         try:
             yield client
         finally:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.names import Named
-from flowsheet.diagnostics import Message, wrong
+from flowsheet.arrays import Floats
+from flowsheet.diagnostics import Message, input_error
 from flowsheet.studies.cases import Cases
 from flowsheet.studies.parametric.inputs import check_distinct
+from flowsheet.system.names import Named
 
 MAX_CASES = 1_000_000
 
@@ -28,7 +28,7 @@ class Axis(NamedTuple):
 
 def check_count(count: int) -> None:
     if count > MAX_CASES:
-        raise wrong(f"{count:,} cases are too many: a sweep can have at most {MAX_CASES:,}")
+        raise input_error(f"{count:,} cases are too many: a sweep can have at most {MAX_CASES:,}")
 
 
 def grid(axes: Sequence[Axis]) -> Cases:

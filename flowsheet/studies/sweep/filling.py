@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, Ints
+from flowsheet.arrays import Floats, Ints
 from flowsheet.diagnostics import Message
-from flowsheet.steady.solving import Solution
+from flowsheet.steady.solve import Solution
 from flowsheet.studies.parametric import Parametric, Root
 from flowsheet.studies.sweep.batch import Batch, batch_size
 from flowsheet.studies.sweep.plan import nearest

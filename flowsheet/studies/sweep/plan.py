@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, Ints
+from flowsheet.arrays import Floats, Ints
 
 
 def places_of(inputs: Floats) -> Floats:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
-from flowsheet.compiler.names import Named
-from flowsheet.diagnostics import InputError, Message, wrong
+from flowsheet.arrays import Floats
+from flowsheet.diagnostics import InputError, Message, input_error
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.column_units import ColumnUnits
 from flowsheet.studies.parametric import varied
 from flowsheet.studies.sweep.design import Axis
 from flowsheet.studies.tables import Column, Table
+from flowsheet.system.names import Named
 
 _LABELS = ("case", "name", "label", "run", "id", "scenario")
 
@@ -35,7 +35,7 @@ def axis_of(table: Table, catalogue: Catalogue) -> Axis:
                 notes.append(Message(text, column.span, "if they look wrong, save it as CSV UTF-8", severity="warning"))
         elif (hint := catalogue.system.names.near(column.name)) and _holds_numbers(column):
             # To go on without an input that is only misspelt would answer another question.
-            raise wrong(f"the column '{column.name}' names nothing in the model", column.span, hint)
+            raise input_error(f"the column '{column.name}' names nothing in the model", column.span, hint)
         else:
             text = f"the column '{column.name}' names nothing in the model, and is not used"
             notes.append(Message(text, column.span, severity="warning"))
@@ -50,7 +50,7 @@ def _filled(numbers: Floats, own: float, table: Table, column: Column, notes: li
     for row in np.flatnonzero(np.isnan(numbers))[:1].tolist():
         where = column.place(row)
         if np.isnan(own):
-            raise wrong(
+            raise input_error(
                 f"row {table.lines[row]}, column '{column.name}' is empty, and the model has no plain number for it",
                 where,
             )

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from flowsheet.arrays import Floats, Ints
 from flowsheet.cache.versions import COMPILER_CODE, version_of
-from flowsheet.compiler.arrays import Floats, Ints
 from flowsheet.studies.parametric import Parametric, Root
-from flowsheet.studies.sweep.crews import Crew
+from flowsheet.studies.sweep.executors import Crew
 from flowsheet.studies.sweep.filling import Filler, Neighbourhood, Outcome
 from flowsheet.studies.sweep.plan import nearest, neighbourhoods, places_of
 from flowsheet.version import __version__

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Flags, Floats, Ints, by_value
-from flowsheet.compiler.elaboration import compile_module
+from flowsheet.arrays import Flags, Floats, Ints, by_value
+from flowsheet.compiler.compile import compile_module
 from flowsheet.diagnostics import InputError
 from flowsheet.studies.cases import Cases
 from flowsheet.studies.catalogue import Catalogue

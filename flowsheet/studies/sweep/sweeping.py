@@ -6,16 +6,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Ints
-from flowsheet.compiler.system import System
-from flowsheet.diagnostics import InputError, Message, wrong
+from flowsheet.arrays import Ints
+from flowsheet.diagnostics import InputError, Message, input_error
 from flowsheet.studies.cases import Cases, Sheet
 from flowsheet.studies.catalogue import Catalogue
-from flowsheet.studies.sweep.crews import Crew
+from flowsheet.studies.sweep.executors import Crew
 from flowsheet.studies.sweep.filling import Outcome
 from flowsheet.studies.sweep.journal import Journal
 from flowsheet.studies.sweep.schedule import Schedule, Start
 from flowsheet.studies.sweep.shapes import shapes
+from flowsheet.system.flat_model import System
 
 MAX_NUMBERS = 100_000_000
 
@@ -69,7 +69,7 @@ class _Ledger:
         cases, count = self._cases, len(self._cases.statuses)
         if (numbers := count * len(schedule.kept)) > MAX_NUMBERS:
             text = f"these {count:,} cases give {numbers:,} numbers, and a sweep can keep at most {MAX_NUMBERS:,}"
-            raise wrong(text, hint="pick the names to keep, with --show")
+            raise input_error(text, hint="pick the names to keep, with --show")
         sheet = Sheet(
             schedule.model.system, schedule.kept, members, np.full((len(members), len(schedule.kept)), np.nan)
         )

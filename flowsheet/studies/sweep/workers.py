@@ -13,7 +13,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from flowsheet.diagnostics import Message
-from flowsheet.studies.sweep.crews import Crew
+from flowsheet.studies.sweep.executors import Crew
 from flowsheet.studies.sweep.filling import Filler, Neighbourhood, Outcome
 from flowsheet.version import __version__
 

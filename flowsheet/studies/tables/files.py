@@ -3,7 +3,7 @@
 import os
 from functools import cache
 
-from flowsheet.diagnostics import InputError, wrong
+from flowsheet.diagnostics import InputError, input_error
 from flowsheet.language.interpreter import paused_collection
 from flowsheet.language.reading import decode_text, read_bytes
 from flowsheet.studies.tables.grid import table_from
@@ -25,11 +25,11 @@ def read_table(path: str | os.PathLike[str], is_known: IsKnown) -> Table:
     if data.startswith(_ZIP):
         return table_from(sheet_grid(data, file, is_known), is_known)
     if data.startswith(_OLD_OFFICE):
-        raise wrong(f"'{file}' is an old .xls workbook, or has a password", hint=SAVE_AGAIN)
+        raise input_error(f"'{file}' is an old .xls workbook, or has a password", hint=SAVE_AGAIN)
     try:
         text = decode_text(data, file)
     except InputError:
-        raise wrong(f"'{file}' is neither text nor an .xlsx workbook", hint=SAVE_AGAIN) from None
+        raise input_error(f"'{file}' is neither text nor an .xlsx workbook", hint=SAVE_AGAIN) from None
     with paused_collection():
         table = table_from(text_grid(text, file, is_known), is_known)
     table.is_legacy = b"\0" not in data and not text.isascii() and text.encode(errors="replace") != data

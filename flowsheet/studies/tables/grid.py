@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from flowsheet.diagnostics import InputError, Message, Related, Severity, Span, wrong
+from flowsheet.diagnostics import InputError, Message, Related, Severity, Span, input_error
 from flowsheet.studies.tables.cells import Cell, is_empty, is_missing, is_number, quoted, text_of
 from flowsheet.studies.tables.headers import Heading, IsKnown, heading_of, holds_units, is_comment, unit_of
 from flowsheet.studies.tables.limits import check_size
@@ -49,8 +49,8 @@ class Grid:
 
 def no_header(file: str, span: Span | None) -> InputError:
     if span is None:
-        return wrong(f"'{file}' is empty")
-    return wrong(
+        return input_error(f"'{file}' is empty")
+    return input_error(
         f"'{file}' has no header: no row names a param or a variable of the model",
         span,
         "put the model's names above the columns, as in 'time [s], T [degC]'",
@@ -70,7 +70,7 @@ def table_from(grid: Grid, is_known: IsKnown) -> Table:
     if is_file and rows and holds_units(rows[0], measured):
         headings = _with_units(grid, headings, rows.pop(0), lines.pop(0))
     if not rows:
-        raise wrong(f"'{grid.file}' has no rows of data below its header", grid.place(grid.lines[0], None))
+        raise input_error(f"'{grid.file}' has no rows of data below its header", grid.place(grid.lines[0], None))
     if is_file:
         _refuse_footer(grid, rows, lines, headings)
         _refuse_summary(grid, rows, lines)
@@ -100,7 +100,7 @@ def _refuse_duplicates(grid: Grid, headings: list[Heading]) -> None:
     for k, (name, _) in enumerate(headings):
         if name and first.setdefault(name, k) != k:
             other = grid.place(grid.lines[0], first[name])
-            raise wrong(
+            raise input_error(
                 f"columns {first[name] + 1} and {k + 1} are both named '{name}'",
                 grid.place(grid.lines[0], k),
                 "remove one, or give repeated measurements rows of their own",
@@ -141,7 +141,7 @@ def _with_units(grid: Grid, headings: list[Heading], row: Row, line: int) -> lis
         unit = unit_of(cell)
         if unit and heading.unit and unit != heading.unit:
             text = f"row {line}, column '{heading.name}': {quoted(cell)} is neither a number nor the header's unit, '{heading.unit}'"
-            raise wrong(text, grid.place(line, k))
+            raise input_error(text, grid.place(line, k))
         joined.append(Heading(heading.name, heading.unit or unit))
     grid.note(f"row {line} is read as the units of the columns", grid.place(line, None))
     return joined
@@ -160,7 +160,7 @@ def _refuse_footer(grid: Grid, rows: list[Row], lines: list[int], headings: list
             return
         if any(not is_missing(cell) and cell not in labels for cell in row):
             hint = "delete it, or start the line with '#'"
-            raise wrong(f"row {line} holds text below the data", grid.place(line, None), hint)
+            raise input_error(f"row {line} holds text below the data", grid.place(line, None), hint)
 
 
 def _refuse_summary(grid: Grid, rows: list[Row], lines: list[int]) -> None:
@@ -169,7 +169,7 @@ def _refuse_summary(grid: Grid, rows: list[Row], lines: list[int]) -> None:
         label = row[0]
         if isinstance(label, str) and _SUMMARY.fullmatch(label) and sum(other[0] == label for other in rows) == 1:
             text = f"row {line}, {quoted(label)}, looks like a summary of the rows above it"
-            raise wrong(text, grid.place(line, 0), "delete it, or give it another label if it is a measurement")
+            raise input_error(text, grid.place(line, 0), "delete it, or give it another label if it is a measurement")
 
 
 def _even_out(grid: Grid, rows: list[Row], lines: list[int], width: int) -> None:
@@ -185,7 +185,7 @@ def _even_out(grid: Grid, rows: list[Row], lines: list[int], width: int) -> None
                 " ": "between spaces, write NA for an empty cell, and put quotes round a text of several words",
             }.get(grid.separator, "give each column a header")
             text = f"row {line} has {count} cell{'s' * (count != 1)}, but the header has {width}"
-            raise wrong(text, grid.place(line, count - 1 if count > width else None), hint)
+            raise input_error(text, grid.place(line, count - 1 if count > width else None), hint)
         if count < width:
             rows[k] = [*row, *[""] * (width - count)]
             short.append(line)

@@ -1,6 +1,6 @@
 """How large a table may be."""
 
-from flowsheet.diagnostics import InputError, wrong
+from flowsheet.diagnostics import InputError, input_error
 
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 200_000_000
@@ -12,7 +12,9 @@ MAX_HEADER_DEPTH = 1_000
 
 
 def too_large(file: str, limit: str) -> InputError:
-    return wrong(f"'{file}' is larger than the limit of {limit}", hint="keep only the rows and columns that are needed")
+    return input_error(
+        f"'{file}' is larger than the limit of {limit}", hint="keep only the rows and columns that are needed"
+    )
 
 
 def check_size(file: str, rows: int, columns: int, cells: int) -> None:

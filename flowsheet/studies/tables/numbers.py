@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats
+from flowsheet.arrays import Floats
 from flowsheet.studies.tables.cells import Cell, is_missing, number_in, plain
 
 # These search a column's texts at once, a cell to a line.

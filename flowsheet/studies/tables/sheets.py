@@ -8,7 +8,7 @@ from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
-from flowsheet.diagnostics import InputError, Source, Span, wrong
+from flowsheet.diagnostics import InputError, Source, Span, input_error
 from flowsheet.studies.tables.cells import Cell, is_empty, text_of
 from flowsheet.studies.tables.grid import Grid, no_header
 from flowsheet.studies.tables.headers import Candidate, IsKnown, likeliest_header
@@ -64,7 +64,7 @@ def _guarded(file: str, read: Callable[[], Any]) -> Any:
         raise
     except Exception:
         # A damaged file makes openpyxl raise almost anything.
-        raise wrong(f"'{file}' is damaged, or is not an .xlsx workbook", hint=SAVE_AGAIN) from None
+        raise input_error(f"'{file}' is damaged, or is not an .xlsx workbook", hint=SAVE_AGAIN) from None
 
 
 def _open(data: bytes, *, values: bool = True) -> Any:

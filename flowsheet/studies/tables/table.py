@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from flowsheet.compiler.arrays import Floats, Ints
+from flowsheet.arrays import Floats, Ints
 from flowsheet.diagnostics import InputError, Message, Span
 from flowsheet.studies.tables.cells import Cell, quoted, text_of
 from flowsheet.studies.tables.numbers import read_numbers

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import lru_cache, partial
 from itertools import islice
 
-from flowsheet.diagnostics import Message, Source, Span, wrong
+from flowsheet.diagnostics import Message, Source, Span, input_error
 from flowsheet.language.reading import INVISIBLE
 from flowsheet.studies.tables.grid import Grid, no_header
 from flowsheet.studies.tables.headers import Candidate, IsKnown, is_comment, likeliest_header
@@ -31,7 +31,7 @@ def text_grid(text: str, file: str, is_known: IsKnown) -> Grid:
     top = list(islice(filled, bool(declared), MAX_HEADER_DEPTH))
     if max(map(len, lines)) > _LONGEST_LINE:
         number = next(number for number, line in enumerate(lines, 1) if len(line) > _LONGEST_LINE)
-        raise wrong(f"line {number} of '{file}' is longer than the limit of {_LONGEST_LINE:,} characters")
+        raise input_error(f"line {number} of '{file}' is longer than the limit of {_LONGEST_LINE:,} characters")
     found = _header([lines[number - 1] for number in top], declared[1] if declared else _SEPARATORS, is_known)
     if found is None:
         raise no_header(file, _place(source, " ", 0, top[0], None) if top else None)
@@ -153,7 +153,7 @@ def _records(source: Source, lines: list[str], start: int, separator: str) -> It
             done = reader.line_num
     except csv.Error:
         line = start + done + 1
-        raise wrong(f"a quote in row {line} is not closed", _place(source, separator, 0, line, None)) from None
+        raise input_error(f"a quote in row {line} is not closed", _place(source, separator, 0, line, None)) from None
 
 
 def _place(source: Source, separator: str, header_line: int, number: int, position: int | None) -> Span:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.compiler.arrays import joined
+from flowsheet.arrays import joined
 from flowsheet.studies.parametric import Parametric
 from flowsheet.studies.trace.curve import Curve, Station
 

@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.program import Program
+from flowsheet.arrays import Floats
+from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.bounds import kept_inside
-from flowsheet.solvers.degeneracy import rounding_noise
-from flowsheet.solvers.likeness import are_alike
+from flowsheet.solvers.continuation.branch_test import are_alike
+from flowsheet.solvers.convergence.refinement import SMALL, finish
+from flowsheet.solvers.convergence.singular_roots import rounding_noise
 from flowsheet.solvers.linearisation import Linearisation, evaluate, irregular
-from flowsheet.solvers.polish import SMALL, finish
-from flowsheet.solvers.problem import Vector
 from flowsheet.solvers.scaling import automatic
 from flowsheet.steady.block_problem import BlockProblem, State
-from flowsheet.steady.decomposition import Block
-from flowsheet.steady.solving import Solution
+from flowsheet.steady.block_triangular import Block
+from flowsheet.steady.solve import Solution
 from flowsheet.studies.parametric import Parametric, Root
 
 NEWTON_STEPS = 10
@@ -38,8 +38,8 @@ FIRST_FOCUS, CLOSEST_FOCUS = 1e-2, 1e-30
 class Station(NamedTuple):
     """A root that has been judged. `tangent` points onwards, at any length."""
 
-    y: Vector
-    tangent: Vector
+    y: Floats
+    tangent: Floats
     solution: Solution
 
 
@@ -60,12 +60,12 @@ class Curve:
         self._equations = model.block.equations
         moving = graph.downstream_of(self.slots) & graph.upstream_of(self._equations) & graph.is_node
         self._lets = np.setdiff1d(np.flatnonzero(moving), self._equations)
-        self._program = Program(graph, np.r_[self._lets, self._equations])
+        self._evaluator = Evaluator(graph, np.r_[self._lets, self._equations])
         self._holding = lru_cache(maxsize=4)(self._problem_holding)
         self.scale = np.r_[SMALLEST_SCALE * self.nominal[:-1], width]
         self.pass_through(first.values[self.slots])
 
-    def pass_through(self, y: Vector) -> None:
+    def pass_through(self, y: Floats) -> None:
         self.scale[:-1] = np.maximum(self.scale, np.abs(y))[:-1]
 
     def focus(self, p: float, last_move: float) -> None:
@@ -78,28 +78,28 @@ class Curve:
         self.focus(p, 0.0)
         return bool(self.scale[-1] < before / 10)
 
-    def is_continued(self, here: Vector, there: Vector, held: int) -> bool:
+    def is_continued(self, here: Floats, there: Floats, held: int) -> bool:
         """As against being on another branch that runs close by."""
         if not self.input:
             return True
         first, second = self._linearised(here, held), self._linearised(there, held)
         return bool(first and second and are_alike(first, second)[0])
 
-    def length(self, move: Vector) -> float:
+    def length(self, move: Floats) -> float:
         return float(np.abs(move / self.scale).max())
 
-    def broad_length(self, move: Vector, y: Vector) -> float:
+    def broad_length(self, move: Floats, y: Floats) -> float:
         """To which an unknown far below its nominal size adds little."""
         return float(np.abs(move / np.r_[np.maximum(np.abs(y), self.nominal)[:-1], self.nominal[-1]]).max())
 
-    def bounds(self, y: Vector) -> tuple[Vector, Vector]:
+    def bounds(self, y: Floats) -> tuple[Floats, Floats]:
         lower, upper = self._model.bounds(y[-1:])
         return np.r_[lower, -np.inf], np.r_[upper, np.inf]
 
-    def is_defined(self, y: Vector) -> bool:
+    def is_defined(self, y: Floats) -> bool:
         return self._linearised(y, self.input) is not None
 
-    def corrected(self, y: Vector, held: int, along: Vector | None = None) -> tuple[Vector, Vector] | None:
+    def corrected(self, y: Floats, held: int, along: Floats | None = None) -> tuple[Floats, Floats] | None:
         """A point very near the curve, and the tangent there, by Newton's method.
 
         The moves are at right angles to `along`, which is the pseudo-arclength condition. Without it, `held` stays put.
@@ -129,7 +129,7 @@ class Curve:
             last = length
         return None
 
-    def station(self, y: Vector, held: int, onwards: Vector, *, even_singular: bool = False) -> Station | None:
+    def station(self, y: Floats, held: int, onwards: Floats, *, even_singular: bool = False) -> Station | None:
         """Polishes a point that has been `corrected`, and has it judged."""
         y, tangent, residual = y.copy(), np.ones(1), 0.0
         if self.input:
@@ -151,7 +151,7 @@ class Curve:
         tangent *= np.copysign(1, (tangent / self.scale) @ (onwards / self.scale))
         return Station(y, tangent, self._model.evaluated(Root(y[-1:], y[:-1]), residual))
 
-    def _linearised(self, y: Vector, held: int) -> Linearisation | None:
+    def _linearised(self, y: Floats, held: int) -> Linearisation | None:
         self._state.values[self.slots] = y
         problem, free = self._holding(held)
         problem.lower, problem.upper = (ends[free] for ends in self.bounds(y))
@@ -164,10 +164,10 @@ class Curve:
         free[free == held] = self.input
         return BlockProblem(self._state, Block(self._lets, self._equations, self.slots[free])), free
 
-    def _tangent(self, model: Linearisation, held: int) -> Vector:
+    def _tangent(self, model: Linearisation, held: int) -> Floats:
         """With 1 for the part that is held. The values must be those of the model's point."""
         changes, tangent = np.zeros(len(self._state.values)), np.ones(len(self.slots))
         changes[self.slots[held]] = 1
-        self._program.propagate(self._program.gradient(self._state.values), changes)
+        self._evaluator.propagate(self._evaluator.gradient(self._state.values), changes)
         tangent[self._holding(held)[1]] = model.correction(changes[self._equations])
         return tangent

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.solvers.problem import Vector
+from flowsheet.arrays import Floats
 from flowsheet.studies.parametric import Parametric
 from flowsheet.studies.trace import stepping
 from flowsheet.studies.trace.curve import Curve, Station
@@ -17,10 +17,10 @@ STILL, STILL_AT_A_STOP, VANISHED = 1e-10, 1e-6, 1e-20
 
 
 class Endings:
-    def __init__(self, model: Parametric, curve: Curve, path: Path, origin: Vector) -> None:
+    def __init__(self, model: Parametric, curve: Curve, path: Path, origin: Floats) -> None:
         self._model, self._curve, self._path = model, curve, path
         self._usual = np.maximum(np.abs(origin), curve.nominal)
-        self._still_since: Vector | None = None
+        self._still_since: Floats | None = None
 
     def far_unknown(self, station: Station) -> int | None:
         """The one that has grown most, if it is far out and has room to grow on."""

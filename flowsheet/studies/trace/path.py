@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Floats, Ints
+from flowsheet.arrays import Floats, Ints
 from flowsheet.diagnostics import Message, Severity
-from flowsheet.steady.solving import Solution
+from flowsheet.steady.solve import Solution
 from flowsheet.studies.cases import Cases, Sheet
 from flowsheet.studies.parametric import Parametric
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.solvers.problem import Vector
+from flowsheet.arrays import Floats
 from flowsheet.studies.trace.curve import Curve, Station
 
 # The most that a correction may move a point, as a fraction of the step; and the cosine of the sharpest turn in one.
@@ -15,14 +15,14 @@ FINEST = 2e-5
 SHORTEST, CORNER, CORNER_TRIES = 1e-7, 1e-3, 6
 
 
-def direction(curve: Curve, station: Station) -> Vector:
+def direction(curve: Curve, station: Station) -> Floats:
     return station.tangent / curve.length(station.tangent)
 
 
 def heading(curve: Curve, station: Station) -> int:
     """Whether the input rises or falls; 0 where rounding would decide that."""
-    slope = direction(curve, station)[-1]
-    return int(np.sign(slope)) if abs(slope) > 1e-13 * abs(station.y[-1]) else 0
+    derivative = direction(curve, station)[-1]
+    return int(np.sign(derivative)) if abs(derivative) > 1e-13 * abs(station.y[-1]) else 0
 
 
 def step(curve: Curve, here: Station, length: float) -> Station | None:
@@ -40,7 +40,7 @@ def step_to(curve: Curve, here: Station, held: int, value: float) -> Station | N
 
 
 def _smooth(
-    curve: Curve, here: Station, predicted: Vector, found: tuple[Vector, Vector] | None, held: int
+    curve: Curve, here: Station, predicted: Floats, found: tuple[Floats, Floats] | None, held: int
 ) -> Station | None:
     if found is None:
         return None
@@ -49,17 +49,17 @@ def _smooth(
     if not (curve.length(y - predicted) <= FURTHEST * length + 1e-12 and abs(before @ after) >= STRAIGHT_ENOUGH):
         return None
     chord = (y - here.y) / curve.scale
-    slopes = before[-1], after[-1] * np.sign(before @ after), chord[-1] / np.linalg.norm(chord)
-    if length > FINEST and abs(y[-1] - here.y[-1]) > 1e-11 * abs(y[-1]) and _may_turn_twice(*slopes):
+    derivatives = before[-1], after[-1] * np.sign(before @ after), chord[-1] / np.linalg.norm(chord)
+    if length > FINEST and abs(y[-1] - here.y[-1]) > 1e-11 * abs(y[-1]) and _may_turn_twice(*derivatives):
         return None
     return curve.station(y, held, here.tangent) if length <= FINEST or curve.is_continued(here.y, y, held) else None
 
 
 def _may_turn_twice(first: float, last: float, mean: float) -> bool:
-    """Whether the parabola with these slopes of the input, at the ends and on average, dips towards zero between."""
+    """Whether the parabola with these derivatives of the input, at the ends and on average, dips towards zero between."""
     s = np.linspace(0, 1, 11)
-    slopes = np.sign(first) * (first + (last - first) * s + (6 * mean - 3 * (first + last)) * s * (1 - s))
-    return bool(first * last > 0 and slopes.min() < 0.5 * min(abs(first), abs(last)))
+    derivatives = np.sign(first) * (first + (last - first) * s + (6 * mean - 3 * (first + last)) * s * (1 - s))
+    return bool(first * last > 0 and derivatives.min() < 0.5 * min(abs(first), abs(last)))
 
 
 def round_corner(curve: Curve, here: Station, ends: tuple[float, float]) -> Station | None:
@@ -94,25 +94,25 @@ class _Lost(Exception):
 
 
 def turning_point(curve: Curve, here: Station, there: Station) -> Station | None:
-    """Where the input's slope is zero, as a function of an unknown that moves steadily from here to there."""
+    """Where the input's derivative is zero, as a function of an unknown that moves steadily from here to there."""
     from scipy.optimize import brentq
 
     first, last, chord = direction(curve, here), direction(curve, there), there.y - here.y
     steadiness = np.where((first * last > 0) & (first * chord > 0), np.minimum(np.abs(first), np.abs(last)), 0)
     held = int(np.argmax(steadiness / curve.scale))
 
-    def at(share: float) -> tuple[Vector, Vector]:
+    def at(share: float) -> tuple[Floats, Floats]:
         found = curve.corrected(here.y + share * chord, held)
         if found is None or curve.length(found[0] - here.y) > 3 * curve.length(chord):
             raise _Lost
         return found
 
-    def slope(share: float) -> float:
+    def derivative(share: float) -> float:
         tangent = {0.0: first, 1.0: last}[share] if share in (0, 1) else at(share)[1]
         return float(tangent[-1] / tangent[held])
 
     try:
-        y = at(brentq(slope, 0, 1, xtol=1e-13, disp=False))[0] if steadiness[held] else None
+        y = at(brentq(derivative, 0, 1, xtol=1e-13, disp=False))[0] if steadiness[held] else None
     except (_Lost, ValueError):
         return None
     return None if y is None else curve.station(y, held, chord, even_singular=True)

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from flowsheet.compiler.arrays import Ints
-from flowsheet.diagnostics import InputError, wrong
+from flowsheet.arrays import Ints
+from flowsheet.diagnostics import InputError, input_error
 from flowsheet.studies.cases import Cases
 from flowsheet.studies.parametric import Parametric
 from flowsheet.studies.trace.path import Path
@@ -19,7 +19,7 @@ def trace(
 ) -> Cases:
     (varied,) = model.inputs
     if refusal := model.out_of_bounds(np.array([first])):
-        raise wrong(f"the range starts where {refusal.messages[0].text}")
+        raise input_error(f"the range starts where {refusal.messages[0].text}")
     solution = model.solve(np.array([first]), None, start)
     if solution.status == "error":
         raise InputError(*solution.messages)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.steady.solving import Solution
+from flowsheet.steady.solve import Solution
 from flowsheet.studies.parametric import Parametric
 from flowsheet.studies.trace import stepping
 from flowsheet.studies.trace.aids import Aids

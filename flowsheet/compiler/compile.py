@@ -1,0 +1,310 @@
+"""Compiles a loaded file: builds its instances, decides what is known, and writes its equations."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flowsheet.arrays import Flags, Ints, joined
+from flowsheet.compiler.cache import kept_or_compiled
+from flowsheet.compiler.declarations.chemistry import Chemistry
+from flowsheet.compiler.declarations.scopes import ForOptimize, Placed, ScopeBuilder
+from flowsheet.compiler.flatten.context import Context
+from flowsheet.compiler.flatten.optimization_problem import Goal
+from flowsheet.compiler.flatten.specifications import Setting, Spec
+from flowsheet.compiler.flatten.static_checks import check_expansion, unknown_names
+from flowsheet.compiler.flatten.survey import Survey
+from flowsheet.compiler.flatten.time_derivative import Initial, winning_inits
+from flowsheet.compiler.instances.tree import Elements, Frame, Group, Kind, Member, Value
+from flowsheet.diagnostics import InputError, Message, Related, input_error
+from flowsheet.equations.graph import Graph
+from flowsheet.equations.limits import MAX_DEFINITION_CHAIN
+from flowsheet.equations.terms import Slots, Term, apply, is_constant
+from flowsheet.language import syntax
+from flowsheet.language.interpreter import deep_recursion, paused_collection
+from flowsheet.system.flat_model import System
+from flowsheet.system.names import Names, Statement
+from flowsheet.system.plant import Plant
+
+_FRAMES_PER_DEFINITION = 40
+
+
+def compile_module(
+    module: syntax.Module,
+    settings: tuple[Setting, ...] = (),
+    *,
+    dynamic: bool = False,
+    moving_bounds: bool = False,
+    optimizing: bool = False,
+) -> System:
+    """With `moving_bounds`, a bound may be made of live settings. Only `optimizing` reads the statements for it."""
+    options = dynamic, moving_bounds, optimizing
+
+    def elaborate() -> System:
+        frames = _FRAMES_PER_DEFINITION * MAX_DEFINITION_CHAIN
+        with deep_recursion(frames), paused_collection(), np.errstate(all="ignore"):
+            return _Elaboration(module, settings, *options).run()
+
+    return kept_or_compiled(module, settings, options, elaborate)
+
+
+class _Elaboration:
+    def __init__(
+        self, module: syntax.Module, settings: tuple[Setting, ...], dynamic: bool, moving_bounds: bool, optimizing: bool
+    ) -> None:
+        survey = Survey(module, settings)
+        chemistry = Chemistry(survey.modules)
+        self._settings, self._drafting = settings, ScopeBuilder(module, chemistry, optimizing)
+        self._context = Context(survey, chemistry, dynamic)
+        self._context.starts.bounds_may_move = moving_bounds
+        self._goal = Goal(self._context, is_live=moving_bounds) if optimizing else None
+        self._alive: dict[Group, Flags] = {}
+        self._equations: list[Ints] = []
+
+    def run(self) -> System:
+        context = self._context
+        self._vet()
+        for file in self._drafting.files:
+            is_main = file is self._drafting.main
+            context.files[file] = Group(file, depth=0 if is_main else 1)
+            context.specifications.queue(context.files[file], self._settings if is_main else ())
+        for group in context.files.values():
+            self._instantiate(group)
+        for group in self._alive:
+            if not _is_private_formula(group):
+                context.specifications.read_all(group)
+        members = {
+            m: alive[m.layout.frame.instances] for group, alive in self._alive.items() for m in self._settled(group)
+        }
+        for link in context.connections.links:
+            with context.keeping_errors():
+                context.connections.reconcile(link)
+        for group in self._alive:
+            self._read_statements(group)
+        for member, alive in members.items():
+            with context.keeping_errors(member.group):
+                self._specify(member, alive)
+        with context.keeping_errors():
+            return self._finish(members)
+        raise InputError(*context.messages)
+
+    def _vet(self) -> None:
+        for message in [*self._drafting.errors, *unknown_names(self._drafting, self._context.labels)]:
+            self._context.keep(message)
+        try:
+            check_expansion(self._drafting)
+        except InputError as error:
+            raise InputError(*self._context.messages, *error.messages) from None
+        if self._drafting.errors:
+            raise InputError(*self._context.messages)
+
+    def _instantiate(self, group: Group) -> None:
+        """Outer connections come first, so that the insides of a port that another feeds are never built."""
+        context = self._context
+        alive = context.connections.alive(group)
+        if not alive.any():
+            return
+        self._alive[group] = alive
+        context.specifications.read_all(group, connections_only=True)
+        for member in group.all_members():
+            if isinstance(member.declaration, syntax.Instance):
+                with context.keeping_errors(group):
+                    if context.frames.layout(member).frame.size:
+                        self._instantiate(context.members.child(member))
+
+    def _settled(self, group: Group) -> list[Member]:
+        """The group's numbers, each with its place in the value vector."""
+        context, found = self._context, []
+        for member in group.all_members():
+            if member.is_private and not isinstance(member.declaration, syntax.Var) and not member.specs:
+                continue
+            with context.keeping_errors(group):
+                if member.placed.block:
+                    context.references.present(group.members[member.name], np.arange(group.size))
+                if member.is_alias:
+                    for _, target, *_ in context.references.targets_of(member):
+                        # Its other name is reported, so a private number is needed though nothing reads it.
+                        if target.is_private and not isinstance(target.declaration, syntax.Instance):
+                            context.members.settle(target)
+                            context.members.slots(target)
+                elif not isinstance(member.declaration, syntax.Instance):
+                    context.members.settle(member)
+                    if member.kind is Kind.NUMBER:
+                        context.members.slots(member)
+                        found.append(member)
+        return found
+
+    def _read_statements(self, group: Group) -> None:
+        for placed in group.blueprint.statements:
+            with self._context.keeping_errors(group):
+                if isinstance(placed.statement, syntax.Equation):
+                    self._read_equation(placed, group)
+                elif isinstance(placed.statement, syntax.Guess | syntax.Init):
+                    self._context.specifications.read_statement(placed, group)
+                elif isinstance(placed.statement, syntax.Mark | syntax.Supply | syntax.Check):
+                    self._context.marks.read(placed, group, self._live_frame(placed, group))
+                elif self._goal and isinstance(placed.statement, ForOptimize):
+                    self._goal.read(placed, self._live_frame(placed, group))
+
+    def _live_frame(self, placed: Placed[Any], group: Group) -> Frame:
+        frame, alive = self._context.frames.of(group, placed.block, placed.home), self._alive[group]
+        return frame if alive.all() else frame.take(np.flatnonzero(alive[frame.instances]))
+
+    def _read_equation(self, placed: Placed[Any], group: Group) -> None:
+        context, equation, frame = self._context, placed.statement, self._live_frame(placed, group)
+        if frame.size:
+            label = equation.label.text if equation.label else ""
+            context.tape.origin = Statement(equation.span, label, frame, equation.is_balance)
+            left, right = (context.expressions.number(side, frame) for side in (equation.left, equation.right))
+            sides = (left, equation.left.span), (right, equation.right.span)
+            context.agreement.equal(*sides, equation.span, "the two sides of this equation")
+            is_zero = isinstance(equation.left, syntax.Number) and equation.left.value == 0
+            dimension = (right if is_zero else left).dimension
+            context.tape.origin = Statement(equation.span, label, frame, equation.is_balance, dimension=dimension)
+            self._equate(left.term, right.term)
+
+    def _equate(self, left: Term, right: Term) -> None:
+        tape = self._context.tape
+        slots = tape.allocate(tape.origin.frame.size)
+        self._equations.append(slots)
+        tape.add(slots, left, expand=True)
+        tape.add(slots, apply("neg", right), expand=True)
+
+    def _specify(self, member: Member, alive: Flags) -> None:
+        """Fixes variables and lets, and reads the guesses. A param's value was decided when it was first read."""
+        context, declaration = self._context, member.declaration
+        context.tape.origin = member
+        if member.size and not isinstance(declaration, syntax.Param):
+            decision, unknown = context.specifications.decide(member), np.ones(member.size, bool)
+            if isinstance(declaration, syntax.Let):
+                _refuse_freeing(member)
+            for spec, rows in decision.values:
+                rows = rows[alive[spec.elements[rows]]]
+                if len(rows):
+                    self._fix(member, spec, rows, decision.freed[spec.elements[rows]], unknown)
+            if isinstance(declaration, syntax.Var):
+                context.starts.release(member, np.flatnonzero(unknown))
+        guesses = (spec for spec in member.specs if spec.is_guess and not spec.is_init)
+        for spec in sorted(guesses, key=_upstream_last(member)):
+            if isinstance(declaration, syntax.Let):
+                raise input_error(
+                    f"'{member.name}' is a let, so it takes no guess", spec.span, "guess the variables it is made of"
+                )
+            if len(spec.elements):
+                value = self._given(member, spec, np.arange(len(spec.elements)))
+                context.starts.guess(context.members.slots(member)[spec.elements], value, spec.frame.group)
+        for spec, rows in winning_inits(member):
+            if len(rows := rows[alive[spec.elements[rows]]]):
+                self._initialise(member, spec, rows)
+
+    def _initialise(self, member: Member, spec: Spec, rows: Ints) -> None:
+        """An equation that holds at time zero. A steady state only checks its dimension."""
+        context, elements = self._context, spec.elements[rows]
+        value, slots = self._given(member, spec, rows), context.members.slots(member)[elements]
+        if context.rates.time is None:
+            return
+        context.starts.check_bounds(member, elements, value, spec.span)
+        if isinstance(member.declaration, syntax.Var):
+            context.starts.guess(slots, value)
+        context.tape.origin = Statement(spec.span, "", spec.frame.take(rows), fixes=Elements(member, elements))
+        self._equate(Slots(slots), value.term)
+        context.rates.initials.append(Initial(self._equations[-1], slots, spec.span))
+        context.tape.origin = member
+
+    def _given(self, member: Member, spec: Spec, rows: Ints) -> Value:
+        assert spec.value is not None
+        context = self._context
+        value = context.specifications.value_of(spec, rows)
+        if spec.is_guess and member.units:
+            context.agreement.given(member, value, spec.value.span)
+        else:
+            context.members.adopt(member, value, spec.value.span, spec.elements[rows])
+        return value
+
+    def _fix(self, member: Member, spec: Spec, rows: Ints, freed: Flags, unknown: Flags) -> None:
+        context = self._context
+        value, elements = self._given(member, spec, rows), spec.elements[rows]
+        slots, is_variable = context.members.slots(member)[elements], isinstance(member.declaration, syntax.Var)
+        if is_variable and (freed.any() or not is_constant(value.term)):
+            context.starts.guess(slots, value)
+        kept = np.flatnonzero(~freed)
+        if len(kept) == 0:
+            return
+        if is_variable and is_constant(value.term):
+            context.starts.fix(member, elements[kept], value.take(kept), spec)
+            unknown[elements[kept]] = False
+        else:
+            context.tape.origin = Statement(
+                spec.span, "", spec.frame.take(rows[kept]), fixes=Elements(member, elements[kept])
+            )
+            term = value.take(kept).term
+            if is_constant(term):
+                term = context.starts.fix_let(slots[kept], term, spec)
+            self._equate(Slots(slots[kept]), term)
+            context.tape.origin = member
+
+    def _finish(self, members: dict[Member, Flags]) -> System:
+        context = self._context
+        if context.error_count:
+            context.graph()
+            raise InputError()
+        unknowns, equations = np.sort(context.starts.unknowns(members)), joined(self._equations)
+        graph = context.graph()
+        start = context.starts.finish(unknowns, graph)
+        _refuse_gaps(context, graph, equations, start.values)
+        inputs = [context.starts.inputs_of(setting) for setting in self._settings]
+        names = Names(context, context.files[self._drafting.main], self._equations)
+        plant = Plant(context, names, self._alive, self._equations)
+        if context.rates.initials:
+            equations = np.setdiff1d(equations, joined([initial.equations for initial in context.rates.initials]))
+        self._drafting.drop_equations()
+        context.tape.definitions, context.tape.chunks = None, []
+        marks, motion = context.marks, context.rates.motion()
+        return System(
+            graph,
+            unknowns,
+            equations,
+            start,
+            inputs,
+            names,
+            plant,
+            marks,
+            context.ramp,
+            context.messages,
+            motion,
+            self._goal,
+        )
+
+
+def _is_private_formula(group: Group) -> bool:
+    """Whether it has nothing to solve or to report, so that its arguments can wait until they are read."""
+    has_variables = any(isinstance(member.declaration, syntax.Var | syntax.Instance) for member in group.all_members())
+    return group.owner is not None and group.owner.is_private and not has_variables
+
+
+def _upstream_last(member: Member) -> Any:
+    """Of two guesses at one level, the one from the unit that holds the variable wins."""
+    holders = member.group.lineage()
+    return lambda spec: (spec.rank[:2], spec.frame.group in holders, spec.rank[2:])
+
+
+def _refuse_freeing(let: Member) -> None:
+    specs = [spec for spec in let.specs if not spec.is_init]
+    if specs and all(spec.value is None for spec in specs):
+        hint = "free one of the params or fixed variables that it is made of"
+        raise input_error(f"'{let.name}' is a let that nothing fixes, so it cannot be freed", specs[0].span, hint)
+
+
+def _refuse_gaps(context: Context, graph: Graph, equations: Ints, values: np.ndarray) -> None:
+    """An equation may not rest on an undefined constant, unless a condition can keep it out."""
+    unusable = ~np.isfinite(graph.rows.weight) | graph.rows_reading(np.isnan(values))
+    if not unusable.any():
+        return
+    needed = graph.surely_upstream_of(equations)
+    for node in graph.rows.target[unusable & needed[graph.rows.target] & ~graph.is_conditional][:1]:
+        origin = context.tape.origin_of(node)
+        gap = getattr(origin, "gap", None) or Message("this has a constant that is infinite or undefined", origin.span)
+        related = (*gap.related, Related(origin.span, "it is needed here")) if gap.span != origin.span else gap.related
+        raise InputError(replace(gap, related=related))

@@ -1,0 +1,223 @@
+"""`connect` makes the downstream port another name for the upstream one: it adds no variable and no equation."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from flowsheet.arrays import Flags, Ints, positions_in, repeats
+from flowsheet.compiler.declarations.scopes import Placed
+from flowsheet.compiler.flatten.bounds_and_guesses import Bounds
+from flowsheet.compiler.instances.objects import label_of
+from flowsheet.compiler.instances.tree import Frame, Group, Kind, Link, Member, Piece, Value
+from flowsheet.diagnostics import Message, Related, Span, input_error
+from flowsheet.equations.limits import MAX_PORT_CHAIN
+from flowsheet.equations.terms import ZERO
+from flowsheet.language import syntax
+
+if TYPE_CHECKING:
+    from flowsheet.compiler.flatten.context import Context
+
+Holder = tuple[Group, Ints, Ints]
+
+
+class Connections:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.links: list[Link] = []
+        self._gathered: set[Group] = set()
+
+    def connect(self, placed: Placed[syntax.Connect], group: Group) -> None:
+        statement = placed.statement
+        frame = self._context.frames.of(group, placed.block, placed.home)
+        if frame.size == 0:
+            return
+        sources, targets = self._ports(statement.source, frame), self._ports(statement.target, frame)
+        for source in sources:
+            for target in targets:
+                which = positions_in(source.rows, target.rows)
+                if (both := which >= 0).any():
+                    upstream, downstream = source.member.child, target.member.child
+                    self._add(
+                        Link(statement.span, upstream, source.places[which[both]], downstream, target.places[both])
+                    )
+
+    def _ports(self, ref: syntax.Ref, frame: Frame) -> list[Piece]:
+        pieces = self._context.references.resolve(ref, frame)
+        for piece in pieces:
+            declaration = piece.member.declaration
+            child = self._context.members.child(piece.member) if isinstance(declaration, syntax.Instance) else None
+            if child is None or not child.is_port:
+                ports = [m.name for m in child.all_members() if m.is_port] if child else []
+                hint = (
+                    f"its ports are: {', '.join(ports)}"
+                    if ports
+                    else "'connect' joins ports; use an equation to join variables"
+                )
+                raise input_error(f"'{ref.span.text}' is not a port", ref.span, hint)
+        return pieces
+
+    def _add(self, link: Link) -> None:
+        _refuse_second(
+            link, link.source, link.sources, [(old.span, old.sources) for old in link.source.feeds], "source"
+        )
+        _refuse_second(
+            link, link.target, link.targets, [(old.span, old.targets) for old in link.target.fed_by], "target"
+        )
+        _refuse_wrong_way(link)
+        link.source.feeds.append(link)
+        link.target.fed_by.append(link)
+        self.links.append(link)
+
+    def holders(self, group: Group, instances: Ints, name: str | None = None) -> list[Holder]:
+        """The ports furthest upstream that have the name: each one's group, rows of `instances`, and instances."""
+        found: list[Holder] = []
+        waiting: list[tuple[Holder, tuple[Span, ...]]] = [((group, np.arange(len(instances)), instances), ())]
+        while waiting:
+            (group, rows, instances), route = waiting.pop()
+            if len(route) > MAX_PORT_CHAIN:
+                first, *others = dict.fromkeys(route)
+                text = f"circular connections: these ports feed one another, or more than {MAX_PORT_CHAIN:,} are joined in a row"
+                raise input_error(text, first, related=[Related(span, "this is on the circle") for span in others])
+            if group not in self._gathered:
+                self._context.specifications.gather(group, group.name)
+                self._gathered.add(group)
+            for link in group.fed_by:
+                if len(rows) and (name is None or name in link.source.members):
+                    which = positions_in(link.targets, instances)
+                    if (fed := which >= 0).any():
+                        waiting.append(((link.source, rows[fed], link.sources[which[fed]]), (*route, link.span)))
+                        rows, instances = rows[~fed], instances[~fed]
+            if len(rows):
+                found.append((group, rows, instances))
+        return found
+
+    def alive(self, group: Group) -> Flags:
+        """The instances that stand for themselves: no connection feeds them or a port around them."""
+        if group.owner is None:
+            return np.ones(1, bool)
+        alive = self.alive(group.owner.group)[group.owner.layout.frame.instances]
+        for link in group.fed_by:
+            alive[link.targets] = False
+        return alive
+
+    def reconcile(self, link: Link) -> None:
+        """Checks that the two ends are the same kind of stream, and intersects their bounds."""
+        for source, rows, sources in self.holders(link.source, link.sources):
+            self._reconcile(Link(link.span, source, sources, link.target, link.targets[rows]))
+
+    def _reconcile(self, link: Link) -> None:
+        present = self._context.references.present
+        if link.source.blueprint is not link.target.blueprint:
+            _refuse_other_variables(link)
+        are_alike = self._are_alike(link)
+        for name, members in sorted(link.target.members.items(), key=lambda item: not item[1][0].specs):
+            if isinstance(members[0].declaration, syntax.Let) or name not in link.source.members:
+                continue
+            if are_alike and not isinstance(members[0].declaration, syntax.Param):
+                continue
+            if getattr(members[0].declaration, "kind", "") == "unit" and link.source.blueprint is link.target.blueprint:
+                continue
+            for ours in present(members, link.targets):
+                for theirs in present(link.source.members[name], link.sources[ours.rows]):
+                    self._reconcile_member(link, theirs.member, theirs.places, ours.member, ours.places[theirs.rows])
+
+    def _are_alike(self, link: Link) -> bool:
+        """Whether the ends are one model and differ at most in words, which leaves their variables and bounds the same."""
+        params = [
+            m
+            for end in (link.source, link.target)
+            for m in end.all_members()
+            if isinstance(m.declaration, syntax.Param)
+        ]
+        for member in params:
+            self._context.members.settle(member)
+        is_plain = all(member.kind is Kind.OBJECT or not member.specs for member in params)
+        return is_plain and link.source.blueprint is link.target.blueprint and link.source.blueprint.shipped
+
+    def _reconcile_member(self, link: Link, source: Member, sources: Ints, target: Member, targets: Ints) -> None:
+        context = self._context
+        declared = [Related(source.span, "declared here"), Related(target.span, "and here")]
+        if not _same_shape(source, sources, target, targets):
+            raise input_error(
+                f"'{target.name}' has a different size at the two ends of this connection", link.span, "", declared
+            )
+        run, position = repeats(source.layout.counts[sources])
+        theirs, ours = source.layout.first[sources][run] + position, target.layout.first[targets][run] + position
+        if len(run) == 0 or source.is_alias:
+            return
+        if isinstance(source.declaration, syntax.Instance) and isinstance(target.declaration, syntax.Instance):
+            return self._reconcile(
+                Link(link.span, context.members.child(source), theirs, context.members.child(target), ours)
+            )
+        context.members.settle(source)
+        context.members.settle(target)
+        sides = [(Value(ZERO, member.dimension), member.span) for member in (source, target)]
+        context.agreement.common(sides, link.span, f"the two ends' '{target.name}'")
+        if bounds := context.starts.bounds.get(target):
+            context.starts.narrow(
+                source, theirs, Bounds(bounds.lower[ours], bounds.upper[ours], bounds.span), link.span
+            )
+        if source.constants is not None and target.constants is not None:
+            self._compare_params(link, source.constants[theirs], target, ours)
+
+    def _compare_params(self, link: Link, upstream: np.ndarray, target: Member, elements: Ints) -> None:
+        assert target.constants is not None
+        differs = (upstream != target.constants[elements]) & ~np.isnan(target.constants[elements])
+        k, items = int(np.argmax(differs)), self._context.objects.items
+        if differs.any() and target.kind is Kind.OBJECT and not np.isnan(upstream).any():
+            if isinstance(items[int(upstream[k])], str) and not target.specs:
+                return
+            ends = " and ".join(label_of(items[int(code)]) for code in (upstream[k], target.constants[elements[k]]))
+            hint = f"give the unit the {target.name} that it is fed, as an argument"
+            raise input_error(f"the two ends of this connection differ in their {target.name}: {ends}", link.span, hint)
+        if differs.any() and target.specs:
+            text = f"'{target.path(int(elements[np.argmax(differs)]))}' takes the upstream port's value, not the one given to it"
+            related = (Related(target.specs[-1].span, "it is given here"),)
+            self._context.tell(Message(text, link.span, related=related, severity="warning"))
+
+
+def _refuse_second(link: Link, port: Group, instances: Ints, earlier: list[tuple[Span, Ints]], end: str) -> None:
+    uses = np.bincount(np.concatenate([instances, *(used for _, used in earlier)]))
+    if uses.max() > 1:
+        instance = int(np.argmax(uses))
+        related = [Related(span, "the other connection") for span, used in earlier if instance in used]
+        hint = "divide the stream with a splitter" if end == "source" else "join the streams with a mixer"
+        raise input_error(
+            f"'{port.prefix(instance)[:-1]}' is the {end} of more than one connection", link.span, hint, related
+        )
+
+
+def _refuse_wrong_way(link: Link) -> None:
+    """Seen from inside its own model a port faces the other way, so only a connection between peers is judged."""
+    ends = [port.owner for port in (link.source, link.target) if port.owner]
+    for port, other, wrong_way in ((ends[0], ends[1], "in"), (ends[1], ends[0], "out")):
+        if getattr(port.declaration, "direction", None) == wrong_way and port.group not in other.group.lineage():
+            name = port.path(int((link.sources if wrong_way == "in" else link.targets)[0]))
+            raise input_error(
+                f"'{name}' is an {wrong_way}let, so it is on the wrong side of the arrow",
+                link.span,
+                "write: connect outlet -> inlet",
+            )
+
+
+def _refuse_other_variables(link: Link) -> None:
+    for port, other in ((link.source, link.target), (link.target, link.source)):
+        for member in port.all_members():
+            if isinstance(member.declaration, syntax.Var) and member.name not in other.members:
+                raise input_error(
+                    f"a {link.source.blueprint.name} cannot be connected to a {link.target.blueprint.name}: "
+                    f"only {port.blueprint.name} has '{member.name}'",
+                    link.span,
+                    related=[Related(end.owner.span, f"a {end.blueprint.name}") for end in (port, other) if end.owner],
+                )
+
+
+def _same_shape(source: Member, sources: Ints, target: Member, targets: Ints) -> bool:
+    return len(source.layout.extents) == len(target.layout.extents) and all(
+        (theirs.low[sources] == ours.low[targets]).all()
+        and (theirs.length[sources] == ours.length[targets]).all()
+        and (theirs.labels and theirs.labels.labels) == (ours.labels and ours.labels.labels)
+        for theirs, ours in zip(source.layout.extents, target.layout.extents, strict=True)
+    )

@@ -1,0 +1,180 @@
+"""What the parts of the compiler share while one model is compiled.
+
+Statements may come in any order, so nothing is worked out until it is asked for, and then only `once`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from flowsheet.compiler.declarations.chemistry import Chemistry
+from flowsheet.compiler.declarations.scopes import Scope
+from flowsheet.compiler.dimensions.inference import Inference, Powers
+from flowsheet.compiler.flatten.annotations import Marks
+from flowsheet.compiler.flatten.bounds_and_guesses import Starts
+from flowsheet.compiler.flatten.calls import Calls
+from flowsheet.compiler.flatten.connections import Connections
+from flowsheet.compiler.flatten.databank import Databank
+from flowsheet.compiler.flatten.dimension_checks import DimensionChecks
+from flowsheet.compiler.flatten.expressions import Expressions
+from flowsheet.compiler.flatten.frames import Frames
+from flowsheet.compiler.flatten.lists import Lists
+from flowsheet.compiler.flatten.members import Members
+from flowsheet.compiler.flatten.name_resolution import References
+from flowsheet.compiler.flatten.specifications import Circular, Specifications
+from flowsheet.compiler.flatten.structural_parameters import Structural
+from flowsheet.compiler.flatten.survey import Survey
+from flowsheet.compiler.flatten.time_derivative import Rates
+from flowsheet.compiler.flatten.zero_crossings import Switches
+from flowsheet.compiler.instances.objects import Objects
+from flowsheet.compiler.instances.tree import Frame, Group, Hollow, Member, Stage
+from flowsheet.diagnostics import InputError, Message, Related, input_error
+from flowsheet.equations.graph import Graph
+from flowsheet.equations.limits import MAX_DEFINITION_CHAIN, MAX_ERRORS
+from flowsheet.equations.tape import Tape
+from flowsheet.equations.terms import ONE
+from flowsheet.language.units import Dimension
+from flowsheet.structure.levels import Cycle
+
+_MAX_LISTED = 1000
+
+
+class Context:
+    def __init__(self, survey: Survey, chemistry: Chemistry, is_dynamic: bool) -> None:
+        self.labels, self.checks_dimensions = survey.labels | chemistry.labels, survey.uses_units
+        self.differentiated_by, self.own_units = survey.differentiated_by, survey.own_units
+        self.databank, self.marks = Databank(self, chemistry), Marks(self)
+        self.ramp: int | None = None
+        self.files: dict[Scope, Group] = {}
+        self.tape, self.objects, self.inference = Tape(), Objects(), Inference()
+        self.tape.definitions = {} if self.differentiated_by or is_dynamic else None
+        self.rates, self.switches = Rates(self, is_dynamic), Switches(self.tape)
+        self.agreement, self.structural, self.frames = DimensionChecks(self), Structural(self), Frames(self)
+        self.references, self.expressions = References(self), Expressions(self)
+        self.calls, self.lists, self.members = Calls(self), Lists(self), Members(self)
+        self.specifications, self.connections, self.starts = Specifications(self), Connections(self), Starts(self)
+        self.error_count = 0
+        self._messages: dict[object, Message] = {}
+        self._active: list[Member] = []
+
+    def __getstate__(self) -> tuple[dict[str, Any], list[tuple[Hollow, dict[str, Any]]]]:
+        groups, members = list(self.files.values()), list[Member](self.rates.members.values())
+        for group in groups:
+            members += group.all_members()
+            groups += [member.child for member in group.all_members() if hasattr(member, "child")]
+        return vars(self), [(item, vars(item)) for item in (*groups, *members)]
+
+    def __setstate__(self, state: tuple[dict[str, Any], list[tuple[Hollow, dict[str, Any]]]]) -> None:
+        self.__dict__, hollow = state
+        for item, attributes in hollow:
+            item.__dict__ = attributes
+
+    @property
+    def messages(self) -> list[Message]:
+        return list(self._messages.values())
+
+    def ramp_slot(self) -> int:
+        if self.ramp is None:
+            self.ramp = int(self.tape.allocate(1)[0])
+            self.tape.store(self.ramp, ONE)
+        return self.ramp
+
+    def tell(self, message: Message | None) -> None:
+        """Raises an error; keeps anything milder."""
+        if message and message.severity == "error":
+            raise InputError(message)
+        if message:
+            self.keep(message)
+
+    def keep(self, message: Message, group: Group | None = None) -> None:
+        """Keeps one message for each place, however many units share the line."""
+        key = message.span if message.span and message.severity == "error" else (message.span, message.text)
+        if key in self._messages or len(self._messages) > 10 * MAX_ERRORS:
+            return
+        owners = [inner.owner for inner in group.lineage() if inner.owner] if group else []
+        inside = [Related(owner.span, f"in '{owner.name}'") for owner in owners if not owner.span.source.shipped]
+        if message.span and message.span.source.shipped and inside:
+            # The user can only mend their own line.
+            in_library = Related(message.span, "the library's line")
+            self._messages[key] = replace(message, span=inside[0].span, related=(*message.related, in_library))
+        else:
+            self._messages[key] = replace(message, related=(*message.related, *inside[:1]))
+        self.error_count += message.severity == "error"
+
+    @contextmanager
+    def keeping_errors(self, group: Group | None = None) -> Iterator[None]:
+        """Lets the compiler go on after an error, so that one run reports several."""
+        if self.error_count >= MAX_ERRORS:
+            raise InputError(*self.messages)
+        try:
+            yield
+        except InputError as error:
+            for message in error.messages:
+                self.keep(message, group)
+
+    def once(self, member: Member, stage: str, work: Callable[[Member], None]) -> None:
+        """Does a stage of the member's work unless it is done. Its errors are kept, and those who asked fail silently."""
+        state = member.stages.get(stage)
+        if state is Stage.DONE:
+            return
+        if state is Stage.BUSY:
+            raise self.circular(member)
+        if state is Stage.FAILED:
+            raise InputError()
+        origin, self.tape.origin, member.stages[stage] = self.tape.origin, member, Stage.BUSY
+        self._active.append(member)
+        try:
+            if len(self._active) > MAX_DEFINITION_CHAIN:
+                raise input_error(
+                    f"more than {MAX_DEFINITION_CHAIN:,} definitions in a row each use a later one", member.span
+                )
+            work(member)
+            member.stages[stage] = Stage.DONE
+        except Circular:
+            del member.stages[stage]
+            raise
+        except InputError as error:
+            member.stages[stage] = Stage.FAILED
+            for message in error.messages:
+                self.keep(message, member.group)
+            raise InputError() from None
+        finally:
+            self._active.pop()
+            self.tape.origin = origin
+
+    def circular(self, member: Member) -> Circular:
+        return _circle(self._active[self._active.index(member) :])
+
+    def graph(self) -> Graph:
+        """The tape so far, if no definition on it is circular."""
+        graph = Graph(self.tape.size, self.tape.chunks)
+        try:
+            graph.levels  # noqa: B018
+        except Cycle as cycle:
+            raise InputError(*_circle([self.tape.origin_of(node) for node in cycle.nodes]).messages) from None
+        return graph
+
+    def dimension_of(self, powers: Powers | None) -> Dimension | None:
+        """None where nothing decides it, as in a model that uses no units."""
+        return self.inference.settled(powers) if self.checks_dimensions else None
+
+    def where(self, frame: Frame, row: int) -> str:
+        """Which copy of a statement a row is, to end a message with."""
+        unit = frame.group.prefix(int(frame.instances[row]))[:-1]
+        places = [text for text in (unit and f"in {unit}", frame.describe(row, self.objects)) if text]
+        return f" ({', '.join(places)})" if places else ""
+
+
+def _circle(members: list[Member]) -> Circular:
+    members = sorted(dict.fromkeys(members), key=lambda member: (member.span.source.name, member.span.start))
+    names = ", ".join(f"'{member.name}'" for member in members[:5]) + ", ..." * (len(members) > 5)
+    text = f"{names} is defined by itself" if len(members) == 1 else f"{names} are defined by one another"
+    related = [Related(member.span, f"'{member.name}' is on the circle") for member in members[1:_MAX_LISTED]]
+    related += [
+        Related(spec.span, "a value is given here") for member in members[:_MAX_LISTED] for spec in member.specs
+    ]
+    hint = "if they must be solved together, declare them with 'var' and write equations"
+    return Circular(Message(f"circular definition: {text}", members[0].span, hint, tuple(related)))

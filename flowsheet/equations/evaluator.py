@@ -1,0 +1,255 @@
+"""Evaluates some of a graph's nodes in place, with their derivatives.
+
+Rows of one template at one level are a batch, which NumPy evaluates in one call. Where batches are short, as in a
+small block or a long chain, the same templates run on plain floats instead.
+"""
+
+from __future__ import annotations
+
+from copy import copy
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from flowsheet.arrays import Floats, Ints, positions_in, runs
+from flowsheet.equations.error_bounds import Measured, measure
+from flowsheet.equations.graph import Graph, Rows
+from flowsheet.equations.templates import VARIABLE, Kernel, Template, template_of
+from flowsheet.structure.levels import topological_levels
+
+# NumPy's overhead for a batch is about what this many rows cost on plain floats.
+MIN_ROWS_PER_BATCH = 10
+_LINEAR = template_of(VARIABLE)
+
+PlainRow = tuple[int, float, Template, tuple[int, ...]]
+
+
+class Batch(NamedTuple):
+    template: Template
+    rows: slice
+    arguments: tuple[Ints, ...]
+
+
+class Level(NamedTuple):
+    nodes: slice
+    rows: slice
+    node_of_row: Ints
+    batches: list[Batch]
+
+
+class Evaluator:
+    """Computes `nodes`, which it keeps in an order that serves, from the rows. A node with no row is zero.
+
+    Where the caller knows `levels` that put each node above those it reads, that saves finding them.
+    """
+
+    def __init__(self, graph: Graph, nodes: Ints, rows: Rows | None = None, levels: Ints | None = None) -> None:
+        self._graph = graph
+        if levels is None:
+            levels = graph.levels[nodes] if rows is None else _levels(graph, nodes, rows)
+        rows = graph.rows_of(nodes) if rows is None else rows
+        self._node_order = np.argsort(levels, kind="stable")
+        self.nodes, self._levels = nodes[self._node_order], levels[self._node_order]
+        node_of_row = positions_in(self.nodes, rows.target)
+        batch_of_row = self._levels[node_of_row] * len(graph.templates) + rows.template
+        self._row_order = order = np.argsort(batch_of_row, kind="stable")
+        self._rows, self._node_of_row = rows.take(order), node_of_row[order]
+        self._batch_starts = np.flatnonzero(np.diff(batch_of_row[order], prepend=-1))
+        self._plain = len(order) < MIN_ROWS_PER_BATCH * len(self._batch_starts)
+
+    def twin(self, nodes: Ints) -> Evaluator:
+        """For other nodes whose rows have, one for one, the same templates and read the same among them."""
+        twin = copy(self)
+        twin.nodes, twin._rows = nodes[self._node_order], self._graph.rows_of(nodes).take(self._row_order)
+        twin.derivative_count, twin._inner_arguments = self.derivative_count, self._inner_arguments
+        twin._plan = [
+            level._replace(batches=[twin._batch(rows.start, rows.stop) for _, rows, _ in level.batches])
+            for level in self._plan
+        ]
+        for name in ("pattern", "_plain_rows"):
+            vars(twin).pop(name, None)
+        return twin
+
+    @cached_property
+    def derivative_count(self) -> int:
+        return len(self.pattern[0])
+
+    @cached_property
+    def pattern(self) -> tuple[Ints, Ints]:
+        """For each entry of `gradient`: the position of its node in `nodes`, and the slot it is taken by."""
+        row, slot = self._graph.reads(self._rows)
+        return self._node_of_row[row], slot
+
+    def evaluate(self, values: Floats) -> None:
+        if not self._plain:
+            with np.errstate(all="ignore"):
+                return self._evaluate_batches(values)
+        slots, rows = self._plain_rows
+        local = values[slots].tolist()
+        local[: len(self.nodes)] = [0.0] * len(self.nodes)
+        evaluate_plain(rows, local)
+        values[self.nodes] = local[: len(self.nodes)]
+
+    def gradient(self, values: Floats) -> Floats:
+        """Each row's partial derivatives, at values that `evaluate` has completed."""
+        if not self._plain:
+            with np.errstate(all="ignore"):
+                return self._gradient_batches(values)
+        slots, rows = self._plain_rows
+        return np.array(gradient_plain(rows, values[slots].tolist()))
+
+    def propagate(self, derivatives: Floats, changes: Floats) -> None:
+        """The chain rule, with derivatives from `gradient`: fills in how the nodes change, given how all else does."""
+        node, slot = self.pattern
+        for nodes, entries in self._entries_by_level:
+            derivative, change = derivatives[entries], changes[slot[entries]]
+            # What does not move, or is under a branch not taken, passes on nothing: not even a NaN.
+            products = np.where((derivative == 0) | (change == 0), 0.0, derivative * change)
+            changes[self.nodes[nodes]] = np.bincount(node[entries] - nodes.start, products, nodes.stop - nodes.start)
+
+    @cached_property
+    def _entries_by_level(self) -> list[tuple[slice, slice]]:
+        cuts = np.r_[np.flatnonzero(np.diff(self._levels, prepend=-1)), len(self.nodes)]
+        ends = np.r_[0, np.cumsum(np.bincount(self.pattern[0], minlength=len(self.nodes)))][cuts]
+        return [(slice(*a), slice(*b)) for a, b in zip(pairwise(cuts.tolist()), pairwise(ends.tolist()), strict=True)]
+
+    def magnitudes(self, values: Floats) -> tuple[Floats, Floats]:
+        """Each node's size and rounding error, at values that `evaluate` has completed."""
+        totals = np.zeros((2, len(self.nodes)))
+        parts = np.empty((2, len(self._rows.target)))
+        inner = iter(self._inner_arguments)
+        with np.errstate(all="ignore"):
+            for level in self._plan:
+                for template, rows, arguments in level.batches:
+                    measured = (_measured(values[slots], next(inner), totals) for slots in arguments)
+                    _, size, rounding = measure(template.shape, measured)
+                    weight = np.abs(self._rows.weight[rows])
+                    parts[0, rows], parts[1, rows] = weight * size, weight * rounding
+                count = level.nodes.stop - level.nodes.start
+                for total, part in zip(totals, parts, strict=True):
+                    total[level.nodes] = np.bincount(level.node_of_row, part[level.rows], count)
+        return totals[0], totals[1]
+
+    def saturates(self, values: Floats) -> bool:
+        try:
+            with np.errstate(all="ignore", under="raise", over="raise"):
+                self._evaluate_batches(values)
+                self._gradient_batches(values)
+        except FloatingPointError:
+            return True
+        return False
+
+    def _evaluate_batches(self, values: Floats) -> None:
+        parts = np.empty(len(self._rows.target))
+        for level in self._plan:
+            for template, rows, arguments in level.batches:
+                parts[rows] = template.value.vector(values, *arguments)
+            nodes = self.nodes[level.nodes]
+            weighted = parts[level.rows] * self._rows.weight[level.rows]
+            values[nodes] = np.bincount(level.node_of_row, weighted, len(nodes))
+
+    def _gradient_batches(self, values: Floats) -> Floats:
+        entries = np.empty(self.derivative_count)
+        start = 0
+        for level in self._plan:
+            for template, rows, arguments in level.batches:
+                derivatives, weight = template.gradient.vector(values, *arguments), self._rows.weight[rows]
+                stop = start + len(derivatives) * len(weight)
+                for k, derivative in enumerate(derivatives):
+                    entries[start + k : stop : len(derivatives)] = weight * derivative
+                start = stop
+        return entries
+
+    @cached_property
+    def _plan(self) -> list[Level]:
+        node_cuts = np.r_[np.flatnonzero(np.diff(self._levels, prepend=-1)), len(self.nodes)]
+        row_cuts = np.r_[0, np.cumsum(np.bincount(self._node_of_row, minlength=len(self.nodes)))][node_cuts]
+        batch_cuts = np.searchsorted(self._batch_starts, row_cuts).tolist()
+        batches = [self._batch(*ends) for ends in pairwise([*self._batch_starts.tolist(), len(self._node_of_row)])]
+        cuts = zip(pairwise(node_cuts.tolist()), pairwise(row_cuts.tolist()), pairwise(batch_cuts), strict=True)
+        return [
+            Level(slice(*nodes), slice(*rows), self._node_of_row[slice(*rows)] - nodes[0], batches[slice(*which)])
+            for nodes, rows, which in cuts
+        ]
+
+    def _batch(self, start: int, stop: int) -> Batch:
+        template, first = self._graph.templates[self._rows.template[start]], self._rows.first[start:stop]
+        # NumPy would widen narrow indices at every use.
+        arguments = tuple(self._graph.arguments[first + k].astype(np.intp) for k in range(template.arity))
+        return Batch(template, slice(start, stop), arguments)
+
+    @cached_property
+    def _inner_arguments(self) -> list[Ints | None]:
+        """For each argument of each batch, its positions in `nodes`, or None if it is never one of them."""
+        arguments = [slots for level in self._plan for batch in level.batches for slots in batch.arguments]
+        if not arguments:
+            return []
+        found = positions_in(self.nodes, np.concatenate(arguments))
+        pieces = np.split(found, np.cumsum([len(slots) for slots in arguments[:-1]]))
+        return [piece if piece.max() >= 0 else None for piece in pieces]
+
+    @cached_property
+    def _plain_rows(self) -> tuple[Ints, list[PlainRow]]:
+        return plain_rows(self._graph, self.nodes, self._rows)
+
+
+def plain_rows(graph: Graph, first_slots: Ints, rows: Rows) -> tuple[Ints, list[PlainRow]]:
+    """The slots that the rows touch, `first_slots` first, and the rows in terms of a list of those slots' values."""
+    arity = graph.arity[rows.template]
+    read = graph.arguments[runs(rows.first, arity)]
+    slots = np.concatenate([first_slots, np.unique(read[positions_in(first_slots, read) < 0])])
+    arguments, cuts = positions_in(slots, read).tolist(), pairwise([0, *np.cumsum(arity).tolist()])
+    columns = positions_in(slots, rows.target).tolist(), rows.weight.tolist(), rows.template.tolist()
+    return slots, [
+        (target, weight, graph.templates[template], tuple(arguments[start:stop]))
+        for target, weight, template, (start, stop) in zip(*columns, cuts, strict=True)
+    ]
+
+
+def evaluate_plain(rows: list[PlainRow], local: list[float]) -> None:
+    for target, weight, template, arguments in rows:
+        if template is _LINEAR:
+            local[target] += weight * local[arguments[0]]
+            continue
+        try:
+            local[target] += weight * template.value.scalar(local, *arguments)
+        except (ArithmeticError, ValueError):
+            local[target] += weight * _without_raising(template.value, local, arguments)
+
+
+def gradient_plain(rows: list[PlainRow], local: list[float]) -> list[float]:
+    entries = []
+    for _, weight, template, arguments in rows:
+        if template is _LINEAR:
+            entries.append(weight)
+            continue
+        try:
+            derivatives = template.gradient.scalar(local, *arguments)
+        except (ArithmeticError, ValueError):
+            derivatives = _without_raising(template.gradient, local, arguments)
+        for derivative in derivatives:
+            entries.append(weight * derivative)
+    return entries
+
+
+def _without_raising(kernel: Kernel, local: list[float], arguments: tuple[int, ...]) -> Any:
+    """Python raises where NumPy gives NaN or infinity, even in a branch that is not taken."""
+    with np.errstate(all="ignore"):
+        return np.array(kernel.vector({k: np.float64(local[k]) for k in arguments}, *arguments), float).tolist()
+
+
+def _measured(value: Floats, inner: Ints | None, totals: Floats) -> Measured:
+    plain = np.abs(value)
+    if inner is None:
+        return Measured(value, plain, plain)
+    return Measured(value, np.where(inner < 0, plain, totals[0, inner]), np.where(inner < 0, plain, totals[1, inner]))
+
+
+def _levels(graph: Graph, nodes: Ints, rows: Rows) -> Ints:
+    row, slot = graph.reads(rows)
+    reader, read = positions_in(nodes, rows.target)[row], positions_in(nodes, slot)
+    edges = (reader[read >= 0], read[read >= 0])
+    return topological_levels(sparse.csr_array((np.ones(len(edges[0]), bool), edges), shape=(len(nodes), len(nodes))))

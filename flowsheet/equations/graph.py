@@ -1,0 +1,176 @@
+"""The finished rows of a tape, sorted by the node they add to, and which slots each node reads."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from flowsheet.arrays import Flags, Floats, Ints, joined, pieces, positions_in, runs, starts_of
+from flowsheet.equations.tape import Chunk
+from flowsheet.equations.templates import VARIABLE, Template, template_of
+from flowsheet.structure.levels import topological_levels
+
+
+class Rows(NamedTuple):
+    """`template` indexes `Graph.templates`; a row's arguments start at `first` in `Graph.arguments`."""
+
+    target: Ints
+    template: Ints
+    weight: Floats
+    first: Ints
+
+    def take(self, which: Ints | Flags | slice) -> Rows:
+        return Rows(self.target[which], self.template[which], self.weight[which], self.first[which])
+
+
+LINEAR = 0
+
+
+class Graph:
+    """Its largest arrays of indices have 32 bits where that is enough, so widen them before multiplying."""
+
+    def __init__(self, size: int, chunks: list[Chunk]) -> None:
+        self.size = size
+        numbers: dict[Template, int] = {template_of(VARIABLE): LINEAR}
+        kinds = np.array([numbers.setdefault(chunk.template, len(numbers)) for chunk in chunks], np.intp)
+        self.templates = list(numbers)
+        self.arity = np.array([template.arity for template in self.templates])
+        counts = np.array([len(chunk.targets) for chunk in chunks], np.intp)
+        places = int(counts @ self.arity[kinds])
+        index: Any = np.int32 if max(size, places) < 2**31 else np.intp
+        target, first, weight = np.empty(counts.sum(), index), np.empty(counts.sum(), index), np.empty(counts.sum())
+        self.arguments: Ints = np.empty(places, index)
+        self.varies = np.empty(places, bool)
+        row = place = 0
+        for chunk in chunks:
+            count, arity = len(chunk.targets), chunk.template.arity
+            own, end = slice(row, row + count), place + count * arity
+            target[own], weight[own], first[own] = chunk.targets, chunk.weight, np.arange(place, end, arity)
+            for k, argument in enumerate(chunk.arguments):
+                self.arguments[place + k : end : arity] = argument
+                self.varies[place + k : end : arity] = chunk.template.varies[k]
+            row, place = own.stop, end
+        rows = Rows(target, np.repeat(kinds.astype(index), counts), weight, first)
+        self.rows = rows.take(np.argsort(target, kind="stable"))
+        self.row_counts: Ints = np.bincount(target, minlength=size).astype(index)
+        self._first_rows = starts_of(self.row_counts).astype(index)
+
+    @cached_property
+    def is_node(self) -> Flags:
+        return self.row_counts > 0
+
+    def rows_of(self, nodes: Ints) -> Rows:
+        return self.rows.take(runs(self._first_rows[nodes], self.row_counts[nodes]))
+
+    def reads(self, rows: Rows) -> tuple[Ints, Ints]:
+        """Each argument of the rows that is not a constant, in order: its row's position, and its slot."""
+        arity = self.arity[rows.template]
+        places = runs(rows.first, arity)
+        varies = self.varies[places]
+        return np.repeat(np.arange(len(arity)), arity)[varies], self.arguments[places[varies]].astype(np.intp)
+
+    @cached_property
+    def dependencies(self) -> sparse.csr_array:
+        """Entry (i, j) is stored if node i reads slot j."""
+        pointers, read = np.zeros(self.size + 1, self.arguments.dtype), []
+        for rows in map(self.rows.take, pieces(len(self.rows.target))):
+            row, slot = self.reads(rows)
+            if len(row):
+                counts = np.bincount(rows.target[row] - rows.target[0])
+                pointers[rows.target[0] + 1 :][: len(counts)] += counts
+            read.append(slot.astype(pointers.dtype))
+        slots, pointers = np.concatenate(read), np.cumsum(pointers, dtype=pointers.dtype)
+        matrix = sparse.csr_array((np.ones(len(slots), bool), slots, pointers), shape=(self.size, self.size))
+        matrix.sum_duplicates()
+        return matrix
+
+    @cached_property
+    def levels(self) -> Ints:
+        """Each slot's level is above that of all it reads. Raises Cycle if there is no such order."""
+        return topological_levels(self.dependencies)
+
+    def upstream_of(self, slots: Ints) -> Flags:
+        """The slots, and all that they read."""
+        return _reached(self.dependencies, slots)
+
+    def nodes_needed_for(self, slots: Ints) -> Ints:
+        """All that it takes to compute the slots."""
+        return np.flatnonzero(self.upstream_of(slots) & self.is_node)
+
+    def nodes_behind(self, slots: Ints, passable: Flags) -> Ints:
+        """The `passable` slots that these read, directly or through other such. It costs as much as it finds."""
+        pointers, indices, waiting, found = self.dependencies.indptr, self.dependencies.indices, passable.copy(), []
+        while len(slots):
+            read = indices[runs(pointers[slots], pointers[slots + 1] - pointers[slots])]
+            slots = np.unique(read[waiting[read]]).astype(np.intp)
+            waiting[slots] = False
+            found.append(slots)
+        return joined(found)
+
+    @cached_property
+    def is_conditional(self) -> Flags:
+        """For each row, whether it holds a condition, and so may leave some of its arguments unused."""
+        return np.array([template.chooses for template in self.templates])[self.rows.template]
+
+    def surely_upstream_of(self, slots: Ints) -> Flags:
+        """The slots, and all that they read whatever the conditions turn out to be."""
+        rows = self.rows.take(~self.is_conditional)
+        row, slot = self.reads(rows)
+        return _reached(
+            sparse.csr_array((np.ones(len(row), bool), (rows.target[row], slot)), shape=(self.size, self.size)), slots
+        )
+
+    def rows_reading(self, slots: Flags) -> Flags:
+        """For each row, whether one of its arguments, constant or not, is among the slots."""
+        is_read = slots[self.arguments]
+        if not is_read.any():
+            return np.zeros(len(self.rows.first), bool)
+        seen = np.r_[0, np.cumsum(is_read)]
+        return seen[self.rows.first + self.arity[self.rows.template]] > seen[self.rows.first]
+
+    def downstream_of(self, slots: Ints) -> Flags:
+        """The slots, and all that read them."""
+        return _reached(self._readers, slots)
+
+    def moved_by(self, sources: Ints, nodes: Ints) -> Flags:
+        """For each of the nodes, whether it reads a source, directly or through others of them. It looks at no more."""
+        if not len(nodes):
+            return np.zeros(0, bool)
+        pointers, count = self.dependencies.indptr, len(nodes) + len(sources)
+        lengths = pointers[nodes + 1] - pointers[nodes]
+        read = positions_in(np.r_[nodes, sources], self.dependencies.indices[runs(pointers[nodes], lengths)])
+        edges = read[read >= 0], np.repeat(np.arange(len(nodes)), lengths)[read >= 0]
+        readers = sparse.csr_array((np.ones(len(edges[0]), bool), edges), shape=(count, count))
+        return _reached(readers, np.arange(len(nodes), count))[: len(nodes)]
+
+    @cached_property
+    def _readers(self) -> sparse.csr_array:
+        return self.dependencies.T.tocsr()
+
+    def solved_for(self, rows: Rows, equations: Ints, variables: Ints) -> Rows:
+        """The rows, with each of the equations turned into the definition of a variable in which it is linear."""
+        which = positions_in(equations, rows.target)
+        turned = which >= 0
+        if not turned.any():
+            return rows
+        pivot = turned & (rows.template == LINEAR) & (self.arguments[rows.first] == variables[which])
+        coefficient = np.bincount(which[pivot], rows.weight[pivot], len(equations))
+        with np.errstate(all="ignore"):
+            weight = np.where(turned, -rows.weight / coefficient[which], rows.weight)
+        return Rows(np.where(turned, variables[which], rows.target), rows.template, weight, rows.first).take(~pivot)
+
+
+def _reached(edges: sparse.csr_array, starts: Ints) -> Flags:
+    from scipy.sparse.csgraph import breadth_first_order
+
+    size = edges.shape[0]
+    # One extra node leads to every start.
+    indices = np.concatenate([edges.indices, starts], dtype=np.int32)
+    pointers = np.concatenate([edges.indptr, [len(indices)]], dtype=np.int32)
+    rooted = sparse.csr_array((np.broadcast_to(1.0, len(indices)), indices, pointers), shape=(size + 1, size + 1))
+    reached = np.zeros(size + 1, bool)
+    reached[breadth_first_order(rooted, size, return_predecessors=False)] = True
+    return reached[:size]

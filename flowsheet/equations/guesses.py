@@ -1,0 +1,52 @@
+"""Starting values that are made of other values."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from flowsheet.arrays import Flags, Floats, Ints, by_value
+from flowsheet.equations.evaluator import Evaluator
+from flowsheet.equations.graph import Graph
+from flowsheet.equations.tape import Tape
+from flowsheet.equations.terms import ONE, Slots
+from flowsheet.structure.levels import Cycle
+
+
+class Guesses:
+    """A graph in which each of the `variables` is a node too: a copy of the slot that holds its guess."""
+
+    def __init__(self, tape: Tape, variables: Ints, sources: Ints, lower: Floats, upper: Floats) -> None:
+        self._lower, self._upper = lower, upper
+        while True:
+            self._graph = graph = Graph(tape.size, [*tape.chunks, tape.chunk(variables, Slots(sources), ONE)])
+            try:
+                graph.levels  # noqa: B018
+                break
+            except Cycle:
+                # Round a recycle guesses go in a circle, so one on it keeps its declared value.
+                _, circle = connected_components(graph.dependencies, connection="strong")
+                looped = np.flatnonzero((np.bincount(circle)[circle[variables]] > 1) | (sources == variables))
+                dropped = looped[np.unique(circle[variables[looped]], return_index=True)[1]]
+                variables, sources = np.delete(variables, dropped), np.delete(sources, dropped)
+        self.is_derived = np.zeros(tape.size, bool)
+        self.is_derived[variables] = True
+
+    def reads(self, variable: int, slots: Ints) -> bool:
+        """Whether a variable's guess is made of any of the slots, other than by way of another guess."""
+        return bool(np.isin(self._graph.nodes_behind(np.array([variable]), ~self.is_derived), slots).any())
+
+    def apply(self, values: Floats, variables: Ints, unsettled: Flags | None = None) -> None:
+        """Guesses the variables, and on the way any other `unsettled` ones that their guesses are made of.
+
+        A guess that is undefined leaves the value as it was. Each is moved inside its bounds before others read it.
+        """
+        graph, wanted = self._graph, variables[self.is_derived[variables]]
+        passable = graph.is_node & (~self.is_derived if unsettled is None else ~self.is_derived | unsettled)
+        passable[wanted] = False
+        nodes = np.r_[wanted, graph.nodes_behind(wanted, passable)]
+        guessed = nodes[self.is_derived[nodes]]
+        done = -1
+        for level, which in by_value(graph.levels[guessed]):
+            slots, before = guessed[which], values[guessed[which]]
+            Evaluator(graph, nodes[(done < graph.levels[nodes]) & (graph.levels[nodes] <= level)]).evaluate(values)
+            inside = np.clip(values[slots], self._lower[slots], self._upper[slots])
+            values[slots], done = np.where(np.isfinite(inside), inside, before), level

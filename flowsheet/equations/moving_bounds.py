@@ -1,0 +1,30 @@
+"""Bounds that are made of live settings, and so differ from one solve to the next."""
+
+from flowsheet.arrays import Floats, Ints, joined
+from flowsheet.equations.evaluator import Evaluator
+from flowsheet.equations.graph import Graph
+
+# The slots that are bounded, whether from above, and the slots that hold the bounds.
+MovingEnd = tuple[Ints, bool, Ints]
+
+
+class MovingBounds:
+    def __init__(self, graph: Graph, ends: list[MovingEnd], lower: Floats, upper: Floats) -> None:
+        self._ends, self._lower, self._upper = ends, lower, upper
+        needed = graph.nodes_needed_for(joined([sources for *_, sources in ends]))
+        self._evaluator = Evaluator(graph, needed)
+
+    def at(self, values: Floats) -> tuple[Floats, Floats]:
+        """Every slot's lower and upper bound."""
+        self._evaluator.evaluate(values)
+        lower, upper = self._lower.copy(), self._upper.copy()
+        for slots, is_upper, sources in self._ends:
+            (upper if is_upper else lower)[slots] = values[sources]
+        return lower, upper
+
+    def broken(self, values: Floats, unknowns: Ints) -> Ints:
+        """The unknowns that have no room, and the known values that lie outside."""
+        (lower, upper), slots = self.at(values), joined([slots for slots, *_ in self._ends])
+        is_inside = (lower <= values) & (values <= upper)
+        is_inside[unknowns] = (lower <= upper)[unknowns]
+        return slots[~is_inside[slots]]

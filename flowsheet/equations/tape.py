@@ -1,0 +1,138 @@
+"""The value vector and the rows that define parts of it, while they are being written.
+
+A slot of the vector is a constant, an unknown, or a node: the sum of its rows, each a weight times a template of
+other slots. Lets, sums and equations' residuals are all nodes.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flowsheet.arrays import Flags, Floats, Ints
+from flowsheet.equations.limits import MAX_SLOTS, too_large
+from flowsheet.equations.templates import CONSTANT, VARIABLE, Shape, Template, template_of
+from flowsheet.equations.terms import Apply, Constant, Slots, Term, addends, apply, is_constant, nodes_in
+
+# Differentiation is quadratic in a template's size, and small templates are shared more often.
+MAX_TEMPLATE_NODES = 24
+MAX_BAKED_EXPONENT = 8
+
+
+class Chunk(NamedTuple):
+    """Rows of one template. A weight or an argument that all the rows share is stored once."""
+
+    template: Template
+    targets: Ints
+    weight: Constant
+    arguments: tuple[Ints | int, ...]
+
+
+class Tape:
+    def __init__(self) -> None:
+        self.size = 0
+        self.chunks: list[Chunk] = []
+        self.origin: Any = None
+        self._rows = 0
+        self._initial: list[tuple[Ints | int, Constant]] = []
+        self._shared: dict[bytes, int] = {}
+        self._first_slots: list[int] = []
+        self._origins: list[Any] = []
+        # By allocation, the terms that were added to its slots.
+        self.definitions: dict[int, list[tuple[Ints, Term]]] | None = None
+
+    def allocate(self, count: int) -> Ints:
+        """New slots, which belong to the present `origin`."""
+        if self.size + count > MAX_SLOTS:
+            raise too_large(self.origin.span)
+        self._first_slots.append(self.size)
+        self._origins.append(self.origin)
+        self.size += count
+        return np.arange(self.size - count, self.size)
+
+    def origin_of(self, slot: int) -> Any:
+        return self._origins[bisect_right(self._first_slots, slot) - 1]
+
+    def allocation_of(self, slots: Ints) -> Ints:
+        return np.searchsorted(self._first_slots, slots, side="right") - 1
+
+    def store(self, slots: Ints | int, constant: Constant) -> None:
+        self._initial.append((slots, constant))
+
+    def initial_values(self) -> Floats:
+        values = np.zeros(self.size)
+        for slots, constant in self._initial:
+            values[slots] = constant
+        return values
+
+    def stored(self) -> Flags:
+        flags = np.zeros(self.size, bool)
+        for slots, _ in self._initial:
+            flags[slots] = True
+        return flags
+
+    def add(self, targets: Ints, term: Term, *, expand: bool = False) -> None:
+        """Adds each row of the term to its target; a target may be named many times."""
+        if self.definitions is not None and len(targets):
+            self.definitions.setdefault(bisect_right(self._first_slots, targets[0]) - 1, []).append((targets, term))
+        for weight, addend in addends(term, expand=expand):
+            if addend is not None or np.any(weight != 0):
+                self.chunks.append(self.chunk(targets, np.float64(1) if addend is None else addend, weight))
+
+    def chunk(self, targets: Ints, term: Term, weight: Constant) -> Chunk:
+        self._rows += len(targets)
+        if self._rows > MAX_SLOTS:
+            raise too_large(self.origin.span)
+        arguments: list[Ints | int] = []
+        return Chunk(template_of(self._shape(term, arguments)), targets, weight, tuple(arguments))
+
+    def slots_of(self, term: Term, count: int) -> Ints:
+        """Slots that hold the term's value in each of `count` rows."""
+        if isinstance(term, Slots):
+            return term.index
+        if is_constant(term):
+            return np.broadcast_to(self._constant_slots(term), count)
+        slots = self.allocate(count)
+        self.add(slots, term)
+        return slots
+
+    def leaf(self, term: Term, count: int) -> Term:
+        """The same value as a term that costs nothing to repeat."""
+        return Slots(self.slots_of(term, count)) if isinstance(term, Apply) else term
+
+    def apply(self, count: int, operation: str, *operands: Term) -> Term:
+        """Applies an operation, making nodes of the largest operands if the template would grow too large."""
+        parts = list(operands)
+        while operation != "add" and sum(map(nodes_in, parts)) >= MAX_TEMPLATE_NODES:
+            largest = max(range(len(parts)), key=lambda k: nodes_in(parts[k]))
+            parts[largest] = self.leaf(parts[largest], count)
+        return apply(operation, *parts)
+
+    def _constant_slots(self, constant: Constant) -> Ints | int:
+        if isinstance(constant, np.ndarray) and len(constant) != 1:
+            slots = self.allocate(len(constant))
+            self.store(slots, constant)
+            return slots
+        key = constant.tobytes()
+        if key not in self._shared:
+            self._shared[key] = int(self.allocate(1)[0])
+            self.store(self._shared[key], np.float64(constant.item()))
+        return self._shared[key]
+
+    def _shape(self, term: Term, arguments: list[Ints | int]) -> Shape:
+        if isinstance(term, Slots):
+            arguments.append(term.index)
+            return VARIABLE
+        if not isinstance(term, Apply):
+            arguments.append(self._constant_slots(term))
+            return CONSTANT
+        exponent = term.operands[-1]
+        if term.operation == "power" and isinstance(exponent, float) and _is_small_and_whole(exponent):
+            return ("whole_power", self._shape(term.operands[0], arguments), int(exponent))
+        return (term.operation, *[self._shape(operand, arguments) for operand in term.operands])
+
+
+def _is_small_and_whole(exponent: float) -> bool:
+    return exponent.is_integer() and 0 < abs(exponent) <= MAX_BAKED_EXPONENT

@@ -1,0 +1,89 @@
+"""A template is the shape of a term, compiled once however many copies of it there are.
+
+A shape is a nested tuple (operation, operand, ...). Its leaves are VARIABLE and CONSTANT, which take the template's
+arguments from left to right, and small whole exponents. No name or number of the user's reaches the generated code.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
+from typing import Any
+
+from flowsheet.equations.codegen import Formula, code_of, lines_returning, substituted
+from flowsheet.equations.derivatives import gradient_of
+from flowsheet.equations.operations import SCALAR, VECTOR
+
+VARIABLE, CONSTANT = "x", "c"
+Shape = str | int | tuple[Any, ...]
+
+
+def leaves(shape: Shape) -> Iterator[str]:
+    if isinstance(shape, str):
+        yield shape
+    elif isinstance(shape, tuple):
+        for operand in shape[1:]:
+            yield from leaves(operand)
+
+
+class Kernel:
+    """Generated code, called as (values, *indices): with index arrays into an array, or with ints into a list."""
+
+    def __init__(self, arity: int, lines: list[str]) -> None:
+        header = [f"def kernel(v, {', '.join(f'i{k}' for k in range(arity))}):"]
+        code = compile("\n    ".join(header + [f"a{k} = v[i{k}]" for k in range(arity)] + lines), "<template>", "exec")
+        vector, scalar = dict(vars(VECTOR)), dict(vars(SCALAR))
+        exec(code, vector)
+        exec(code, scalar)
+        self.vector: Callable[..., Any] = vector["kernel"]
+        self.scalar: Callable[..., Any] = scalar["kernel"]
+
+
+class Template:
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
+        self.varies = tuple(leaf == VARIABLE for leaf in leaves(shape))
+        self.arity = len(self.varies)
+        self.chooses = "choose" in repr(shape)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return template_of, (self.shape,)
+
+    @cached_property
+    def value(self) -> Kernel:
+        """As the user wrote it: sympy would simplify sqrt(x)^2 to x, and so admit roots that are none."""
+        return Kernel(self.arity, [f"return {_strict_code(self._formula)}"])
+
+    @cached_property
+    def gradient(self) -> Kernel:
+        """A tuple of derivatives, one for each VARIABLE leaf."""
+        return Kernel(self.arity, lines_returning(self._gradient_of(self._formula)))
+
+    @cached_property
+    def hessian(self) -> Kernel:
+        """A tuple of second derivatives, row by row."""
+        rows = map(self._gradient_of, self._gradient_of(self._formula))
+        return Kernel(self.arity, lines_returning([entry for row in rows for entry in row]))
+
+    @property
+    def _formula(self) -> Formula:
+        numbers = iter(range(self.arity))
+        return substituted(self.shape, lambda _: f"a{next(numbers)}")
+
+    def _gradient_of(self, formula: Formula) -> list[Formula]:
+        return gradient_of(formula, [f"a{k}" for k, varies in enumerate(self.varies) if varies])
+
+
+@cache
+def template_of(shape: Shape) -> Template:
+    return Template(shape)
+
+
+def _strict_code(formula: Formula) -> str:
+    """A division by zero is undefined."""
+    if not isinstance(formula, tuple):
+        return str(formula)
+    operation, operands = formula[0], [_strict_code(operand) for operand in formula[1:]]
+    if operation == "whole_power" and formula[2] < 0:
+        return f"quotient(1.0, {operands[0]}**{-formula[2]})"
+    return code_of("quotient" if operation == "div" else operation, operands)

@@ -1,0 +1,241 @@
+"""Whether a point is a root. `check_convergence` alone decides this, whichever method found the point.
+
+A root is inside the bounds, and passes four tests:
+
+1. Every equation holds, relative to the size of its terms.
+2. One more Newton step would move no unknown by more than the tolerance, beyond what rounding explains.
+3. That step would indeed remove any residual that rounding does not explain. Near a pole, a jump or a shallow minimum
+   the step is small too, but it does not do that.
+4. The residual is small because there is a root, not because it has faded (see `degeneracy`), stops just short
+   of a jump (see `jumps`), or is lost among terms that have grown huge.
+
+An unknown that tends to zero never passes the second test, so it is set to zero and that point is judged instead.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flowsheet.arrays import Flags, Floats
+from flowsheet.solvers.bounds import room
+from flowsheet.solvers.convergence.discontinuities import ends_at_jump
+from flowsheet.solvers.convergence.singular_roots import DENORMAL, RUNAWAY, Kind, classify, rounding_noise
+from flowsheet.solvers.linalg.jacobian import Jacobian
+from flowsheet.solvers.linalg.matrix import reciprocal
+from flowsheet.solvers.linearisation import (
+    EPS,
+    Linearisation,
+    Point,
+    broad_scale,
+    evaluate,
+    irregular_signed,
+    own_scale,
+    visible_stretch,
+)
+from flowsheet.solvers.problem import Problem
+
+# Near a pole the rounding error is as large as the residual, so it may excuse only this fraction of the size.
+MOST_EXCUSED = 1e-6
+NOISE_SAMPLES = 3
+# How many times the terms at a singular root may exceed those at the unknowns' nominal sizes.
+MOST_GROWTH = 1e3
+# At this many times, rounding could hide any of those.
+SWAMPING_GROWTH = 1e12
+
+
+@dataclass(frozen=True)
+class ConvergenceResult:
+    """`x` is the point judged, perhaps with vanishing unknowns set to zero, and `residual` is f there."""
+
+    converged: bool
+    x: Floats
+    residual: Floats
+    errors: Floats
+    """Each equation's |f| over its size; infinite where it is undefined."""
+    unsettled: Flags
+    """The unknowns that a Newton step would still move."""
+    blocked: Flags
+    """The unknowns that it would push through a bound that they are on, or next to."""
+    singular: bool = False
+    reason: str = ""
+
+
+def check_convergence(
+    problem: Problem, x: Floats, tol: float = 1e-10, nearby: Jacobian | None = None
+) -> ConvergenceResult:
+    """The verdict on x. The Jacobian of a `nearby` point may save a factorisation."""
+    with np.errstate(all="ignore"):
+        verdict = _verdict(problem, x, tol, nearby)
+        return _unless_swamped(problem, verdict, verdict.singular, distant=False)
+
+
+def judge_distant(problem: Problem, x: Floats, tol: float) -> ConvergenceResult:
+    """A stricter verdict, for a wide search, which will come upon any place where rounding makes a false root."""
+    with np.errstate(all="ignore"):
+        verdict = _verdict(problem, x, tol, None)
+        far = verdict.converged and (np.abs(x) > 10 * problem.nominal).any()
+        suspect = verdict.singular or bool(far and _derivatives_are_noise(problem, verdict.x, verdict.residual))
+        return _unless_swamped(problem, verdict, suspect, distant=True)
+
+
+def _verdict(problem: Problem, x: Floats, tol: float, nearby: Jacobian | None) -> ConvergenceResult:
+    x = np.array(x, dtype=float)
+    if not len(x):
+        return replace(_refusal(x, x, ""), converged=True)
+    if not (np.isfinite(x) & (problem.lower <= x) & (x <= problem.upper)).all():
+        refusal = _refusal(x, np.full(len(x), np.nan), "the point is outside the bounds, or not finite")
+        return replace(refusal, blocked=(x < problem.lower) | (x > problem.upper))
+    point = evaluate(problem, x)
+    if not point.defined:
+        return _undefined(problem, point)
+    examination = _Examination(problem, point, tol, nearby)
+    vanishing = examination.vanishing()
+    if vanishing.any():
+        snapped = evaluate(problem, np.where(vanishing, 0.0, x))
+        if not snapped.defined:
+            reason = "an unknown tends to zero, where an equation is undefined"
+            return replace(examination.verdict(), converged=False, unsettled=vanishing, reason=reason)
+        second = _Examination(problem, snapped, tol, examination.model.jacobian)
+        if second.holds and (verdict := second.verdict()).converged:
+            return verdict
+    return examination.verdict()
+
+
+def _unless_swamped(problem: Problem, verdict: ConvergenceResult, suspect: bool, distant: bool) -> ConvergenceResult:
+    """Refuses a `suspect` root whose terms have grown until rounding can hide a contradiction: (x + 1)² = x² + 2x."""
+    if not (verdict.converged and suspect):
+        return verdict
+    home = evaluate(problem, np.clip(verdict.x, -problem.nominal, problem.nominal))
+    usual, size = problem.magnitudes(home.x), problem.magnitudes(verdict.x).size
+    swamped = (size > MOST_GROWTH * usual.size) & (usual.size > 0)
+    if distant:
+        # A plain function that rounding has flattened shows no terms at all.
+        swamped |= (size == 0) & (home.f != 0) & (np.abs(verdict.x) > RUNAWAY * problem.nominal).any()
+    else:
+        # A residual at home may be the contradiction, so it is enough that rounding could not hide that.
+        hidden = (rounding_noise(usual) < np.abs(home.f)) & (np.abs(home.f) < 100 * EPS * size)
+        swamped &= hidden | (size > SWAMPING_GROWTH * usual.size)
+    if not swamped.any():
+        return verdict
+    reason = "the equations hold only where their terms are so large that rounding hides the difference"
+    return replace(verdict, converged=False, unsettled=home.x != verdict.x, reason=reason)
+
+
+def _derivatives_are_noise(problem: Problem, x: Floats, f: Floats) -> bool:
+    """Whether tangents and secants disagree. Differences of rounding errors can pass for a regular Jacobian."""
+    jacobian = problem.jacobian(x)
+    for spacing in (1e-2, 1e-4, 1e-6, 1e-8):
+        moves = [sign * spacing * x * irregular_signed(len(x), variant) for variant in range(2) for sign in (1, -1)]
+        probes = [evaluate(problem, x + move) for move in moves]
+        tangents = np.abs([jacobian @ (probe.x - x) for probe in probes]).max(axis=0)
+        secants = np.fmax.reduce(np.abs([probe.f - f for probe in probes]))
+        if ((secants > 3 * tangents) | (tangents > 3 * secants)).any():
+            return True
+    return False
+
+
+def _refusal(x: Floats, f: Floats, reason: str) -> ConvergenceResult:
+    nothing = np.zeros(len(x), dtype=bool)
+    return ConvergenceResult(False, x, f, np.full(len(x), np.inf), nothing, nothing, reason=reason)
+
+
+def _undefined(problem: Problem, point: Point) -> ConvergenceResult:
+    errors = _relative_errors(point.f, problem.magnitudes(point.x).size)
+    return replace(_refusal(*point, "an equation is undefined at this point"), errors=errors)
+
+
+def _relative_errors(f: Floats, size: Floats) -> Floats:
+    errors = np.where(f == 0, 0.0, np.abs(f) / np.fmax(size, np.abs(f)))
+    return np.where(np.isfinite(f), errors, np.inf)
+
+
+class _Examination:
+    """The tests, at one point where f is defined."""
+
+    def __init__(self, problem: Problem, point: Point, tol: float, nearby: Jacobian | None) -> None:
+        self._problem, self._point, self._tol = problem, point, tol
+        magnitudes = problem.magnitudes(point.x)
+        # Terms that overflow must not excuse a residual.
+        self._size = size = np.where(np.isfinite(magnitudes.size), magnitudes.size, 0.0)
+        self._noise = rounding_noise(magnitudes._replace(size=size))
+        allowed = tol * size + np.minimum(self._noise, MOST_EXCUSED * size) + DENORMAL
+        self.holds = bool((np.abs(point.f) <= allowed).all())
+
+        jacobian, columns = problem.jacobian(point.x), own_scale(problem, point.x)
+        if nearby:
+            jacobian.borrow_factors(nearby)
+        rows = reciprocal(np.maximum(jacobian.absolute_times(columns), size))
+        self.model = model = Linearisation(point, jacobian, rows, columns)
+
+        signs = [irregular_signed(len(size), sample) for sample in range(NOISE_SAMPLES)]
+        drifts = np.array([model.correction(self._noise * sign) for sign in signs])
+        self._uncertainty = np.abs(drifts).max(axis=0)
+        self._drift = drifts[np.argmax((np.abs(drifts) / broad_scale(problem, point.x)).max(axis=1))]
+        self._unexplained = np.abs(point.f) > self._noise
+        self._excess = np.where(self._unexplained, point.f, 0.0)
+        self._step = model.correction(self._excess) if self._unexplained.any() else np.zeros(len(size))
+
+    def vanishing(self) -> Flags:
+        """The unknowns that are tiny, and have not settled on a tiny value."""
+        problem, x, model = self._problem, np.abs(self._point.x), self.model
+        tiny = (x > 0) & (x <= 100 * self._tol * problem.nominal) & (problem.lower <= 0) & (problem.upper >= 0)
+        settled = np.abs(model.columns * model.newton) + self._uncertainty <= 1e-3 * x
+        if model.singular and tiny.any():
+            # The shortest step leaves alone what the equations do not determine.
+            settled &= np.abs(model.regularised_solve(model.jacobian @ tiny.astype(float)) - 1) < 0.5
+        # Where an unknown's square leaves the range of doubles, the derivatives that made it look settled may be nonsense.
+        if (extreme := tiny & (x < 1e-150)).any() and problem.saturates(self._point.x):
+            settled &= ~extreme
+        return tiny & ~settled
+
+    def verdict(self) -> ConvergenceResult:
+        (x, f), step, model = self._point, self._step, self.model
+        solve_error = EPS * np.max(np.abs(step) / model.columns) * model.columns
+        unsettled = ~(np.abs(step) <= self._tol * np.abs(x) + self._uncertainty + solve_error) & (step != 0)
+        gap = room(self._problem, x, step)
+        blocked = unsettled & (np.abs(step) > gap) & (gap <= 1e-6 * broad_scale(self._problem, x))
+        singular, reason = model.singular, ""
+        if blocked.any():
+            reason = "the equations push an unknown through its bound"
+        elif not self.holds:
+            reason = "the equations do not hold"
+        elif unsettled.any():
+            reason = "the residuals are small, but the unknowns have not settled"
+        elif self._unexplained.any() and not self._step_removes_excess():
+            reason = "the residuals are small, but do not pass through zero"
+        elif ends_at_jump(self._problem, model, self._size):
+            reason = "the residuals are small, but jump away before they reach zero"
+        else:
+            kind = classify(self._problem, model, self._noise, self._drift)
+            singular = kind is not Kind.REGULAR
+            if kind is Kind.FADED:
+                reason = "the residuals fade away without reaching zero"
+                drift = np.abs(self._drift) / broad_scale(self._problem, x)
+                unsettled = ~(drift < 1e-3 * drift.max())
+        return ConvergenceResult(
+            not reason, x, f, _relative_errors(f, self._size), unsettled, blocked, singular, reason
+        )
+
+    def _linear_change(self, move: Floats) -> Floats:
+        return self.model.jacobian @ (move / self.model.columns) / self.model.rows
+
+    def _step_removes_excess(self) -> bool:
+        model, excess = self.model, np.abs(self._excess)
+        left_over = np.abs(self._excess + self._linear_change(self._step))
+        if model.singular and not (left_over <= 0.1 * excess + 10 * self._noise)[self._unexplained].all():
+            return False
+        # At a minimum or a pole the linear model is out by a quarter of the residual or more.
+        terms = np.maximum(excess, model.jacobian.absolute_times(np.abs(self._step) / model.columns) / model.rows)
+        x, f = self._point
+        # The longer step sees past noise that the rounding estimate does not know of. At a bound it goes backwards.
+        longer = visible_stretch(x, self._step, model.columns)
+        if (longer * np.abs(self._step) > room(self._problem, x, self._step)).any():
+            longer = -longer
+        for stretch in (1, longer):
+            move = stretch * self._step
+            misfit = np.abs(evaluate(self._problem, x + move).f - f - self._linear_change(move))
+            if (misfit <= 0.1 * abs(stretch) * terms)[self._unexplained].all():
+                return True
+        return False

@@ -1,0 +1,94 @@
+"""The last few Newton corrections, which take a point that is nearly a root to machine precision."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowsheet.arrays import Floats
+from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_convergence
+from flowsheet.solvers.linalg.matrix import reciprocal
+from flowsheet.solvers.linearisation import EPS, Linearisation, Point, broad_scale, evaluate, norm, own_scale
+from flowsheet.solvers.methods.loop import Trial
+from flowsheet.solvers.problem import Problem
+
+# A correction is taken on trust only below this fraction of the unknowns' scale.
+SMALL = 1e-7
+MOST_CORRECTIONS = 5
+# Trace amounts are pursued while so many steps shrink their corrections by this factor.
+TRACE_STEPS, TRACE_GAIN = 4, 1e-6
+
+
+def is_close(problem: Problem, point: Point, trial: Trial) -> bool:
+    """Whether the point that a trial reached is worth finishing."""
+    model, scale = trial.model, broad_scale(problem, point.x)
+    # The next step shrinks about as the residual has, which saves working it out while it is plainly long.
+    is_far = _fraction(trial.move * model.columns, scale) * norm(trial.f) > 100 * SMALL * norm(model.f)
+    if not is_far and _fraction(model.correction(point.f), scale) <= SMALL:
+        return True
+    # Rounding alone gives an ill-conditioned problem large corrections.
+    terms = model.jacobian.absolute_times(np.abs(point.x) / model.columns)
+    return bool((np.abs(model.rows * point.f) <= 100 * EPS * terms).all())
+
+
+def finish(problem: Problem, point: Point, model: Linearisation, tol: float) -> ConvergenceResult:
+    """The verdict after corrections with the factors at hand or, if those fall short, with new ones."""
+    point = _corrected(problem, point, model)
+    verdict = check_convergence(problem, point.x, tol, model.jacobian)
+    if verdict.converged:
+        return verdict
+    # Pivots chosen by the unknowns' own sizes keep the large ones' rounding errors out of trace amounts.
+    model = _by_own_sizes(problem, point, own_scale(problem, point.x))
+    corrected = _corrected(problem, point, model)
+    if corrected is not point:
+        verdict = check_convergence(problem, corrected.x, tol, model.jacobian)
+    if verdict.converged:
+        return verdict
+    resolved = _with_traces_resolved(problem, corrected, model, tol)
+    return (
+        last
+        if resolved is not corrected and (last := check_convergence(problem, resolved.x, tol)).converged
+        else verdict
+    )
+
+
+def _by_own_sizes(problem: Problem, point: Point, columns: Floats) -> Linearisation:
+    jacobian = problem.jacobian(point.x)
+    return Linearisation(point, jacobian, reciprocal(jacobian.absolute_times(columns)), columns)
+
+
+def _with_traces_resolved(problem: Problem, point: Point, model: Linearisation, tol: float) -> Point:
+    """In a long cascade a trace may be too large by dozens of decades, and one step removes sixteen at most."""
+    doubts: list[float] = []
+    while True:
+        move, scale = model.correction(point.f), broad_scale(problem, point.x)
+        moving = (np.abs(point.x) <= SMALL * scale) & (np.abs(move) > tol / 10 * np.abs(point.x))
+        doubts.append(_fraction(move * moving, scale))
+        has_stalled = len(doubts) > TRACE_STEPS and doubts[-1] > TRACE_GAIN * doubts[-1 - TRACE_STEPS]
+        if has_stalled or not doubts[-1] > 0 or not _fraction(move, scale) <= 10 * SMALL:
+            return point
+        if not (following := evaluate(problem, point.x + move)).defined:
+            return point
+        point = following
+        # A trace that the step has taken to zero is smaller than it was, not of its nominal size.
+        model = _by_own_sizes(problem, point, np.maximum(np.abs(point.x), np.maximum(EPS * model.columns, 1e-290)))
+
+
+def _fraction(move: Floats, scale: Floats) -> float:
+    return float((np.abs(move) / scale).max())
+
+
+def _corrected(problem: Problem, point: Point, model: Linearisation) -> Point:
+    scale = broad_scale(problem, point.x)
+    correction = model.correction(point.f)
+    for _ in range(MOST_CORRECTIONS):
+        length = _fraction(correction, scale)
+        if not length <= 10 * SMALL or (np.abs(correction) <= EPS / 2 * np.abs(point.x)).all():
+            break
+        candidate = evaluate(problem, point.x + correction)
+        following = model.correction(candidate.f)
+        # Trace amounts may still be contracting when the large unknowns are down to rounding.
+        traces_moving = (np.abs(correction) > 1e3 * EPS * np.abs(point.x)).any()
+        if not _fraction(following, scale) <= max(0.7 * length, 1e3 * EPS * traces_moving):
+            break
+        point, correction = candidate, following
+    return point

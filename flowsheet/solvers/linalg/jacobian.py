@@ -1,0 +1,137 @@
+"""Jacobians as solvers see them, whether small and dense or large and sparse.
+
+A pattern describes the augmented matrix
+
+    [ L  B ]    `hidden` rows, one for each intermediate; L is lower triangular with a nonzero diagonal
+    [ C  D ]    `size` rows, one for each equation
+
+and the Jacobian is its Schur complement D − C L⁻¹ B. That is formed only when it is small: one sum shared by all the
+equations would fill it. Sparse storage is imported when first needed, since small models never pay it back.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flowsheet.arrays import Floats
+from flowsheet.solvers.linalg.dense import DenseMatrix
+from flowsheet.solvers.linalg.matrix import Matrix
+from flowsheet.solvers.linalg.rank_one import rank_one_update
+
+LARGEST_DENSE_SIZE = 150
+LARGEST_DENSE_AUGMENTED_ORDER = 300
+
+
+class Pattern:
+    """Where the entries of an augmented matrix lie. Entries given for the same place are summed."""
+
+    def __init__(self, rows: ArrayLike, cols: ArrayLike, size: int, hidden: int = 0) -> None:
+        self.size, self.hidden = size, hidden
+        rows, cols = np.asarray(rows, dtype=np.intp), np.asarray(cols, dtype=np.intp)
+        order = hidden + size
+        self._matrix: Callable[[Floats], Matrix]
+        self.forget_factors: Callable[[], None] = lambda: None
+        if size <= LARGEST_DENSE_SIZE and order <= LARGEST_DENSE_AUGMENTED_ORDER:
+            places = rows * order + cols
+            self._matrix = lambda entries: DenseMatrix.schur_complement(
+                np.bincount(places, entries, order**2).astype(float, copy=False).reshape(order, order), hidden
+            )
+        else:
+            from flowsheet.solvers.linalg.sparse import AugmentedPattern
+
+            pattern = AugmentedPattern(rows, cols, size, hidden)
+            self._matrix = pattern.dense if size <= LARGEST_DENSE_SIZE else pattern.sparse
+            self.forget_factors = pattern.forget_factors
+
+    def jacobian(self, entries: ArrayLike) -> Jacobian:
+        with np.errstate(all="ignore"):
+            return Jacobian(self._matrix(np.asarray(entries, dtype=float)))
+
+
+class Jacobian:
+    """diag(rows) · matrix · diag(columns). All scalings of one matrix share its factors."""
+
+    def __init__(self, matrix: Matrix, rows: Floats | None = None, columns: Floats | None = None) -> None:
+        self._matrix, self.size = matrix, matrix.size
+        self._rows = np.ones(self.size) if rows is None else rows
+        self._columns = np.ones(self.size) if columns is None else columns
+
+    @staticmethod
+    def of(matrix: Any) -> Jacobian:
+        """From a square array or SciPy sparse matrix, which is copied."""
+        if hasattr(matrix, "tocoo"):
+            entries = matrix.tocoo()
+            return Pattern(entries.row, entries.col, matrix.shape[0]).jacobian(entries.data)
+        return Jacobian(DenseMatrix(np.array(matrix, dtype=float, ndmin=2)))
+
+    def scaled(self, rows: Floats, columns: Floats) -> Jacobian:
+        """diag(rows) J diag(columns). If this is the first to be solved with, its scale chooses the pivots."""
+        return Jacobian(self._matrix, self._rows * rows, self._columns * columns)
+
+    def updated(self, u: Floats, v: Floats, typical: Floats) -> Jacobian:
+        """J + u vᵀ, with factors that come from those of J. Neither may be singular.
+
+        The unknowns' `typical` sizes balance the factors.
+        """
+        matrix = rank_one_update(self._matrix, u / self._rows, v / self._columns, typical * self._columns)
+        return Jacobian(matrix, self._rows, self._columns)
+
+    @property
+    def updates(self) -> int:
+        """How many updates separate this from an evaluated Jacobian."""
+        return self._matrix.updates
+
+    @property
+    def T(self) -> Transposed:
+        return Transposed(self)
+
+    def __matmul__(self, p: Floats) -> Floats:
+        return self.times(p)
+
+    def times(self, p: Floats, transposed: bool = False) -> Floats:
+        before, after = (self._rows, self._columns) if transposed else (self._columns, self._rows)
+        return after * self._matrix.times(before * p, transposed)
+
+    def absolute_times(self, d: Floats) -> Floats:
+        """|J| d, or an upper bound on it for a large matrix with intermediates."""
+        return self._rows * self._matrix.absolute_times(self._columns * d)
+
+    def solve(self, b: Floats, transposed: bool = False) -> Floats:
+        """The vector p with J p = b. It is not finite if J is singular."""
+        before, after = (self._columns, self._rows) if transposed else (self._rows, self._columns)
+        with np.errstate(all="ignore"):
+            return self._matrix.solve(b / before, transposed, self._columns) / after
+
+    def estimate(self, b: Floats) -> Floats:
+        """The same p, unchecked, for an iteration that corrects its own errors."""
+        return self._matrix.estimate(b / self._rows, self._columns) / self._columns
+
+    def regularised(self, damping: float) -> Callable[[Floats], Floats]:
+        """The function from b to the p that minimises ‖J p − b‖² + damping² ‖p‖², for J of any rank."""
+        return self._matrix.regularised(self._rows, self._columns, damping)
+
+    def hidden_response(self, p: Floats) -> Floats:
+        """How the intermediates move when the unknowns move by p, or by each column of p."""
+        return self._matrix.hidden_response((p.T * self._columns).T)
+
+    def borrow_factors(self, other: Jacobian, *, roughly: bool = False) -> None:
+        """Offer the factors of a nearby Jacobian. They are used only as long as they give accurate solutions.
+
+        `roughly` allows solutions that are only good enough for a step, where new factors would be dear.
+        """
+        self._matrix.borrow_factors(other._matrix, roughly)
+
+
+class Transposed:
+    def __init__(self, jacobian: Jacobian) -> None:
+        self._jacobian = jacobian
+
+    def __matmul__(self, r: Floats) -> Floats:
+        return self._jacobian.times(r, transposed=True)
+
+    def solve(self, b: Floats) -> Floats:
+        return self._jacobian.solve(b, transposed=True)

@@ -1,0 +1,269 @@
+"""Sparse LU factorisation that is fast first and careful when it has to be.
+
+The fast way keeps pivots on the diagonal, in a minimum-degree order found once for each layout. That is not always
+stable, so every solution is checked by its backward error, refined, and if need be found again with partial pivoting.
+The one exception is asked for: a step of an iteration may be rough, where that saves dear factors (see `krylov`).
+
+Reference: Arioli, Demmel and Duff, "Solving sparse linear systems with sparse backward error" (1989).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+from scipy.sparse.linalg import spilu, splu
+
+from flowsheet.arrays import Floats, Ints
+from flowsheet.solvers.linalg.gcr import Krylov
+from flowsheet.solvers.linalg.matrix import reciprocal
+
+Factors = Callable[[Floats, bool], Floats]
+
+BACKWARD_ERROR = 1e-13
+REFINEMENTS = 4
+# The least pivot, as a fraction of its column's largest entry, in the fast way and in the careful one.
+DIAGONAL, PIVOTED = 0.01, 1.0
+# Pivots that leave the diagonal spoil the order, at worst for a cubic cost. So once this share of them has, in factors
+# of this many entries, the careful way goes first, as long as it fills in at most this many times as much.
+STRAY_PIVOTS, RISKY_ENTRIES, TOLERABLE_FILL = 0.01, 100_000, 2
+# From this order on, even one spoilt factorisation takes minutes, so a weak diagonal is not tried.
+RISKY_ORDER = 100_000
+# Factors of another matrix are tried only if no entry differs by more than this fraction.
+BORROWING_DISTANCE = 1e-3
+# Factors with this many entries, and this many times the matrix's own, cost as much as some dozens of solutions.
+DEAR_ENTRIES, DEAR_FILL = 500_000, 6
+# Substitution through this many levels is quicker by repeated products than by factors.
+MOST_SWEEPS = 4
+# Supernodes cost more than they save on the narrow matrices that flowsheets have.
+NO_SUPERNODES = {"relax": 1, "panel_size": 1}
+# Panels of several columns pay from this many entries in a column of the factors, as a grid in space has. The first
+# factors of a matrix of this order may be so.
+WIDE_PANEL, WIDE_FILL, WIDE_ORDER = 10, 100, 5000
+
+
+class Layout:
+    """The distinct places of a square matrix's entries, column by column."""
+
+    def __init__(self, rows: Ints, cols: Ints, order: int) -> None:
+        places, self._slots = np.unique(cols.astype(np.int64) * order + rows, return_inverse=True)
+        self.cols, self.rows = np.divmod(places, order)
+        self.order = order
+        starts = np.searchsorted(self.cols, np.arange(order + 1)).astype(np.int32)
+        entries = np.broadcast_to(0.0, len(places))
+        self._blank = csc_array((entries, self.rows.astype(np.int32), starts), shape=(order, order))
+        self._blank.has_canonical_format = True
+        self.forget_factors()
+
+    def forget_factors(self) -> None:
+        """What they have taught changes how later ones are made, and so their rounding."""
+        self._has_strayed, self._fills = False, {DIAGONAL: 0, PIVOTED: 0}
+
+    def matrix(self, entries: Floats) -> Any:
+        """From an entry for each of the places as they were given."""
+        return self.holding(np.bincount(self._slots, entries, len(self.rows)).astype(float, copy=False))
+
+    def holding(self, data: Floats) -> Any:
+        """From an entry for each distinct place. A copy skips SciPy's checks, which cost more than a product."""
+        matrix = copy(self._blank)
+        matrix.data = data
+        return matrix
+
+    def pivot_thresholds(self) -> list[float]:
+        """In the order in which to try them, going by the factors made so far."""
+        is_careful = self._has_strayed and self._fills[PIVOTED] <= TOLERABLE_FILL * self._fills[DIAGONAL]
+        return [PIVOTED, DIAGONAL] if is_careful else [DIAGONAL, PIVOTED]
+
+    def panel_size(self) -> int:
+        fill = max(self._fills.values())
+        return WIDE_PANEL if (fill > WIDE_FILL * self.order if fill else self.order > WIDE_ORDER) else 1
+
+    def note(self, pivot_threshold: float, lu: Any) -> None:
+        self._fills[pivot_threshold] = lu.nnz
+        if pivot_threshold == DIAGONAL and lu.nnz >= RISKY_ENTRIES:
+            self._has_strayed = np.mean(lu.perm_r != lu.perm_c) > STRAY_PIVOTS
+
+    @cached_property
+    def ordering(self) -> tuple[Ints, Ints, Layout] | None:
+        """Where each row and column goes for elimination, and the layout after that. None if structurally singular."""
+        partners = _matching(self.rows, self.cols, self.order)
+        if (partners < 0).any():
+            return None
+        column_places = _minimum_degree(partners[self.rows], self.cols, self.order)
+        row_places = column_places[partners]
+        return row_places, column_places, Layout(row_places[self.rows], column_places[self.cols], self.order)
+
+
+def _matching(rows: Ints, cols: Ints, order: int) -> Ints:
+    """A column for each row, or −1. The caller's diagonal is kept where it can be."""
+    lacks_diagonal = np.ones(order, dtype=bool)
+    lacks_diagonal[rows[rows == cols]] = False
+    if not lacks_diagonal.any():
+        return np.arange(order)
+    # The search starts greedily, so let it meet the diagonal entries first.
+    turn = np.argsort(np.argsort(lacks_diagonal, kind="stable"))
+    sequence = np.lexsort((rows != cols, turn[rows]))
+    starts = np.searchsorted(turn[rows][sequence], np.arange(order + 1))
+    graph = csr_array((np.ones(len(rows)), cols[sequence].astype(np.int32), starts.astype(np.int32)), (order, order))
+    return maximum_bipartite_matching(graph, perm_type="column")[turn].astype(np.intp)
+
+
+def _minimum_degree(rows: Ints, cols: Ints, order: int) -> Ints:
+    """Each node's place in the elimination. Crowded nodes go last unexamined, as they make the search quadratic."""
+    degrees = np.bincount(rows, minlength=order) + np.bincount(cols, minlength=order)
+    crowded = degrees > max(40, 4 * np.sqrt(order), 4 * degrees.mean())
+    kept = ~(crowded[rows] | crowded[cols]) | (rows == cols)
+    dominant = csc_array((np.where(rows == cols, 1.0, 1e-9)[kept], (rows[kept], cols[kept])), (order, order))
+    # SuperLU gives its ordering only with factors, and an incomplete LU that drops everything is the cheapest.
+    places = spilu(
+        dominant,
+        drop_tol=0.5,
+        fill_factor=1,
+        permc_spec="MMD_AT_PLUS_A",
+        options={"SymmetricMode": True},
+        **NO_SUPERNODES,
+    ).perm_c
+    return np.argsort(np.argsort(places + order * crowded))
+
+
+class Triangle:
+    """The layout of a lower triangular matrix with a full diagonal, for substitution."""
+
+    def __init__(self, rows: Ints, cols: Ints, order: int) -> None:
+        """The places are distinct, and come column by column."""
+        self._layout, self._on_diagonal = Layout(rows, cols, order), rows == cols
+        below, reached = self._layout.holding(1.0 * ~self._on_diagonal), np.ones(order)
+        self._sweeps = 0
+        while self._sweeps <= MOST_SWEEPS and (reached := below @ reached).any():
+            self._sweeps += 1
+
+    def solver(self, data: Floats) -> Factors:
+        """Its solutions are not finite if the matrix is not finite or is singular."""
+        if self._sweeps > MOST_SWEEPS:
+            try:
+                lu = splu(self._layout.holding(data), permc_spec="NATURAL", diag_pivot_thresh=0, **NO_SUPERNODES)
+            except RuntimeError:
+                return _singular
+            return lambda b, transposed: lu.solve(b, "T" if transposed else "N")
+        diagonal, below = data[self._on_diagonal], self._layout.holding(np.where(self._on_diagonal, 0.0, data))
+
+        def solve(b: Floats, transposed: bool) -> Floats:
+            solution = (b.T / diagonal).T
+            for _ in range(self._sweeps):
+                solution = ((b - (below.T if transposed else below) @ solution).T / diagonal).T
+            return solution
+
+        return solve
+
+
+def _singular(b: Floats, transposed: bool) -> Floats:
+    return np.full(b.shape, np.nan)
+
+
+class SparseLU:
+    """Solves with one matrix, taking the cheapest factors that prove accurate: borrowed, diagonal or pivoted."""
+
+    def __init__(self, layout: Layout, matrix: Any) -> None:
+        self._layout, self._matrix = layout, matrix
+        self._factors: _Factorisation | None = None
+        self._guide: _Factorisation | None = None
+        self._krylov: Krylov | None = None
+        self._pivot_thresholds = layout.pivot_thresholds()
+
+    def borrow_factors(self, other: SparseLU, roughly: bool) -> None:
+        if self._factors or other._layout is not self._layout:
+            return
+        offered = other._factors or (other._guide if roughly else None)
+        if offered is None or offered.is_singular:
+            return
+        change = np.abs(self._matrix.data - offered.entries)
+        if roughly and offered.is_dear and change.any():
+            self._guide, self._krylov = (
+                offered,
+                Krylov(self._matrix.dot, partial(offered, transposed=False), offered.rows),
+            )
+        elif (change <= BORROWING_DISTANCE * np.abs(offered.entries)).all():
+            self._factors = offered
+
+    def solve(self, b: Floats, transposed: bool, typical: Callable[[], Floats]) -> Floats:
+        """NaN if the matrix is singular. `typical` gives the unknowns' sizes, should they be needed to factorise."""
+        if not np.isfinite(b).all():
+            return _singular(b, transposed)
+        if self._krylov and not transposed and (solution := self._krylov.solve(b)) is not None:
+            return solution
+        self._guide = self._krylov = None
+        while True:
+            if self._factors:
+                solution, accurate = self._refined(self._factors, b, transposed)
+                if accurate or self._factors.is_singular or not self._pivot_thresholds:
+                    return solution
+            self._factors = _Factorisation(self._layout, self._matrix, typical(), self._pivot_thresholds.pop(0))
+
+    def estimate(self, b: Floats, typical: Callable[[], Floats]) -> Floats:
+        return self._factors(b, False) if self._factors else self.solve(b, False, typical)
+
+    @cached_property
+    def absolute(self) -> Any:
+        return self._layout.holding(np.abs(self._matrix.data))
+
+    def _refined(self, factors: Factors, b: Floats, transposed: bool) -> tuple[Floats, bool]:
+        matrix, absolute = (self._matrix.T, self.absolute.T) if transposed else (self._matrix, self.absolute)
+        solution, previous = factors(b, transposed), np.inf
+        for _ in range(REFINEMENTS):
+            residual = b - matrix @ solution
+            terms = absolute @ np.abs(solution) + np.abs(b)
+            # Rows whose terms all but vanish cannot be held to their own size.
+            error = (np.abs(residual) / (terms + (1e-6 * terms.max() + 1e-300))).max()
+            if error <= BACKWARD_ERROR or not error < previous / 2:
+                break
+            solution, previous = solution + factors(residual, transposed), error
+        return solution, bool(error <= 1000 * BACKWARD_ERROR)
+
+
+def _weak_share(matrix: Any) -> float:
+    """Of the columns, those whose diagonal entry is too small to be their pivot. None is empty."""
+    largest = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
+    return float(np.mean(np.abs(matrix.diagonal()) < DIAGONAL * largest))
+
+
+class _Factorisation:
+    """Of diag(rows) · matrix · diag(columns). Called, it solves with the matrix itself."""
+
+    def __init__(self, layout: Layout, matrix: Any, columns: Floats, pivot_threshold: float) -> None:
+        self.entries, self.columns = matrix.data, columns
+        # Scaling by sums makes the entries of long rows small, so they are not taken as pivots and spread no fill.
+        self.rows = reciprocal(layout.holding(np.abs(matrix.data)) @ columns)
+        scaled = matrix.data * self.rows[layout.rows] * columns[layout.cols]
+        self._lu: Any = None
+        if layout.ordering is not None and np.isfinite(scaled).all():
+            self._row_places, self._column_places, ordered = layout.ordering
+            permuted = ordered.matrix(scaled)
+            if pivot_threshold == DIAGONAL and layout.order > RISKY_ORDER and _weak_share(permuted) > STRAY_PIVOTS:
+                pivot_threshold = PIVOTED
+            with suppress(RuntimeError):
+                self._lu = splu(
+                    permuted,
+                    permc_spec="NATURAL" if pivot_threshold == DIAGONAL else "COLAMD",
+                    diag_pivot_thresh=pivot_threshold,
+                    relax=1,
+                    panel_size=layout.panel_size(),
+                )
+                layout.note(pivot_threshold, self._lu)
+        self.is_singular = self._lu is None
+        self.is_dear = not self.is_singular and self._lu.nnz > max(DEAR_ENTRIES, DEAR_FILL * len(scaled))
+
+    def __call__(self, b: Floats, transposed: bool) -> Floats:
+        if self.is_singular:
+            return _singular(b, transposed)
+        permuted = np.empty(len(b))
+        if transposed:
+            permuted[self._column_places] = self.columns * b
+            return self.rows * self._lu.solve(permuted, "T")[self._row_places]
+        permuted[self._row_places] = self.rows * b
+        return self.columns * self._lu.solve(permuted)[self._column_places]

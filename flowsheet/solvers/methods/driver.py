@@ -1,0 +1,104 @@
+"""One run of one method, from a start to a verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from flowsheet.arrays import Floats
+from flowsheet.solvers.bounds import nudged
+from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_convergence
+from flowsheet.solvers.convergence.refinement import finish, is_close
+from flowsheet.solvers.linearisation import Point, evaluate, norm
+from flowsheet.solvers.methods.loop import Halt, Method, iterate
+from flowsheet.solvers.problem import Problem
+
+# How far to move, as a fraction of scale, each time a run ends where the Jacobian is singular.
+NUDGES = (0.01, 0.3)
+
+
+class Iteration(NamedTuple):
+    """`residual` is the 2-norm of f after the step. `step` and `radius` are in the method's scaled variables."""
+
+    method: str
+    number: int
+    residual: float
+    step: float
+    radius: float
+
+
+Observer = Callable[[Iteration], object]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The verdict on the root or, failing that, on the best point found. `reason` says why there is no root."""
+
+    verdict: ConvergenceResult
+    method: str
+    reason: str = ""
+
+    @property
+    def x(self) -> Floats:
+        return self.verdict.x
+
+    @property
+    def converged(self) -> bool:
+        return self.verdict.converged
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Runs the method that `recipe` puts together, until a point is judged to be a root or the method gives up."""
+
+    name: str
+    recipe: Callable[[Problem], Method]
+    tol: float = 1e-10
+    observe: Observer | None = None
+
+    def solve(self, problem: Problem, x0: Floats) -> Outcome:
+        if not len(x0):
+            return Outcome(check_convergence(problem, x0), self.name)
+        with np.errstate(all="ignore"):
+            start = evaluate(problem, np.asarray(x0, dtype=float))
+            point = start if start.defined else nudged(problem, start.x, NUDGES[0])
+            if point is None:
+                return Outcome(
+                    check_convergence(problem, start.x, self.tol), self.name, "an equation is undefined at the start"
+                )
+            best, stuck = self._run(problem, point)
+            for fraction in NUDGES:
+                # Where J is singular a maximum or a saddle of ‖f‖ stops a method as surely as a minimum.
+                if not stuck or (point := nudged(problem, best.x, fraction)) is None:
+                    break
+                outcome, stuck = self._run(problem, point)
+                if outcome.converged or norm(outcome.verdict.errors) < 0.99 * norm(best.verdict.errors):
+                    best = outcome
+            return best
+
+    def _run(self, problem: Problem, start: Point) -> tuple[Outcome, bool]:
+        """The outcome, and whether the run was stopped by a singular Jacobian."""
+        refusals, next_attempt = 0, 0
+        method = self.recipe(problem)
+        method = replace(method, source=problem.jacobian_source() or method.source)
+        for number, event in enumerate(iterate(problem, start, method)):
+            if isinstance(event, Halt):
+                verdict = finish(problem, event.point, event.model, self.tol)
+                if verdict.converged:
+                    break
+                reason = f"{verdict.reason}, and {event.reason}"
+                return Outcome(verdict, self.name, reason), event.model.singular
+            point, trial, radius = event
+            if self.observe:
+                self.observe(Iteration(self.name, problem.work.iterations, norm(point.f), norm(trial.move), radius))
+            if trial.full and number >= next_attempt and is_close(problem, point, trial):
+                verdict = finish(problem, point, trial.model, self.tol)
+                if verdict.converged:
+                    break
+                # A run can look close for hundreds of steps, and judging costs more than stepping.
+                refusals += 1
+                next_attempt = number + int(1.5**refusals)
+        return Outcome(verdict, self.name), False

@@ -1,0 +1,191 @@
+"""Small blocks that each wait for the last, solved on plain floats by the unguarded Newton's method of `quick`.
+
+Where that fails from a block's guess, it is tried from the root of the last block with that shape and that guess.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from flowsheet.arrays import Ints, positions_in, repeats
+from flowsheet.equations.evaluator import PlainRow, evaluate_plain, gradient_plain, plain_rows
+from flowsheet.equations.graph import Rows
+from flowsheet.steady.block_problem import State
+from flowsheet.steady.block_triangular import Decomposition
+from flowsheet.steady.blocks.batched_blocks import LAST_STEP, MAX_STEPS
+from flowsheet.steady.blocks.trust import Trust
+
+DAMPINGS = (1.0, 0.5, 0.25, 0.1, 0.01)
+
+
+class _PlainBlock(NamedTuple):
+    """`nodes`, which are its lets and then its residuals, and `unknowns` are parts of the list of values.
+
+    `cells` tells where each derivative of its rows goes in the flat augmented matrix, or past its end.
+    """
+
+    rows: list[PlainRow]
+    nodes: slice
+    unknowns: slice
+    cells: Ints
+    shape: bytes
+
+
+class InTurn:
+    """`fall_back` solves a block, by its number, in the state. Only if it `borrows` does a root serve as a start."""
+
+    def __init__(
+        self, state: State, decomposition: Decomposition, fall_back: Callable[[int], bool], borrows: bool
+    ) -> None:
+        self._state, self._decomposition, self._fall_back, self._borrows = state, decomposition, fall_back, borrows
+        self._last_roots: dict[Hashable, list[float]] = {}
+        self._trust = defaultdict[Hashable, Trust](Trust)
+
+    def solve(self, numbers: Ints) -> bool:
+        """Goes on until the fall-back fails."""
+        state, are_direct = self._state, self._decomposition.is_direct[numbers].tolist()
+        slots, blocks = _plain_blocks(state, self._decomposition, numbers)
+        unknowns = slots[blocks[0].unknowns.start : blocks[-1].unknowns.stop]
+        state.values[unknowns] = state.start[unknowns]
+        newton = _Newton(state, slots)
+        for number, is_direct, block in zip(numbers.tolist(), are_direct, blocks, strict=True):
+            if is_direct:
+                is_solved = newton.assign(block) or self._hand_back(number, block, slots, newton.local)
+            else:
+                is_solved = self._iterate(number, block, slots, newton)
+            if not is_solved:
+                for done in (slice(block.nodes.start), slice(blocks[0].unknowns.start, block.unknowns.start)):
+                    state.values[slots[done]] = newton.local[done]
+                return False
+        state.values[slots] = newton.local
+        return True
+
+    def _iterate(self, number: int, block: _PlainBlock, slots: Ints, newton: _Newton) -> bool:
+        local, guess = newton.local, newton.local[block.unknowns]
+        kind = (block.shape, *guess)
+        if not newton.solve(block, guess):
+            is_beside = self._borrows and kind in self._last_roots and newton.solve(block, self._last_roots[kind])
+            if not (is_beside and self._trust[kind].is_earned):
+                beside = np.array(local[block.unknowns])
+                if not self._hand_back(number, block, slots, local):
+                    return False
+                if is_beside:
+                    scale = np.maximum(np.abs(beside), self._state.nominal(slots[block.unknowns]))
+                    self._trust[kind].compare(beside, np.array(local[block.unknowns]), scale)
+        self._last_roots[kind] = local[block.unknowns]
+        return True
+
+    def _hand_back(self, number: int, block: _PlainBlock, slots: Ints, local: list[float]) -> bool:
+        values, read = self._state.values, [argument for *_, arguments in block.rows for argument in arguments]
+        values[slots[read]] = [local[k] for k in read]
+        is_solved = self._fall_back(number)
+        for own in (block.nodes, block.unknowns):
+            local[own] = values[slots[own]].tolist()
+        return is_solved
+
+
+def _plain_blocks(state: State, decomposition: Decomposition, numbers: Ints) -> tuple[Ints, list[_PlainBlock]]:
+    """The slots in the list of values, and the blocks. The rows of a direct block give its unknown."""
+    graph, (lets, equations, unknowns) = state.graph, decomposition.union(numbers)
+    sizes, let_counts = decomposition.sizes[numbers], decomposition.let_counts[numbers]
+    (node_owner, node_place), (unknown_owner, unknown_place) = repeats(let_counts + sizes), repeats(sizes)
+    nodes, is_let = np.empty(len(node_owner), np.intp), node_place < let_counts[node_owner]
+    nodes[is_let], nodes[~is_let] = lets, equations
+    is_given = decomposition.is_direct[numbers][unknown_owner]
+    rows = graph.solved_for(graph.rows_of(nodes), equations[is_given], unknowns[is_given])
+    own = np.concatenate([nodes, unknowns])
+    owner, place = np.r_[node_owner, unknown_owner], np.r_[node_place, let_counts[unknown_owner] + unknown_place]
+    cells, cell_owner = _cells(state, rows, own, owner, place, let_counts + sizes)
+    slots, plain = plain_rows(graph, own, rows)
+
+    def parts(owners: Ints, first: int = 0) -> list[slice]:
+        cuts = first + np.searchsorted(owners, np.arange(len(numbers) + 1))
+        return [slice(*ends) for ends in pairwise(cuts.tolist())]
+
+    row_owner = owner[positions_in(own, rows.target)]
+    columns = parts(row_owner), parts(node_owner), parts(unknown_owner, len(nodes)), parts(cell_owner)
+    return slots, [
+        _PlainBlock(plain[r], n, u, cells[c], rows.template[r].tobytes() + cells[c].tobytes())
+        for r, n, u, c in zip(*columns, strict=True)
+    ]
+
+
+def _cells(state: State, rows: Rows, own: Ints, owner: Ints, place: Ints, orders: Ints) -> tuple[Ints, Ints]:
+    """For each derivative, its cell and its block. Each of the `own` slots has an `owner`, and a `place` in its matrix."""
+    row, slot = state.graph.reads(rows)
+    target, source = positions_in(own, rows.target)[row], positions_in(own, slot)
+    order, is_inside = orders[owner[target]], (source >= 0) & (owner[source] == owner[target])
+    return np.where(is_inside, place[source] * order + place[target], order**2), owner[target]
+
+
+class _Newton:
+    """Works in `local`, the list of the values of some slots. Each method tells whether it succeeded."""
+
+    def __init__(self, state: State, slots: Ints) -> None:
+        from scipy.linalg.lapack import dgesv
+
+        self.local: list[float] = state.values[slots].tolist()
+        self._lower, self._upper = state.lower[slots].tolist(), state.upper[slots].tolist()
+        self._work, self._dgesv = state.work, dgesv
+
+    def assign(self, block: _PlainBlock) -> bool:
+        """A direct block is one let, or one equation and its unknown."""
+        local, k = self.local, block.unknowns.start
+        is_let = k == block.unknowns.stop
+        local[block.nodes.start] = local[block.nodes.start if is_let else k] = 0.0
+        evaluate_plain(block.rows, local)
+        return is_let or (self._lower[k] <= local[k] <= self._upper[k] and math.isfinite(local[k]))
+
+    def solve(self, block: _PlainBlock, x: list[float]) -> bool:
+        local, (rows, nodes, unknowns, *_) = self.local, block
+        lower, upper = self._lower[unknowns], self._upper[unknowns]
+        zeros, residuals = [0.0] * (nodes.stop - nodes.start), slice(nodes.stop - len(x), nodes.stop)
+
+        def norm_at(x: list[float]) -> float:
+            local[unknowns], local[nodes] = x, zeros
+            evaluate_plain(rows, local)
+            return math.hypot(*local[residuals])
+
+        norm, lets = norm_at(x), len(zeros) - len(x)
+        first_right, first_excess = zeros[:lets] + local[residuals], list[float]()
+        for count in range(1, MAX_STEPS):
+            excess = self._excess(block, zeros[:lets] + local[residuals], lets)
+            if excess is None:
+                return False
+            first_excess = first_excess or excess
+            last = all(abs(move) <= LAST_STEP * abs(value) for move, value in zip(excess, x, strict=True))
+            for damping in DAMPINGS:
+                trial = [
+                    low if (moved := value - damping * move) < low else high if moved > high else moved
+                    for value, move, low, high in zip(x, excess, lower, upper, strict=True)
+                ]
+                if (trial_norm := norm_at(trial)) < norm or last:
+                    break
+            else:
+                return False
+            if last:
+                self._work.iterations += count
+                again = self._excess(block, first_right, lets) if count > 3 else None
+                return (
+                    not again
+                    or not sum(a * b / (v * v + a * a + 1e-300) for a, b, v in zip(first_excess, again, x, strict=True))
+                    < 0
+                )
+            x, norm = trial, trial_norm
+        return False
+
+    def _excess(self, block: _PlainBlock, right: list[float], lets: int) -> list[float] | None:
+        """The Newton step, reversed."""
+        order = len(right)
+        entries = np.bincount(block.cells, gradient_plain(block.rows, self.local), order * order + 1)
+        if lets:
+            entries[: lets * (order + 1) : order + 1] = -1.0
+        _, _, solution, zero_pivot = self._dgesv(entries[:-1].reshape(order, order).T, right, 1, 1)
+        excess: list[float] = solution.tolist()[lets:]
+        return None if zero_pivot or not math.isfinite(sum(excess)) else excess

@@ -1,0 +1,117 @@
+"""Solves one block: torn where that pays, and whole where tearing is unstable, fails or costs more."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowsheet.arrays import Floats, positions_in
+from flowsheet.solvers.convergence.criteria import check_convergence
+from flowsheet.solvers.convergence.refinement import finish
+from flowsheet.solvers.linearisation import broad_scale, evaluate, norm
+from flowsheet.solvers.methods.driver import Outcome
+from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.solve import solve
+from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_triangular import Block
+from flowsheet.steady.blocks.tear_selection import Partition, Tearer, stabilised
+from flowsheet.steady.blocks.torn_problem import TornProblem, Unstable
+from flowsheet.steady.options import Options
+
+
+class Solved(NamedTuple):
+    block: Block
+    outcome: Outcome
+    tears: tuple[int, ...] = ()
+
+
+class Strategy:
+    def __init__(self, state: State, options: Options) -> None:
+        self._state, self._options, self._tearer = state, options, Tearer(state.graph, state.guessed, options)
+
+    def solve(self, whole: BlockProblem) -> Solved:
+        """Leaves the root, or the best point found, in the state."""
+        start = self._state.start[whole.block.unknowns]
+        solved = self._attempts(whole, start)
+        whole.move_to(solved.outcome.x)
+        return solved
+
+    def _attempts(self, whole: BlockProblem, start: Floats) -> Solved:
+        block, method = whole.block, self._options.method
+        partition = self._tearer.partition(block)
+        if partition is None:
+            return Solved(block, self._run(whole, start, method))
+        # A search through every method is kept for the form that is tried last.
+        cheap = "dogleg" if method == "auto" else method
+        torn = Solved(
+            block, self._torn(whole, partition, start, cheap, watches_growth=True), tuple(partition.y.tolist())
+        )
+        if not torn.outcome.converged and self._options.tearing == "auto":
+            untorn = Solved(block, self._run(whole, start, method))
+            if untorn.outcome.converged or method != "auto" or len(partition.y) > 1:
+                return untorn
+            # A single tear can be bracketed.
+            torn = torn._replace(outcome=self._torn(whole, partition, start, method, watches_growth=False))
+            return torn if torn.outcome.converged else untorn
+        if not torn.outcome.converged:
+            partition = stabilised(self._state, block, partition)
+            outcome = self._torn(whole, partition, _first_step(whole, start), method, watches_growth=False)
+            return Solved(block, outcome, tuple(partition.y.tolist()))
+        if (
+            self._options.tearing == "auto"
+            and self._state.guessed[partition.x].any()
+            and not _leads_to(whole, start, torn.outcome.x)
+        ):
+            # Tearing dropped some guesses, and they may have pointed to another root.
+            other = self._run(whole, start, cheap)
+            if other.converged and self._distance(whole, other.x) < (1 - 1e-6) * self._distance(whole, torn.outcome.x):
+                return Solved(block, other)
+        return torn
+
+    def _run(self, problem: BlockProblem, start: Floats, method: str) -> Outcome:
+        options = self._options
+        return solve(problem, start, method, options.tol, options.observe, options.effort, options.scaling)
+
+    def _torn(
+        self, whole: BlockProblem, partition: Partition, start: Floats, method: str, *, watches_growth: bool
+    ) -> Outcome:
+        """The torn system finds the point, but the block's own equations judge it."""
+        state, tol = self._state, self._options.tol
+        problem = TornProblem(state, whole.block, partition, self._options, watches_growth=watches_growth)
+        try:
+            outcome = self._run(problem, start[positions_in(whole.block.unknowns, partition.y)], method)
+        except Unstable:
+            verdict = check_convergence(whole, start, tol)
+            return Outcome(verdict, method, "errors grow too fast through the torn equations")
+        problem.move_to(outcome.x)
+        found = state.values[whole.block.unknowns]
+        with np.errstate(all="ignore"):
+            point = evaluate(whole, np.where(np.isfinite(found), found, start))
+            if outcome.converged and point.defined:
+                verdict = finish(whole, point, automatic(whole, point, whole.jacobian(point.x)), tol)
+            else:
+                verdict = check_convergence(whole, point.x, tol)
+        return Outcome(verdict, outcome.method, "" if verdict.converged else outcome.reason or verdict.reason)
+
+    def _distance(self, whole: BlockProblem, x: Floats) -> float:
+        """From the guesses that were given."""
+        unknowns = whole.block.unknowns
+        return norm(self._state.guessed[unknowns] * (x - self._state.start[unknowns]) / whole.nominal)
+
+
+def _first_step(problem: BlockProblem, start: Floats) -> Floats:
+    """Where a Newton step on the whole block leads, which heeds every guess; the start itself if that is no better."""
+    with np.errstate(all="ignore"):
+        point = evaluate(problem, start)
+        if not point.defined:
+            return start
+        model = automatic(problem, point, problem.jacobian(start))
+        stepped = evaluate(problem, start + model.correction(point.f))
+        return stepped.x if norm(model.rows * stepped.f) < norm(model.f) else start
+
+
+def _leads_to(problem: BlockProblem, start: Floats, root: Floats) -> bool:
+    """Whether the first step covers most of the way to the root."""
+    scale = broad_scale(problem, root)
+    return norm((_first_step(problem, start) - root) / scale) <= 0.25 * norm((start - root) / scale)

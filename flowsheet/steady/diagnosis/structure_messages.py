@@ -1,0 +1,153 @@
+"""Says what is wrong with a model's structure: too many specifications, too few, or equations that are dependent."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from flowsheet.arrays import Ints, joined
+from flowsheet.compiler.flatten.annotations import users_part
+from flowsheet.diagnostics import Message, Related, Span
+from flowsheet.steady.diagnosis.rank_deficiency import Dependence
+from flowsheet.steady.diagnosis.suggestions import Amend, Suggester, Way
+from flowsheet.steady.naming import MAX_NAMED, MAX_PLACES, OF_A_UNIT, Naming, counted, distinct, listed
+from flowsheet.system.plant import NO_UNIT, Part, Stream
+
+if TYPE_CHECKING:
+    from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis, IrregularPart
+
+
+class Explainer:
+    def __init__(self, analysis: Analysis, amend: Amend | None) -> None:
+        self._plant, self._words = analysis.system.plant, Naming(analysis.system)
+        self._mender = Suggester(analysis, self._words, amend)
+
+    def overdetermined(self, part: IrregularPart) -> Message:
+        words = self._words
+        given = self._mender.ranked(words.given(part.equations))
+        lines, units = words.lines(part.equations), self._units_out_by(part.equations, -part.excess)
+        ways = self._mender.ways_to_release(part, given)
+        hint = _checked(ways) or f"remove {counted(part.excess, 'equation')}, or make something unknown with 'free'"
+        written = [line for line in lines if not line.text.startswith(OF_A_UNIT)]
+        if given and (units or len(written) < len(lines)):
+            own = [one for one in given if self._mender.is_overspecified(one.target)]
+            names = list(dict.fromkeys(words.name(one.target) for one in (own if len(own) > 1 else given)[:MAX_PLACES]))
+            where = f" in {listed([unit.name for unit, _ in units])}" if units else ""
+            if written and not units:
+                text = f"{written[-1].text} is already decided by {listed(names)}"
+            elif len(names) == 1:
+                text = f"{names[0]} is already decided"
+            else:
+                text = f"{listed(names)} cannot {'both' if len(names) == 2 else 'all'} be given"
+            marked = {(one.span.source, one.span.line) for one in given}
+            others = [line for line in lines if (line.span.source, line.span.line) not in marked]
+            span = written[-1].span if written and not units else given[0].span
+            text = f"{counted(part.excess, 'specification')} too many{where}: {text}"
+            return Message(text, span, hint, _places(words.places_of(given), others))
+        held, count = words.variables(part.unknowns), counted(len(part.equations), "equation")
+        if len(part.unknowns) == 0:
+            text = f"{lines[-1].text} holds no unknown"
+        elif len(part.unknowns) < len(part.equations):
+            text = f"{count} hold only {counted(len(part.unknowns), 'unknown')}: {held}"
+        else:
+            text = f"{count} decide the same thing about {held}"
+        text = f"{counted(part.excess, 'equation')} too many: {text}"
+        return Message(text, lines[-1].span, hint, _places(lines[:-1], words.places_of(given)))
+
+    def underdetermined(self, part: IrregularPart) -> list[Message]:
+        words, ways = self._words, self._mender.ways_to_fix(part)
+        if inlets := self._mender.unfed_inlets(part):
+            return self._unfed(inlets, ways)
+        hint = (
+            _checked(ways)
+            or f"add {counted(part.excess, 'equation')}, or give {counted(part.excess, 'value')} with 'fix'"
+        )
+        own_lines = [line for line in words.lines(part.equations) if not line.text.startswith(OF_A_UNIT)]
+        declarations = words.declarations(part.unknowns)
+        if len(fractions := self._mender.open_composition(part)):
+            text = f"{counted(part.excess, 'specification')} too few: nothing decides the composition in the closed circuit"
+            return [Message(text, words.span(int(fractions[0])), hint)]
+        if units := self._units_out_by(part.unknowns, part.excess):
+            lacks = [Related(_span(unit), f"{unit.name} needs {count:,} more") for unit, count in units]
+            text = f"{counted(part.excess, 'specification')} too few in {listed([unit.name for unit, _ in units])}: "
+            text += f"nothing decides {words.variables(self._own(part.unknowns, ways))}"
+            return [Message(text, lacks[0].span, hint, _places(lacks, declarations, own_lines))]
+        names = words.variables(part.unknowns)
+        if declarations and 0 < len(part.equations) < len(part.unknowns):
+            text = f"{counted(len(part.equations), 'equation')} cannot decide {counted(len(part.unknowns), 'unknown')}: {names}"
+        else:
+            text = f"nothing decides {names}" if len(part.equations) else f"no equation holds {names}"
+        span = declarations[0].span if declarations else words.span(int((ways[0].slots if ways else part.unknowns)[0]))
+        text = f"{counted(part.excess, 'equation' if declarations else 'specification')} too few: {text}"
+        return [Message(text, span, hint, _places(own_lines, declarations[1:]))]
+
+    def _unfed(self, inlets: list[Stream], ways: list[Way]) -> list[Message]:
+        """A message for each of the first few, and one for whatever else is missing."""
+        plant, messages = self._plant, []
+        chosen = ways[0].slots if ways else np.zeros(0, np.intp)
+        loose = [s.name for s in plant.streams if s.target == NO_UNIT and s.source != NO_UNIT]
+        for inlet in inlets[:MAX_NAMED]:
+            own = np.intersect1d(chosen, joined(list(inlet.variables().values())))
+            hint = f"write 'connect ... -> {inlet.name}'"
+            if outlets := [name for name in loose if not name.startswith(plant.units[inlet.target].name + ".")]:
+                hint += f" ({listed(outlets)} {'leads' if len(outlets) == 1 else 'lead'} nowhere)"
+            if len(own):
+                hint += f", or fix {self._words.variables(own)}"
+            more = len(inlets) - MAX_NAMED if inlet is inlets[:MAX_NAMED][-1] else 0
+            text = f"nothing feeds the inlet {inlet.name}" + (f", or {more:,} more" if more > 0 else "")
+            messages.append(Message(text, _span(plant.units[inlet.target]), hint))
+        rest = np.setdiff1d(chosen, joined([slots for inlet in inlets for slots in inlet.variables().values()]))
+        if len(rest):
+            text = f"{counted(len(rest), 'specification')} too few, once every inlet is fed"
+            messages.append(Message(text, self._words.span(int(rest[0])), f"fix {self._words.variables(rest)}"))
+        return messages
+
+    def _units_out_by(self, slots: Ints, total: int) -> list[tuple[Part, int]]:
+        """The units of these slots whose own counts are out, if they explain the whole of it."""
+        freedom, owners = self._mender.freedom, np.unique(self._plant.owners[slots])
+        out = owners[(owners != NO_UNIT) & (freedom[owners] * total > 0)]
+        return (
+            [(self._plant.units[k], abs(int(freedom[k]))) for k in out.tolist()] if freedom[out].sum() == total else []
+        )
+
+    def _own(self, unknowns: Ints, ways: list[Way]) -> Ints:
+        """The few that are worth naming."""
+        own = unknowns[self._mender.freedom[self._plant.owners[unknowns]] > 0]
+        usual = np.intersect1d(own, joined([self._mender.usual, *(way.slots for way in ways[:1])]))
+        return usual if len(self._mender.usual) and len(usual) else own
+
+
+def dependent(dependence: Dependence, words: Naming) -> Message:
+    *others, last = words.lines(dependence.equations)
+    names, count = words.variables(dependence.unknowns), len(dependence.equations)
+    related = _places(others, words.declarations(dependence.unknowns))
+    if words.is_shipped(int(dependence.equations[0])):
+        given = words.places_of(words.given(dependence.equations))
+        text = f"the specifications of {listed(words.units(dependence.equations))} leave {names} undecided"
+        hint = "one follows from the others or has no effect: give one of the undecided values in its place"
+        return Message(text, last.span, hint, _places(given, list(related)))
+    if count == 1:
+        return Message(
+            f"{last.text} does not decide {names}", last.span, "a coefficient is zero, or terms cancel", related
+        )
+    text = f"{counted(count, 'equation')} are dependent, and leave {names} undecided"
+    if dependence.other_sets:
+        text += f" ({counted(dependence.other_sets, 'other set')} too)"
+    hint = "one follows from the others or contradicts them: replace it with the equation that is missing, or with a specification"
+    return Message(text, last.span, hint, related)
+
+
+def _checked(ways: list[Way]) -> str:
+    each = "each gives" if len(ways) > 1 else "that gives"
+    return f"{'; or '.join(way.text for way in ways)} ({each} a square, non-singular system)" if ways else ""
+
+
+def _places(*lists: list[Related]) -> tuple[Related, ...]:
+    return tuple(distinct(place for places in lists for place in places))
+
+
+def _span(unit: Part) -> Span:
+    owner = users_part(unit.group, unit.instance)[0].owner or unit.group.owner
+    assert owner is not None
+    return owner.span

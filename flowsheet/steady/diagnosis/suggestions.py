@@ -1,0 +1,274 @@
+"""Finds what to fix, free or remove in a system that is not square, and checks that each way would mend it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from flowsheet.arrays import Flags, Ints, joined, positions_in
+from flowsheet.compiler.flatten.specifications import Tier
+from flowsheet.compiler.instances.tree import Kind
+from flowsheet.diagnostics import InputError
+from flowsheet.language import syntax
+from flowsheet.language.parser import parse_ref
+from flowsheet.steady.block_triangular import Block, incidence_of
+from flowsheet.steady.diagnosis.rank_deficiency import Sampler
+from flowsheet.steady.naming import Given, Naming, listed
+from flowsheet.system.plant import NO_UNIT, Part, Stream
+
+if TYPE_CHECKING:
+    from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis, IrregularPart
+
+MAX_WAYS = 3
+MAX_TRIES = 12
+MAX_PARAMS_TRIED = 3
+# Past these many slots, one check of a way takes about a second.
+LARGE, MAX_RECOMPILED = 50_000, 100_000
+MAX_MATCHED = 20_000
+
+# The same model with one more statement at its end.
+Amend = Callable[[str], "Analysis"]
+
+
+class Way(NamedTuple):
+    """The slots to fix, or the variables to free and equations to remove; and that, in words."""
+
+    slots: Ints
+    text: str
+
+
+class Suggester:
+    def __init__(self, analysis: Analysis, words: Naming, amend: Amend | None) -> None:
+        self._analysis, self._system, self._words, self._amend = analysis, analysis.system, words, amend
+        self._owners = self._system.plant.owners
+        self._is_large = self._system.graph.size > LARGE
+
+    @cached_property
+    def freedom(self) -> Ints:
+        """Each unit's own unknowns less its own equations. The last entry is for all that is in no unit."""
+        _, equations, unknowns = self._analysis.decomposition.whole
+        freedom = np.zeros(self._system.plant.unit_count + 1, np.intp)
+        np.add.at(freedom, self._owners[unknowns], 1)
+        np.add.at(freedom, self._owners[equations], -1)
+        return freedom
+
+    @cached_property
+    def usual(self) -> Ints:
+        """In order of preference."""
+        return np.array(list(dict.fromkeys(joined(self._system.marks.usual).tolist())), np.intp)
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(self._system)
+
+    def unfed_inlets(self, part: IrregularPart) -> list[Stream]:
+        is_open = self._flags(part.unknowns)
+        inlets = (s for s in self._system.plant.streams if s.source == NO_UNIT and s.target != NO_UNIT)
+        return [stream for stream in inlets if is_open[joined(list(stream.variables().values()))].any()]
+
+    def open_composition(self, part: IrregularPart) -> Ints:
+        """The fractions that a closed circuit's balances would have decided, had they not been set aside."""
+        system = self._system
+        aside = np.setdiff1d(system.equations, self._analysis.decomposition.whole.equations)
+        read = part.unknowns[system.graph.upstream_of(aside)[part.unknowns]]
+        return np.array([slot for slot in read.tolist() if system.plant.member_of(slot).layout.extents], np.intp)
+
+    def ways_to_fix(self, part: IrregularPart) -> list[Way]:
+        equations, unknowns = self._apart_from(self._analysis.over)
+
+        def mends(slots: Ints) -> bool:
+            return (
+                all(map(self._words.is_public, slots[:MAX_TRIES].tolist()))
+                and self._sampler.is_regular(equations, np.setdiff1d(unknowns, slots), part.unknowns)
+                and self._still_compiles(slots)
+            )
+
+        ranked = self._ranked_unknowns(part)
+        ways = self._search(ranked, part.excess, lambda kept: self._left_over(part, kept), mends)
+        return [Way(slots, "fix " + self._names(slots)) for slots in ways]
+
+    def ways_to_release(self, part: IrregularPart, given: list[Given]) -> list[Way]:
+        is_equation, by_slot = self._flags(part.equations), {one.slot: one for one in given}
+
+        equations, unknowns = self._apart_from(self._analysis.under)
+
+        def mends(slots: Ints) -> bool:
+            freed = slots[~is_equation[slots]]
+            return self._sampler.is_regular(
+                np.setdiff1d(equations, slots), np.union1d(unknowns, freed), np.r_[part.unknowns, freed]
+            )
+
+        written = [slot for slot in self._last_of_each_statement(part.equations) if not self._words.is_shipped(slot)]
+        ranked = np.array(list(dict.fromkeys([*by_slot, *written])), np.intp)
+        ways = [
+            Way(
+                slots,
+                listed(
+                    [self._release(slot, by_slot.get(slot)) for slot in slots[:MAX_TRIES].tolist()], total=len(slots)
+                ),
+            )
+            for slots in self._search(ranked, part.excess, self._taken_in, mends)
+        ]
+        if part.excess > 1:
+            return ways
+        params = [Way(ranked[:0], f"free {name}") for name in self._params_to_free(part)]
+        # A unit's only specification in the conflict is what the user wants, so a default gives way first.
+        is_lone = sum(self.is_overspecified(one.target) for one in given) == 1
+        return (params + ways if is_lone else ways + params)[: MAX_WAYS + 1]
+
+    def ranked(self, given: list[Given]) -> list[Given]:
+        """Those of an overspecified unit first; of them, the least usual of its usual ones; then the last written."""
+        places = positions_in(self.usual, np.array([one.target for one in given], np.intp)).tolist()
+        usual = {
+            one: place if self.is_overspecified(one.target) else -2 for one, place in zip(given, places, strict=True)
+        }
+        return sorted(given, key=lambda one: (-usual[one], -one.span.start, -one.target))
+
+    def _apart_from(self, other: IrregularPart) -> tuple[Ints, Ints]:
+        _, equations, unknowns = self._analysis.decomposition.whole
+        return np.setdiff1d(equations, other.equations), np.setdiff1d(unknowns, other.unknowns)
+
+    def is_overspecified(self, slot: int) -> bool:
+        return bool(self._owners[slot] != NO_UNIT and self.freedom[self._owners[slot]] < 0)
+
+    def _ranked_unknowns(self, part: IrregularPart) -> Ints:
+        """What nothing feeds, then the usual specifications of units that lack some, then whatever is least constrained."""
+        system, unknowns = self._system, part.unknowns
+        inlets = self._flags(joined([s for inlet in self.unfed_inlets(part) for s in inlet.variables().values()]))
+        inlets[self.open_composition(part)] = True
+        usual = positions_in(self.usual, unknowns)
+        lacks = self.freedom[self._owners[unknowns]] > 0
+        kind = np.where(inlets[unknowns], 0, np.where(usual >= 0, 1, 3) + ~lacks)
+        uses = np.bincount(system.graph.dependencies.indices, minlength=system.graph.size)[unknowns]
+        order = np.where(kind == 0, 0, usual if system.marks.usual else uses)
+        return unknowns[np.lexsort((unknowns, order, kind))]
+
+    def _search(
+        self, ranked: Ints, count: int, best_of: Callable[[Ints], Ints | None], mends: Callable[[Ints], bool]
+    ) -> Iterator[Ints]:
+        """Sets of `count` slots that mend the part. Any single slot of a part mends its structure."""
+
+        def sets() -> Iterator[Ints]:
+            if count == 1:
+                yield from ranked[:, None]
+                return
+            waiting, seen = [ranked], set[bytes]()
+            while waiting and len(seen) < MAX_TRIES:
+                kept = waiting.pop(0)
+                found = best_of(kept)
+                if found is not None and found.tobytes() not in seen:
+                    seen.add(found.tobytes())
+                    yield found
+                    waiting += [kept[kept != slot] for slot in found[::-1][:MAX_WAYS]]
+
+        tried = islice(sets(), MAX_WAYS if self._is_large else MAX_TRIES)
+        return islice(filter(mends, tried), 1 if self._is_large or count > MAX_WAYS else MAX_WAYS)
+
+    def _left_over(self, part: IrregularPart, ranked: Ints) -> Ints | None:
+        """The best-ranked unknowns that the equations can do without."""
+        equations, unknowns = self._apart_from(self._analysis.over)
+        if len(unknowns) > MAX_MATCHED:
+            return part.unmatched
+        columns = np.r_[np.setdiff1d(unknowns, ranked), ranked[::-1]]
+        taken = self._cheapest(equations, columns)
+        return None if taken is None or not np.isin(columns[~taken], ranked).all() else columns[~taken][::-1]
+
+    def _taken_in(self, ranked: Ints) -> Ints | None:
+        """The best-ranked releases that leave every equation an unknown."""
+        equations, unknowns = self._apart_from(self._analysis.under)
+        taken = self._cheapest(equations, np.r_[unknowns, ranked]) if len(equations) <= MAX_MATCHED else None
+        return None if taken is None else ranked[taken[len(unknowns) :]]
+
+    def _cheapest(self, equations: Ints, columns: Ints) -> Flags | None:
+        """The earliest columns that match all the equations. An equation as a column stands for leaving it out."""
+        from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+        graph = self._system.graph
+        lets, taken = graph.nodes_behind(equations, graph.is_node), np.zeros(len(columns), bool)
+        if len(columns) < len(equations) or len(equations) == 0:
+            return None if len(equations) else taken
+        matrix = incidence_of(graph, Block(lets, equations, columns)).matrix.astype(float)
+        rows = positions_in(equations, columns)
+        own = np.flatnonzero(rows >= 0)
+        matrix += sparse.csr_array((np.ones(len(own)), (rows[own] + len(lets), own + len(lets))), shape=matrix.shape)
+        costs = np.r_[np.ones(len(lets)), np.arange(len(columns)) + 2]
+        weighted = sparse.csr_array(matrix @ sparse.diags_array(costs))
+        weighted.indices, weighted.indptr = weighted.indices.astype(np.int32), weighted.indptr.astype(np.int32)
+        try:
+            matched = min_weight_full_bipartite_matching(weighted)[1] - len(lets)
+        except ValueError:
+            return None
+        taken[matched[matched >= 0]] = True
+        return taken
+
+    def _still_compiles(self, slots: Ints) -> bool:
+        """A model that asks whether a variable is `fixed` may have other equations once it is, or refuse."""
+        if len(slots) > MAX_WAYS or not any(self._system.plant.member_of(slot).is_asked for slot in slots.tolist()):
+            return True
+        if self._amend is None or self._system.graph.size > MAX_RECOMPILED:
+            return True
+        amended = self._amended("\n".join(map(self._fix_statement, slots.tolist())))
+        return amended is not None and amended.under.excess == 0
+
+    def _amended(self, statement: str) -> Analysis | None:
+        try:
+            return self._amend(statement) if self._amend else None
+        except InputError:
+            return None
+
+    def _fix_statement(self, slot: int) -> str:
+        unit = self._system.names.variable(slot).si_unit
+        return f"fix {self._words.name(slot)} = {float(self._sampler.start[slot])!r}{unit and f' [{unit}]'}"
+
+    def _params_to_free(self, part: IrregularPart) -> Iterator[str]:
+        """A param's value is compiled in, so each is tried by compiling the model with it free."""
+        if self._is_large:
+            return
+        for name in islice(dict.fromkeys(self._params_in(part.equations)), MAX_PARAMS_TRIED):
+            amended = self._amended(f"free {name}")
+            if amended and amended.over.excess == 0 and amended.under.excess == self._analysis.under.excess:
+                slots = amended.system.names.find(parse_ref(name, "<proposal>"))[0].reshape(1)
+                mender = Suggester(amended, Naming(amended.system), None)
+                if mender._sampler.is_regular(*mender._apart_from(amended.under), slots):
+                    yield name
+
+    def _params_in(self, equations: Ints) -> Iterator[str]:
+        names = self._system.names
+        for slot in self._last_of_each_statement(equations):
+            unit = Part(*names.instance_of(slot))
+            if self._words.is_shipped(slot) and not self.is_overspecified(slot):
+                continue
+            for word in re.findall(r"(?<![\w.])[^\W\d_]\w*", names.span(slot).text):
+                for member in unit.group.members.get(word, [])[:1]:
+                    is_number = isinstance(member.declaration, syntax.Param) and member.kind is Kind.NUMBER
+                    if is_number and not member.layout.extents and "._" not in unit.name:
+                        yield unit.group.prefix(unit.instance) + word
+
+    def _last_of_each_statement(self, equations: Ints) -> list[int]:
+        last = self._system.names.one_for_each_statement(equations[::-1]).tolist()
+        return sorted(last, key=lambda slot: -self._system.names.span(slot).start)
+
+    def _release(self, slot: int, given: Given | None) -> str:
+        if given is None:
+            _, line, _ = self._words.span(slot).place
+            return f"remove {self._words.equation(slot)} on line {line}"
+        name, member = self._words.name(given.target), self._system.plant.member_of(given.target)
+        tier, *depth = next(spec.rank[:2] for spec in member.specs if spec.span == given.span)
+        if tier == Tier.SETTING:
+            return f"leave {name} unset"
+        # A `free` beside its `fix` would be a tie.
+        return f"free {name} in place of its 'fix'" if (tier, depth) == (Tier.STATEMENT, [0]) else f"free {name}"
+
+    def _names(self, slots: Ints) -> str:
+        return listed([f"{self._words.name(slot)} = ..." for slot in slots[:MAX_TRIES].tolist()], total=len(slots))
+
+    def _flags(self, slots: Ints) -> Flags:
+        flags = np.zeros(self._system.graph.size, bool)
+        flags[slots] = True
+        return flags

@@ -1,0 +1,215 @@
+"""The steady state of a whole model: starting values, the blocks in order, and then its checks and its audit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from flowsheet.arrays import Flags, Floats, joined, pieces, positions_in
+from flowsheet.diagnostics import Message
+from flowsheet.equations.evaluator import Evaluator
+from flowsheet.solvers.methods.driver import Iteration
+from flowsheet.solvers.problem import Work
+from flowsheet.steady.block_problem import State
+from flowsheet.steady.blocks.schedule import Sequence
+from flowsheet.steady.blocks.solve_block import Solved
+from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.nonconvergence import Failure, singular
+from flowsheet.steady.diagnosis.rank_deficiency import find_dependence
+from flowsheet.steady.diagnosis.structure_messages import dependent
+from flowsheet.steady.initialisation.sequential_modular import Walk
+from flowsheet.steady.initialisation.subsystem import Starter, Subsystem
+from flowsheet.steady.initialisation.warm_start import Earlier, start_from
+from flowsheet.steady.naming import Naming
+from flowsheet.steady.options import Options
+from flowsheet.steady.verification.assertions import Checks, messages_at
+from flowsheet.steady.verification.balances import Balance, audit
+from flowsheet.steady.verification.empty_streams import purities_of_empty_streams
+from flowsheet.system.flat_model import System
+from flowsheet.system.plant import NO_UNIT
+
+MAX_SINGULAR_BLOCKS = 50
+MAX_WALKED_UNITS = 2000
+MAX_HISTORY = 10_000
+MEASURED_ONCE = 200
+REPAIRS = 2
+# The walk has already searched, unit by unit.
+EFFORT_AFTER_A_WALK, LAST_EFFORT = 0.3, 0.05
+
+
+@dataclass
+class Solution:
+    """The root; if the status is "failed", the best point found; if it is "error", nothing."""
+
+    status: Literal["converged", "failed", "error"]
+    values: Floats
+    stats: dict[str, Any]
+    messages: list[Message] = field(default_factory=list)
+    balances: list[Balance] = field(default_factory=list)
+    # The slots that were torn, and the first iterations of the solve itself, after those for starting values.
+    tears: list[int] = field(default_factory=list)
+    history: list[Iteration] = field(default_factory=list)
+
+
+def solve_steady(analysis: Analysis, values: Floats, start: Earlier | None, options: Options) -> Solution:
+    """`values` holds the model's known values and declared guesses."""
+    system = analysis.system
+    if analysis.errors:
+        return Solution("error", values, analysis.counts(), [*analysis.errors, *analysis.notes])
+    plant, work, notes = system.plant, Work(), list[Message]()
+    can_walk = 0 < plant.unit_count <= MAX_WALKED_UNITS
+    asks_to_walk = can_walk and (system.ramp is not None or bool(system.marks.usual))
+    history, observe = list[Iteration](), options.observe
+
+    def record(iteration: Iteration) -> None:
+        if len(history) < MAX_HISTORY:
+            history.append(iteration)
+        if observe:
+            observe(iteration)
+
+    options = replace(options, observe=record)
+    first_values, is_given = values.copy(), np.zeros(len(values), bool)
+    if start is not None:
+        is_given, notes = start_from(system, first_values, start)
+    runs = [_Run(analysis, first_values, is_given, work)]
+    walks = asks_to_walk and (start is None or not is_given[system.unknowns].all())
+    walks_next = options.method == "auto" and can_walk and (start is not None or not walks) and bool(plant.streams)
+    # A walk will do better than a long search from a start that does not serve.
+    converged = runs[0].solve(replace(options, method="dogleg") if walks_next and asks_to_walk else options, walks)
+    # A start can hold a stale value in place where the equations leave it open, as round a recycle with no pressure drop.
+    if walks_next and (not converged or (start is not None and runs[0].is_singular)):
+        runs.append(_Run(analysis, values, np.zeros(len(values), bool), work))
+        runs[1].solve(options, walks=True)
+    best = next((run for run in reversed(runs) if run.converged), runs[-1 if asks_to_walk else 0])
+    solution = best.solution(options)
+    return replace(solution, messages=solution.messages + notes, tears=best.tears, history=history)
+
+
+class _Run:
+    """One attempt, from one start."""
+
+    def __init__(self, analysis: Analysis, values: Floats, is_given: Flags, work: Work) -> None:
+        self._analysis, self._system, self._is_given = analysis, analysis.system, is_given
+        start = self._system.start
+        lower, upper, unknowns = start.lower, start.upper, self._system.unknowns
+        if start.moving_bounds:
+            lower, upper = start.moving_bounds.at(values)
+            values[unknowns] = np.clip(values, lower, upper)[unknowns]
+        self._state = State(self._system.graph, values, lower, upper, start.guessed | is_given, start.nominal, work)
+        self.converged, self._reached = False, dict[int, float]()
+
+    @property
+    def is_singular(self) -> bool:
+        return any(block.outcome.verdict.singular for block in self._sequence.solved.values())
+
+    @property
+    def tears(self) -> list[int]:
+        return [slot for block in self._sequence.solved.values() for slot in block.tears]
+
+    def solve(self, options: Options, walks: bool) -> bool:
+        system, state, decomposition = self._system, self._state, self._analysis.decomposition
+        options.progress.work, options.progress.blocks = state.work, 0
+        walk = Walk(system, decomposition, state, self._is_given) if walks else None
+        starter = Starter(system, state)
+        starter.unsettled &= ~self._is_given
+        if walk:
+            walk.run()
+            self._reached = walk.reached
+            options = replace(options, effort=EFFORT_AFTER_A_WALK if walk.is_hopeful else LAST_EFFORT, goes_back=False)
+        elif system.ramp is not None and starter.unsettled.any():
+            Subsystem(starter, *decomposition.whole[1:]).solve()
+        else:
+            starter.guess(np.flatnonzero(starter.unsettled))
+        checks = Checks(system) if system.marks.watches else None
+        for repairs_left in range(REPAIRS, -1, -1):
+            self._state = state = replace(state)
+            self._sequence = Sequence(state, decomposition, options)
+            self.converged = self._sequence.run()
+            if not (self.converged and checks and len(checks.suspects(state.values))):
+                break
+            self.converged = False
+            if walk is None or not repairs_left:
+                break
+            walk.run()
+        return self.converged
+
+    def solution(self, options: Options) -> Solution:
+        system, analysis, values = self._system, self._analysis, self._state.values
+        solved, words = list(self._sequence.solved.values()), Naming(system)
+        stats = {"method": _method(solved, self._sequence.used_quick_newton, options), **vars(self._state.work)}
+        stats |= {
+            "residual": _worst_residual(system, values, solved),
+            **analysis.counts(),
+            "tears": len(self.tears),
+        }
+        culprit = solved[-1] if solved and not solved[-1].outcome.converged else None
+        # Only the checks of units that the solve has reached mean anything.
+        units = np.unique(system.plant.owners[np.r_[culprit.block[1:]]]) if culprit and system.marks.watches else None
+        if refusals := list(messages_at(system, values, ("refuse",), units)):
+            return Solution("error", values, stats, [*refusals, *analysis.notes])
+        # Round a loop that has not closed, a unit is fed what it never would be, so its checks prove nothing.
+        is_loop = units is not None and len(np.setdiff1d(units, [NO_UNIT])) > 1
+        proven = ~system.graph.downstream_of(culprit.block.unknowns) if culprit and is_loop else None
+        errors, notes = list(messages_at(system, values, ("fail",), units, proven)), list[Message]()
+        doubtful = [block for block in solved if block.outcome.verdict.singular or block is culprit][
+            -MAX_SINGULAR_BLOCKS:
+        ]
+        for block in [] if errors else doubtful:
+            if dependence := find_dependence(self._state, block.block, system.unknowns):
+                return Solution("error", values, stats, [dependent(dependence, words), *analysis.notes])
+        if singular_blocks := [block for block in doubtful if block is not culprit]:
+            notes.append(singular(singular_blocks, words))
+        if culprit:
+            failure = Failure(system, analysis.decomposition, culprit, self._state, self._reached)
+            errors = [failure.with_cause(errors[0]), *errors[1:]] if errors else [failure.message()]
+            return Solution("failed", values, stats, [*errors, *analysis.notes, *notes])
+        if self._sequence.went_back:
+            text = "the root nearest to the guesses left later equations with no solution, so another was taken"
+            notes.append(Message(text, severity="note"))
+        solution = checked(analysis, values, stats)
+        return replace(solution, messages=solution.messages + notes)
+
+
+def checked(analysis: Analysis, values: Floats, stats: dict[str, Any]) -> Solution:
+    """A root, as the model's own checks and the audit find it. Its lets must have been evaluated."""
+    system, notes = analysis.system, analysis.notes
+    if refusals := list(messages_at(system, values, ("refuse",))):
+        return Solution("error", values, stats, [*refusals, *notes])
+    if errors := list(messages_at(system, values, ("fail",))):
+        return Solution("failed", values, stats, [*errors, *notes, *messages_at(system, values, ("warn",))])
+    if errors := list(purities_of_empty_streams(system, values)):
+        return Solution("failed", values, stats, [*errors, *notes])
+    balances, warnings = audit(system, values)
+    return Solution("converged", values, stats, [*notes, *messages_at(system, values, ("warn",)), *warnings], balances)
+
+
+def _worst_residual(system: System, values: Floats, solved: list[Solved]) -> float:
+    """The largest residual relative to its equation's size. This also evaluates the lets that no equation uses."""
+    graph = system.graph
+    # A large block's verdict has measured its equations already.
+    judged = [block for block in solved if block.outcome.converged and len(block.block.equations) > MEASURED_ONCE]
+    is_left = graph.is_node.copy()
+    is_left[joined([block.block.equations for block in judged])] = False
+    nodes, equations = np.flatnonzero(is_left), system.equations[is_left[system.equations]]
+    if judged:
+        nodes = nodes[np.argsort(graph.levels[nodes], kind="stable")]
+        for piece in pieces(len(nodes)):
+            Evaluator(graph, nodes[piece]).evaluate(values)
+        nodes = np.flatnonzero(graph.upstream_of(equations) & graph.is_node)
+    evaluator = Evaluator(graph, nodes)
+    evaluator.evaluate(values)
+    size = evaluator.magnitudes(values)[0][positions_in(evaluator.nodes, equations)]
+    residuals = np.abs(values[equations])
+    with np.errstate(all="ignore"):
+        errors = np.where(residuals < 1e-300, 0.0, residuals / np.fmax(size, residuals))
+    return float(np.max([errors.max(initial=0), *(block.outcome.verdict.errors.max() for block in judged)]))
+
+
+def _method(solved: list[Solved], used_quick_newton: bool, options: Options) -> str:
+    """Under `auto`, the method that won the last block for which the first in the chain would not do."""
+    if options.method != "auto":
+        return options.method
+    methods = [block.outcome.method for block in solved] or ["newton" if used_quick_newton else "substitution"]
+    return next((method for method in reversed(methods) if method != "dogleg"), "dogleg")

@@ -1,0 +1,43 @@
+"""A stream with no flow may have any composition, so a solve can meet a purity by emptying the stream."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flowsheet.arrays import Floats, Ints, joined
+from flowsheet.diagnostics import Message
+from flowsheet.steady.naming import FLOW_UNITS, Naming
+from flowsheet.system.flat_model import System
+from flowsheet.system.plant import NO_UNIT, Stream
+
+EMPTY = 1e-9
+
+
+def purities_of_empty_streams(system: System, values: Floats) -> Iterator[Message]:
+    """An error for each fraction that was given to an outlet which the solve, and not the user, has left empty."""
+    plant, words = system.plant, Naming(system)
+    if not system.marks.conserved:
+        return
+    given, usual = words.given(system.equations), joined(system.marks.usual)
+    for one in given:
+        member = plant.member_of(one.target)
+        if not (member.group.is_port and member.layout.extents) or one.target in usual:
+            continue
+        if system.names.variable(one.target).si_unit:
+            continue
+        key = system.names.instance_of(one.target)
+        for stream in (s for s in plant.streams if (s.group, s.instance) == key and s.source != NO_UNIT):
+            flows, fed = _flows(system, [stream]), _flows(system, plant.units[stream.source].inlets)
+            own = [other.target for other in given if other is not one and plant.owners[other.target] == stream.source]
+            is_asked_for = any(values[slot] in (0, 1) and not system.names.variable(slot).si_unit for slot in own)
+            is_empty = len(flows) and np.abs(values[flows]).sum() < EMPTY * values[fed].sum()
+            if is_empty and not is_asked_for and not np.isin(flows, own).any():
+                text = f"'{words.name(one.target)}' cannot be reached: it is met only by leaving {stream.name} empty"
+                yield Message(text, one.span, "ask for a purity nearer to that of the feed")
+
+
+def _flows(system: System, streams: list[Stream]) -> Ints:
+    variables = (slots for stream in streams for slots in stream.variables().values())
+    return joined([slots for slots in variables if system.names.variable(int(slots[0])).si_unit in FLOW_UNITS])
