@@ -130,7 +130,7 @@ def test_a_change_to_our_own_code_is_seen(tmp_path, monkeypatch):
     Path("m.fs").write_text("var x\nx = pi")
     program = "from flowsheet.cli import main; import sys; sys.argv[1:] = 'solve', 'm.fs'; main()"
     assert "3.14159" in started(program).communicate()[0]
-    code = tmp_path / "flowsheet/compiler/references.py"
+    code = tmp_path / "flowsheet/compiler/flatten/name_resolution.py"
     code.write_text(code.read_text().replace("math.pi", "7.12345"))
     assert "7.12345" in started(program).communicate()[0]
 
