@@ -1,55 +1,47 @@
-"""Newton's method with no safeguards, for when there are too many small blocks to give each a solver.
+"""Solves many small blocks that do not depend on each other as one block-diagonal system, by Newton's method.
 
-A block that does not converge monotonically is handed back. So is one whose last Jacobian would turn its first step
-round, since it has leapt over a fold, and so perhaps over a nearer root. Nothing here decides convergence: the caller has the
-blocks judged together afterwards.
+A block is left unsolved if its residual does not fall at every step. So is one whose last Jacobian would reverse its
+first step: it has jumped over a fold, and so perhaps over a root nearer to its guess. The caller gives those blocks to
+a full solver, and applies the convergence test to the rest.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.arrays import Flags, Ints
+from flowsheet.arrays import Flags, Floats, Ints
+from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linearisation import broad_scale
+from flowsheet.solvers.methods.batch_corrector import correct_batch
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Decomposition
 
-MAX_STEPS = 60
-# After a step this small, relative to the unknown, the next would be lost in rounding.
-LAST_STEP = 1e-9
-
 
 def solve_together(state: State, decomposition: Decomposition, numbers: Ints) -> Flags:
-    """Solves independent blocks as one block-diagonal system. Returns which of them it solved."""
+    """Returns which of the blocks with these numbers were solved. The results are left in the value vector."""
     problem = BlockProblem(state, decomposition.union(numbers))
-    owner = np.repeat(np.arange(len(numbers)), decomposition.sizes[numbers])
+    block_of = np.repeat(np.arange(len(numbers)), decomposition.sizes[numbers])
+    first: tuple[Floats, Floats] | None = None
+    jacobian: Jacobian | None = None
 
-    def any_in_block(flags: Flags) -> Flags:
-        return np.bincount(owner[flags], minlength=len(numbers)) > 0
+    def newton_step(x: Floats, f: Floats) -> Floats:
+        nonlocal first, jacobian
+        jacobian = problem.jacobian(x)
+        step = jacobian.solve(-f)
+        if not np.isfinite(step).all():
+            # One singular block must not stop the others.
+            step = jacobian.regularised(1e-100)(-f)
+        first = first or (f, step)
+        return step
 
-    x = state.start[problem.block.unknowns]
-    f, solved = problem.residual(x), np.zeros(len(numbers), bool)
-    going, damping = ~any_in_block(~np.isfinite(f)), np.ones(len(numbers))
-    first_right, first_step = np.where(going[owner], -f, 0.0), x[:0]
-    with np.errstate(all="ignore"):
-        for _ in range(MAX_STEPS):
-            jacobian, right = problem.jacobian(x), np.where(going[owner], -f, 0.0)
-            step = jacobian.solve(right)
-            if not np.isfinite(step).all():
-                step = jacobian.regularised(1e-100)(right)
-            first_step = first_step if len(first_step) else step
-            trial = np.clip(x + damping[owner] * step, problem.lower, problem.upper)
-            trial_f = problem.residual(trial)
-            state.work.iterations += 1
-            last = ~any_in_block(~(np.abs(step) <= LAST_STEP * np.abs(x)))
-            better = going & (last | (np.bincount(owner, trial_f**2) < np.bincount(owner, f**2)))
-            x, f = np.where(better[owner], trial, x), np.where(better[owner], trial_f, f)
-            solved |= going & last
-            damping = np.where(better, 1.0, damping / 2)
-            going &= ~last & (damping > 1e-3)
-            if not going.any():
-                break
-        scale = broad_scale(problem, x)
-        solved &= ~(np.bincount(owner, first_step / scale * jacobian.solve(first_right) / scale) < 0)
+    start = state.start[problem.block.unknowns]
+    x, solved, iterations = correct_batch(
+        problem.residual, newton_step, start, problem.lower, problem.upper, case_of=block_of
+    )
+    state.work.iterations += iterations
+    if first and jacobian:
+        (first_f, first_step), scale = first, broad_scale(problem, x)
+        with np.errstate(all="ignore"):
+            solved &= ~(np.bincount(block_of, first_step / scale * jacobian.solve(-first_f) / scale) < 0)
     problem.move_to(x)
     return solved

@@ -16,9 +16,9 @@ import numpy as np
 from flowsheet.arrays import Ints, positions_in, repeats
 from flowsheet.equations.evaluator import PlainRow, evaluate_plain, gradient_plain, plain_rows
 from flowsheet.equations.graph import Rows
+from flowsheet.solvers.methods.batch_corrector import FINAL_STEP, MAX_NEWTON_STEPS
 from flowsheet.steady.block_problem import State
 from flowsheet.steady.block_triangular import Decomposition
-from flowsheet.steady.blocks.batched_blocks import LAST_STEP, MAX_STEPS
 from flowsheet.steady.blocks.trust import Trust
 
 DAMPINGS = (1.0, 0.5, 0.25, 0.1, 0.01)
@@ -154,12 +154,12 @@ class _Newton:
 
         norm, lets = norm_at(x), len(zeros) - len(x)
         first_right, first_excess = zeros[:lets] + local[residuals], list[float]()
-        for count in range(1, MAX_STEPS):
+        for count in range(1, MAX_NEWTON_STEPS):
             excess = self._excess(block, zeros[:lets] + local[residuals], lets)
             if excess is None:
                 return False
             first_excess = first_excess or excess
-            last = all(abs(move) <= LAST_STEP * abs(value) for move, value in zip(excess, x, strict=True))
+            last = all(abs(move) <= FINAL_STEP * abs(value) for move, value in zip(excess, x, strict=True))
             for damping in DAMPINGS:
                 trial = [
                     low if (moved := value - damping * move) < low else high if moved > high else moved
