@@ -92,11 +92,8 @@ NO_ROOTS = [
     ("log(-1 - x*x)", 1, OPEN),
 ]
 
-# Where a method gives up on a plain function, whose slopes are differences. It may fail, but not claim another point.
-MAY_FAIL = {
-    ("scale-invariant", "function", "x + y + z - 1, y*y - 1e-40*x, z - 1e-30*y"),
-    ("continuation", "function", "x**3 - 3*x*x + 3*x - 1"),
-}
+# At a triple root, finite differences are mostly rounding error. A method may give up, but not claim another point.
+MAY_FAIL = {("continuation", "function", "x**3 - 3*x*x + 3*x - 1")}
 # Far below the nominal size the last corrections start early, and only the dogleg gets beyond the tolerance.
 ONLY_TO_TOLERANCE = {"1/x - 1e12", "log(x) + 27"}
 # Every point of a curve is a root. A Newton step goes to the nearest, but a path may end at any.
@@ -130,6 +127,15 @@ def test_roots_are_found_to_machine_precision(attempt, method, text, start, boun
     np.testing.assert_allclose(
         outcome.x, expected, rtol=1e-10 if text in ONLY_TO_TOLERANCE and method != "dogleg" else 1e-13
     )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_trace_amount_is_found_from_its_square_whatever_the_rounding(attempt, seed):
+    rng = np.random.default_rng(seed)
+    square, ratio = (10.0 ** rng.uniform([-60, -40], [-34, -10])).tolist()
+    outcome = attempt(f"x + y + z - 1, y*y - {square}*x, z - {ratio}*y", rng.uniform(0.3, 3, 3), POSITIVE)
+    assert outcome.converged, outcome.reason
+    np.testing.assert_allclose(outcome.x, [1, square**0.5, ratio * square**0.5], rtol=1e-10)
 
 
 @pytest.mark.parametrize(("text", "start", "bounds"), NO_ROOTS)

@@ -14,8 +14,8 @@ from flowsheet.solvers.problem import Problem
 # A correction is taken on trust only below this fraction of the unknowns' scale.
 SMALL = 1e-7
 MOST_CORRECTIONS = 5
-# Trace amounts are pursued while so many steps shrink their corrections by this factor.
-TRACE_STEPS, TRACE_GAIN = 4, 1e-6
+# Trace amounts are corrected for as long as every TRACE_STEPS steps shrink their corrections by the factor TRACE_GAIN.
+TRACE_STEPS, TRACE_GAIN, MOST_TRACE_STEPS = 4, 0.5, 100
 
 
 def is_close(problem: Problem, point: Point, trial: Trial) -> bool:
@@ -57,20 +57,29 @@ def _by_own_sizes(problem: Problem, point: Point, columns: Floats) -> Linearisat
 
 
 def _with_traces_resolved(problem: Problem, point: Point, model: Linearisation, tol: float) -> Point:
-    """In a long cascade a trace may be too large by dozens of decades, and one step removes sixteen at most."""
+    """Newton steps in which each trace amount is measured against itself, and not against the large unknowns.
+
+    A trace amount may still be too large by dozens of decades when all else has converged. One step removes sixteen
+    decades at most, and it only halves an amount whose square is given, as by an equilibrium constant. A method cannot
+    be relied on for those steps, because in its scaling they are below the rounding errors of the large unknowns.
+    """
     doubts: list[float] = []
-    while True:
+    for _ in range(MOST_TRACE_STEPS):
         move, scale = model.correction(point.f), broad_scale(problem, point.x)
         moving = (np.abs(point.x) <= SMALL * scale) & (np.abs(move) > tol / 10 * np.abs(point.x))
         doubts.append(_fraction(move * moving, scale))
-        has_stalled = len(doubts) > TRACE_STEPS and doubts[-1] > TRACE_GAIN * doubts[-1 - TRACE_STEPS]
-        if has_stalled or not doubts[-1] > 0 or not _fraction(move, scale) <= 10 * SMALL:
+        # The first correction may come from the Jacobian of an earlier point, so its length is not compared.
+        has_stalled = len(doubts) > TRACE_STEPS + 1 and doubts[-1] > TRACE_GAIN * doubts[-1 - TRACE_STEPS]
+        if not moving.any():
+            return _corrected(problem, point, model)
+        if has_stalled or not _fraction(move, scale) <= 10 * SMALL:
             return point
         if not (following := evaluate(problem, point.x + move)).defined:
             return point
         point = following
         # A trace that the step has taken to zero is smaller than it was, not of its nominal size.
         model = _by_own_sizes(problem, point, np.maximum(np.abs(point.x), np.maximum(EPS * model.columns, 1e-290)))
+    return point
 
 
 def _fraction(move: Floats, scale: Floats) -> float:
