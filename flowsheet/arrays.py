@@ -1,5 +1,7 @@
 """Array types, and index arithmetic on ragged arrays."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -33,6 +35,10 @@ def repeats(counts: Ints) -> tuple[Ints, Ints]:
 
 def joined(arrays: list[Ints]) -> Ints:
     return np.concatenate(arrays) if arrays else np.zeros(0, np.intp)
+
+
+def padded(array: NDArray[Any], size: int, filler: float) -> NDArray[Any]:
+    return np.r_[array, np.full(size - len(array), filler, array.dtype)]
 
 
 def by_value(keys: Ints) -> list[tuple[int, Ints]]:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.api.values import UNSIGNED_NUMBER, value_text
+from flowsheet.api.spelling import UNSIGNED_NUMBER
+from flowsheet.api.values import value_text
 from flowsheet.arrays import Floats
 from flowsheet.diagnostics import input_error
 from flowsheet.language.reading import source_of

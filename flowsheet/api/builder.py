@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flowsheet.api.errors import public_errors
-from flowsheet.api.values import PLAIN_MARK, SI_SUFFIX, checked_name, is_symbolic, target_text, value_text
+from flowsheet.api.spelling import PLAIN_MARK, SI_SUFFIX, checked_name
+from flowsheet.api.values import is_symbolic, target_text, value_text
 from flowsheet.diagnostics import Source, Span, input_error
 from flowsheet.language import syntax
+from flowsheet.language.modules import Module
 from flowsheet.language.parser import parse
 from flowsheet.language.printer import expression_text, to_text
 from flowsheet.language.reading import source_of
@@ -49,7 +51,7 @@ class Builder:
         self._declared: set[str] = set(extends._declared) if isinstance(extends, Builder) else set()
         self._parts: list[Builder] = []
         self._depth, self._origin, self._base = 0, _caller(), extends
-        self._loaded: syntax.Module | None = None
+        self._loaded: Module | None = None
         with public_errors():
             self.name = None if name is None else checked_name(name)
             self._base_name = None if extends is None else self._model_name(extends)

@@ -28,7 +28,7 @@ _SUBSCRIPT = re.compile(r"\[[^]]*\]")
 class _Series(Report):
     def __init__(self, cases: Cases) -> None:
         self._cases, self._messages = cases, cases.messages
-        self._names = max(cases.sheets, key=lambda sheet: len(sheet.slots)).system.names
+        self._system = max(cases.sheets, key=lambda sheet: len(sheet.slots)).system
         self.status: str = cases.status
         self.stats: dict[str, Any] = cases.stats
 

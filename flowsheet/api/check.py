@@ -11,7 +11,8 @@ from flowsheet.reports.document import document
 from flowsheet.reports.messages import as_json
 from flowsheet.reports.notebook import check_html
 from flowsheet.reports.texts import summary
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis, IrregularPart
+from flowsheet.steady.diagnosis.analysis import Analysis
+from flowsheet.steady.diagnosis.degrees_of_freedom import IrregularPart
 from flowsheet.steady.options import Options
 
 if TYPE_CHECKING:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from flowsheet.api.values import SI_SUFFIX, bracket_unit, target_text, value_text
+from flowsheet.api.spelling import SI_SUFFIX, bracket_unit
+from flowsheet.api.values import target_text, value_text
 from flowsheet.arrays import Floats
 from flowsheet.compiler.compile import compile_module
 from flowsheet.compiler.flatten.expressions import ANY_SI_UNIT
@@ -14,9 +15,10 @@ from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import InputError, Source, input_error
 from flowsheet.language import syntax
 from flowsheet.language.loader import load_source
+from flowsheet.language.modules import Module
 from flowsheet.language.parser import parse_expression, parse_ref
 from flowsheet.language.units import parse_unit
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.analysis import Analysis
 
 _MAX_KEPT = 4
 
@@ -35,7 +37,7 @@ def setting_of(name: Any, value: Any, origin: str) -> Setting:
 
 
 class Compilations:
-    def __init__(self, module: syntax.Module) -> None:
+    def __init__(self, module: Module) -> None:
         self.module = module
         self._kept: dict[tuple[Any, ...], Analysis | None] = {}
 

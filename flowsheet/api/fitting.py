@@ -16,7 +16,7 @@ from flowsheet.api.report import Patterns, Report
 from flowsheet.api.values import as_list, target_text
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import Message, did_you_mean, input_error
-from flowsheet.language import syntax
+from flowsheet.language.modules import Module
 from flowsheet.reports.fit import fit_content, fit_document, fit_table
 from flowsheet.reports.messages import in_order
 from flowsheet.reports.selection import matcher
@@ -77,7 +77,7 @@ class Fit(Report):
 
 
 def fit(
-    module: syntax.Module,
+    module: Module,
     settings: tuple[Setting, ...],
     data: Any,
     estimate: Any,

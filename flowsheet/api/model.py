@@ -17,8 +17,8 @@ from flowsheet.api.solving import check, solve
 from flowsheet.api.values import as_list
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import InputError, MissingValue, input_error
-from flowsheet.language import syntax
 from flowsheet.language.loader import load_file, load_source, load_text
+from flowsheet.language.modules import Module
 from flowsheet.language.printer import to_text
 from flowsheet.reports.messages import render
 from flowsheet.steady.options import Options
@@ -174,7 +174,7 @@ class Model(Builder):
 
     def _study(
         self, given: Mapping[Any, Any] | None, start: Start
-    ) -> tuple[syntax.Module, tuple[Setting, ...], dict[str, float] | None]:
+    ) -> tuple[Module, tuple[Setting, ...], dict[str, float] | None]:
         return self._compilations().module, *with_start(settings_of(given), start)
 
     def _compilations(self) -> Compilations:
@@ -203,7 +203,7 @@ def loads(text: str) -> Model:
     return _model_of(load_text(text))
 
 
-def _model_of(module: syntax.Module) -> Model:
+def _model_of(module: Module) -> Model:
     model = Model()
     model._loaded = module
     try:
@@ -214,7 +214,7 @@ def _model_of(module: syntax.Module) -> Model:
     return model
 
 
-def _portable_text(module: syntax.Module) -> str:
+def _portable_text(module: Module) -> str:
     text, imports = module.source.text, module.documents[0].imports
     for statement, imported in reversed(list(zip(imports, module.imports, strict=True))):
         if not statement.shipped:

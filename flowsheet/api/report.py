@@ -11,13 +11,14 @@ from typing import Any
 from flowsheet.api.errors import SolveError, UnknownName, public_errors
 from flowsheet.api.values import target_text
 from flowsheet.arrays import Ints
+from flowsheet.compiler.lookup import find
 from flowsheet.diagnostics import Message, input_error
-from flowsheet.language.parser import parse_ref
 from flowsheet.language.units import UnitOfMeasure, describe, parse_unit
 from flowsheet.reports.document import json_text
 from flowsheet.reports.files import check_destination, replace_file
 from flowsheet.reports.messages import as_json, in_order, render
 from flowsheet.reports.selection import check_patterns
+from flowsheet.system.flat_model import System
 from flowsheet.system.names import Names
 
 Patterns = str | Sequence[str]
@@ -26,8 +27,12 @@ Patterns = str | Sequence[str]
 class Report(ABC):
     status: str
     stats: dict[str, Any]
-    _names: Names
+    _system: System
     _messages: list[Message]
+
+    @property
+    def _names(self) -> Names:
+        return self._system.names
 
     @property
     def messages(self) -> list[dict[str, Any]]:
@@ -69,9 +74,7 @@ class Report(ABC):
     def _find(self, name: Any, unit: str | None) -> tuple[Ints, UnitOfMeasure | None]:
         """The slots of a name, and the unit that it is asked for in."""
         with public_errors(UnknownName):
-            slots, dimension = self._names.find(
-                parse_ref(name if isinstance(name, str) else target_text(name), "<name>")
-            )
+            slots, dimension = find(self._system, name if isinstance(name, str) else target_text(name))
         with public_errors():
             wanted = None if unit is None else parse_unit(unit)
             if wanted and dimension is not None and dimension != wanted.dimension:

@@ -16,7 +16,7 @@ from flowsheet.reports.sections import Section, section_csv, section_text
 from flowsheet.reports.selection import selected, shown_selection
 from flowsheet.reports.texts import summary
 from flowsheet.reports.values import VALUE_COLUMNS, value_rows, value_table
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.solve import Solution
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Result(Report):
 
     def __init__(self, analysis: Analysis, solution: Solution) -> None:
         self._analysis, self._system, self._solution = analysis, analysis.system, solution
-        self._names, self._messages = analysis.system.names, solution.messages
+        self._messages = solution.messages
         self.status: str = solution.status
         self.stats: dict[str, Any] = solution.stats | {"residual": strict(solution.stats["residual"])}
 
@@ -86,7 +86,7 @@ class Result(Report):
     def table(self, show: Patterns = ()) -> str:
         """In the model's own units: its streams and key figures or, if it marks none, its values. Then a line on the solve."""
         values = self._solution.values
-        if self._system.marks.shown and not show:
+        if self._system.annotations.shown and not show:
             table = plant_report(self._system, values, self._solution.balances)
         else:
             table = value_table(

@@ -59,7 +59,7 @@ class Simulation(Report):
     """A run through time. `status` is "converged", or "failed" in the part of a run that a SolveError carries."""
 
     def __init__(self, run: Trajectory) -> None:
-        self._run, self._names, self._messages = run, run.system.names, run.messages
+        self._run, self._system, self._messages = run, run.system, run.messages
         self.status: str = run.status
         self.time: Floats = run.times
         self.stats: dict[str, Any] = run.stats

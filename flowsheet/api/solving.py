@@ -15,7 +15,7 @@ from flowsheet.api.values import as_list, target_text
 from flowsheet.arrays import Floats, joined
 from flowsheet.diagnostics import input_error
 from flowsheet.reports.selection import selected
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.options import Options
 from flowsheet.steady.solve import solve_steady
 

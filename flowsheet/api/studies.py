@@ -13,7 +13,7 @@ from flowsheet.api.cases import Sweep, Trace
 from flowsheet.arrays import Ints, joined
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import input_error
-from flowsheet.language import syntax
+from flowsheet.language.modules import Module
 from flowsheet.reports.selection import check_patterns, selected
 from flowsheet.studies import sweep as sweeping
 from flowsheet.studies.catalogue import Catalogue
@@ -27,7 +27,7 @@ MAX_STEPS = 100_000
 
 
 def sweep(
-    module: syntax.Module,
+    module: Module,
     settings: tuple[Setting, ...],
     vary: Any,
     table: Any,
@@ -54,7 +54,7 @@ def sweep(
 
 
 def trace(
-    module: syntax.Module,
+    module: Module,
     settings: tuple[Setting, ...],
     vary: Any,
     start: Mapping[str, float] | None,

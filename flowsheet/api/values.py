@@ -1,33 +1,15 @@
 """Python values, and values typed on the command line, as text of the language."""
 
-import math
-import re
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from flowsheet.compiler.flatten.expressions import ANY_SI_UNIT
+from flowsheet.api.spelling import PLAIN_MARK, checked_expression, checked_name, marked_number
 from flowsheet.diagnostics import input_error
-from flowsheet.language.parser import parse_expression, parse_ref
+from flowsheet.language.parser import parse_ref
 from flowsheet.language.printer import expression_text
-from flowsheet.language.reading import source_of
-from flowsheet.language.words import canonical_name, is_name
-
-# Follows a plain Python number, which fits any dimension. It becomes [SI] in a model that uses units.
-PLAIN_MARK = "\0"
-SI_SUFFIX = f" [{ANY_SI_UNIT}]"
-
-UNSIGNED_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_AMOUNT = rf"[-+]?{UNSIGNED_NUMBER}|\[.*\]|\{{.*\}}"
-_WITH_BARE_UNIT = re.compile(rf"\s*((?>{_AMOUNT}))\s*([^\W\d][^\[\]]*|[%°][^\[\]]*|(?<=\s)1?/[^\W\d][^\[\]]*)")
-
-
-def bracket_unit(text: str) -> str:
-    """Outside a file the brackets round a unit may be left off: "20 m^3/h"."""
-    found = _WITH_BARE_UNIT.fullmatch(source_of(text, "value").text.strip())
-    return f"{found[1]} [{found[2].strip()}]" if found else text
 
 
 def as_list(given: Any) -> list[Any]:
@@ -35,36 +17,23 @@ def as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple) else [given]
 
 
-def checked_name(name: Any) -> str:
-    if not (isinstance(name, str) and is_name(name)):
-        raise input_error(f"{name!r} cannot be a name", hint="use letters, digits and _, and start with a letter")
-    return canonical_name(name)
-
-
-def number_text(number: Any) -> str:
-    value = float(number)
-    if math.isnan(value):
-        raise input_error("NaN is not a value")
-    return repr(value).removesuffix(".0")
-
-
 def is_symbolic(value: Any) -> bool:
-    """Told without importing sympy."""
+    """Whether it is a sympy expression or can become one. This does not import sympy."""
     return hasattr(type(value), "_sympy_") or hasattr(type(value), "free_symbols")
 
 
 def value_text(value: Any, mark: str = PLAIN_MARK) -> str:
     """A number, a string of the language, a pint quantity, a sympy expression, or a list or dict of those."""
     if isinstance(value, str):
-        return expression_text(parse_expression(bracket_unit(value), "<value>"))
+        return checked_expression(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if is_symbolic(value):
-        from flowsheet.api.symbolic import text_of
+        from flowsheet.api.sympy_text import text_of
 
         return text_of(value, mark)
     if isinstance(value, Real):
-        return number_text(value) + (mark if 0 < abs(float(value)) < math.inf else "")
+        return marked_number(value, mark)
     if isinstance(value, list | tuple):
         is_plain = bool(value) and all(isinstance(item, int | float) for item in value)
         return f"[{', '.join(value_text(item, '' if is_plain else mark) for item in value)}]" + mark * is_plain

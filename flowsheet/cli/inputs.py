@@ -8,8 +8,8 @@ from flowsheet.api.compilation import setting_of
 from flowsheet.api.saved import with_start
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import input_error
-from flowsheet.language import syntax
 from flowsheet.language.loader import load_file
+from flowsheet.language.modules import Module
 
 
 def settings_given(arguments: Namespace) -> tuple[Setting, ...]:
@@ -24,7 +24,7 @@ def settings_given(arguments: Namespace) -> tuple[Setting, ...]:
     return tuple(settings)
 
 
-def study_inputs(arguments: Namespace) -> tuple[syntax.Module, tuple[Setting, ...], dict[str, float] | None]:
+def study_inputs(arguments: Namespace) -> tuple[Module, tuple[Setting, ...], dict[str, float] | None]:
     return load_file(arguments.model), *with_start(settings_given(arguments), arguments.start)
 
 

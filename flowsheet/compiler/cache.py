@@ -19,6 +19,7 @@ from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import Source
 from flowsheet.language import syntax
 from flowsheet.language.interpreter import paused_collection
+from flowsheet.language.modules import Module
 from flowsheet.language.packing import Packer, Unpacker
 from flowsheet.language.walking import walk
 from flowsheet.system.flat_model import System
@@ -33,7 +34,7 @@ _SMALL_ARRAY_BYTES = 4096
 
 
 def kept_or_compiled(
-    module: syntax.Module, settings: tuple[Setting, ...], options: tuple[bool, ...], compile: Callable[[], System]
+    module: Module, settings: tuple[Setting, ...], options: tuple[bool, ...], compile: Callable[[], System]
 ) -> System:
     """Either way the system is the caller's own, and its spans point into the caller's sources."""
     folder = user_folder()
@@ -54,9 +55,7 @@ def kept_or_compiled(
     return system
 
 
-def _question(
-    main: syntax.Module, settings: tuple[Setting, ...], options: tuple[bool, ...]
-) -> tuple[bytes, list[Source]]:
+def _question(main: Module, settings: tuple[Setting, ...], options: tuple[bool, ...]) -> tuple[bytes, list[Source]]:
     """The key, and the sources in the order that it names them."""
     modules, sources = {module: k for k, module in enumerate(main.with_imports())}, dict[Source, int]()
 

@@ -12,27 +12,28 @@ from flowsheet.compiler.cache import kept_or_compiled
 from flowsheet.compiler.declarations.chemistry import Chemistry
 from flowsheet.compiler.declarations.scopes import ForOptimize, Placed, ScopeBuilder
 from flowsheet.compiler.flatten.context import Context
-from flowsheet.compiler.flatten.optimization_problem import Goal
+from flowsheet.compiler.flatten.optimization_problem import GoalReader
 from flowsheet.compiler.flatten.specifications import Setting, Spec
 from flowsheet.compiler.flatten.static_checks import check_expansion, unknown_names
 from flowsheet.compiler.flatten.survey import Survey
-from flowsheet.compiler.flatten.time_derivative import Initial, winning_inits
-from flowsheet.compiler.instances.tree import Elements, Frame, Group, Kind, Member, Value
+from flowsheet.compiler.flatten.time_derivative import winning_inits
+from flowsheet.compiler.freezing import Freezer
+from flowsheet.compiler.instances.tree import Elements, Frame, Group, Kind, Member, Statement, Value
 from flowsheet.diagnostics import InputError, Message, Related, input_error
 from flowsheet.equations.graph import Graph
 from flowsheet.equations.limits import MAX_DEFINITION_CHAIN
 from flowsheet.equations.terms import Slots, Term, apply, is_constant
 from flowsheet.language import syntax
 from flowsheet.language.interpreter import deep_recursion, paused_collection
+from flowsheet.language.modules import Module
+from flowsheet.system.dae import Initial
 from flowsheet.system.flat_model import System
-from flowsheet.system.names import Names, Statement
-from flowsheet.system.plant import Plant
 
 _FRAMES_PER_DEFINITION = 40
 
 
 def compile_module(
-    module: syntax.Module,
+    module: Module,
     settings: tuple[Setting, ...] = (),
     *,
     dynamic: bool = False,
@@ -52,22 +53,22 @@ def compile_module(
 
 class _Elaboration:
     def __init__(
-        self, module: syntax.Module, settings: tuple[Setting, ...], dynamic: bool, moving_bounds: bool, optimizing: bool
+        self, module: Module, settings: tuple[Setting, ...], dynamic: bool, moving_bounds: bool, optimizing: bool
     ) -> None:
         survey = Survey(module, settings)
         chemistry = Chemistry(survey.modules)
-        self._settings, self._drafting = settings, ScopeBuilder(module, chemistry, optimizing)
+        self._settings, self._scopes = settings, ScopeBuilder(module, chemistry, optimizing)
         self._context = Context(survey, chemistry, dynamic)
         self._context.starts.bounds_may_move = moving_bounds
-        self._goal = Goal(self._context, is_live=moving_bounds) if optimizing else None
+        self._goal = GoalReader(self._context, is_live=moving_bounds) if optimizing else None
         self._alive: dict[Group, Flags] = {}
         self._equations: list[Ints] = []
 
     def run(self) -> System:
         context = self._context
         self._vet()
-        for file in self._drafting.files:
-            is_main = file is self._drafting.main
+        for file in self._scopes.files:
+            is_main = file is self._scopes.main
             context.files[file] = Group(file, depth=0 if is_main else 1)
             context.specifications.queue(context.files[file], self._settings if is_main else ())
         for group in context.files.values():
@@ -75,9 +76,7 @@ class _Elaboration:
         for group in self._alive:
             if not _is_private_formula(group):
                 context.specifications.read_all(group)
-        members = {
-            m: alive[m.layout.frame.instances] for group, alive in self._alive.items() for m in self._settled(group)
-        }
+        members = {m: alive[m.layout.instances] for group, alive in self._alive.items() for m in self._settled(group)}
         for link in context.connections.links:
             with context.keeping_errors():
                 context.connections.reconcile(link)
@@ -91,13 +90,13 @@ class _Elaboration:
         raise InputError(*context.messages)
 
     def _vet(self) -> None:
-        for message in [*self._drafting.errors, *unknown_names(self._drafting, self._context.labels)]:
+        for message in [*self._scopes.errors, *unknown_names(self._scopes, self._context.labels)]:
             self._context.keep(message)
         try:
-            check_expansion(self._drafting)
+            check_expansion(self._scopes)
         except InputError as error:
             raise InputError(*self._context.messages, *error.messages) from None
-        if self._drafting.errors:
+        if self._scopes.errors:
             raise InputError(*self._context.messages)
 
     def _instantiate(self, group: Group) -> None:
@@ -111,7 +110,7 @@ class _Elaboration:
         for member in group.all_members():
             if isinstance(member.declaration, syntax.Instance):
                 with context.keeping_errors(group):
-                    if context.frames.layout(member).frame.size:
+                    if len(context.frames.layout(member).instances):
                         self._instantiate(context.members.child(member))
 
     def _settled(self, group: Group) -> list[Member]:
@@ -137,14 +136,14 @@ class _Elaboration:
         return found
 
     def _read_statements(self, group: Group) -> None:
-        for placed in group.blueprint.statements:
+        for placed in group.scope.statements:
             with self._context.keeping_errors(group):
                 if isinstance(placed.statement, syntax.Equation):
                     self._read_equation(placed, group)
                 elif isinstance(placed.statement, syntax.Guess | syntax.Init):
                     self._context.specifications.read_statement(placed, group)
                 elif isinstance(placed.statement, syntax.Mark | syntax.Supply | syntax.Check):
-                    self._context.marks.read(placed, group, self._live_frame(placed, group))
+                    self._context.annotations.read(placed, group, self._live_frame(placed, group))
                 elif self._goal and isinstance(placed.statement, ForOptimize):
                     self._goal.read(placed, self._live_frame(placed, group))
 
@@ -255,26 +254,23 @@ class _Elaboration:
         start = context.starts.finish(unknowns, graph)
         _refuse_gaps(context, graph, equations, start.values)
         inputs = [context.starts.inputs_of(setting) for setting in self._settings]
-        names = Names(context, context.files[self._drafting.main], self._equations)
-        plant = Plant(context, names, self._alive, self._equations)
         if context.rates.initials:
             equations = np.setdiff1d(equations, joined([initial.equations for initial in context.rates.initials]))
-        self._drafting.drop_equations()
+        dae, freezer = context.rates.structure(), Freezer(context)
         context.tape.definitions, context.tape.chunks = None, []
-        marks, motion = context.marks, context.rates.motion()
         return System(
             graph,
             unknowns,
             equations,
             start,
             inputs,
-            names,
-            plant,
-            marks,
+            freezer.names(context.files[self._scopes.main], self._alive, self._equations),
+            freezer.annotations(),
+            context.databank.provenance(),
             context.ramp,
             context.messages,
-            motion,
-            self._goal,
+            dae,
+            freezer.goal(self._goal.goal()) if self._goal else None,
         )
 
 

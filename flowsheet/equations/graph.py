@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from flowsheet.arrays import Flags, Floats, Ints, joined, pieces, positions_in, runs, starts_of
-from flowsheet.equations.tape import Chunk
+from flowsheet.arrays import Flags, Floats, Ints, by_value, joined, pieces, positions_in, runs, starts_of
+from flowsheet.equations.tape import Chunk, Tape
 from flowsheet.equations.templates import VARIABLE, Template, template_of
+from flowsheet.equations.terms import Term
 from flowsheet.structure.levels import topological_levels
 
 
@@ -64,6 +66,19 @@ class Graph:
 
     def rows_of(self, nodes: Ints) -> Rows:
         return self.rows.take(runs(self._first_rows[nodes], self.row_counts[nodes]))
+
+    def chunks(self, nodes: Ints | None = None) -> list[Chunk]:
+        """The rows of some nodes, or of all, gathered by template as on a tape."""
+        rows = self.rows if nodes is None else self.rows_of(nodes)
+        return [
+            Chunk(
+                self.templates[template],
+                rows.target[which],
+                rows.weight[which],
+                tuple(self.arguments[rows.first[which] + k] for k in range(self.arity[template])),
+            )
+            for template, which in by_value(rows.template)
+        ]
 
     def reads(self, rows: Rows) -> tuple[Ints, Ints]:
         """Each argument of the rows that is not a constant, in order: its row's position, and its slot."""
@@ -161,6 +176,20 @@ class Graph:
         with np.errstate(all="ignore"):
             weight = np.where(turned, -rows.weight / coefficient[which], rows.weight)
         return Rows(np.where(turned, variables[which], rows.target), rows.template, weight, rows.first).take(~pivot)
+
+
+class ContinuedTape(Tape):
+    """A tape whose first allocation is a finished graph. New terms can read its nodes, and be differentiated through them."""
+
+    def __init__(self, graph: Graph, values: Floats) -> None:
+        super().__init__()
+        self._graph, self._values, self.definitions = graph, values, {}
+        self.store(self.allocate(graph.size), values)
+
+    def definitions_of(self, allocation: int, nodes: Ints) -> Iterable[tuple[Ints, Term]]:
+        if allocation:
+            return super().definitions_of(allocation, nodes)
+        return [(chunk.targets, chunk.term(self._values)) for chunk in self._graph.chunks(np.unique(nodes))]
 
 
 def _reached(edges: sparse.csr_array, starts: Ints) -> Flags:

@@ -1,9 +1,12 @@
 """Starting values that are made of other values."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from flowsheet.arrays import Flags, Floats, Ints, by_value
+from flowsheet.arrays import Flags, Floats, Ints, by_value, padded
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import Graph
 from flowsheet.equations.tape import Tape
@@ -29,6 +32,12 @@ class Guesses:
                 variables, sources = np.delete(variables, dropped), np.delete(sources, dropped)
         self.is_derived = np.zeros(tape.size, bool)
         self.is_derived[variables] = True
+
+    def resized(self, size: int) -> Self:
+        """The same guesses in a longer value vector."""
+        longer = copy(self)
+        longer._graph, longer.is_derived = Graph(size, self._graph.chunks()), padded(self.is_derived, size, False)
+        return longer
 
     def reads(self, variable: int, slots: Ints) -> bool:
         """Whether a variable's guess is made of any of the slots, other than by way of another guess."""

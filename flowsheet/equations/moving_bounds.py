@@ -1,6 +1,10 @@
 """Bounds that are made of live settings, and so differ from one solve to the next."""
 
-from flowsheet.arrays import Floats, Ints, joined
+import math
+from copy import copy
+from typing import Self
+
+from flowsheet.arrays import Floats, Ints, joined, padded
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import Graph
 
@@ -13,6 +17,12 @@ class MovingBounds:
         self._ends, self._lower, self._upper = ends, lower, upper
         needed = graph.nodes_needed_for(joined([sources for *_, sources in ends]))
         self._evaluator = Evaluator(graph, needed)
+
+    def resized(self, size: int) -> Self:
+        """The same bounds in a longer value vector."""
+        longer = copy(self)
+        longer._lower, longer._upper = padded(self._lower, size, -math.inf), padded(self._upper, size, math.inf)
+        return longer
 
     def at(self, values: Floats) -> tuple[Floats, Floats]:
         """Every slot's lower and upper bound."""

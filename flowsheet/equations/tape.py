@@ -7,6 +7,7 @@ other slots. Lets, sums and equations' residuals are all nodes.
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,19 @@ class Chunk(NamedTuple):
     weight: Constant
     arguments: tuple[Ints | int, ...]
 
+    def term(self, constants: Floats) -> Term:
+        """The rows as a term again. `constants` has the value of every constant slot."""
+        arguments = (np.broadcast_to(slots, len(self.targets)) for slots in self.arguments)
+
+        def rebuilt(shape: Shape) -> Term:
+            if isinstance(shape, tuple):
+                return apply("power" if shape[0] == "whole_power" else shape[0], *map(rebuilt, shape[1:]))
+            if isinstance(shape, int):
+                return np.float64(shape)
+            return Slots(next(arguments)) if shape == VARIABLE else constants[next(arguments)]
+
+        return apply("mul", self.weight, rebuilt(self.template.shape))
+
 
 class Tape:
     def __init__(self) -> None:
@@ -38,8 +52,8 @@ class Tape:
         self._rows = 0
         self._initial: list[tuple[Ints | int, Constant]] = []
         self._shared: dict[bytes, int] = {}
-        self._first_slots: list[int] = []
-        self._origins: list[Any] = []
+        self.first_slots: list[int] = []
+        self.origins: list[Any] = []
         # By allocation, the terms that were added to its slots.
         self.definitions: dict[int, list[tuple[Ints, Term]]] | None = None
 
@@ -47,16 +61,20 @@ class Tape:
         """New slots, which belong to the present `origin`."""
         if self.size + count > MAX_SLOTS:
             raise too_large(self.origin.span)
-        self._first_slots.append(self.size)
-        self._origins.append(self.origin)
+        self.first_slots.append(self.size)
+        self.origins.append(self.origin)
         self.size += count
         return np.arange(self.size - count, self.size)
 
     def origin_of(self, slot: int) -> Any:
-        return self._origins[bisect_right(self._first_slots, slot) - 1]
+        return self.origins[bisect_right(self.first_slots, slot) - 1]
 
     def allocation_of(self, slots: Ints) -> Ints:
-        return np.searchsorted(self._first_slots, slots, side="right") - 1
+        return np.searchsorted(self.first_slots, slots, side="right") - 1
+
+    def definitions_of(self, allocation: int, nodes: Ints) -> Iterable[tuple[Ints, Term]]:
+        """Terms and their targets, among which are all that were added to these nodes of one allocation."""
+        return (self.definitions or {}).get(allocation, ())
 
     def store(self, slots: Ints | int, constant: Constant) -> None:
         self._initial.append((slots, constant))
@@ -76,7 +94,7 @@ class Tape:
     def add(self, targets: Ints, term: Term, *, expand: bool = False) -> None:
         """Adds each row of the term to its target; a target may be named many times."""
         if self.definitions is not None and len(targets):
-            self.definitions.setdefault(bisect_right(self._first_slots, targets[0]) - 1, []).append((targets, term))
+            self.definitions.setdefault(bisect_right(self.first_slots, targets[0]) - 1, []).append((targets, term))
         for weight, addend in addends(term, expand=expand):
             if addend is not None or np.any(weight != 0):
                 self.chunks.append(self.chunk(targets, np.float64(1) if addend is None else addend, weight))

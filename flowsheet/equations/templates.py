@@ -11,8 +11,8 @@ from functools import cache, cached_property
 from typing import Any
 
 from flowsheet.equations.codegen import Formula, code_of, lines_returning, substituted
-from flowsheet.equations.derivatives import gradient_of
 from flowsheet.equations.operations import SCALAR, VECTOR
+from flowsheet.equations.template_derivatives import gradient_of
 
 VARIABLE, CONSTANT = "x", "c"
 Shape = str | int | tuple[Any, ...]

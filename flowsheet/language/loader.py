@@ -5,10 +5,10 @@ from functools import cache
 from pathlib import Path
 
 from flowsheet.diagnostics import InputError, Message, Related, Source, did_you_mean, input_error
-from flowsheet.language.documents import Document
 from flowsheet.language.limits import MAX_IMPORT_DEPTH
+from flowsheet.language.modules import Document, Module
 from flowsheet.language.reading import read_source, source_of
-from flowsheet.language.syntax import Import, Module
+from flowsheet.language.syntax import Import
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 

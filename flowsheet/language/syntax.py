@@ -3,13 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
-from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from flowsheet.diagnostics import Source, Span
-
-if TYPE_CHECKING:
-    from flowsheet.language.documents import Document
+from flowsheet.diagnostics import Span
 
 
 @dataclass(frozen=True, slots=True)
@@ -419,29 +415,3 @@ FIELDS: dict[type[Node], tuple[str, ...]] = {
     for kind in list(vars().values())
     if isinstance(kind, type) and issubclass(kind, Node)
 }
-
-
-@dataclass(eq=False)
-class Module:
-    """One file with any texts that are added to it, and the files that their `import` statements name, in order."""
-
-    documents: tuple[Document, ...]
-    imports: tuple[Module, ...] = ()
-
-    @property
-    def source(self) -> Source:
-        return self.documents[0].source
-
-    @cached_property
-    def body(self) -> tuple[Statement, ...]:
-        return tuple(statement for document in self.documents for statement in document.statements)
-
-    def followed_by(self, other: Module) -> Module:
-        return Module(self.documents + other.documents, tuple(dict.fromkeys(self.imports + other.imports)))
-
-    def with_imports(self) -> list[Module]:
-        """This module, then each that it imports by any route, nearest first."""
-        found = [self]
-        for module in found:
-            found += [imported for imported in dict.fromkeys(module.imports) if imported not in found]
-        return found

@@ -21,7 +21,7 @@ _LEFT = ' style="text-align:left"'
 
 def result_html(system: System, solution: Solution, stats: dict[str, Any]) -> str:
     values = solution.values
-    if system.marks.shown:
+    if system.annotations.shown:
         tables = [_streams(system, values), _units(system, values), _values(system.names.top_level(), values)]
     else:
         tables = [_values(system.names.listing(), values)]

@@ -6,7 +6,6 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from flowsheet.arrays import Floats
-from flowsheet.language import syntax
 from flowsheet.reports.sections import aligned
 from flowsheet.reports.texts import number_text
 from flowsheet.reports.values import value_table
@@ -36,7 +35,7 @@ def stream_figures(system: System, values: Floats, limit: int | None = None) -> 
 def unit_figures(system: System, values: Floats, limit: int | None = None) -> dict[str, UnitFigures]:
     """By the unit's name, for those of the first `limit` units that have any."""
     return {
-        unit.name: UnitFigures(unit.group.blueprint.name, figures)
+        unit.name: UnitFigures(unit.group.model, figures)
         for unit in equipment(system)[:limit]
         if (figures := part_figures(system, values, unit))
     }
@@ -49,10 +48,8 @@ def equipment(system: System) -> list[Unit]:
 
 def part_listing(system: System, part: Part) -> Iterable[Named]:
     """A model that marks nothing to show shows its own variables."""
-    members = part.group.members.items()
-    names = system.marks.shown.get(part.group) or [
-        name for name, (member, *_) in members if isinstance(member.declaration, syntax.Var)
-    ]
+    variables = dict.fromkeys(member.name for member in part.group.all_members() if member.role == "var")
+    names = system.annotations.shown.get(part.group) or list(variables)
     return system.names.inside(part.group, part.instance, names)
 
 
@@ -134,7 +131,7 @@ def _units(system: System, values: Floats) -> str:
 
 def _components(system: System) -> str:
     lines = []
-    for fluid, label, compound, sources in system.plant.provenance():
+    for fluid, label, compound, sources in system.provenance:
         identity = f"{compound.name}, CAS {compound.cas}" if compound.cas else "your own"
         text = f"{fluid}: {label} = {identity}" + (f"; data from {', '.join(sources)}" if sources else "")
         lines.append(textwrap.fill(text, WIDTH, initial_indent="  ", subsequent_indent="      "))
@@ -166,7 +163,7 @@ def plant_fields(system: System, balances: list[Balance]) -> dict[str, Any]:
             "formula": compound.formula,
             "sources": sources,
         }
-        for fluid, label, compound, sources in system.plant.provenance()
+        for fluid, label, compound, sources in system.provenance
     ]
     fields = {"audit": [balance._asdict() for balance in balances], "components": components}
     return {key: listed for key, listed in fields.items() if listed}

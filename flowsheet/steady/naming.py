@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from flowsheet.arrays import Flags, Ints
-from flowsheet.compiler.flatten.annotations import users_part
 from flowsheet.diagnostics import Related, Span
 from flowsheet.system.flat_model import System
 from flowsheet.system.plant import Part
+from flowsheet.system.tree import users_part
 
 MAX_NAMED = 8
 MAX_PLACES = 50
@@ -70,7 +70,7 @@ class Naming:
     def _aliases_in(self, unit: Part) -> dict[int, str]:
         key = unit.group, unit.instance
         if key not in self._aliases:
-            aliases = [name for name, (member, *_) in unit.group.members.items() if member.is_alias]
+            aliases = [member.name for member in unit.group.all_members() if member in self._names.tree.aliases]
             prefix = unit.group.prefix(unit.instance)
             self._aliases[key] = {
                 slot: prefix + name
@@ -134,8 +134,8 @@ class Naming:
             for slot in slots[read[slots]][:MAX_PLACES].tolist()
         ]
         for slots, statement in system.plant.statements:
-            if statement.fixes and statement.fixes.member.slots is not None and not statement.span.source.shipped:
-                targets = statement.fixes.member.slots[statement.fixes.elements]
+            if statement.fixes and statement.fixes[0].slots is not None and not statement.span.source.shipped:
+                targets = statement.fixes[0].slots[statement.fixes[1]]
                 rows = np.flatnonzero(read[slots])[:MAX_PLACES]
                 found += [Given(int(slots[row]), int(targets[row]), statement.span) for row in rows]
         return found

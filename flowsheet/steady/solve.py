@@ -15,7 +15,7 @@ from flowsheet.solvers.problem import Work
 from flowsheet.steady.block_problem import State
 from flowsheet.steady.blocks.schedule import Sequence
 from flowsheet.steady.blocks.solve_block import Solved
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.diagnosis.nonconvergence import Failure, singular
 from flowsheet.steady.diagnosis.rank_deficiency import find_dependence
 from flowsheet.steady.diagnosis.structure_messages import dependent
@@ -60,7 +60,7 @@ def solve_steady(analysis: Analysis, values: Floats, start: Earlier | None, opti
         return Solution("error", values, analysis.counts(), [*analysis.errors, *analysis.notes])
     plant, work, notes = system.plant, Work(), list[Message]()
     can_walk = 0 < plant.unit_count <= MAX_WALKED_UNITS
-    asks_to_walk = can_walk and (system.ramp is not None or bool(system.marks.usual))
+    asks_to_walk = can_walk and (system.ramp is not None or bool(system.annotations.usual))
     history, observe = list[Iteration](), options.observe
 
     def record(iteration: Iteration) -> None:
@@ -122,7 +122,7 @@ class _Run:
             Subsystem(starter, *decomposition.whole[1:]).solve()
         else:
             starter.guess(np.flatnonzero(starter.unsettled))
-        checks = Checks(system) if system.marks.watches else None
+        checks = Checks(system) if system.annotations.assertions else None
         for repairs_left in range(REPAIRS, -1, -1):
             self._state = state = replace(state)
             self._sequence = Sequence(state, decomposition, options)
@@ -146,7 +146,11 @@ class _Run:
         }
         culprit = solved[-1] if solved and not solved[-1].outcome.converged else None
         # Only the checks of units that the solve has reached mean anything.
-        units = np.unique(system.plant.owners[np.r_[culprit.block[1:]]]) if culprit and system.marks.watches else None
+        units = (
+            np.unique(system.plant.owners[np.r_[culprit.block[1:]]])
+            if culprit and system.annotations.assertions
+            else None
+        )
         if refusals := list(messages_at(system, values, ("refuse",), units)):
             return Solution("error", values, stats, [*refusals, *analysis.notes])
         # Round a loop that has not closed, a unit is fed what it never would be, so its checks prove nothing.

@@ -14,11 +14,11 @@ from flowsheet.arrays import Floats, Ints
 from flowsheet.compiler.compile import compile_module
 from flowsheet.compiler.flatten.expressions import ANY_SI_UNIT
 from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.compiler.lookup import find
 from flowsheet.diagnostics import InputError, Message, MissingValue, Span, input_error
-from flowsheet.language import syntax
+from flowsheet.language.modules import Module
 from flowsheet.language.parser import parse_expression, parse_ref
 from flowsheet.language.units import UnitOfMeasure
-from flowsheet.language.walking import walk
 from flowsheet.system.flat_model import System
 from flowsheet.system.names import Named
 
@@ -31,7 +31,7 @@ class Catalogue:
 
     def __init__(
         self,
-        module: syntax.Module,
+        module: Module,
         settings: tuple[Setting, ...],
         system: System | None = None,
         *,
@@ -112,10 +112,7 @@ class Catalogue:
 
     def is_formula(self, named: Named) -> bool:
         """Whether its value may be worked out from other names."""
-        member = self.system.plant.member_of(int(named.slots[0]))
-        values = [spec.value for spec in member.specs if not spec.is_guess]
-        values += [member.declaration.value] if isinstance(member.declaration, syntax.Param) else []
-        return any(isinstance(node, syntax.Ref | syntax.Call) for node in walk(*filter(None, values)))
+        return self.system.names.member(int(named.slots[0])).is_formula
 
     def own_span(self, named: Named) -> Span | None:
         """Its declaration, if the user wrote that."""
@@ -147,4 +144,4 @@ def without_live_places(message: Message) -> Message:
 
 
 def slots_of(system: System, names: list[Named]) -> Ints:
-    return np.array([system.names.find(parse_ref(named.name, _ORIGIN))[0] for named in names], np.intp)
+    return np.array([find(system, named.name)[0] for named in names], np.intp)

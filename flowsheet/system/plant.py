@@ -4,34 +4,38 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.arrays import Flags, Ints, joined
-from flowsheet.compiler.flatten.databank import Provenance
-from flowsheet.compiler.instances.tree import Group, Member
-from flowsheet.language import syntax
-from flowsheet.system.names import Names, Statement
-
-if TYPE_CHECKING:
-    from flowsheet.compiler.flatten.context import Context
+from flowsheet.arrays import Ints, joined
+from flowsheet.system.tree import FlatGroup, FlatMember, FlatStatement, InstanceTree
+from flowsheet.thermo.compounds import Compound
 
 NO_UNIT = -1
+
+
+class Provenance(NamedTuple):
+    """Which compound a fluid's component is, and the params that each source of data gave values for."""
+
+    fluid: str
+    label: str
+    compound: Compound
+    sources: dict[str, list[str]]
 
 
 @dataclass(eq=False)
 class Part:
     """One instance in a group."""
 
-    group: Group
+    group: FlatGroup
     instance: int
 
     @property
     def name(self) -> str:
         return self.group.prefix(self.instance)[:-1]
 
-    def slots(self, member: Member) -> Ints:
+    def slots(self, member: FlatMember) -> Ints:
         first = member.layout.first[self.instance]
         return (
             np.zeros(0, np.intp)
@@ -40,13 +44,13 @@ class Part:
         )
 
     def variables(self) -> dict[str, Ints]:
-        members = [m for m in self.group.all_members() if isinstance(m.declaration, syntax.Var) and m.slots is not None]
+        members = [m for m in self.group.all_members() if m.role == "var" and m.slots is not None]
         return {member.name: slots for member in members if len(slots := self.slots(member))}
 
 
 @dataclass(eq=False)
 class Stream(Part):
-    """A port that nothing feeds, with the units that it leaves and enters. `holder` has its equations."""
+    """A port that no other port feeds, with the units that it leaves and enters. The unit `holder` has its equations."""
 
     holder: int
     source: int = NO_UNIT
@@ -63,18 +67,18 @@ class Unit(Part):
 
 
 class Plant:
-    def __init__(self, context: Context, names: Names, alive: dict[Group, Flags], equations: list[Ints]) -> None:
-        self._context, self._names, self._alive, self._equations = context, names, alive, equations
+    """Units are numbered, and all that lies outside every unit has the number `NO_UNIT`."""
+
+    def __init__(self, tree: InstanceTree, statements: list[Ints], size: int) -> None:
+        self._tree, self._equations, self._size = tree, statements, size
 
     @cached_property
-    def _numbers(self) -> tuple[dict[Group, Ints], list[Group]]:
+    def _numbers(self) -> tuple[dict[FlatGroup, Ints], list[FlatGroup]]:
         """For each group, the unit that each of its instances belongs to; and the groups that are units."""
-        numbers: dict[Group, Ints] = {}
+        numbers: dict[FlatGroup, Ints] = {}
         groups, count = [], 0
-        for group in self._alive:
-            outer = (
-                numbers[group.owner.group][group.owner.layout.frame.instances] if group.owner else np.full(1, NO_UNIT)
-            )
+        for group in self._tree.built:
+            outer = numbers[group.owner.group][group.owner.layout.instances] if group.owner else np.full(1, NO_UNIT)
             has_ports = any(member.is_port for member in group.all_members())
             is_inside_port = any(around.is_port for around in group.lineage())
             if (
@@ -92,7 +96,11 @@ class Plant:
     def unit_count(self) -> int:
         return sum(group.size for group in self._numbers[1])
 
-    def unit_of(self, group: Group, instances: Ints) -> Ints:
+    def is_fed_anywhere(self, ports: FlatGroup) -> bool:
+        """Whether a connection leads into any of the ports of one declaration."""
+        return ports in self._tree.connections_into
+
+    def unit_of(self, group: FlatGroup, instances: Ints) -> Ints:
         return self._numbers[0][group][instances]
 
     @cached_property
@@ -100,17 +108,15 @@ class Plant:
         groups = self._numbers[1]
         composites = {outer for group in groups if not group.is_port for outer in group.lineage()[1:]}
         units = [Unit(group, k, group in composites) for group in groups for k in range(group.size)]
-        streams: dict[tuple[Group, int], Stream] = {}
+        streams: dict[tuple[FlatGroup, int], Stream] = {}
         for number, unit in enumerate(units):
             for port, instance in self._ports(unit):
-                ((group, _, held),) = self._context.connections.holders(port, np.array([instance]))
+                ((group, _, held),) = self._tree.holders(port, np.array([instance]))
                 key = group, int(held[0])
                 stream = streams.setdefault(key, Stream(*key, int(self.unit_of(group, held)[0])))
                 if unit.is_composite:
                     continue
-                if key != (port, instance) or (
-                    port.owner and getattr(port.owner.declaration, "direction", None) == "in"
-                ):
+                if key != (port, instance) or (port.owner and port.owner.direction == "in"):
                     stream.target = number
                     unit.inlets.append(stream)
                 else:
@@ -118,9 +124,9 @@ class Plant:
                     unit.outlets.append(stream)
         return units
 
-    def _ports(self, unit: Unit) -> list[tuple[Group, int]]:
+    def _ports(self, unit: Unit) -> list[tuple[FlatGroup, int]]:
         if unit.group.is_port:
-            return [] if not self._alive[unit.group][unit.instance] else [(unit.group, unit.instance)]
+            return [] if not self._tree.built[unit.group][unit.instance] else [(unit.group, unit.instance)]
         members = [m for m in unit.group.all_members() if m.is_port and m.size]
         return [
             (m.child, int(m.layout.first[unit.instance] + k))
@@ -133,8 +139,8 @@ class Plant:
         return list(dict.fromkeys(stream for unit in self.units for stream in (*unit.inlets, *unit.outlets)))
 
     @cached_property
-    def statements(self) -> list[tuple[Ints, Statement]]:
-        return [(slots, self._context.tape.origin_of(int(slots[0]))) for slots in self._equations]
+    def statements(self) -> list[tuple[Ints, FlatStatement]]:
+        return [(slots, self._tree.origin_of(int(slots[0]))) for slots in self._equations]
 
     @cached_property
     def balances(self) -> Ints:
@@ -143,44 +149,32 @@ class Plant:
     @cached_property
     def owners(self) -> Ints:
         """The unit of each variable, param and equation. A `fix` belongs to the unit of what it fixes."""
-        owners = np.full(self._context.tape.size, NO_UNIT)
-        for group in self._alive:
+        owners = np.full(self._size, NO_UNIT)
+        for group in self._tree.built:
             for member in group.all_members():
-                if (
-                    member.slots is not None
-                    and member.size
-                    and self._context.tape.origin_of(int(member.slots[0])) is member
-                ):
-                    owners[member.slots] = self.unit_of(group, member.layout.frame.instances)
-        for rate in self._context.rates.members.values():
-            owners[rate.slots] = self.unit_of(rate.group, rate.layout.frame.instances)
+                if member.slots is not None and member.size and self._tree.origin_of(int(member.slots[0])) is member:
+                    owners[member.slots] = self.unit_of(group, member.layout.instances)
+        for origin in self._tree.origins:
+            if isinstance(origin, FlatMember) and origin.is_time_derivative:
+                owners[origin.slots] = self.unit_of(origin.group, origin.layout.instances)
         for slots, statement in self.statements:
-            frame = (
-                statement.fixes.member.layout.frame.take(statement.fixes.elements)
-                if statement.fixes
-                else statement.frame
-            )
-            owners[slots] = self.unit_of(frame.group, frame.instances)
+            if statement.fixes:
+                member, elements = statement.fixes
+                owners[slots] = self.unit_of(member.group, member.layout.instances[elements])
+            else:
+                owners[slots] = self.unit_of(statement.copies.group, statement.copies.instances)
         return owners
 
     @cached_property
     def stream_names(self) -> dict[Stream, str]:
         """The name that the file gives a stream, else that of its port."""
-        given: dict[tuple[Group, int], str] = {}
-        for alias in (m for file in self._context.files.values() for m in file.all_members() if m.is_alias):
-            for rows, port, places, whole in (p for p in alias.targets if p.member.is_port):
+        given: dict[tuple[FlatGroup, int], str] = {}
+        for alias in (m for file in self._tree.files for m in file.all_members() if m in self._tree.aliases):
+            for rows, port, places, whole in (p for p in self._tree.aliases[alias] if p.member.is_port):
                 elements = port.layout.first[places] if whole else places
                 for group, which, held in (
-                    self._context.connections.holders(port.child, elements)
-                    if not (whole and port.layout.extents)
-                    else ()
+                    self._tree.holders(port.child, elements) if not (whole and port.layout.extents) else ()
                 ):
                     for row, instance in zip(rows[which].tolist(), held.tolist(), strict=True):
                         given.setdefault((group, instance), alias.path(row))
         return {stream: given.get((stream.group, stream.instance), stream.name) for stream in self.streams}
-
-    def member_of(self, slot: int) -> Member:
-        return self._context.tape.origin_of(slot)
-
-    def provenance(self) -> list[Provenance]:
-        return self._context.databank.provenance()

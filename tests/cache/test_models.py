@@ -111,8 +111,8 @@ def test_the_same_text_elsewhere_has_its_own_name_and_its_own_imports():
 def test_settings_and_the_kind_of_study_count():
     assert [x_of(), x_of("--set", "k=9"), x_of("--set", "k=16"), x_of("--set", "k=16 + 9")] == [2, 3, 4, 5]
     module = load_file("m.fs")
-    assert elaboration.compile_module(module).motion is None
-    assert elaboration.compile_module(module, dynamic=True).motion is not None
+    assert elaboration.compile_module(module).dae is None
+    assert elaboration.compile_module(module, dynamic=True).dae is not None
 
 
 def test_a_new_version_of_a_package_compiles_again(compilations, monkeypatch, request):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from flowsheet.api.compilation import setting_of
+from flowsheet.compiler.lookup import find
 from flowsheet.language.loader import load_text
-from flowsheet.language.parser import parse_ref
 from flowsheet.studies.dynamics.running import Dynamics
 
 TIMES = np.linspace(0, 4, 5)
@@ -15,7 +15,7 @@ def sensitivities(text, output, **parameters):
     settings = tuple(setting_of(name, value, "<set>")._replace(live=True) for name, value in parameters.items())
     dynamics = Dynamics(load_text(text), settings)
     system = dynamics.system
-    outputs = system.names.find(parse_ref(output, "<name>"))[0].ravel()
+    outputs = find(system, output)[0].ravel()
     slots = np.concatenate([inputs[0].slots for inputs in system.inputs])
     y, dy = dynamics.run(system.start.values.copy(), TIMES, outputs, slots)
     return np.c_[y, dy[:, 0]].T

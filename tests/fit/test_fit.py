@@ -11,7 +11,7 @@ from scipy.optimize import brentq, curve_fit
 import flowsheet as fs
 from flowsheet.compiler.compile import compile_module
 from flowsheet.language.loader import load_text
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.studies.catalogue import live
 from flowsheet.studies.fit.binding import Binding
 from flowsheet.studies.fit.steady_rows import SteadyRows

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from flowsheet.diagnostics import InputError, Message, Related, Span, did_you_mean, input_error
 from flowsheet.language import syntax
+from flowsheet.language.modules import Module
 from flowsheet.thermo.compounds import Compound, find_compound, own_compound
 
 _FORMULA = "formula"
@@ -18,7 +19,7 @@ _BALANCED = 1e-6
 
 
 class Chemistry:
-    def __init__(self, modules: list[syntax.Module]) -> None:
+    def __init__(self, modules: list[Module]) -> None:
         statements = [statement for module in modules for statement in module.body]
         self._own = {s.name.text: s for s in statements if isinstance(s, syntax.Component)}
         self._errors: list[Message] = []

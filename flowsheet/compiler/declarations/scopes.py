@@ -10,10 +10,13 @@ from flowsheet.compiler.declarations.chemistry import Chemistry
 from flowsheet.diagnostics import InputError, Message, Related, Span, did_you_mean, input_error
 from flowsheet.equations.limits import MAX_MODEL_DEPTH
 from flowsheet.language import syntax
+from flowsheet.language.modules import Module
+from flowsheet.system.tree import ModelName, Role
 
 Declaration = syntax.Param | syntax.Var | syntax.Let | syntax.Instance
 ForOptimize = syntax.Objective | syntax.Vary | syntax.Require
 Namespace = Literal["declarations", "functions", "types"]
+_ROLES: dict[type, Role] = {syntax.Param: "param", syntax.Var: "var", syntax.Let: "let"}
 S = TypeVar("S", covariant=True)
 
 
@@ -49,6 +52,8 @@ class Scope:
     outer: Scope | None = None
     imports: list[Scope] = field(default_factory=list)
     shipped: bool = False
+    # The model that this one extends.
+    base: Scope | None = None
     generation: int = 0
     declarations: dict[str, list[Placed[Declaration]]] = field(default_factory=dict)
     functions: dict[str, Placed[syntax.Function]] = field(default_factory=dict)
@@ -59,6 +64,10 @@ class Scope:
     @property
     def file(self) -> Scope:
         return self.outer.file if self.outer else self
+
+    @cached_property
+    def ancestry(self) -> tuple[ModelName, ...]:
+        return (ModelName(self.name, self.shipped), *(self.base.ancestry if self.base else ()))
 
     def marked(self, kind: str) -> list[syntax.Ref]:
         marks = (placed.statement for placed in self.statements if isinstance(placed.statement, syntax.Mark))
@@ -130,6 +139,10 @@ class Scope:
         return found if isinstance(found, Scope) else None
 
 
+def role_of(declaration: Declaration) -> Role:
+    return declaration.kind if isinstance(declaration, syntax.Instance) else _ROLES[type(declaration)]
+
+
 def span_of(entry: Scope | Placed[Any] | list[Placed[Declaration]]) -> Span:
     placed = entry[0] if isinstance(entry, list) else entry
     node = placed.node if isinstance(placed, Scope) else placed.statement
@@ -142,13 +155,13 @@ def declared_twice(name: str, first: Span, second: Span, hint: str = "") -> Inpu
 
 
 class ScopeBuilder:
-    """Makes the blueprints of a file, of its imports and of all their models."""
+    """Makes the scopes of a file, of its imports and of all their models."""
 
-    def __init__(self, module: syntax.Module, chemistry: Chemistry, optimizing: bool) -> None:
+    def __init__(self, module: Module, chemistry: Chemistry, optimizing: bool) -> None:
         self._chemistry, self._optimizing = chemistry, optimizing
         self.errors: list[Message] = []
         self.models: list[Scope] = []
-        self._files: dict[syntax.Module, Scope] = {}
+        self._files: dict[Module, Scope] = {}
         self._complete: set[Scope] = set()
         self.main = self._file(module)
         self.files = list(self._files.values())
@@ -158,12 +171,7 @@ class ScopeBuilder:
             except InputError as error:
                 self.errors += error.messages
 
-    def drop_equations(self) -> None:
-        """Once they are compiled, their trees would only take room, in memory and wherever the system is sent."""
-        for scope in (*self.files, *self.models):
-            scope.statements = [p for p in scope.statements if not isinstance(p.statement, syntax.Equation)]
-
-    def _file(self, module: syntax.Module) -> Scope:
+    def _file(self, module: Module) -> Scope:
         if module not in self._files:
             file = self._files[module] = Scope(module.source.name, shipped=module.source.shipped)
             file.imports = [self._file(imported) for imported in module.imports]
@@ -227,7 +235,7 @@ class ScopeBuilder:
         base = model.outer.model_named(model.node.base.text, model.node.base.span)
         if len(heirs) < MAX_MODEL_DEPTH:
             self._inherit(base, [*heirs, model])
-        model.generation = base.generation + 1
+        model.base, model.generation = base, base.generation + 1
         if max(model.generation, len(heirs) + 1) > MAX_MODEL_DEPTH:
             raise input_error(f"models may extend one another at most {MAX_MODEL_DEPTH} deep", span_of(model))
         own, model.declarations = model.declarations, {name: list(found) for name, found in base.declarations.items()}

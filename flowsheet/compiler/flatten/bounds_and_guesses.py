@@ -16,6 +16,7 @@ from flowsheet.equations.guesses import Guesses
 from flowsheet.equations.moving_bounds import MovingBounds, MovingEnd
 from flowsheet.equations.terms import Constant, Slots, Term, is_constant, per_row
 from flowsheet.language import syntax
+from flowsheet.system.start import Input, Start
 
 if TYPE_CHECKING:
     from flowsheet.compiler.flatten.context import Context
@@ -25,34 +26,6 @@ class Bounds(NamedTuple):
     lower: Floats
     upper: Floats
     span: Span
-
-
-class Input(NamedTuple):
-    """Where a live setting's value goes, and the range it must stay in."""
-
-    slots: Ints
-    lower: float
-    upper: float
-
-
-class Start(NamedTuple):
-    """For every slot. `guesses` holds the starting values that are made of others, if there are any."""
-
-    values: Floats
-    lower: Floats
-    upper: Floats
-    # Each slot's scale where its value gives none, or NaN where only the start can tell.
-    nominal: Floats
-    guessed: Flags
-    guesses: Guesses | None
-    fixed: list[tuple[Ints, Span]]
-    # The slots that a `guess` statement names, and those for which one in the variable's own model won.
-    is_stated: Flags
-    guesses_itself: Flags
-    # The lets that are fixed at constants, and those.
-    fixed_lets: list[tuple[Ints, Floats]]
-    # Where there are such, `lower` and `upper` leave them out.
-    moving_bounds: MovingBounds | None
 
 
 class Starts:
@@ -217,10 +190,10 @@ class Starts:
             upper,
             nominal,
             guessed,
-            made_of_others,
-            fixed,
             is_stated,
             guesses_itself,
+            made_of_others,
+            fixed,
             self._fixed_lets,
             moving,
         )

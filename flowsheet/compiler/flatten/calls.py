@@ -60,7 +60,7 @@ class Calls:
         self._context = context
 
     def call(self, expr: syntax.Call, frame: Frame) -> Value:
-        name, own = expr.function, frame.group.blueprint
+        name, own = expr.function, frame.group.scope
         home = own if name.text in own.functions else frame.home.provider("functions", name.text, name.span)
         if home:
             return self._user_function(home.functions[name.text], expr, frame)

@@ -9,12 +9,11 @@ import numpy as np
 from flowsheet.arrays import Flags, Ints, positions_in, repeats
 from flowsheet.compiler.declarations.scopes import Placed
 from flowsheet.compiler.flatten.bounds_and_guesses import Bounds
-from flowsheet.compiler.instances.objects import label_of
-from flowsheet.compiler.instances.tree import Frame, Group, Kind, Link, Member, Piece, Value
+from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Value
 from flowsheet.diagnostics import Message, Related, Span, input_error
-from flowsheet.equations.limits import MAX_PORT_CHAIN
 from flowsheet.equations.terms import ZERO
 from flowsheet.language import syntax
+from flowsheet.system.tree import Connection, Piece, upstream_ports
 
 if TYPE_CHECKING:
     from flowsheet.compiler.flatten.context import Context
@@ -25,7 +24,7 @@ Holder = tuple[Group, Ints, Ints]
 class Connections:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.links: list[Link] = []
+        self.links: list[Connection[Group]] = []
         self._gathered: set[Group] = set()
 
     def connect(self, placed: Placed[syntax.Connect], group: Group) -> None:
@@ -40,10 +39,12 @@ class Connections:
                 if (both := which >= 0).any():
                     upstream, downstream = source.member.child, target.member.child
                     self._add(
-                        Link(statement.span, upstream, source.places[which[both]], downstream, target.places[both])
+                        Connection(
+                            statement.span, upstream, source.places[which[both]], downstream, target.places[both]
+                        )
                     )
 
-    def _ports(self, ref: syntax.Ref, frame: Frame) -> list[Piece]:
+    def _ports(self, ref: syntax.Ref, frame: Frame) -> list[Piece[Member]]:
         pieces = self._context.references.resolve(ref, frame)
         for piece in pieces:
             declaration = piece.member.declaration
@@ -58,7 +59,7 @@ class Connections:
                 raise input_error(f"'{ref.span.text}' is not a port", ref.span, hint)
         return pieces
 
-    def _add(self, link: Link) -> None:
+    def _add(self, link: Connection[Group]) -> None:
         _refuse_second(
             link, link.source, link.sources, [(old.span, old.sources) for old in link.source.feeds], "source"
         )
@@ -72,58 +73,50 @@ class Connections:
 
     def holders(self, group: Group, instances: Ints, name: str | None = None) -> list[Holder]:
         """The ports furthest upstream that have the name: each one's group, rows of `instances`, and instances."""
-        found: list[Holder] = []
-        waiting: list[tuple[Holder, tuple[Span, ...]]] = [((group, np.arange(len(instances)), instances), ())]
-        while waiting:
-            (group, rows, instances), route = waiting.pop()
-            if len(route) > MAX_PORT_CHAIN:
-                first, *others = dict.fromkeys(route)
-                text = f"circular connections: these ports feed one another, or more than {MAX_PORT_CHAIN:,} are joined in a row"
-                raise input_error(text, first, related=[Related(span, "this is on the circle") for span in others])
-            if group not in self._gathered:
-                self._context.specifications.gather(group, group.name)
-                self._gathered.add(group)
-            for link in group.fed_by:
-                if len(rows) and (name is None or name in link.source.members):
-                    which = positions_in(link.targets, instances)
-                    if (fed := which >= 0).any():
-                        waiting.append(((link.source, rows[fed], link.sources[which[fed]]), (*route, link.span)))
-                        rows, instances = rows[~fed], instances[~fed]
-            if len(rows):
-                found.append((group, rows, instances))
-        return found
+        return upstream_ports(group, instances, name, self._connections_into)
+
+    def _connections_into(self, group: Group) -> list[Connection[Group]]:
+        if group not in self._gathered:
+            self._context.specifications.gather(group, group.name)
+            self._gathered.add(group)
+        return group.fed_by
 
     def alive(self, group: Group) -> Flags:
         """The instances that stand for themselves: no connection feeds them or a port around them."""
         if group.owner is None:
             return np.ones(1, bool)
-        alive = self.alive(group.owner.group)[group.owner.layout.frame.instances]
+        alive = self.alive(group.owner.group)[group.owner.layout.instances]
         for link in group.fed_by:
             alive[link.targets] = False
         return alive
 
-    def reconcile(self, link: Link) -> None:
+    def reconcile(self, link: Connection[Group]) -> None:
         """Checks that the two ends are the same kind of stream, and intersects their bounds."""
         for source, rows, sources in self.holders(link.source, link.sources):
-            self._reconcile(Link(link.span, source, sources, link.target, link.targets[rows]))
+            self._reconcile(Connection(link.span, source, sources, link.target, link.targets[rows]))
 
-    def _reconcile(self, link: Link) -> None:
+    def _reconcile(self, link: Connection[Group]) -> None:
         present = self._context.references.present
-        if link.source.blueprint is not link.target.blueprint:
+        if link.source.scope is not link.target.scope:
             _refuse_other_variables(link)
+            for alias in link.target.all_members():
+                # The downstream port is not built, but a name that only it has is still reported.
+                if alias.is_alias and alias.name not in link.source.members:
+                    self._context.frames.layout(alias)
+                    self._context.references.targets_of(alias)
         are_alike = self._are_alike(link)
         for name, members in sorted(link.target.members.items(), key=lambda item: not item[1][0].specs):
             if isinstance(members[0].declaration, syntax.Let) or name not in link.source.members:
                 continue
             if are_alike and not isinstance(members[0].declaration, syntax.Param):
                 continue
-            if getattr(members[0].declaration, "kind", "") == "unit" and link.source.blueprint is link.target.blueprint:
+            if members[0].role == "unit" and link.source.scope is link.target.scope:
                 continue
             for ours in present(members, link.targets):
                 for theirs in present(link.source.members[name], link.sources[ours.rows]):
                     self._reconcile_member(link, theirs.member, theirs.places, ours.member, ours.places[theirs.rows])
 
-    def _are_alike(self, link: Link) -> bool:
+    def _are_alike(self, link: Connection[Group]) -> bool:
         """Whether the ends are one model and differ at most in words, which leaves their variables and bounds the same."""
         params = [
             m
@@ -134,9 +127,11 @@ class Connections:
         for member in params:
             self._context.members.settle(member)
         is_plain = all(member.kind is Kind.OBJECT or not member.specs for member in params)
-        return is_plain and link.source.blueprint is link.target.blueprint and link.source.blueprint.shipped
+        return is_plain and link.source.scope is link.target.scope and link.source.scope.shipped
 
-    def _reconcile_member(self, link: Link, source: Member, sources: Ints, target: Member, targets: Ints) -> None:
+    def _reconcile_member(
+        self, link: Connection[Group], source: Member, sources: Ints, target: Member, targets: Ints
+    ) -> None:
         context = self._context
         declared = [Related(source.span, "declared here"), Related(target.span, "and here")]
         if not _same_shape(source, sources, target, targets):
@@ -149,7 +144,7 @@ class Connections:
             return
         if isinstance(source.declaration, syntax.Instance) and isinstance(target.declaration, syntax.Instance):
             return self._reconcile(
-                Link(link.span, context.members.child(source), theirs, context.members.child(target), ours)
+                Connection(link.span, context.members.child(source), theirs, context.members.child(target), ours)
             )
         context.members.settle(source)
         context.members.settle(target)
@@ -162,14 +157,14 @@ class Connections:
         if source.constants is not None and target.constants is not None:
             self._compare_params(link, source.constants[theirs], target, ours)
 
-    def _compare_params(self, link: Link, upstream: np.ndarray, target: Member, elements: Ints) -> None:
+    def _compare_params(self, link: Connection[Group], upstream: np.ndarray, target: Member, elements: Ints) -> None:
         assert target.constants is not None
         differs = (upstream != target.constants[elements]) & ~np.isnan(target.constants[elements])
-        k, items = int(np.argmax(differs)), self._context.objects.items
+        k, objects = int(np.argmax(differs)), self._context.objects
         if differs.any() and target.kind is Kind.OBJECT and not np.isnan(upstream).any():
-            if isinstance(items[int(upstream[k])], str) and not target.specs:
+            if isinstance(objects.items[int(upstream[k])], str) and not target.specs:
                 return
-            ends = " and ".join(label_of(items[int(code)]) for code in (upstream[k], target.constants[elements[k]]))
+            ends = " and ".join(objects.words[int(code)] for code in (upstream[k], target.constants[elements[k]]))
             hint = f"give the unit the {target.name} that it is fed, as an argument"
             raise input_error(f"the two ends of this connection differ in their {target.name}: {ends}", link.span, hint)
         if differs.any() and target.specs:
@@ -178,7 +173,9 @@ class Connections:
             self._context.tell(Message(text, link.span, related=related, severity="warning"))
 
 
-def _refuse_second(link: Link, port: Group, instances: Ints, earlier: list[tuple[Span, Ints]], end: str) -> None:
+def _refuse_second(
+    link: Connection[Group], port: Group, instances: Ints, earlier: list[tuple[Span, Ints]], end: str
+) -> None:
     uses = np.bincount(np.concatenate([instances, *(used for _, used in earlier)]))
     if uses.max() > 1:
         instance = int(np.argmax(uses))
@@ -189,11 +186,11 @@ def _refuse_second(link: Link, port: Group, instances: Ints, earlier: list[tuple
         )
 
 
-def _refuse_wrong_way(link: Link) -> None:
+def _refuse_wrong_way(link: Connection[Group]) -> None:
     """Seen from inside its own model a port faces the other way, so only a connection between peers is judged."""
     ends = [port.owner for port in (link.source, link.target) if port.owner]
     for port, other, wrong_way in ((ends[0], ends[1], "in"), (ends[1], ends[0], "out")):
-        if getattr(port.declaration, "direction", None) == wrong_way and port.group not in other.group.lineage():
+        if port.direction == wrong_way and port.group not in other.group.lineage():
             name = port.path(int((link.sources if wrong_way == "in" else link.targets)[0]))
             raise input_error(
                 f"'{name}' is an {wrong_way}let, so it is on the wrong side of the arrow",
@@ -202,15 +199,15 @@ def _refuse_wrong_way(link: Link) -> None:
             )
 
 
-def _refuse_other_variables(link: Link) -> None:
+def _refuse_other_variables(link: Connection[Group]) -> None:
     for port, other in ((link.source, link.target), (link.target, link.source)):
         for member in port.all_members():
             if isinstance(member.declaration, syntax.Var) and member.name not in other.members:
                 raise input_error(
-                    f"a {link.source.blueprint.name} cannot be connected to a {link.target.blueprint.name}: "
-                    f"only {port.blueprint.name} has '{member.name}'",
+                    f"a {link.source.scope.name} cannot be connected to a {link.target.scope.name}: "
+                    f"only {port.scope.name} has '{member.name}'",
                     link.span,
-                    related=[Related(end.owner.span, f"a {end.blueprint.name}") for end in (port, other) if end.owner],
+                    related=[Related(end.owner.span, f"a {end.scope.name}") for end in (port, other) if end.owner],
                 )
 
 
@@ -218,6 +215,6 @@ def _same_shape(source: Member, sources: Ints, target: Member, targets: Ints) ->
     return len(source.layout.extents) == len(target.layout.extents) and all(
         (theirs.low[sources] == ours.low[targets]).all()
         and (theirs.length[sources] == ours.length[targets]).all()
-        and (theirs.labels and theirs.labels.labels) == (ours.labels and ours.labels.labels)
+        and theirs.labels == ours.labels
         for theirs, ours in zip(source.layout.extents, target.layout.extents, strict=True)
     )

@@ -8,12 +8,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
+from flowsheet.arrays import Ints
 from flowsheet.compiler.declarations.chemistry import Chemistry
 from flowsheet.compiler.declarations.scopes import Scope
 from flowsheet.compiler.dimensions.inference import Inference, Powers
-from flowsheet.compiler.flatten.annotations import Marks
+from flowsheet.compiler.flatten.annotations import AnnotationReader
 from flowsheet.compiler.flatten.bounds_and_guesses import Starts
 from flowsheet.compiler.flatten.calls import Calls
 from flowsheet.compiler.flatten.connections import Connections
@@ -30,7 +30,7 @@ from flowsheet.compiler.flatten.survey import Survey
 from flowsheet.compiler.flatten.time_derivative import Rates
 from flowsheet.compiler.flatten.zero_crossings import Switches
 from flowsheet.compiler.instances.objects import Objects
-from flowsheet.compiler.instances.tree import Frame, Group, Hollow, Member, Stage
+from flowsheet.compiler.instances.tree import Frame, Group, Member, Stage, Value
 from flowsheet.diagnostics import InputError, Message, Related, input_error
 from flowsheet.equations.graph import Graph
 from flowsheet.equations.limits import MAX_DEFINITION_CHAIN, MAX_ERRORS
@@ -38,6 +38,7 @@ from flowsheet.equations.tape import Tape
 from flowsheet.equations.terms import ONE
 from flowsheet.language.units import Dimension
 from flowsheet.structure.levels import Cycle
+from flowsheet.system.names import Named
 
 _MAX_LISTED = 1000
 
@@ -46,7 +47,7 @@ class Context:
     def __init__(self, survey: Survey, chemistry: Chemistry, is_dynamic: bool) -> None:
         self.labels, self.checks_dimensions = survey.labels | chemistry.labels, survey.uses_units
         self.differentiated_by, self.own_units = survey.differentiated_by, survey.own_units
-        self.databank, self.marks = Databank(self, chemistry), Marks(self)
+        self.databank, self.annotations = Databank(self, chemistry), AnnotationReader(self)
         self.ramp: int | None = None
         self.files: dict[Scope, Group] = {}
         self.tape, self.objects, self.inference = Tape(), Objects(), Inference()
@@ -59,18 +60,6 @@ class Context:
         self.error_count = 0
         self._messages: dict[object, Message] = {}
         self._active: list[Member] = []
-
-    def __getstate__(self) -> tuple[dict[str, Any], list[tuple[Hollow, dict[str, Any]]]]:
-        groups, members = list(self.files.values()), list[Member](self.rates.members.values())
-        for group in groups:
-            members += group.all_members()
-            groups += [member.child for member in group.all_members() if hasattr(member, "child")]
-        return vars(self), [(item, vars(item)) for item in (*groups, *members)]
-
-    def __setstate__(self, state: tuple[dict[str, Any], list[tuple[Hollow, dict[str, Any]]]]) -> None:
-        self.__dict__, hollow = state
-        for item, attributes in hollow:
-            item.__dict__ = attributes
 
     @property
     def messages(self) -> list[Message]:
@@ -161,11 +150,13 @@ class Context:
         """None where nothing decides it, as in a model that uses no units."""
         return self.inference.settled(powers) if self.checks_dimensions else None
 
+    def named(self, name: str, slots: Ints, shown_as: Value) -> Named:
+        """Slots that hold an expression, under a name and in the expression's own unit."""
+        return Named([name], slots, "let", self.dimension_of(shown_as.dimension), shown_as.unit, False)
+
     def where(self, frame: Frame, row: int) -> str:
         """Which copy of a statement a row is, to end a message with."""
-        unit = frame.group.prefix(int(frame.instances[row]))[:-1]
-        places = [text for text in (unit and f"in {unit}", frame.describe(row, self.objects)) if text]
-        return f" ({', '.join(places)})" if places else ""
+        return frame.copies(self.objects).where(row)
 
 
 def _circle(members: list[Member]) -> Circular:

@@ -2,32 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from flowsheet.compiler.declarations.chemistry import Chemistry
-from flowsheet.compiler.instances.objects import label_of
 from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Value
 from flowsheet.diagnostics import InputError, Message, Span, input_error
 from flowsheet.equations.terms import is_constant, per_row
 from flowsheet.language import syntax
+from flowsheet.system.plant import Provenance
 from flowsheet.thermo import data
-from flowsheet.thermo.compounds import Compound
 
 if TYPE_CHECKING:
     from flowsheet.compiler.flatten.context import Context
 
 _MAX_NAMED = 10
-
-
-class Provenance(NamedTuple):
-    """Which compound a name became, and the params that each source gave values for."""
-
-    fluid: str
-    label: str
-    compound: Compound
-    sources: dict[str, list[str]]
 
 
 class Databank:
@@ -71,9 +61,7 @@ class Databank:
         subjects = [context.expressions.lower(argument, frame._replace(target=None)) for argument in arguments]
         if not subjects or any(subject.kind is not Kind.OBJECT for subject in subjects):
             raise input_error(f"'{expr.function.text}' takes a key in quotes, and then components", expr.span)
-        columns = (
-            [label_of(context.objects.items[code]) for code in context.structural.codes(s, frame)] for s in subjects
-        )
+        columns = ([context.objects.words[code] for code in context.structural.codes(s, frame)] for s in subjects)
         rows = list(zip(*columns, strict=True))
         found = [self._look_up(fluid, row, frame, expr.span) for row in rows]
         if isinstance(found[0], tuple):

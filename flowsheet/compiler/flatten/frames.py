@@ -8,12 +8,13 @@ import numpy as np
 
 from flowsheet.arrays import Ints, by_value, repeats, starts_of
 from flowsheet.compiler.declarations.scopes import Block, Scope
-from flowsheet.compiler.instances.objects import IndexSet, label_of
-from flowsheet.compiler.instances.tree import Extent, Frame, Group, Kind, Layout, Member, Value
+from flowsheet.compiler.instances.objects import IndexSet
+from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Value
 from flowsheet.diagnostics import Related, Span, input_error
 from flowsheet.equations.limits import MAX_ELEMENTS, too_large
 from flowsheet.language import syntax
 from flowsheet.language.walking import walk
+from flowsheet.system.tree import Extent, Layout
 
 if TYPE_CHECKING:
     from flowsheet.compiler.flatten.context import Context
@@ -72,9 +73,7 @@ class Frames:
         for code, rows in by_value(context.structural.codes(value, frame)):
             labels = context.objects.index_set(code)
             if labels is None:
-                raise input_error(
-                    f"'{label_of(context.objects.items[code])}' is not a range or a list of names", domain.span
-                )
+                raise input_error(f"'{context.objects.words[code]}' is not a range or a list of names", domain.span)
             lengths[rows] = len(labels.labels)
             sets.append((labels, rows))
         return np.ones(frame.size, np.intp), lengths, sets
@@ -104,26 +103,26 @@ class Frames:
         outer = frame = self.of(group, member.placed.block, member.placed.home)
         extents = []
         for axis in axes:
-            extent = self._extent(axis, outer, axes)
+            extent, labels = self._extent(axis, outer, axes)
             extents.append(extent)
-            sets = [(extent.labels, np.arange(frame.size))] if extent.labels else []
+            sets = [(labels, np.arange(frame.size))] if labels else []
             frame = self._repeat(frame, axis, extent.low[frame.instances], extent.length[frame.instances], sets)[0]
         counts = np.bincount(frame.instances, minlength=group.size)
         first = np.full(group.size, -1)
         first[outer.instances] = starts_of(counts)[outer.instances]
-        member.layout = Layout(frame, first, counts, tuple(extents))
+        member.frame, member.layout = frame, Layout(frame.instances, first, counts, tuple(extents))
 
-    def _extent(self, axis: syntax.Axis, frame: Frame, axes: tuple[syntax.Axis, ...]) -> Extent:
+    def _extent(self, axis: syntax.Axis, frame: Frame, axes: tuple[syntax.Axis, ...]) -> tuple[Extent, IndexSet | None]:
         low, length = np.zeros((2, frame.group.size), np.intp)
         if frame.size == 0:
-            return Extent(low, length, None)
+            return Extent(low, length, None), None
         _refuse_ragged(axis, axes)
         low[frame.instances], length[frame.instances], sets = self._domain(axis, frame)
         if any(labels.labels != sets[0][0].labels for labels, _ in sets):
             raise input_error("these names must be the same for every unit of an array", axis.span)
-        if sets and len(sets[0][0].position) < len(sets[0][0].labels):
+        if sets and len(set(sets[0][0].labels)) < len(sets[0][0].labels):
             raise input_error("the names of an array's elements must all differ", axis.span)
-        return Extent(low, length, sets[0][0] if sets else None)
+        return (Extent(low, length, sets[0][0].labels), sets[0][0]) if sets else (Extent(low, length, None), None)
 
 
 def _refuse_ragged(axis: syntax.Axis, axes: tuple[syntax.Axis, ...]) -> None:

@@ -43,7 +43,7 @@ class Lists:
 
     def _in_order(self, expr: syntax.ListOf, target: Elements) -> tuple[syntax.Expr, ...]:
         member = target.member
-        extent, instances = member.layout.extents[target.axis], member.layout.frame.instances[target.elements]
+        extent, instances = member.layout.extents[target.axis], member.layout.instances[target.elements]
         differs = extent.length[instances] != len(expr.items)
         if differs.any():
             instance = instances[np.argmax(differs)]
@@ -63,15 +63,15 @@ class Lists:
             )
         given: dict[str, syntax.Expr] = {}
         for name, value in expr.entries:
-            if name.text not in labels.position:
-                text = f"'{name.text}' is not one of: {', '.join(labels.labels)}"
-                raise input_error(text, name.span, did_you_mean(name.text, labels.labels))
+            if name.text not in labels:
+                text = f"'{name.text}' is not one of: {', '.join(labels)}"
+                raise input_error(text, name.span, did_you_mean(name.text, labels))
             if name.text in given:
                 raise input_error(
                     f"'{name.text}' is given twice", name.span, related=[Related(given[name.text].span, "and here")]
                 )
             given[name.text] = value
-        return tuple(given.get(label, syntax.Number(0.0, span=expr.span)) for label in labels.labels)
+        return tuple(given.get(label, syntax.Number(0.0, span=expr.span)) for label in labels)
 
     def _names(self, expr: syntax.ListOf | syntax.Table, frame: Frame) -> Value:
         items = [self._name(item, frame) for item in getattr(expr, "items", ())]

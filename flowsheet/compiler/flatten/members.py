@@ -12,11 +12,12 @@ from flowsheet.arrays import Ints
 from flowsheet.compiler.declarations.scopes import Scope
 from flowsheet.compiler.dimensions import affine_units
 from flowsheet.compiler.flatten.specifications import Decision, Spec, Tier
-from flowsheet.compiler.instances.tree import Elements, Frame, Group, Kind, Member, Piece, Stage, Value, is_shared
+from flowsheet.compiler.instances.tree import Elements, Frame, Group, Kind, Member, Stage, Value, is_shared
 from flowsheet.diagnostics import InputError, Message, MissingValue, Related, Span, input_error
 from flowsheet.equations.limits import MAX_MODEL_DEPTH
 from flowsheet.equations.terms import Slots, is_constant
 from flowsheet.language import syntax
+from flowsheet.system.tree import Piece
 
 if TYPE_CHECKING:
     from flowsheet.compiler.flatten.context import Context
@@ -30,7 +31,7 @@ class Members:
         """A row for each element, in which its declaration is read."""
         layout = self._context.frames.layout(member)
         target = Elements(member, np.arange(member.size)) if layout.extents else None
-        return layout.frame._replace(target=target, defining=member)
+        return member.frame._replace(target=target, defining=member)
 
     def child(self, member: Member) -> Group:
         self._context.once(member, "child", self._instantiate)
@@ -39,8 +40,9 @@ class Members:
     def _instantiate(self, member: Member) -> None:
         assert isinstance(member.declaration, syntax.Instance)
         context, named = self._context, member.declaration.model
-        frame = context.frames.layout(member).frame
-        model = member.group.blueprint.model_of(member.placed) or context.structural.one_object(named, frame)
+        context.frames.layout(member)
+        frame = member.frame
+        model = member.group.scope.model_of(member.placed) or context.structural.one_object(named, frame)
         if not isinstance(model, Scope):
             raise input_error(f"'{named.span.text}' is not a model", named.span)
         if member.group.depth > MAX_MODEL_DEPTH:
@@ -49,7 +51,7 @@ class Members:
         member.child.labels = context.databank.components_of(member)
         context.specifications.queue(member.child)
 
-    def read(self, piece: Piece, frame: Frame, span: Span) -> Value:
+    def read(self, piece: Piece[Member], frame: Frame, span: Span) -> Value:
         member, elements, reader = piece.member, piece.places, frame.defining
         if isinstance(member.declaration, syntax.Instance) and is_shared(member.declaration):
             return self._context.expressions.object(self.child(member))

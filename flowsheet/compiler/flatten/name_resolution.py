@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from flowsheet.arrays import Ints, by_value, positions_in
+from flowsheet.arrays import Ints, by_value
 from flowsheet.compiler.declarations.scopes import Scope, declared_twice, span_of
-from flowsheet.compiler.instances.objects import label_of
-from flowsheet.compiler.instances.tree import Elements, Extent, Frame, Group, Kind, Member, Piece, Value, is_shared
+from flowsheet.compiler.instances.tree import Elements, Frame, Group, Kind, Member, Value, is_shared
 from flowsheet.diagnostics import InputError, Related, did_you_mean, input_error
 from flowsheet.equations.terms import is_constant, per_row
 from flowsheet.language import syntax
+from flowsheet.system.tree import Extent, Piece, through_alias
 
 if TYPE_CHECKING:
     from flowsheet.compiler.flatten.context import Context
@@ -40,14 +40,16 @@ class References:
     def __init__(self, context: Context) -> None:
         self._context = context
 
-    def resolve(self, ref: syntax.Ref, frame: Frame, arrays: Arrays = "refuse") -> list[Piece]:
+    def resolve(self, ref: syntax.Ref, frame: Frame, arrays: Arrays = "refuse") -> list[Piece[Member]]:
         first, *rest = ref.parts
         if rest and not first.indices and first.name in frame.bindings:
             pieces = self._inside_objects(frame.bindings[first.name], np.arange(frame.size), first, rest[0])
             return self.descend(ref.parts[1:], frame, pieces, arrays)
         return self.descend(ref.parts, frame, self.first(first, frame), arrays)
 
-    def descend(self, parts: tuple[syntax.Part, ...], frame: Frame, pieces: list[Piece], arrays: Arrays) -> list[Piece]:
+    def descend(
+        self, parts: tuple[syntax.Part, ...], frame: Frame, pieces: list[Piece[Member]], arrays: Arrays
+    ) -> list[Piece[Member]]:
         """Follows the parts from `pieces`, which hold the first of them. Spread arrays repeat their rows."""
         for k, part in enumerate(parts):
             if k:
@@ -59,7 +61,7 @@ class References:
     def is_declared(self, part: syntax.Part, frame: Frame) -> bool:
         return part.name in frame.group.members or frame.home.provider("declarations", part.name, part.span) is not None
 
-    def first(self, part: syntax.Part, frame: Frame) -> list[Piece]:
+    def first(self, part: syntax.Part, frame: Frame) -> list[Piece[Member]]:
         rows = np.arange(frame.size)
         if part.name in frame.bindings:
             raise input_error(f"'{part.name}' is a loop index or a function's argument, not a variable", part.span)
@@ -80,7 +82,9 @@ class References:
             )
         return self.find(self._context.files[file], rows, np.zeros(frame.size, np.intp), part)
 
-    def find(self, group: Group, rows: Ints, instances: Ints, part: syntax.Part, *, follow: bool = True) -> list[Piece]:
+    def find(
+        self, group: Group, rows: Ints, instances: Ints, part: syntax.Part, *, follow: bool = True
+    ) -> list[Piece[Member]]:
         """The whole declarations named by `part`."""
         if not (follow and group.is_port):
             return self._declared(group, rows, instances, part)
@@ -90,7 +94,7 @@ class References:
             for piece in self._declared(holder, rows[which], held, part)
         ]
 
-    def _declared(self, group: Group, rows: Ints, instances: Ints, part: syntax.Part) -> list[Piece]:
+    def _declared(self, group: Group, rows: Ints, instances: Ints, part: syntax.Part) -> list[Piece[Member]]:
         members = group.members.get(part.name)
         if members is None:
             raise input_error(
@@ -112,9 +116,9 @@ class References:
             )
         return [piece._replace(rows=rows[piece.rows]) for piece in pieces]
 
-    def present(self, members: list[Member], instances: Ints) -> list[Piece]:
+    def present(self, members: list[Member], instances: Ints) -> list[Piece[Member]]:
         """Of a name's declarations, the one that each of the instances has, if any."""
-        pieces: list[Piece] = []
+        pieces: list[Piece[Member]] = []
         for member in members:
             rows = np.flatnonzero(self._context.frames.layout(member).first[instances] >= 0)
             for other in pieces:
@@ -124,20 +128,18 @@ class References:
                 pieces.append(Piece(rows, member, instances[rows], whole=True))
         return pieces
 
-    def inside(self, pieces: list[Piece], outer: syntax.Part, part: syntax.Part) -> list[Piece]:
+    def inside(self, pieces: list[Piece[Member]], outer: syntax.Part, part: syntax.Part) -> list[Piece[Member]]:
         return [inner for piece in pieces for inner in self._inside(piece, outer, part)]
 
-    def _inside(self, piece: Piece, outer: syntax.Part, part: syntax.Part) -> list[Piece]:
+    def _inside(self, piece: Piece[Member], outer: syntax.Part, part: syntax.Part) -> list[Piece[Member]]:
         member, context = piece.member, self._context
         if isinstance(member.declaration, syntax.Instance):
             return self.find(context.members.child(member), piece.rows, piece.places, part) if len(piece.rows) else []
         if isinstance(member.declaration, syntax.Param):
-            return self._inside_objects(
-                context.members.read(piece, member.layout.frame, outer.span), piece.rows, outer, part
-            )
+            return self._inside_objects(context.members.read(piece, member.frame, outer.span), piece.rows, outer, part)
         raise _has_no_parts(outer, part)
 
-    def _inside_objects(self, held: Value, rows: Ints, outer: syntax.Part, part: syntax.Part) -> list[Piece]:
+    def _inside_objects(self, held: Value, rows: Ints, outer: syntax.Part, part: syntax.Part) -> list[Piece[Member]]:
         """The data of a fluid or a reaction that a param or a loop index holds."""
         if held.kind is not Kind.OBJECT or not is_constant(held.term):
             raise _has_no_parts(outer, part)
@@ -149,7 +151,7 @@ class References:
             pieces += self.find(group, rows[which], np.zeros(len(which), np.intp), part)
         return pieces
 
-    def _index(self, piece: Piece, part: syntax.Part, frame: Frame, arrays: Arrays) -> list[Piece]:
+    def _index(self, piece: Piece[Member], part: syntax.Part, frame: Frame, arrays: Arrays) -> list[Piece[Member]]:
         rows, member, instances, whole = piece
         if not whole:
             if part.indices:
@@ -176,15 +178,10 @@ class References:
             )
         return self.through_alias(piece) if member.is_alias else [piece]
 
-    def through_alias(self, piece: Piece) -> list[Piece]:
-        found = []
-        for target in self.targets_of(piece.member):
-            which = positions_in(target.rows, piece.places)
-            if (hit := which >= 0).any():
-                found.append(target._replace(rows=piece.rows[hit], places=target.places[which[hit]]))
-        return found
+    def through_alias(self, piece: Piece[Member]) -> list[Piece[Member]]:
+        return through_alias(piece, self.targets_of(piece.member))
 
-    def targets_of(self, alias: Member) -> list[Piece]:
+    def targets_of(self, alias: Member) -> list[Piece[Member]]:
         self._context.once(alias, "alias", self._resolve_alias)
         return alias.targets
 
@@ -220,7 +217,7 @@ class References:
     def _positions(self, index: syntax.Expr, extent: Extent, instances: Ints, frame: Frame) -> Ints:
         context, labels = self._context, extent.labels
         if (
-            labels
+            labels is not None
             and isinstance(index, syntax.Ref)
             and len(index.parts) == 1
             and index.parts[0].name not in frame.bindings
@@ -228,19 +225,19 @@ class References:
             part = index.parts[0]
             # A name may be both a component's and a unit's, but a param that holds a component comes first.
             is_held = any(isinstance(own.declaration, syntax.Param) for own in frame.group.members.get(part.name, ()))
-            if part.name in labels.position and not part.indices and not (is_held and frame.home.shipped):
-                return np.full(frame.size, labels.position[part.name])
+            if part.name in labels and not part.indices and not (is_held and frame.home.shipped):
+                return np.full(frame.size, labels.index(part.name))
             if not self.is_declared(part, frame):
-                raise _not_among(part.name, labels.labels, index)
+                raise _not_among(part.name, labels, index)
         value = context.expressions.lower(index, frame._replace(target=None) if frame.target else frame)
         if value.kind is Kind.NUMBER:
             return context.structural.whole_value(value, frame, index.span, "an index") - extent.low[instances]
-        if value.kind is Kind.CONDITION or not labels:
+        if value.kind is Kind.CONDITION or labels is None:
             raise input_error(f"this index must be a number in {extent.describe(instances[0])}", index.span)
         codes = context.structural.codes(value, frame)
-        positions = labels.positions_of(codes)
+        positions = context.objects.positions_of(codes, labels)
         if positions.min() < 0:
-            raise _not_among(label_of(context.objects.items[codes[np.argmin(positions)]]), labels.labels, index)
+            raise _not_among(context.objects.words[codes[np.argmin(positions)]], labels, index)
         return positions
 
     def _matching_offsets(self, member: Member, instances: Ints, part: syntax.Part, target: Elements | None) -> Ints:
@@ -252,7 +249,7 @@ class References:
                 f"'{part.name}' is an array", part.span, f"name one element, as in {example}, inside a 'for' if need be"
             )
         layout = target.member.layout
-        wanted, owners = layout.extents[target.axis :], layout.frame.instances[target.elements]
+        wanted, owners = layout.extents[target.axis :], layout.instances[target.elements]
         if len(wanted) != len(extents) or any(
             (ours.length[instances] != theirs.length[owners]).any()
             for ours, theirs in zip(extents, wanted, strict=True)
@@ -275,5 +272,5 @@ def _has_no_parts(outer: syntax.Part, part: syntax.Part) -> InputError:
     )
 
 
-def _not_among(name: str, labels: list[str], index: syntax.Expr) -> InputError:
+def _not_among(name: str, labels: tuple[str, ...], index: syntax.Expr) -> InputError:
     return input_error(f"'{name}' is not one of: {', '.join(labels)}", index.span, did_you_mean(name, labels))

@@ -1,63 +1,34 @@
-"""What `optimize` reads: the objective, the numbers that it may vary, and the limits that it must keep."""
+"""Reads `minimize`, `maximize`, `vary` and `require`."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flowsheet.arrays import Floats, Ints, joined
+from flowsheet.arrays import Ints
 from flowsheet.compiler.declarations.scopes import Placed
 from flowsheet.compiler.flatten.bounds_and_guesses import Bounds
 from flowsheet.compiler.flatten.specifications import Spec
-from flowsheet.compiler.instances.tree import Elements, Frame, Kind, Member, Value
+from flowsheet.compiler.instances.tree import Elements, Frame, Kind, Member, Statement, Value
 from flowsheet.diagnostics import Related, Span, input_error
 from flowsheet.equations.terms import Slots, is_constant, per_row
 from flowsheet.language import syntax
 from flowsheet.language.printer import expression_text
-from flowsheet.system.names import Named, Statement
+from flowsheet.system.optimization import Goal, Limits, Ranges, StatedObjective
 
 if TYPE_CHECKING:
     from flowsheet.compiler.flatten.context import Context
 
 
-class Limits(NamedTuple):
-    """For each row of a frame, `subject` stays on one side of `limit`. Both are slots."""
-
-    span: Span
-    text: str
-    frame: Frame
-    subject: Ints
-    limit: Ints
-    is_upper: bool
-    shown_as: Value
-
-
-class Ranges(NamedTuple):
-    """What one `vary` says of some slots. An end that is not a constant is infinite here, and one of the `Limits`."""
-
-    span: Span
-    target: syntax.Ref
-    rank: tuple[int, ...]
-    slots: Ints
-    lower: Floats
-    upper: Floats
-
-
-class Objective(NamedTuple):
-    statement: syntax.Objective
-    slot: int
-    shown_as: Value
-
-
-class Goal:
-    """Until what is varied `is_live`, its values are only a start: at those a formula may be undefined, or a range empty."""
+class GoalReader:
+    """Until the decisions are live settings, their values are only a start. A formula may be undefined there, or a range empty."""
 
     def __init__(self, context: Context, is_live: bool) -> None:
         self._context, self._is_live = context, is_live
-        self.objective: Objective | None = None
-        self.ranges: list[Ranges] = []
-        self.limits: list[Limits] = []
+        self._objective: tuple[syntax.Objective, Ints, Value] | None = None
+        self._ranges: list[Ranges] = []
+        self._limits: list[tuple[Limits, Value]] = []
 
     def read(self, placed: Placed[Any], frame: Frame) -> None:
         statement, frame = placed.statement, frame._replace(guarded=not self._is_live)
@@ -75,17 +46,16 @@ class Goal:
                 if len(entry.elements):
                     self._read_range(statement, member, entry)
 
-    def slots(self) -> Ints:
-        objective = [np.array([self.objective.slot])] if self.objective else []
-        return joined([*objective, *(side for limits in self.limits for side in (limits.subject, limits.limit))])
-
-    def named(self, name: str, slot: int, shown_as: Value) -> Named:
-        dimension = self._context.dimension_of(shown_as.dimension)
-        return Named([name], np.array([slot]), "let", dimension, shown_as.unit, False)
-
-    def name_of(self, limits: Limits, row: int) -> str:
-        """As in "purity (in column[2])"."""
-        return limits.text + self._context.where(limits.frame, row)
+    def goal(self) -> Goal:
+        """All that was read. Ask for it last, when every dimension has been inferred."""
+        named, objective = self._context.named, None
+        if self._objective:
+            statement, slots, value = self._objective
+            objective = StatedObjective(
+                statement.span, statement.kind, named(expression_text(statement.value), slots, value)
+            )
+        limits = [one._replace(named=named(one.named.name, one.subject, shown_as)) for one, shown_as in self._limits]
+        return Goal(objective, self._ranges, limits)
 
     def _read_objective(self, statement: syntax.Objective, frame: Frame) -> None:
         hint = "add them up, with weights; or keep one, and limit the others with 'require'"
@@ -93,11 +63,11 @@ class Goal:
             raise input_error(
                 f"there can be only one objective, and this line states {frame.size}", statement.span, hint
             )
-        if self.objective:
-            first = Related(self.objective.statement.span, "the other one")
+        if self._objective:
+            first = Related(self._objective[0].span, "the other one")
             raise input_error("there can be only one objective", statement.span, hint, [first])
         value = self._context.expressions.number(statement.value, frame)
-        self.objective = Objective(statement, int(self._slots(value, frame)[0]), value)
+        self._objective = statement, self._slots(value, frame), value
 
     def _read_require(self, statement: syntax.Require, frame: Frame) -> None:
         context, condition = self._context, statement.condition
@@ -113,8 +83,11 @@ class Goal:
     def _limit(self, span: Span, text: str, frame: Frame, subject: Value, limit: Value, is_upper: bool) -> None:
         dimension = subject.dimension if limit.dimension is None else limit.dimension
         shown_as = limit._replace(dimension=dimension, unit=limit.unit or subject.unit)
-        slots = self._slots(subject, frame), self._slots(limit, frame)
-        self.limits.append(Limits(span, text, frame, *slots, is_upper, shown_as))
+        named, copies = (
+            self._context.named(text, self._slots(subject, frame), shown_as),
+            frame.copies(self._context.objects),
+        )
+        self._limits.append((Limits(span, copies, named, self._slots(limit, frame), is_upper), shown_as))
 
     def _read_range(self, statement: syntax.Vary, member: Member, entry: Spec) -> None:
         context, frame, bounds = self._context, entry.frame, statement.bounds
@@ -135,7 +108,8 @@ class Goal:
         if self._is_live:
             elements = Elements(member, entry.elements)
             context.starts.check_range(bounds, Bounds(lower, upper, bounds.span), value, elements)
-        self.ranges.append(Ranges(statement.span, statement.target, entry.rank, slots, lower, upper))
+        path = tuple(part.name for part in statement.target.parts)
+        self._ranges.append(Ranges(statement.span, path, entry.rank, slots, lower, upper))
 
     def _slots(self, value: Value, frame: Frame) -> Ints:
         return self._context.tape.slots_of(value.term, frame.size)

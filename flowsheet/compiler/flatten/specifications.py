@@ -13,9 +13,10 @@ import numpy as np
 
 from flowsheet.arrays import Flags, Ints, by_value
 from flowsheet.compiler.declarations.scopes import Placed, Scope
-from flowsheet.compiler.instances.tree import Elements, Frame, Group, Member, Piece, Value
+from flowsheet.compiler.instances.tree import Elements, Frame, Group, Member, Value
 from flowsheet.diagnostics import InputError, Message, Related, Span, did_you_mean, input_error
 from flowsheet.language import syntax
+from flowsheet.system.tree import Piece
 
 if TYPE_CHECKING:
     from flowsheet.compiler.flatten.context import Context
@@ -69,11 +70,11 @@ class Specifications:
         waiting: list[tuple[syntax.Ref, Any]] = [(setting.target, setting) for setting in settings]
         if group.owner and isinstance(group.owner.declaration, syntax.Instance):
             waiting += [(argument.target, argument) for argument in group.owner.declaration.arguments]
-        for placed in group.blueprint.statements:
+        for placed in group.scope.statements:
             if isinstance(placed.statement, syntax.Fix | syntax.Free | syntax.Connect):
                 waiting.append((placed.statement.target, placed))
         for target, item in waiting:
-            group.pending.setdefault(_final_name(target, group.blueprint), deque()).append(item)
+            group.pending.setdefault(_final_name(target, group.scope), deque()).append(item)
 
     def gather(self, group: Group, name: str) -> None:
         """Reads every statement that may be about this name in this group."""
@@ -106,7 +107,7 @@ class Specifications:
         if isinstance(item, syntax.Argument):
             self._read_argument(item, group)
         elif isinstance(item, Setting):
-            frame = self._context.frames.of(group, None, group.blueprint)
+            frame = self._context.frames.of(group, None, group.scope)
             spec = Spec((Tier.SETTING,), item.target.span, frame, frame.instances, item.value, setting=item)
             self._enter(spec, item.target, self._context.references.first(item.target.parts[0], frame))
         elif isinstance(item.statement, syntax.Connect):
@@ -128,17 +129,19 @@ class Specifications:
 
     def _read_argument(self, argument: syntax.Argument, group: Group) -> None:
         assert group.owner is not None
-        frame, first = group.owner.layout.frame, argument.target.parts[0]
+        frame, first = group.owner.frame, argument.target.parts[0]
         if first.name not in group.members:
             hint = did_you_mean(first.name, group.members) or f"it has: {', '.join(list(group.members)[:20])}"
-            raise input_error(f"the model {group.blueprint.name} has nothing named '{first.name}'", first.span, hint)
+            raise input_error(f"the model {group.scope.name} has nothing named '{first.name}'", first.span, hint)
         # A port's params stay its own, so that they can be compared with those of the port that feeds it.
         follow = not isinstance(group.members[first.name][0].declaration, syntax.Param)
         rows = np.arange(group.size)
         spec = Spec((Tier.ARGUMENT, -group.depth), argument.span, frame, rows, argument.value)
         self._enter(spec, argument.target, self._context.references.find(group, rows, rows, first, follow=follow))
 
-    def reach(self, spec: Spec, target: syntax.Ref, first: list[Piece] | None = None) -> list[tuple[Member, Spec]]:
+    def reach(
+        self, spec: Spec, target: syntax.Ref, first: list[Piece[Member]] | None = None
+    ) -> list[tuple[Member, Spec]]:
         """The statement's word on each member that its target names. `first` is what the target's first part means."""
         references = self._context.references
         first = self._own_first(target, spec.frame) if first is None else first
@@ -160,13 +163,13 @@ class Specifications:
                 )
         return entries
 
-    def _own_first(self, target: syntax.Ref, frame: Frame) -> list[Piece]:
+    def _own_first(self, target: syntax.Ref, frame: Frame) -> list[Piece[Member]]:
         references, first, group = self._context.references, target.parts[0], frame.group
         if group.owner and first.name not in group.members and references.is_declared(first, frame):
             raise input_error(f"a model cannot change '{first.name}', which belongs to the file", first.span)
         return references.first(first, frame)
 
-    def _enter(self, spec: Spec, target: syntax.Ref, first: list[Piece] | None = None) -> None:
+    def _enter(self, spec: Spec, target: syntax.Ref, first: list[Piece[Member]] | None = None) -> None:
         entries = self.reach(spec, target, first)
         for member, _ in entries:
             is_settled = isinstance(member.declaration, syntax.Param) and "value" in member.stages
@@ -181,7 +184,7 @@ class Specifications:
         for member, entry in entries:
             member.specs.append(_mirrored(member, entry))
 
-    def _by_element(self, spec: Spec, piece: Piece) -> list[tuple[Member, Spec]]:
+    def _by_element(self, spec: Spec, piece: Piece[Member]) -> list[tuple[Member, Spec]]:
         rows, member, elements, whole = piece
         if not whole:
             return [(member, spec._replace(frame=spec.frame.take(rows), elements=elements))]

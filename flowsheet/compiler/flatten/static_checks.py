@@ -20,9 +20,9 @@ Uses = Callable[[Any], tuple[int, list[tuple[Span, Any]]]]
 _NAMELESS = (syntax.Number, syntax.Name, syntax.UnitText, syntax.Text)
 
 
-def check_expansion(drafting: ScopeBuilder) -> None:
+def check_expansion(builder: ScopeBuilder) -> None:
     """Refuses models and functions that contain themselves, or that multiply out past the limits."""
-    scopes = [*drafting.files, *drafting.models]
+    scopes = [*builder.files, *builder.models]
     _Expansion("models", _models_in, MAX_UNIT_DECLARATIONS, "units and ports").check(scopes)
     functions = [function for scope in scopes for function in scope.functions.values()]
     _Expansion("functions", _functions_in, MAX_FUNCTION_NODES, "operations").check(functions)
@@ -74,14 +74,14 @@ class _Expansion:
         return self._measures[definition]
 
 
-def unknown_names(drafting: ScopeBuilder, labels: set[str]) -> list[Message]:
+def unknown_names(builder: ScopeBuilder, labels: set[str]) -> list[Message]:
     found: list[Message] = []
     heirs: dict[Scope, set[str]] = {}
-    for model in drafting.models:
+    for model in builder.models:
         for placed in _written(model):
             if placed.home is not model:
                 heirs.setdefault(placed.home, set()).update(model.declarations, model.functions)
-    for scope in [*drafting.files, *drafting.models]:
+    for scope in [*builder.files, *builder.models]:
         # A base model may use what only its heirs declare.
         allowed = frozenset(labels | heirs.get(scope, set()) | {*PREDEFINED, RAMP, FIRST_FLUID})
         for placed in () if scope.shipped else _written(scope):

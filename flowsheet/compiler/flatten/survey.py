@@ -5,13 +5,14 @@ from collections import Counter
 from flowsheet.compiler.flatten.expressions import ANY_SI_UNIT
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.language import syntax
+from flowsheet.language.modules import Module
 from flowsheet.language.walking import walk
 
 
 class Survey:
     """`labels` are the words that a bare name may stand for, and `own_units` those that the user has written."""
 
-    def __init__(self, main: syntax.Module, settings: tuple[Setting, ...]) -> None:
+    def __init__(self, main: Module, settings: tuple[Setting, ...]) -> None:
         self.modules = main.with_imports()
         self.labels: set[str] = set()
         self.differentiated_by: set[str] = set()

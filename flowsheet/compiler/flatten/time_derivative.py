@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from flowsheet.arrays import Ints, by_value, joined
 from flowsheet.compiler.dimensions.inference import powers_of, times
-from flowsheet.compiler.flatten.partial_derivative import PartialDerivative
-from flowsheet.compiler.flatten.zero_crossings import Switch
+from flowsheet.compiler.flatten.partial_derivative import DerivativeOfLets
 from flowsheet.compiler.instances.tree import Frame, Member, Value
 from flowsheet.diagnostics import Related, Span, input_error
 from flowsheet.equations.terms import ZERO, Slots
 from flowsheet.language import syntax
 from flowsheet.language.dimensions import dimension_of
 from flowsheet.language.walking import walk
+from flowsheet.system.dae import DaeStructure, Initial
 
 if TYPE_CHECKING:
     from flowsheet.compiler.flatten.context import Context
@@ -24,38 +24,13 @@ if TYPE_CHECKING:
 _TIME = powers_of(dimension_of(s=1))
 
 
-class Initial(NamedTuple):
-    """The equations that an `init` statement makes, and the slots that they give values to."""
-
-    equations: Ints
-    targets: Ints
-    span: Span
-
-
-class DaeStructure(NamedTuple):
-    """What a dynamic model has besides its equations. Slot `rates[k]` holds the time derivative of `variables[k]`."""
-
-    time: int
-    variables: Ints
-    rates: Ints
-    initials: list[Initial]
-    switches: list[Switch]
-
-
-class Rate(Member):
-    """A variable's time derivative, so that messages can name it."""
-
-    def path(self, element: int) -> str:
-        return f"der({super().path(element)})"
-
-
 class Rates:
     def __init__(self, context: Context, is_dynamic: bool) -> None:
         self._context = context
         self.time = int(context.tape.allocate(1)[0]) if is_dynamic else None
         if self.time is not None:
             context.tape.store(self.time, ZERO)
-        self.members: dict[Member, Rate] = {}
+        self.members: dict[Member, Member] = {}
         self.initials: list[Initial] = []
 
     def now(self, frame: Frame) -> Value:
@@ -77,12 +52,12 @@ class Rates:
     def slots(self, member: Member) -> Ints:
         """Those of the member's rates."""
         if member not in self.members:
-            dimension = times(member.dimension, _TIME, -1)
-            self.members[member] = Rate(member.group, member.placed, dimension=dimension)
-            self.members[member].layout = member.layout
+            derivative = self.members[member] = Member(member.group, member.placed)
+            derivative.layout, derivative.frame, derivative.is_time_derivative = member.layout, member.frame, True
+            derivative.dimension = times(member.dimension, _TIME, -1)
         return self._context.members.slots(self.members[member])
 
-    def motion(self) -> DaeStructure | None:
+    def structure(self) -> DaeStructure | None:
         if self.time is None:
             return None
         variables = joined([self._context.members.slots(member) for member in self.members])
@@ -109,7 +84,7 @@ def winning_inits(member: Member) -> list[tuple[Spec, Ints]]:
     return [(specs[k], np.flatnonzero(winner[specs[k].elements] == k)) for k, _ in by_value(winner) if k >= 0]
 
 
-class _ChainRule(PartialDerivative):
+class _ChainRule(DerivativeOfLets):
     """By time, with every variable moving."""
 
     function = "der"
@@ -120,13 +95,13 @@ class _ChainRule(PartialDerivative):
 
     def _of_nodes(self, allocation: int, nodes: Ints, by: Ints) -> Ints | None:
         tape, member = self._tape, self._tape.origin_of(int(nodes[0]))
-        if isinstance(member, Rate):
+        if isinstance(member, Member) and member.is_time_derivative:
             raise _second_derivative(self._span)
         inner = super()._of_nodes(allocation, nodes, by)
         if not isinstance(member, Member) or member.slots is None or nodes[0] not in member.slots:
             return inner
         is_freed = any(member is freed for freed, _ in self._context.starts.released)
-        if not (isinstance(member.declaration, syntax.Var) or is_freed):
+        if not (member.role == "var" or is_freed):
             return inner
         rates = self._context.rates.slots(member)[nodes - member.slots[0]]
         if inner is None:

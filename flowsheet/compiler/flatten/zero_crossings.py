@@ -2,31 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from flowsheet.arrays import Ints
 from flowsheet.diagnostics import Span
 from flowsheet.equations.tape import Tape
 from flowsheet.equations.terms import ZERO, Slots, Term, apply
+from flowsheet.system.dae import Switch
 
 _JUMPS = ("lt", "le", "sign", "floor", "ceil")
 _KINKS = ("abs", "min", "max", "mid")
 SWITCHING = frozenset((*_JUMPS, *_KINKS))
-
-
-class Switch(NamedTuple):
-    """`live` changes where `guard` passes zero or, if it `counts`, a whole number. `held` is a copy of `live`.
-
-    The model reads `result`. At a jump that is `held`, so the model is smooth while the copy is not renewed.
-    """
-
-    result: Ints
-    held: Ints
-    live: Ints
-    guard: Ints
-    counts: bool
-    jumps: bool
-    span: Span
 
 
 class Switches:

@@ -1,52 +1,58 @@
-"""Values that are not numbers: words, models, and lists of those. Each has a code, so that arrays can hold it."""
+"""Values that are not numbers: words, models, fluids, and lists of those. Each has a code, so that arrays can hold it."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flowsheet.arrays import Ints
 
 
-def label_of(item: Any) -> str:
-    if isinstance(item, tuple):
-        return f"[{', '.join(map(label_of, item))}]"
-    return item if isinstance(item, str) else item.name
+class IndexSet(NamedTuple):
+    """A list of objects to loop over or to index an array by."""
+
+    labels: tuple[str, ...]
+    codes: Ints
 
 
 class Objects:
+    """`items` holds the objects by code, and `words` holds what each is called."""
+
     def __init__(self) -> None:
         self.items: list[Any] = []
+        self.words: list[str] = []
         self._codes: dict[Hashable, int] = {}
         self._sets: dict[int, IndexSet] = {}
+        self._positions: dict[tuple[str, ...], Ints] = {}
 
     def code(self, item: Hashable) -> int:
         if item not in self._codes:
             self._codes[item] = len(self.items)
             self.items.append(item)
+            self.words.append(_word_for(item))
         return self._codes[item]
 
     def index_set(self, code: int) -> IndexSet | None:
-        """The object as something to loop over and to index by, if it is that."""
+        """The elements of a list, or the components of a fluid. Any other object has none."""
         item = self.items[code]
         members = item if isinstance(item, tuple) else getattr(item, "labels", None)
         if members is not None and code not in self._sets:
-            self._sets[code] = IndexSet(members, self)
+            codes = [self.code(member) for member in members]
+            self._sets[code] = IndexSet(tuple(self.words[k] for k in codes), np.array(codes, np.intp))
         return self._sets.get(code)
 
+    def positions_of(self, codes: Ints, labels: tuple[str, ...]) -> Ints:
+        """Where each object's name stands among the labels, or -1."""
+        known = self._positions.get(labels, codes[:0])
+        if new := self.words[len(known) :]:
+            position = {label: k for k, label in enumerate(labels)}
+            known = self._positions[labels] = np.r_[known, [position.get(word, -1) for word in new]]
+        return known[codes]
 
-class IndexSet:
-    def __init__(self, items: tuple[Hashable, ...], objects: Objects) -> None:
-        self.labels = [label_of(item) for item in items]
-        self.codes = np.array([objects.code(item) for item in items], np.intp)
-        self.position = {label: k for k, label in enumerate(self.labels)}
-        self._objects = objects
-        self._by_code = np.zeros(0, np.intp)
 
-    def positions_of(self, codes: Ints) -> Ints:
-        """Where each object's label stands, or -1."""
-        if new := self._objects.items[len(self._by_code) :]:
-            self._by_code = np.r_[self._by_code, [self.position.get(label_of(item), -1) for item in new]]
-        return self._by_code[codes]
+def _word_for(item: Any) -> str:
+    if isinstance(item, tuple):
+        return f"[{', '.join(map(_word_for, item))}]"
+    return item if isinstance(item, str) else item.name

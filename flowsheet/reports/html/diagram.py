@@ -92,10 +92,10 @@ def flow_diagram(system: System, values: Floats) -> Markup | None:
 
     nodes: dict[_Node, tuple[str, str]] = {}
     for unit in units:
-        model, symbol = unit.group.blueprint.name, symbol_of(unit.group.blueprint)
+        model, symbol = unit.group.model, symbol_of(unit.group)
         caption = "" if symbol else _shortened(model)
         symbol = symbol or plain_box(round(text_width(caption, _STREAM_FONT)) + 20)
-        feeds = [stream for stream in unit.outlets if _is_open_inlet(stream)]
+        feeds = [stream for stream in unit.outlets if _is_open_inlet(system, stream)]
         inlets, outlets = unit.inlets + feeds, [stream for stream in unit.outlets if stream not in feeds]
         node = _Node(symbol, _ports(unit, inlets, "in"), _ports(unit, outlets, "out"), labels, unit.name)
         nodes[node] = tip(f"{unit.name}: {model}", unit), caption
@@ -131,9 +131,9 @@ def flow_diagram(system: System, values: Floats) -> Markup | None:
     return tag("div", svg("Flow diagram", width, height, drawing, class_=kind), class_="scroll")
 
 
-def _is_open_inlet(stream: Stream) -> bool:
+def _is_open_inlet(system: System, stream: Stream) -> bool:
     """A free port with no direction passes for an outlet, unless the same port is fed elsewhere in its array of units."""
-    return stream.target == NO_UNIT and bool(stream.group.fed_by)
+    return stream.target == NO_UNIT and system.plant.is_fed_anywhere(stream.group)
 
 
 def _ports(unit: Unit, streams: list[Stream], direction: str) -> Ports:
@@ -141,7 +141,7 @@ def _ports(unit: Unit, streams: list[Stream], direction: str) -> Ports:
     names = [
         member.name
         for member in unit.group.all_members()
-        if getattr(member.declaration, "direction", None) == direction and member.size
+        if member.direction == direction and member.size
         for _ in range(member.layout.counts[unit.instance])
     ]
     return list(zip(names if len(names) == len(streams) else [""] * len(streams), streams, strict=True))

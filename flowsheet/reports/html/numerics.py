@@ -8,7 +8,7 @@ from flowsheet.arrays import Flags, Ints
 from flowsheet.reports.html.chart import Series, line_chart
 from flowsheet.reports.html.markup import Markup, svg, tag
 from flowsheet.solvers.methods.driver import Iteration
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.analysis import Analysis
 
 MAX_CELLS = 220
 _SIDE, _MAX_NAMED = 440, 12

@@ -19,7 +19,7 @@ from flowsheet.reports.html.tables import (
 from flowsheet.reports.sections import Section
 from flowsheet.reports.selection import shown_selection
 from flowsheet.reports.texts import number_text
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.solve import Solution
 
 _COUNTS = ("equations", "blocks", "largest_block", "tears", "iterations", "method")
@@ -27,8 +27,8 @@ _COUNTS = ("equations", "blocks", "largest_block", "tears", "iterations", "metho
 
 def html_page(analysis: Analysis, solution: Solution, show: Sequence[str], first: Iterable[Section] = ()) -> str:
     system, values = analysis.system, solution.values
-    is_plant = bool(system.marks.shown or system.plant.streams)
-    listing = system.names.top_level() if system.marks.shown and not show else shown_selection(system.names, show)
+    is_plant = bool(system.annotations.shown or system.plant.streams)
+    listing = system.names.top_level() if system.annotations.shown and not show else shown_selection(system.names, show)
     pictures = [incidence_figure(analysis, solution.tears), history_figure(solution.history)]
     contents: dict[str, Content] = {
         **{section.title: section_table(section) for section in first},

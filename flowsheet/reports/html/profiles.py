@@ -6,7 +6,6 @@ from collections.abc import Callable
 from flowsheet.arrays import Floats
 from flowsheet.reports.html.chart import Series, line_chart
 from flowsheet.reports.html.markup import Markup, tag
-from flowsheet.reports.html.symbols import ancestry
 from flowsheet.reports.html.tables import left_out
 from flowsheet.reports.plant import equipment
 from flowsheet.system.flat_model import System
@@ -63,8 +62,8 @@ def profiles(system: System, values: Floats) -> list[Markup]:
     found = [
         (unit, _CHARTS[model.name])
         for unit in equipment(system)
-        for model in ancestry(unit.group.blueprint)
-        if model.name in _CHARTS and model.file.shipped
+        for model in unit.group.models
+        if model.name in _CHARTS and model.is_shipped
     ]
     drawn = [
         tag("div", tag("h3", unit.name), tag("div", charts(_Reader(system, values, unit)), class_="row"))

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from flowsheet.compiler.declarations.scopes import Scope
+from flowsheet.system.tree import FlatGroup
 
 
 class Symbol(NamedTuple):
@@ -51,15 +51,8 @@ SYMBOLS = {
 }
 
 
-def ancestry(model: Scope) -> list[Scope]:
-    """The model, and then those that it extends."""
-    if model.node is None or model.node.base is None or model.outer is None:
-        return [model]
-    return [model, *ancestry(model.outer.model_named(model.node.base.text, model.node.base.span))]
-
-
-def symbol_of(model: Scope) -> Symbol | None:
-    return next((SYMBOLS[one.name] for one in ancestry(model) if one.name in SYMBOLS), None)
+def symbol_of(group: FlatGroup) -> Symbol | None:
+    return next((SYMBOLS[one.name] for one in group.models if one.name in SYMBOLS), None)
 
 
 def plain_box(width: float) -> Symbol:

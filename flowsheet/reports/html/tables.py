@@ -104,6 +104,6 @@ def audit_tables(balances: list[Balance]) -> list[Markup]:
 def source_table(system: System) -> Markup | None:
     rows = [
         [fluid, label, compound.name if compound.cas else "your own", compound.cas, ", ".join(sources)]
-        for fluid, label, compound, sources in system.plant.provenance()
+        for fluid, label, compound, sources in system.provenance
     ]
     return table(["Fluid", "Component", "Compound", "CAS", "Data from"], rows) if rows else None

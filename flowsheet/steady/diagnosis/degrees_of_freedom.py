@@ -1,22 +1,14 @@
-"""All that can be known of a model without solving it."""
+"""Whether a model has as many equations as unknowns in every part, by the Dulmage-Mendelsohn decomposition."""
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from flowsheet.arrays import Ints, joined
-from flowsheet.diagnostics import Message
 from flowsheet.steady.block_triangular import Decomposition
-from flowsheet.steady.blocks.tear_selection import Partition, Tearer
 from flowsheet.steady.diagnosis.closed_circuits import redundant_balances
-from flowsheet.steady.diagnosis.rank_deficiency import Sampler
-from flowsheet.steady.diagnosis.structure_messages import Explainer, dependent
-from flowsheet.steady.diagnosis.suggestions import Amend
-from flowsheet.steady.naming import Naming
-from flowsheet.steady.options import Options
 from flowsheet.structure.partition import dulmage_mendelsohn
 from flowsheet.system.flat_model import System
 
@@ -33,11 +25,11 @@ class IrregularPart(NamedTuple):
         return len(self.unmatched)
 
 
-class Analysis:
-    """With `amend`, proposals can be tried out on the model's text."""
+class DegreesOfFreedom:
+    """`over` is the overdetermined part and `under` the underdetermined one. Both are empty in a regular model."""
 
-    def __init__(self, system: System, amend: Amend | None = None) -> None:
-        self.system, self._amend = system, amend
+    def __init__(self, system: System) -> None:
+        self.system = system
         circuits, notes = redundant_balances(system)
         self.notes = [*system.warnings, *notes]
         # A circuit's last balance also makes its fractions sum to one, so it stays unless every fraction is given.
@@ -51,42 +43,12 @@ class Analysis:
             system.graph, np.setdiff1d(system.equations, aside, assume_unique=True), system.unknowns
         )
         nothing = IrregularPart(*[system.equations[:0]] * 3)
-        self.over, self.under = (nothing, nothing) if self.decomposition.is_regular else _surpluses(self.decomposition)
-
-    @cached_property
-    def errors(self) -> list[Message]:
-        """Why the structure cannot be solved, if it cannot."""
-        if self.decomposition.is_regular:
-            return []
-        explainer = Explainer(self, self._amend)
-        return [
-            *([explainer.overdetermined(self.over)] if self.over.excess else []),
-            *(explainer.underdetermined(self.under) if self.under.excess else []),
-        ]
-
-    def dependences(self) -> list[Message]:
-        """Equations of a regular structure that are dependent whatever the unknowns may be."""
-        found = Sampler(self.system).dependences(self.decomposition)
-        return [dependent(dependence, Naming(self.system)) for dependence in found]
-
-    def counts(self) -> dict[str, Any]:
-        counts: dict[str, Any] = {
-            "equations": len(self.decomposition.whole.equations),
-            "unknowns": len(self.system.unknowns),
-        }
-        if self.decomposition.is_regular:
-            sizes = self.decomposition.sizes
-            counts |= {"blocks": int(np.count_nonzero(sizes)), "largest_block": int(sizes.max(initial=0))}
-        return counts
-
-    def partitions(self, options: Options) -> list[Partition]:
-        """How each block would be torn, in solving order."""
-        tearer, decomposition = Tearer(self.system.graph, self.system.start.guessed, options), self.decomposition
-        blocks = map(decomposition.block, np.flatnonzero(decomposition.sizes > 1).tolist())
-        return [partition for block in blocks if (partition := tearer.partition(block))]
+        self.over, self.under = (
+            (nothing, nothing) if self.decomposition.is_regular else _irregular_parts(self.decomposition)
+        )
 
 
-def _surpluses(decomposition: Decomposition) -> tuple[IrregularPart, IrregularPart]:
+def _irregular_parts(decomposition: Decomposition) -> tuple[IrregularPart, IrregularPart]:
     """The overdetermined part and the underdetermined part."""
     partition = dulmage_mendelsohn(decomposition.incidence, decomposition.matching)
     lets, equations, unknowns = decomposition.whole

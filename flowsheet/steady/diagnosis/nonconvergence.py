@@ -159,7 +159,7 @@ class Failure:
 
     def _unusual(self) -> list[str]:
         """Design specifications: values given to what a library unit would work out."""
-        usual = set(joined(self._system.marks.usual).tolist())
+        usual = set(joined(self._system.annotations.usual).tolist())
         targets = (one.target for one in self._given if one.target not in usual and self._words.is_shipped(one.target))
         return [self._words.name(slot) for slot in targets]
 

@@ -2,36 +2,34 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from flowsheet.arrays import Ints, joined
-from flowsheet.compiler.flatten.annotations import users_part
 from flowsheet.diagnostics import Message, Related, Span
+from flowsheet.steady.diagnosis.degrees_of_freedom import DegreesOfFreedom, IrregularPart
 from flowsheet.steady.diagnosis.rank_deficiency import Dependence
-from flowsheet.steady.diagnosis.suggestions import Amend, Suggester, Way
+from flowsheet.steady.diagnosis.suggestions import Amend, Suggester, Suggestion
 from flowsheet.steady.naming import MAX_NAMED, MAX_PLACES, OF_A_UNIT, Naming, counted, distinct, listed
 from flowsheet.system.plant import NO_UNIT, Part, Stream
-
-if TYPE_CHECKING:
-    from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis, IrregularPart
+from flowsheet.system.tree import users_part
 
 
 class Explainer:
-    def __init__(self, analysis: Analysis, amend: Amend | None) -> None:
+    def __init__(self, analysis: DegreesOfFreedom, amend: Amend | None) -> None:
         self._plant, self._words = analysis.system.plant, Naming(analysis.system)
-        self._mender = Suggester(analysis, self._words, amend)
+        self._suggester = Suggester(analysis, self._words, amend)
 
     def overdetermined(self, part: IrregularPart) -> Message:
         words = self._words
-        given = self._mender.ranked(words.given(part.equations))
+        given = self._suggester.ranked(words.given(part.equations))
         lines, units = words.lines(part.equations), self._units_out_by(part.equations, -part.excess)
-        ways = self._mender.ways_to_release(part, given)
-        hint = _checked(ways) or f"remove {counted(part.excess, 'equation')}, or make something unknown with 'free'"
+        suggestions = self._suggester.to_release(part, given)
+        hint = (
+            _checked(suggestions) or f"remove {counted(part.excess, 'equation')}, or make something unknown with 'free'"
+        )
         written = [line for line in lines if not line.text.startswith(OF_A_UNIT)]
         if given and (units or len(written) < len(lines)):
-            own = [one for one in given if self._mender.is_overspecified(one.target)]
+            own = [one for one in given if self._suggester.is_overspecified(one.target)]
             names = list(dict.fromkeys(words.name(one.target) for one in (own if len(own) > 1 else given)[:MAX_PLACES]))
             where = f" in {listed([unit.name for unit, _ in units])}" if units else ""
             if written and not units:
@@ -56,36 +54,40 @@ class Explainer:
         return Message(text, lines[-1].span, hint, _places(lines[:-1], words.places_of(given)))
 
     def underdetermined(self, part: IrregularPart) -> list[Message]:
-        words, ways = self._words, self._mender.ways_to_fix(part)
-        if inlets := self._mender.unfed_inlets(part):
-            return self._unfed(inlets, ways)
+        words, suggestions = self._words, self._suggester.to_fix(part)
+        if inlets := self._suggester.unfed_inlets(part):
+            return self._unfed(inlets, suggestions)
         hint = (
-            _checked(ways)
+            _checked(suggestions)
             or f"add {counted(part.excess, 'equation')}, or give {counted(part.excess, 'value')} with 'fix'"
         )
         own_lines = [line for line in words.lines(part.equations) if not line.text.startswith(OF_A_UNIT)]
         declarations = words.declarations(part.unknowns)
-        if len(fractions := self._mender.open_composition(part)):
+        if len(fractions := self._suggester.open_composition(part)):
             text = f"{counted(part.excess, 'specification')} too few: nothing decides the composition in the closed circuit"
             return [Message(text, words.span(int(fractions[0])), hint)]
         if units := self._units_out_by(part.unknowns, part.excess):
             lacks = [Related(_span(unit), f"{unit.name} needs {count:,} more") for unit, count in units]
             text = f"{counted(part.excess, 'specification')} too few in {listed([unit.name for unit, _ in units])}: "
-            text += f"nothing decides {words.variables(self._own(part.unknowns, ways))}"
+            text += f"nothing decides {words.variables(self._own(part.unknowns, suggestions))}"
             return [Message(text, lacks[0].span, hint, _places(lacks, declarations, own_lines))]
         names = words.variables(part.unknowns)
         if declarations and 0 < len(part.equations) < len(part.unknowns):
             text = f"{counted(len(part.equations), 'equation')} cannot decide {counted(len(part.unknowns), 'unknown')}: {names}"
         else:
             text = f"nothing decides {names}" if len(part.equations) else f"no equation holds {names}"
-        span = declarations[0].span if declarations else words.span(int((ways[0].slots if ways else part.unknowns)[0]))
+        span = (
+            declarations[0].span
+            if declarations
+            else words.span(int((suggestions[0].slots if suggestions else part.unknowns)[0]))
+        )
         text = f"{counted(part.excess, 'equation' if declarations else 'specification')} too few: {text}"
         return [Message(text, span, hint, _places(own_lines, declarations[1:]))]
 
-    def _unfed(self, inlets: list[Stream], ways: list[Way]) -> list[Message]:
+    def _unfed(self, inlets: list[Stream], suggestions: list[Suggestion]) -> list[Message]:
         """A message for each of the first few, and one for whatever else is missing."""
         plant, messages = self._plant, []
-        chosen = ways[0].slots if ways else np.zeros(0, np.intp)
+        chosen = suggestions[0].slots if suggestions else np.zeros(0, np.intp)
         loose = [s.name for s in plant.streams if s.target == NO_UNIT and s.source != NO_UNIT]
         for inlet in inlets[:MAX_NAMED]:
             own = np.intersect1d(chosen, joined(list(inlet.variables().values())))
@@ -105,17 +107,19 @@ class Explainer:
 
     def _units_out_by(self, slots: Ints, total: int) -> list[tuple[Part, int]]:
         """The units of these slots whose own counts are out, if they explain the whole of it."""
-        freedom, owners = self._mender.freedom, np.unique(self._plant.owners[slots])
+        freedom, owners = self._suggester.freedom, np.unique(self._plant.owners[slots])
         out = owners[(owners != NO_UNIT) & (freedom[owners] * total > 0)]
         return (
             [(self._plant.units[k], abs(int(freedom[k]))) for k in out.tolist()] if freedom[out].sum() == total else []
         )
 
-    def _own(self, unknowns: Ints, ways: list[Way]) -> Ints:
+    def _own(self, unknowns: Ints, suggestions: list[Suggestion]) -> Ints:
         """The few that are worth naming."""
-        own = unknowns[self._mender.freedom[self._plant.owners[unknowns]] > 0]
-        usual = np.intersect1d(own, joined([self._mender.usual, *(way.slots for way in ways[:1])]))
-        return usual if len(self._mender.usual) and len(usual) else own
+        own = unknowns[self._suggester.freedom[self._plant.owners[unknowns]] > 0]
+        usual = np.intersect1d(
+            own, joined([self._suggester.usual, *(suggestion.slots for suggestion in suggestions[:1])])
+        )
+        return usual if len(self._suggester.usual) and len(usual) else own
 
 
 def dependent(dependence: Dependence, words: Naming) -> Message:
@@ -138,9 +142,13 @@ def dependent(dependence: Dependence, words: Naming) -> Message:
     return Message(text, last.span, hint, related)
 
 
-def _checked(ways: list[Way]) -> str:
-    each = "each gives" if len(ways) > 1 else "that gives"
-    return f"{'; or '.join(way.text for way in ways)} ({each} a square, non-singular system)" if ways else ""
+def _checked(suggestions: list[Suggestion]) -> str:
+    each = "each gives" if len(suggestions) > 1 else "that gives"
+    return (
+        f"{'; or '.join(suggestion.text for suggestion in suggestions)} ({each} a square, non-singular system)"
+        if suggestions
+        else ""
+    )
 
 
 def _places(*lists: list[Related]) -> tuple[Related, ...]:

@@ -1,4 +1,4 @@
-"""Finds what to fix, free or remove in a system that is not square, and checks that each way would mend it."""
+"""Finds what to fix, free or remove in a system that is not square, and checks that each suggestion would mend it."""
 
 from __future__ import annotations
 
@@ -6,37 +6,31 @@ import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from flowsheet.arrays import Flags, Ints, joined, positions_in
-from flowsheet.compiler.flatten.specifications import Tier
-from flowsheet.compiler.instances.tree import Kind
 from flowsheet.diagnostics import InputError
-from flowsheet.language import syntax
-from flowsheet.language.parser import parse_ref
 from flowsheet.steady.block_triangular import Block, incidence_of
+from flowsheet.steady.diagnosis.degrees_of_freedom import DegreesOfFreedom, IrregularPart
 from flowsheet.steady.diagnosis.rank_deficiency import Sampler
 from flowsheet.steady.naming import Given, Naming, listed
 from flowsheet.system.plant import NO_UNIT, Part, Stream
 
-if TYPE_CHECKING:
-    from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis, IrregularPart
-
-MAX_WAYS = 3
+MAX_SUGGESTIONS = 3
 MAX_TRIES = 12
 MAX_PARAMS_TRIED = 3
-# Past these many slots, one check of a way takes about a second.
+# Past these many slots, one check of a suggestion takes about a second.
 LARGE, MAX_RECOMPILED = 50_000, 100_000
 MAX_MATCHED = 20_000
 
 # The same model with one more statement at its end.
-Amend = Callable[[str], "Analysis"]
+Amend = Callable[[str], DegreesOfFreedom]
 
 
-class Way(NamedTuple):
+class Suggestion(NamedTuple):
     """The slots to fix, or the variables to free and equations to remove; and that, in words."""
 
     slots: Ints
@@ -44,7 +38,7 @@ class Way(NamedTuple):
 
 
 class Suggester:
-    def __init__(self, analysis: Analysis, words: Naming, amend: Amend | None) -> None:
+    def __init__(self, analysis: DegreesOfFreedom, words: Naming, amend: Amend | None) -> None:
         self._analysis, self._system, self._words, self._amend = analysis, analysis.system, words, amend
         self._owners = self._system.plant.owners
         self._is_large = self._system.graph.size > LARGE
@@ -61,7 +55,7 @@ class Suggester:
     @cached_property
     def usual(self) -> Ints:
         """In order of preference."""
-        return np.array(list(dict.fromkeys(joined(self._system.marks.usual).tolist())), np.intp)
+        return np.array(list(dict.fromkeys(joined(self._system.annotations.usual).tolist())), np.intp)
 
     @cached_property
     def _sampler(self) -> Sampler:
@@ -77,9 +71,9 @@ class Suggester:
         system = self._system
         aside = np.setdiff1d(system.equations, self._analysis.decomposition.whole.equations)
         read = part.unknowns[system.graph.upstream_of(aside)[part.unknowns]]
-        return np.array([slot for slot in read.tolist() if system.plant.member_of(slot).layout.extents], np.intp)
+        return np.array([slot for slot in read.tolist() if system.names.member(slot).layout.extents], np.intp)
 
-    def ways_to_fix(self, part: IrregularPart) -> list[Way]:
+    def to_fix(self, part: IrregularPart) -> list[Suggestion]:
         equations, unknowns = self._apart_from(self._analysis.over)
 
         def mends(slots: Ints) -> bool:
@@ -90,10 +84,10 @@ class Suggester:
             )
 
         ranked = self._ranked_unknowns(part)
-        ways = self._search(ranked, part.excess, lambda kept: self._left_over(part, kept), mends)
-        return [Way(slots, "fix " + self._names(slots)) for slots in ways]
+        suggestions = self._search(ranked, part.excess, lambda kept: self._left_over(part, kept), mends)
+        return [Suggestion(slots, "fix " + self._names(slots)) for slots in suggestions]
 
-    def ways_to_release(self, part: IrregularPart, given: list[Given]) -> list[Way]:
+    def to_release(self, part: IrregularPart, given: list[Given]) -> list[Suggestion]:
         is_equation, by_slot = self._flags(part.equations), {one.slot: one for one in given}
 
         equations, unknowns = self._apart_from(self._analysis.under)
@@ -106,8 +100,8 @@ class Suggester:
 
         written = [slot for slot in self._last_of_each_statement(part.equations) if not self._words.is_shipped(slot)]
         ranked = np.array(list(dict.fromkeys([*by_slot, *written])), np.intp)
-        ways = [
-            Way(
+        suggestions = [
+            Suggestion(
                 slots,
                 listed(
                     [self._release(slot, by_slot.get(slot)) for slot in slots[:MAX_TRIES].tolist()], total=len(slots)
@@ -116,11 +110,11 @@ class Suggester:
             for slots in self._search(ranked, part.excess, self._taken_in, mends)
         ]
         if part.excess > 1:
-            return ways
-        params = [Way(ranked[:0], f"free {name}") for name in self._params_to_free(part)]
-        # A unit's only specification in the conflict is what the user wants, so a default gives way first.
+            return suggestions
+        params = [Suggestion(ranked[:0], f"free {name}") for name in self._params_to_free(part)]
+        # A unit's only specification in the conflict is what the user wants, so a default gives suggestion first.
         is_lone = sum(self.is_overspecified(one.target) for one in given) == 1
-        return (params + ways if is_lone else ways + params)[: MAX_WAYS + 1]
+        return (params + suggestions if is_lone else suggestions + params)[: MAX_SUGGESTIONS + 1]
 
     def ranked(self, given: list[Given]) -> list[Given]:
         """Those of an overspecified unit first; of them, the least usual of its usual ones; then the last written."""
@@ -146,7 +140,7 @@ class Suggester:
         lacks = self.freedom[self._owners[unknowns]] > 0
         kind = np.where(inlets[unknowns], 0, np.where(usual >= 0, 1, 3) + ~lacks)
         uses = np.bincount(system.graph.dependencies.indices, minlength=system.graph.size)[unknowns]
-        order = np.where(kind == 0, 0, usual if system.marks.usual else uses)
+        order = np.where(kind == 0, 0, usual if system.annotations.usual else uses)
         return unknowns[np.lexsort((unknowns, order, kind))]
 
     def _search(
@@ -165,10 +159,10 @@ class Suggester:
                 if found is not None and found.tobytes() not in seen:
                     seen.add(found.tobytes())
                     yield found
-                    waiting += [kept[kept != slot] for slot in found[::-1][:MAX_WAYS]]
+                    waiting += [kept[kept != slot] for slot in found[::-1][:MAX_SUGGESTIONS]]
 
-        tried = islice(sets(), MAX_WAYS if self._is_large else MAX_TRIES)
-        return islice(filter(mends, tried), 1 if self._is_large or count > MAX_WAYS else MAX_WAYS)
+        tried = islice(sets(), MAX_SUGGESTIONS if self._is_large else MAX_TRIES)
+        return islice(filter(mends, tried), 1 if self._is_large or count > MAX_SUGGESTIONS else MAX_SUGGESTIONS)
 
     def _left_over(self, part: IrregularPart, ranked: Ints) -> Ints | None:
         """The best-ranked unknowns that the equations can do without."""
@@ -209,14 +203,14 @@ class Suggester:
 
     def _still_compiles(self, slots: Ints) -> bool:
         """A model that asks whether a variable is `fixed` may have other equations once it is, or refuse."""
-        if len(slots) > MAX_WAYS or not any(self._system.plant.member_of(slot).is_asked for slot in slots.tolist()):
+        if len(slots) > MAX_SUGGESTIONS or not any(self._system.names.member(slot).is_asked for slot in slots.tolist()):
             return True
         if self._amend is None or self._system.graph.size > MAX_RECOMPILED:
             return True
         amended = self._amended("\n".join(map(self._fix_statement, slots.tolist())))
         return amended is not None and amended.under.excess == 0
 
-    def _amended(self, statement: str) -> Analysis | None:
+    def _amended(self, statement: str) -> DegreesOfFreedom | None:
         try:
             return self._amend(statement) if self._amend else None
         except InputError:
@@ -233,9 +227,9 @@ class Suggester:
         for name in islice(dict.fromkeys(self._params_in(part.equations)), MAX_PARAMS_TRIED):
             amended = self._amended(f"free {name}")
             if amended and amended.over.excess == 0 and amended.under.excess == self._analysis.under.excess:
-                slots = amended.system.names.find(parse_ref(name, "<proposal>"))[0].reshape(1)
-                mender = Suggester(amended, Naming(amended.system), None)
-                if mender._sampler.is_regular(*mender._apart_from(amended.under), slots):
+                slots = next(one.slots for one in amended.system.names.listing(name.startswith) if one.name == name)
+                suggester = Suggester(amended, Naming(amended.system), None)
+                if suggester._sampler.is_regular(*suggester._apart_from(amended.under), slots):
                     yield name
 
     def _params_in(self, equations: Ints) -> Iterator[str]:
@@ -246,7 +240,7 @@ class Suggester:
                 continue
             for word in re.findall(r"(?<![\w.])[^\W\d_]\w*", names.span(slot).text):
                 for member in unit.group.members.get(word, [])[:1]:
-                    is_number = isinstance(member.declaration, syntax.Param) and member.kind is Kind.NUMBER
+                    is_number = member.role == "param" and member.codes is None and not member.is_condition
                     if is_number and not member.layout.extents and "._" not in unit.name:
                         yield unit.group.prefix(unit.instance) + word
 
@@ -258,12 +252,12 @@ class Suggester:
         if given is None:
             _, line, _ = self._words.span(slot).place
             return f"remove {self._words.equation(slot)} on line {line}"
-        name, member = self._words.name(given.target), self._system.plant.member_of(given.target)
-        tier, *depth = next(spec.rank[:2] for spec in member.specs if spec.span == given.span)
-        if tier == Tier.SETTING:
+        name, member = self._words.name(given.target), self._system.names.member(given.target)
+        kind = next(one.kind for one in member.specifications if one.span == given.span)
+        if kind == "setting":
             return f"leave {name} unset"
         # A `free` beside its `fix` would be a tie.
-        return f"free {name} in place of its 'fix'" if (tier, depth) == (Tier.STATEMENT, [0]) else f"free {name}"
+        return f"free {name} in place of its 'fix'" if kind == "statement" else f"free {name}"
 
     def _names(self, slots: Ints) -> str:
         return listed([f"{self._words.name(slot)} = ..." for slot in slots[:MAX_TRIES].tolist()], total=len(slots))

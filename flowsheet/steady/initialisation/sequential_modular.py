@@ -13,7 +13,6 @@ from itertools import product
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats, Ints, by_value, joined
-from flowsheet.compiler.instances.tree import Member
 from flowsheet.steady.block_problem import State
 from flowsheet.steady.block_triangular import Decomposition, assignments
 from flowsheet.steady.initialisation.calculation_order import last_units_read, loops_in_order
@@ -24,6 +23,7 @@ from flowsheet.steady.verification.assertions import any_holds
 from flowsheet.structure.blocks import ancestors, descendants
 from flowsheet.system.flat_model import System
 from flowsheet.system.plant import NO_UNIT, Stream
+from flowsheet.system.tree import FlatMember
 
 # Passes round a loop before each attempt to close it.
 PASSES = (3, 8, 20)
@@ -184,17 +184,18 @@ class Walk:
 
     def _copy(self, source: Stream, target: Stream, *, even_if_guessed: bool) -> bool:
         """Whether the two are alike. A guess that the user wrote stays."""
-        start, plant = self._system.start, self._system.plant
+        start = self._system.start
         given = source.variables()
         pairs = [(given[name], slots) for name, slots in target.variables().items() if name in given]
         if not pairs or any(
-            _labels(source, plant.member_of(a[0])) != _labels(target, plant.member_of(b[0])) for a, b in pairs
+            _labels(source, self._system.names.member(a[0])) != _labels(target, self._system.names.member(b[0]))
+            for a, b in pairs
         ):
             return False
         for sources, slots in pairs:
             is_derived = start.guesses.is_derived[slots] if start.guesses else np.zeros(len(slots), bool)
             is_users = start.is_stated[slots] | (
-                start.guessed[slots] & (not plant.member_of(slots[0]).span.source.shipped)
+                start.guessed[slots] & (not self._system.names.member(slots[0]).span.source.shipped)
             )
             copied = self._starter.unsettled[slots] & (~is_users | (is_derived & even_if_guessed))
             self._values[slots[copied]] = np.clip(self._values[sources], start.lower[slots], start.upper[slots])[copied]
@@ -257,5 +258,5 @@ class Walk:
         values[:] = stuck
 
 
-def _labels(stream: Stream, member: Member) -> list[str]:
+def _labels(stream: Stream, member: FlatMember) -> list[str]:
     return [extent.describe(stream.instance) for extent in member.layout.extents]

@@ -36,7 +36,7 @@ class Swaps:
     def __init__(self, system: System) -> None:
         self._system, size = system, len(system.start.values)
         rank = np.full(size, np.nan)
-        slots = np.concatenate([np.zeros(0, np.intp), *system.marks.usual])
+        slots = np.concatenate([np.zeros(0, np.intp), *system.annotations.usual])
         rank[slots[::-1]] = np.linspace(0, 1, len(slots))
         is_usual = ~np.isnan(rank)
         self.is_specification = np.zeros(size, bool)
@@ -44,15 +44,15 @@ class Swaps:
         self._cost[system.unknowns] = np.where(is_usual, _FREE_USUAL + rank, _FREE)[system.unknowns]
         self._cost[system.equations] = _EQUATION
         for fixed, span in system.start.fixed:
-            member = system.plant.member_of(int(fixed[0]))
+            member = system.names.member(int(fixed[0]))
             if not span.source.shipped and member.uses_variable:
-                is_inlet = getattr(member.group.owner and member.group.owner.declaration, "direction", None) == "in"
+                is_inlet = member.group.owner is not None and member.group.owner.direction == "in"
                 usual_cost = (_ASKED_ABOUT if member.is_asked else _FIXED_USUAL) + np.nan_to_num(rank[fixed])
                 self._cost[fixed] = np.where(is_usual[fixed] | is_inlet, usual_cost, _UNUSUAL_SPECIFICATION)
                 self.is_specification[fixed] = True
         for equations, statement in system.plant.statements:
-            if statement.fixes and statement.fixes.member.slots is not None and not statement.span.source.shipped:
-                fixed = statement.fixes.member.slots[statement.fixes.elements]
+            if statement.fixes and statement.fixes[0].slots is not None and not statement.span.source.shipped:
+                fixed = statement.fixes[0].slots[statement.fixes[1]]
                 self._cost[equations] = np.where(is_usual[fixed], _FIXED_USUAL + rank[fixed], _UNUSUAL_SPECIFICATION)
                 self._cost[fixed[np.isfinite(self._cost[fixed])]] = _FREE
 

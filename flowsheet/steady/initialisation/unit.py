@@ -19,15 +19,11 @@ REPAIRS, MAX_FAILURES, MAX_LEADERS = 3, 2, 2
 def _like_their_namesakes(starter: Starter, held: Ints) -> Ints:
     """A stream's flow, say, that has only the library's guess is better guessed from the flows that the user gave."""
     system = starter.system
-    members = {slot: system.plant.member_of(slot) for slot in held[~system.start.is_stated[held]].tolist()}
+    members = {slot: system.names.member(slot) for slot in held[~system.start.is_stated[held]].tolist()}
     borrowing = [slot for slot, member in members.items() if member.span.source.shipped and member.group.is_port]
     for slot in borrowing:
         namesakes = joined(
-            [
-                slots
-                for slots, _ in system.start.fixed
-                if system.plant.member_of(slots[0]).placed is members[slot].placed
-            ]
+            [slots for slots, _ in system.start.fixed if system.names.member(slots[0]).span == members[slot].span]
         )
         if (given := starter.values[namesakes]).any():
             starter.values[slot] = np.median(given[given != 0])

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats, Ints, joined
-from flowsheet.compiler.flatten.annotations import Watch
 from flowsheet.diagnostics import Message
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import Graph
+from flowsheet.system.annotations import Assertion, assertion_messages
 from flowsheet.system.flat_model import System
 from flowsheet.system.plant import Part
 
@@ -20,26 +20,33 @@ class Checks:
 
     def __init__(self, system: System, unit: int | None = None) -> None:
         self._system, graph = system, system.graph
-        self._watched: list[tuple[Watch, Ints]] = []
-        for watch in system.marks.watches:
-            frame = watch.frame
+        self._checked: list[tuple[Assertion, Ints]] = []
+        for assertion in system.annotations.assertions:
+            copies = assertion.copies
             rows = (
-                np.arange(frame.size)
+                np.arange(len(copies.instances))
                 if unit is None
-                else np.flatnonzero(system.plant.unit_of(frame.group, frame.instances) == unit)
+                else np.flatnonzero(system.plant.unit_of(copies.group, copies.instances) == unit)
             )
-            if watch.check.kind == "fail" and len(rows) and len(self._own_guesses(watch, rows[:1])):
-                self._watched.append((watch, rows))
-        slots = joined([watch.slots[rows] for watch, rows in self._watched])
+            if assertion.kind == "fail" and len(rows) and len(self._own_guesses(assertion, rows[:1])):
+                self._checked.append((assertion, rows))
+        slots = joined([assertion.slots[rows] for assertion, rows in self._checked])
         self._evaluator = evaluator_for(graph, slots)
 
     def suspects(self, values: Floats) -> Ints:
         """The variables to guess again."""
         self._evaluator.evaluate(values)
-        return joined([self._own_guesses(watch, rows[values[watch.slots[rows]] == 1]) for watch, rows in self._watched])
+        return joined(
+            [
+                self._own_guesses(assertion, rows[values[assertion.slots[rows]] == 1])
+                for assertion, rows in self._checked
+            ]
+        )
 
-    def _own_guesses(self, watch: Watch, rows: Ints) -> Ints:
-        parts = (Part(watch.frame.group, instance) for instance in np.unique(watch.frame.instances[rows]).tolist())
+    def _own_guesses(self, assertion: Assertion, rows: Ints) -> Ints:
+        parts = (
+            Part(assertion.copies.group, instance) for instance in np.unique(assertion.copies.instances[rows]).tolist()
+        )
         slots = joined([slots for part in parts for slots in part.variables().values()])
         return slots[self._system.start.guesses_itself[slots]]
 
@@ -54,9 +61,15 @@ def _nodes_for(graph: Graph, slots: Ints) -> Ints:
 
 def is_doomed(system: System, values: Floats, unit: int, unknowns: Ints) -> bool:
     """Whether one of a unit's `fail` checks holds whatever its unknowns may be."""
-    graph, watches = system.graph, [watch for watch in system.marks.watches if watch.check.kind == "fail"]
+    graph, assertions = (
+        system.graph,
+        [assertion for assertion in system.annotations.assertions if assertion.kind == "fail"],
+    )
     slots = joined(
-        [watch.slots[system.plant.unit_of(watch.frame.group, watch.frame.instances) == unit] for watch in watches]
+        [
+            assertion.slots[system.plant.unit_of(assertion.copies.group, assertion.copies.instances) == unit]
+            for assertion in assertions
+        ]
     )
     nodes = _nodes_for(graph, slots)
     slots = np.setdiff1d(slots, np.r_[unknowns, nodes[graph.moved_by(unknowns, nodes)]])
@@ -65,7 +78,7 @@ def is_doomed(system: System, values: Floats, unit: int, unknowns: Ints) -> bool
 
 
 def any_holds(system: System, values: Floats, kind: str) -> bool:
-    slots = joined([watch.slots for watch in system.marks.watches if watch.check.kind == kind])
+    slots = joined([assertion.slots for assertion in system.annotations.assertions if assertion.kind == kind])
     evaluator_for(system.graph, slots).evaluate(values)
     return bool((values[slots] == 1).any())
 
@@ -75,9 +88,9 @@ def messages_at(
 ) -> Iterator[Message]:
     """From the checks of those kinds, units and slots whose conditions hold. Every let must have been evaluated."""
     met = []
-    for watch in system.marks.watches:
-        rows = watch.rows_met(values) if watch.check.kind in kinds else watch.slots[:0]
+    for assertion in system.annotations.assertions:
+        rows = assertion.rows_met(values) if assertion.kind in kinds else assertion.slots[:0]
         if units is not None:
-            rows = rows[np.isin(system.plant.unit_of(watch.frame.group, watch.frame.instances[rows]), units)]
-        met.append((watch, rows if among is None else rows[among[watch.slots[rows]]]))
-    return system.marks.messages(met, values)
+            rows = rows[np.isin(system.plant.unit_of(assertion.copies.group, assertion.copies.instances[rows]), units)]
+        met.append((assertion, rows if among is None else rows[among[assertion.slots[rows]]]))
+    return assertion_messages(met, values)

@@ -30,7 +30,7 @@ class Balance(NamedTuple):
 
 def audit(system: System, values: Floats) -> tuple[list[Balance], list[Message]]:
     """Every balance, and a warning for each unit whose balances do not close."""
-    if not system.marks.conserved:
+    if not system.annotations.conserved:
         return [], []
     units = [unit for unit in system.plant.units if unit.inlets and unit.outlets]
     balances, warnings = [], list[Message]()
@@ -57,13 +57,13 @@ def _balances(
     terms = defaultdict[str, tuple[list[float], list[float], list[float]]](lambda: ([], [], []))
     for side, streams in ((0, entering), (2, leaving)):
         for stream in streams:
-            for member in system.marks.conserved.get(stream.group, ()):
+            for member in system.annotations.conserved.get(stream.group, ()):
                 slots = stream.slots(member)
                 subscripts = member.layout.subscripts(member.layout.first[stream.instance] + np.arange(len(slots)))
                 for subscript, amount in zip(subscripts, values[slots].tolist(), strict=True):
                     terms[member.name + subscript][side].append(amount)
     for unit in units:
-        for quantity, instances, slots in system.marks.supplies.get(unit.group, ()):
+        for quantity, instances, slots in system.annotations.supplies.get(unit.group, ()):
             terms[quantity][1].extend(values[slots[instances == unit.instance]].tolist())
     balances = []
     for quantity, (inputs, supplies, outputs) in terms.items():

@@ -18,11 +18,11 @@ EMPTY = 1e-9
 def purities_of_empty_streams(system: System, values: Floats) -> Iterator[Message]:
     """An error for each fraction that was given to an outlet which the solve, and not the user, has left empty."""
     plant, words = system.plant, Naming(system)
-    if not system.marks.conserved:
+    if not system.annotations.conserved:
         return
-    given, usual = words.given(system.equations), joined(system.marks.usual)
+    given, usual = words.given(system.equations), joined(system.annotations.usual)
     for one in given:
-        member = plant.member_of(one.target)
+        member = system.names.member(one.target)
         if not (member.group.is_port and member.layout.extents) or one.target in usual:
             continue
         if system.names.variable(one.target).si_unit:

@@ -7,11 +7,11 @@ from contextlib import suppress
 import numpy as np
 
 from flowsheet.arrays import Floats, Ints, positions_in
-from flowsheet.compiler.flatten.time_derivative import DaeStructure
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.studies.dynamics.modes import Modes, nodes_for
 from flowsheet.studies.dynamics.states import States
 from flowsheet.studies.dynamics.tangents import Singular, Square, Tangents
+from flowsheet.system.dae import DaeStructure
 from flowsheet.system.flat_model import System
 
 _EPSILON = np.finfo(float).eps

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats, Ints, joined
-from flowsheet.compiler.flatten.time_derivative import DaeStructure
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import LINEAR, Graph
+from flowsheet.system.dae import DaeStructure
 from flowsheet.system.flat_model import System
 
 # Keeps a distance off zero, so that its sign alone says which side a point is on.

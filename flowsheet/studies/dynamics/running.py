@@ -10,7 +10,7 @@ from flowsheet.arrays import Floats, Ints, joined
 from flowsheet.compiler.compile import compile_module
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import InputError, Message, input_error
-from flowsheet.language import syntax
+from flowsheet.language.modules import Module
 from flowsheet.language.units import UnitOfMeasure
 from flowsheet.steady.options import Options
 from flowsheet.steady.verification.assertions import messages_at
@@ -28,10 +28,10 @@ _MAX_NUMBERS = 200_000_000
 
 
 class Dynamics:
-    def __init__(self, module: syntax.Module, settings: tuple[Setting, ...]) -> None:
+    def __init__(self, module: Module, settings: tuple[Setting, ...]) -> None:
         self.system = system = compile_module(module, settings, dynamic=True)
-        assert system.motion is not None
-        self._motion = system.motion
+        assert system.dae is not None
+        self._motion = system.dae
         self._states, self._modes = States(system, self._motion), Modes(system, self._motion)
         self._layouts: dict[tuple[bytes, bytes], Equations] = {}
         self.evaluations = self._costliest = 0
@@ -57,7 +57,7 @@ class Dynamics:
         system, states = self.system, self._states
         slots = np.unique(joined([named.slots for named in system.names.listing()]))
         # A check's message may show any value.
-        slots = np.arange(system.graph.size) if system.marks.watches else slots
+        slots = np.arange(system.graph.size) if system.annotations.assertions else slots
         if len(slots) * len(times) > _MAX_NUMBERS:
             raise input_error(
                 f"{len(times):,} points of {len(slots):,} values are too many to hold", hint="ask for fewer"
@@ -107,7 +107,7 @@ class Dynamics:
     def _checked(self, points: Floats, times: Floats, unit: UnitOfMeasure) -> tuple[int, list[Message]]:
         """How many of the points pass the model's own checks, and what each check says when it first holds."""
         said: dict[object, Message] = {}
-        for k, point in enumerate(points if self.system.marks.watches else ()):
+        for k, point in enumerate(points if self.system.annotations.assertions else ()):
             for message in messages_at(self.system, point, ("warn", "fail", "refuse")):
                 said.setdefault((message.span, message.severity), _at(times[k], unit, message, "a check holds"))
             if any(message.severity == "error" for message in said.values()):

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from flowsheet.arrays import Floats, Ints, joined, positions_in
-from flowsheet.compiler.flatten.time_derivative import DaeStructure
 from flowsheet.diagnostics import InputError, Message, input_error
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.naming import Naming
 from flowsheet.steady.options import Options
 from flowsheet.steady.solve import Solution, solve_steady
 from flowsheet.structure.incidence import pattern
+from flowsheet.system.dae import DaeStructure
 from flowsheet.system.flat_model import System
 
 

@@ -12,9 +12,9 @@ from flowsheet.arrays import Floats
 from flowsheet.compiler.compile import compile_module
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import InputError, Message, did_you_mean, input_error
-from flowsheet.language import syntax
+from flowsheet.language.modules import Module
 from flowsheet.solvers.least_squares import METHODS, Estimate, Statistics, estimate, statistics
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.naming import counted, listed
 from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue, live, slots_of
 from flowsheet.studies.fit.binding import Binding
@@ -107,7 +107,7 @@ def estimated_in(catalogue: Catalogue, names: Sequence[str]) -> list[Named]:
 
 
 class Fitting:
-    def __init__(self, module: syntax.Module, catalogue: Catalogue, table: Table, estimated: list[Named]) -> None:
+    def __init__(self, module: Module, catalogue: Catalogue, table: Table, estimated: list[Named]) -> None:
         self._catalogue, self._estimated, self._files = catalogue, estimated, (module.source.name, table.file)
         self._data = data = Measurements(table, catalogue, estimated)
         inputs = [column.named for column in data.inputs]
@@ -127,7 +127,7 @@ class Fitting:
         own = [live(named.name, x) for named, x in zip(changing, [*self._start, *examples], strict=True)]
         self._system, self._predictor = self._compiled(module, catalogue.settings_with(changing, own))
 
-    def _compiled(self, module: syntax.Module, settings: tuple[Setting, ...]) -> tuple[System, Predictor]:
+    def _compiled(self, module: Module, settings: tuple[Setting, ...]) -> tuple[System, Predictor]:
         if self._data.time is not None:
             from flowsheet.studies.dynamics.running import Dynamics
             from flowsheet.studies.fit.dynamic_runs import DynamicRuns

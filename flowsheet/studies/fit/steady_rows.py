@@ -8,7 +8,7 @@ import numpy as np
 
 from flowsheet.arrays import Flags, Floats, joined
 from flowsheet.diagnostics import Message
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.options import Options
 from flowsheet.steady.solve import solve_steady
 from flowsheet.studies.fit.binding import Binding
@@ -30,7 +30,7 @@ class SteadyRows:
         self._analysis, self._system, self._binding = analysis, analysis.system, binding
         system, decomposition = self._system, analysis.decomposition
         _, self._equations, self._unknowns = decomposition.union(np.arange(len(decomposition.sizes)))
-        checks = joined([watch.slots for watch in system.marks.watches if watch.check.kind != "warn"])
+        checks = joined([assertion.slots for assertion in system.annotations.assertions if assertion.kind != "warn"])
         wanted, count = np.r_[binding.outputs, binding.inputs, checks], len(binding.input_values.T)
         self._copies = copies = Copies(system.graph, wanted, self._equations, self._unknowns, binding.parameters, count)
         copies.table[:] = system.start.values[copies.slots, None]
@@ -101,7 +101,7 @@ class SteadyRows:
         if not unsolved.any():
             self._last_good = b.copy(), table[self._x]
             return True
-        if self._system.marks.usual:
+        if self._system.annotations.usual:
             return halvings > 0 and self._follow((before + b) / 2, halvings - 1) and self._follow(b, halvings - 1)
         return self._rescue(unsolved, replace(Options(), effort=LATER_EFFORT))
 
@@ -127,7 +127,7 @@ class SteadyRows:
         lower, upper = start.lower[self._unknowns, None], start.upper[self._unknowns, None]
         held = np.zeros(copies.count, bool) if held is None else held
         settled, lost, floor = held.copy(), np.zeros(copies.count, bool), 1e-6 * np.abs(table[self._x])
-        floor += 1e-7 * np.nan_to_num(start.nominal[self._unknowns, None]) * bool(self._system.marks.usual)
+        floor += 1e-7 * np.nan_to_num(start.nominal[self._unknowns, None]) * bool(self._system.annotations.usual)
         copies.evaluator.evaluate(copies.values)
         for _ in range(MAX_NEWTON_STEPS):
             lost |= ~np.isfinite(table[self._f]).all(axis=0)

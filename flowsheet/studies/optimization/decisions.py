@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.flatten.optimization_problem import Goal, Objective
 from flowsheet.compiler.flatten.specifications import Setting
+from flowsheet.compiler.lookup import find
 from flowsheet.diagnostics import InputError, Message, Related, Span, input_error
-from flowsheet.language import syntax
+from flowsheet.language.modules import Module
 from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue
 from flowsheet.studies.parametric import Parametric, Varied
 from flowsheet.system.flat_model import System
 from flowsheet.system.names import Named
+from flowsheet.system.optimization import Goal, StatedObjective
 
 
 class Decision(NamedTuple):
@@ -39,7 +40,7 @@ def compiled(
     """Each number starts at the first of: its setting, its SI value in `given`, its value in the model, its middle."""
     system, goal = catalogue.system, stated(catalogue.system, catalogue.module)[0]
     places = _places(goal)
-    inputs = _as_written(catalogue, {slot: goal.ranges[place.ranges].target for slot, place in places.items()})
+    inputs = _as_written(catalogue, {slot: goal.ranges[place.ranges].path for slot, place in places.items()})
     spans = [goal.ranges[place.ranges].span for place in places.values()]
     unknown = {span: named for named, span in zip(inputs, spans, strict=True) if not catalogue.is_specified(named)}
     if unknown:
@@ -63,7 +64,7 @@ def compiled(
     return model, decisions
 
 
-def stated(system: System, module: syntax.Module) -> tuple[Goal, Objective]:
+def stated(system: System, module: Module) -> tuple[Goal, StatedObjective]:
     """The goal, if it is a whole one."""
     goal = system.goal
     assert goal is not None
@@ -75,7 +76,7 @@ def stated(system: System, module: syntax.Module) -> tuple[Goal, Objective]:
         )
     if not goal.ranges:
         hint = "name a param or a fixed variable, and its range: vary x in 0..1"
-        raise input_error("there is nothing to vary", goal.objective.statement.span, hint)
+        raise input_error("there is nothing to vary", goal.objective.span, hint)
     return goal, goal.objective
 
 
@@ -95,13 +96,13 @@ def _places(goal: Goal) -> dict[int, _Place]:
     return found
 
 
-def _as_written(catalogue: Catalogue, targets: dict[int, syntax.Ref]) -> list[Named]:
+def _as_written(catalogue: Catalogue, targets: dict[int, tuple[str, ...]]) -> list[Named]:
     """Of all the names that each slot has, the shortest that ends as its `vary` has it."""
     names, matches = catalogue.system.names, defaultdict(list)
     for named in names.listing():
         for k in np.flatnonzero(np.isin(named.slots, list(targets))):
             slot, path = int(named.slots[k]), [part.partition("[")[0] for part in named.names[k].split(".")]
-            if path[-len(targets[slot].parts) :] == [part.name for part in targets[slot].parts]:
+            if tuple(path[-len(targets[slot]) :]) == targets[slot]:
                 matches[slot].append(named.names[k])
     own = {slot: names.variable(slot) for slot in targets}
     return [catalogue.find(min(matches[slot] or named.names, key=len)) or named for slot, named in own.items()]
@@ -112,7 +113,7 @@ def _slots_set(system: System, settings: tuple[Setting, ...]) -> set[int]:
     for setting in settings:
         # A setting may be of a word or a list.
         with suppress(InputError):
-            slots.update(system.names.find(setting.target)[0].ravel().tolist())
+            slots.update(find(system, setting.target)[0].ravel().tolist())
     return slots
 
 

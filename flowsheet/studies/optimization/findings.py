@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.compiler.flatten.optimization_problem import Goal, Objective
 from flowsheet.diagnostics import Message, Related, Span
 from flowsheet.studies.optimization.decisions import Decision
 from flowsheet.studies.optimization.landscape import SLACK, Outcome
 from flowsheet.studies.optimization.steady_states import SteadyStates
 from flowsheet.system.names import Named
+from flowsheet.system.optimization import Goal, StatedObjective
 
 _MAX_LISTED = 20
 
@@ -45,7 +45,7 @@ def constraints(states: SteadyStates, goal: Goal, decisions: list[Decision], out
 
     for rows in goal.limits:
         for row, (subject, limit) in enumerate(zip(rows.subject.tolist(), rows.limit.tolist(), strict=True)):
-            named = goal.named(goal.name_of(rows, row), subject, rows.shown_as)
+            named = rows.one(row)
             add(named, rows.span, values[subject], values[limit], rows.is_upper)
     required = len(found)
     for slot, limit, is_upper in states.bounds[: len(point.c) - required]:
@@ -68,14 +68,14 @@ def _bound(named: Named, limit: float, is_upper: bool) -> Named:
 
 def explanations(
     outcome: Outcome,
-    objective: Objective,
+    objective: StatedObjective,
     decisions: list[Decision],
     found: list[Constraint],
     place: str,
     beyond: Message | None,
 ) -> Iterator[Message]:
     """`place` says what the varied numbers are at the outcome's point, and `beyond` why a solve fails past an edge."""
-    span, falls = objective.statement.span, "falls" if objective.statement.kind == "minimize" else "rises"
+    span, falls = objective.span, "falls" if objective.kind == "minimize" else "rises"
     if outcome.kind == "infeasible":
         yield _infeasible(found, place)
     elif outcome.kind == "unbounded" and outcome.away is not None and outcome.away.any():

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats, joined
-from flowsheet.compiler.flatten.optimization_problem import Goal, Objective
 from flowsheet.diagnostics import Message
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.continuation.natural import leap, settle
 from flowsheet.steady.solve import Solution
 from flowsheet.studies.optimization.landscape import SMALL, Landscape, Point, along
 from flowsheet.studies.parametric import Parametric
+from flowsheet.system.optimization import Goal, StatedObjective
 
 # What rounding is taken to cost at each operation, in a model without and with unknowns.
 PRECISION_OF_FORMULAS, PRECISION_OF_ROOTS = 2e-15, 1e-12
@@ -51,7 +51,7 @@ class SteadyStates(Landscape):
         self,
         model: Parametric,
         goal: Goal,
-        objective: Objective,
+        objective: StatedObjective,
         box: tuple[Floats, Floats],
         start: Floats,
         observe: Callable[[Point], None],
@@ -61,7 +61,7 @@ class SteadyStates(Landscape):
         typical = np.where(start != 0, np.maximum(np.abs(start), 1e-3 * known), np.where(known > 0, known, 1.0))
         super().__init__(*box, typical)
         self.model, self.bounds, self.solves, self._observe = model, list[Bound](), 0, observe
-        self.sign = 1.0 if objective.statement.kind == "minimize" else -1.0
+        self.sign = 1.0 if objective.kind == "minimize" else -1.0
         self._is_thorough = self._is_searching = False
         self._subjects = joined([np.array([objective.slot]), *(limits.subject for limits in goal.limits)])
         self._limits = joined([limits.limit for limits in goal.limits])

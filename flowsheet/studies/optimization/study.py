@@ -12,8 +12,7 @@ import numpy as np
 from flowsheet.arrays import Floats
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import InputError, Message, Span
-from flowsheet.language import syntax
-from flowsheet.language.printer import expression_text
+from flowsheet.language.modules import Module
 from flowsheet.steady.solve import Solution
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.optimization.decisions import compiled, stated
@@ -22,7 +21,6 @@ from flowsheet.studies.optimization.landscape import Outcome, Point
 from flowsheet.studies.optimization.probing import NOISY, level_variables
 from flowsheet.studies.optimization.search import search
 from flowsheet.studies.optimization.steady_states import Changed, Spent, SteadyStates
-from flowsheet.system.names import Named
 
 # Where a small model does not solve, or its limits cannot be met: the other starts that are tried, those of them that
 # get every means of solving, and those that are searched from.
@@ -43,18 +41,15 @@ class Found(NamedTuple):
 
 
 class Optimization:
-    def __init__(
-        self, module: syntax.Module, settings: tuple[Setting, ...], start: Mapping[str, float] | None = None
-    ) -> None:
+    def __init__(self, module: Module, settings: tuple[Setting, ...], start: Mapping[str, float] | None = None) -> None:
         """`start` has SI values by name: guesses for the unknowns, and the start of what is varied and not set."""
         self.model, self.decisions = compiled(Catalogue(module, settings, optimizing=True), settings, start or {})
         self._lower, self._upper = np.array([(one.varied.lower, one.varied.upper) for one in self.decisions]).T
         self._start = np.clip([one.start for one in self.decisions], self._lower, self._upper)
         self._guesses = start
         self._goal, self._objective = stated(self.model.system, module)
-        self.sense = self._objective.statement.kind
-        name = expression_text(self._objective.statement.value)
-        self.objective: Named = self._goal.named(name, self._objective.slot, self._objective.shown_as)
+        self.sense = self._objective.kind
+        self.objective = self._objective.named
         self._iterations, self._notes = 0, list(self._moved_starts())
 
     def _moved_starts(self) -> Iterator[Message]:
@@ -138,7 +133,7 @@ class Optimization:
     def _unstartable(self, first: Solution) -> Solution:
         if first.status == "error":
             raise InputError(*first.messages)
-        span, place = self._objective.statement.span, self._describe(self._start)
+        span, place = self._objective.span, self._describe(self._start)
         fault = "the model has no solution"
         if first.status == "converged":
             undefined = (

@@ -19,7 +19,7 @@ from flowsheet.solvers.linearisation import evaluate, irregular
 from flowsheet.solvers.problem import Work
 from flowsheet.solvers.scaling import automatic
 from flowsheet.steady.block_problem import BlockProblem, State
-from flowsheet.steady.diagnosis.degrees_of_freedom import Analysis
+from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.options import Options
 from flowsheet.steady.solve import Solution, checked
 from flowsheet.studies.catalogue import Catalogue, live
@@ -194,7 +194,7 @@ class LiveModel:
         """The slots that a solution holds. Those that only guesses read are left out."""
         system = self.system
         goal = [system.goal.slots()] if system.goal else []
-        return np.unique(joined([self.listed, system.unknowns, system.equations, system.marks.slots(), *goal]))
+        return np.unique(joined([self.listed, system.unknowns, system.equations, system.annotations.slots(), *goal]))
 
     @cached_property
     def _reporter(self) -> Evaluator:

@@ -18,10 +18,10 @@ GAPS, LONGEST_BRIDGE = (1e-4, 3e-3), 0.03
 class Aids:
     def __init__(self, model: Parametric, curve: Curve) -> None:
         self._model, self._curve, system = model, curve, model.system
-        members = (group.members[name][0] for group, names in system.marks.shown.items() for name in names)
+        members = (group.members[name][0] for group, names in system.annotations.shown.items() for name in names)
         self._is_state = np.isin(curve.slots, joined([model.slots, *(m.slots for m in members if m.slots is not None)]))
-        for k in np.flatnonzero(~self._is_state).tolist() if system.marks.shown else range(curve.input):
-            self._is_state[k] = not (system.marks.shown and system.names.span(int(curve.slots[k])).source.shipped)
+        for k in np.flatnonzero(~self._is_state).tolist() if system.annotations.shown else range(curve.input):
+            self._is_state[k] = not (system.annotations.shown and system.names.span(int(curve.slots[k])).source.shipped)
 
     def turn_alone(self, here: Station, there: Station) -> bool:
         """Whether, over a step in which the input turns back, the state only goes back the way it came."""

@@ -1,6 +1,9 @@
-"""A text that is known to parse. Its tree is made when it is asked for, which a model compiled before never does."""
+"""Files that are known to parse, and what they import."""
+
+from __future__ import annotations
 
 import io
+from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
 
@@ -15,7 +18,7 @@ _PACKAGES = ("pyparsing",)
 
 
 class Document:
-    """Raises InputError for the text's syntax errors."""
+    """One text. Its tree is made on request, which a cached model never needs. A syntax error raises InputError."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -42,3 +45,29 @@ class Document:
 
         packed = shared("library", _CODE, _PACKAGES).get(self.digest, parse_and_pack)
         return parsed[0] if parsed else Unpacker(packed, [self.source]).load()
+
+
+@dataclass(eq=False)
+class Module:
+    """One file with any texts that are added to it, and the files that their `import` statements name, in order."""
+
+    documents: tuple[Document, ...]
+    imports: tuple[Module, ...] = ()
+
+    @property
+    def source(self) -> Source:
+        return self.documents[0].source
+
+    @cached_property
+    def body(self) -> tuple[Statement, ...]:
+        return tuple(statement for document in self.documents for statement in document.statements)
+
+    def followed_by(self, other: Module) -> Module:
+        return Module(self.documents + other.documents, tuple(dict.fromkeys(self.imports + other.imports)))
+
+    def with_imports(self) -> list[Module]:
+        """This module, then each that it imports by any route, nearest first."""
+        found = [self]
+        for module in found:
+            found += [imported for imported in dict.fromkeys(module.imports) if imported not in found]
+        return found
