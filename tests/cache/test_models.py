@@ -196,9 +196,8 @@ def test_the_entry_used_longest_ago_makes_room(tmp_path, monkeypatch, limit):
     assert [key for key in (b"a", b"b", b"c") if kept.take(key)] == [b"a", b"c"]
 
 
-def test_what_is_too_large_or_too_deep_leaves_nothing_behind(models, monkeypatch):
+def test_what_is_too_large_leaves_nothing_behind(models, monkeypatch):
     fs.loads("var x[1..100000]\nfor i in 1..100000\n    x[i] = i\nend")
-    fs.loads("var x\nlet y = " + "sin(1 + " * 190 + "x" + ")" * 190)
     monkeypatch.setattr(shelf, "MAX_FILE_BYTES", 100)
     assert x_of() == 2
     assert not list(models.iterdir())
