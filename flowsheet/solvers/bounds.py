@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.linearisation import Point, broad_scale, evaluate, irregular
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.linearisation import broad_scale, evaluate, irregular
+from flowsheet.solvers.problem import Point, Problem
 
 # A move that would cross a bound leaves this fraction of the gap, because a logarithm often waits on the bound.
 GAP_LEFT = 0.01

@@ -4,28 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
 from flowsheet.arrays import Floats
 from flowsheet.solvers.linalg.jacobian import Jacobian
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.problem import Point, Problem
 
 EPS = float(np.finfo(float).eps)
 # Singular values of a scaled Jacobian below this count as zero, once it has proved singular.
 DAMPING = 1e-8
 LONGEST_KEPT = 10_000
-
-
-class Point(NamedTuple):
-    x: Floats
-    f: Floats
-
-    @property
-    def defined(self) -> bool:
-        return bool(np.isfinite(self.f).all())
 
 
 def evaluate(problem: Problem, x: Floats) -> Point:

@@ -1,16 +1,38 @@
-"""What a solver is given, and what it gives back."""
+"""The square system of equations that a solver is given."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from flowsheet.arrays import Floats
+from flowsheet.solvers.linalg.jacobian import Jacobian
 
-if TYPE_CHECKING:
-    from flowsheet.solvers.linalg.jacobian import Jacobian
-    from flowsheet.solvers.methods.loop import JacobianSource
+
+class Point(NamedTuple):
+    """The unknowns x and the residuals f there."""
+
+    x: Floats
+    f: Floats
+
+    @property
+    def defined(self) -> bool:
+        return bool(np.isfinite(self.f).all())
+
+
+class JacobianSource(Protocol):
+    """Gives a method its Jacobians, which may be exact, kept from an earlier point or updated."""
+
+    def at(self, point: Point) -> Jacobian: ...
+
+    def refresh(self) -> bool:
+        """Whether the last Jacobian given was stale, in which case the next must be fresh.
+
+        Called whenever a step is refused or the run stalls, so it should cost nothing when the answer is no.
+        """
 
 
 class Magnitudes(NamedTuple):
@@ -22,6 +44,8 @@ class Magnitudes(NamedTuple):
 
 @dataclass
 class Work:
+    """Counts of what has been done. Problems that are solved one after another may share one."""
+
     iterations: int = 0
     function_evaluations: int = 0
     jacobian_evaluations: int = 0
@@ -61,3 +85,27 @@ class Problem(ABC):
     def saturates(self, x: Floats) -> bool:
         """Whether f or df/dx underflows or overflows at x, so that a zero there proves nothing."""
         return False
+
+
+class ShiftedProblem(Problem):
+    """The equations f(x) = shift of another problem f, which may be given other nominal sizes."""
+
+    def __init__(self, problem: Problem, nominal: Floats | None = None) -> None:
+        super().__init__(problem.lower, problem.upper, problem.nominal if nominal is None else nominal, problem.work)
+        self._problem, self._shift = problem, np.zeros(len(problem.nominal))
+
+    def shift_to(self, shift: Floats) -> None:
+        self._shift = shift
+
+    def residual(self, x: Floats) -> Floats:
+        return self._problem.residual(x) - self._shift
+
+    def jacobian(self, x: Floats) -> Jacobian:
+        return self._problem.jacobian(x)
+
+    def magnitudes(self, x: Floats) -> Magnitudes:
+        size, rounding = self._problem.magnitudes(x)
+        return Magnitudes(size + np.abs(self._shift), rounding + np.abs(self._shift))
+
+    def saturates(self, x: Floats) -> bool:
+        return self._problem.saturates(x)

@@ -7,8 +7,8 @@ import numpy as np
 from flowsheet.arrays import Floats
 from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linalg.matrix import reciprocal
-from flowsheet.solvers.linearisation import Linearisation, Point, broad_scale, irregular_signed, own_scale
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.linearisation import Linearisation, broad_scale, evaluate, irregular_signed, own_scale
+from flowsheet.solvers.problem import Point, Problem
 
 # Sums with this many sets of signs stand in for |J⁻¹|, which would be dense.
 SIGN_SAMPLES = 4
@@ -28,6 +28,12 @@ def automatic(problem: Problem, point: Point, jacobian: Jacobian) -> Linearisati
     remember a distant start hide the equations that were large there, and fail more often.
     """
     return _equilibrated(point, jacobian, broad_scale(problem, point.x))
+
+
+def linearise(problem: Problem, x: Floats) -> Linearisation | None:
+    """The equilibrated linear model at the point nearest to x inside the bounds, or None if f is undefined there."""
+    point = evaluate(problem, x)
+    return automatic(problem, point, problem.jacobian(point.x)) if point.defined else None
 
 
 class Bauer:

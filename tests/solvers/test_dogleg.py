@@ -6,9 +6,10 @@ from scipy.optimize import minimize
 from solvers.formulas import Formulas
 
 from flowsheet.solvers.linalg.jacobian import Jacobian
-from flowsheet.solvers.linearisation import Linearisation, Point
+from flowsheet.solvers.linearisation import Linearisation
 from flowsheet.solvers.methods.dogleg import Subspace, dogleg
 from flowsheet.solvers.methods.driver import Solver
+from flowsheet.solvers.problem import Point
 from flowsheet.solvers.solve import solve
 
 

@@ -23,7 +23,7 @@ def factorisations(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _few_twins_are_enough(monkeypatch):
-    monkeypatch.setattr(isomorphic, "FEWEST_UNKNOWNS", 0)
+    monkeypatch.setattr(isomorphic, "MIN_ISOMORPHIC_UNKNOWNS", 0)
 
 
 def rings(residual, guess, neighbour="i - 1"):

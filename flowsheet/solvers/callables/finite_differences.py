@@ -16,8 +16,8 @@ import numpy as np
 from flowsheet.arrays import Flags, Floats, Ints
 from flowsheet.solvers.bounds import room
 from flowsheet.solvers.linalg.jacobian import Jacobian, Pattern
-from flowsheet.solvers.linearisation import EPS, Point, broad_scale, evaluate, own_scale
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.linearisation import EPS, broad_scale, evaluate, own_scale
+from flowsheet.solvers.problem import Point, Problem
 
 STEP = EPS**0.5
 WIDER_STEPS = (1e-4, 1.0, 1e4, 1e8, 1e16, 1e24)

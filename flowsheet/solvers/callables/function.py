@@ -12,8 +12,8 @@ from flowsheet.diagnostics import input_error
 from flowsheet.solvers.callables.finite_differences import Differences
 from flowsheet.solvers.callables.noise_estimate import estimate_magnitudes
 from flowsheet.solvers.linalg.jacobian import Jacobian, Pattern
-from flowsheet.solvers.linearisation import Point, evaluate, own_scale
-from flowsheet.solvers.problem import Magnitudes, Problem
+from flowsheet.solvers.linearisation import evaluate, own_scale
+from flowsheet.solvers.problem import Magnitudes, Point, Problem
 
 Function = Callable[[Floats], Any]
 

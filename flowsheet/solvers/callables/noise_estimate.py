@@ -12,8 +12,8 @@ import numpy as np
 
 from flowsheet.arrays import Floats
 from flowsheet.solvers.bounds import room
-from flowsheet.solvers.linearisation import EPS, Point, broad_scale, evaluate, irregular_signed
-from flowsheet.solvers.problem import Magnitudes, Problem
+from flowsheet.solvers.linearisation import EPS, broad_scale, evaluate, irregular_signed
+from flowsheet.solvers.problem import Magnitudes, Point, Problem
 
 # Uneven, since a line sampled evenly and then rounded can still be a line.
 CLUSTER = np.array([0.0, 0.137, 0.309, 0.463, 0.691, 0.811, 1.0])

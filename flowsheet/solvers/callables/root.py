@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from flowsheet.arrays import Floats, Ints
 from flowsheet.diagnostics import input_error
 from flowsheet.solvers.callables.function import Function, FunctionProblem
-from flowsheet.solvers.methods.distant import confirmed
+from flowsheet.solvers.methods.driver import confirmed
 from flowsheet.solvers.solve import solve
 
 

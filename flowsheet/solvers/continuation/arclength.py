@@ -1,135 +1,176 @@
-"""Following a curve F(x, t) = 0 by pseudo-arclength steps.
+"""Pseudo-arclength continuation: each step goes along the tangent, and the corrector returns at right angles to it.
 
-With J = ∂F/∂x, the tangent is (−J⁻¹ ∂F/∂t, 1), of unit length and turned to agree with the last one, so t is free to
-turn back. A step goes along the tangent, and chord steps at right angles to it return to the curve. Both solve with J
-alone, by block elimination, so a sparse J stays sparse. Lengths are relative: each unknown by its size, as a root mean
-square, and t by its own size or 1.
+With J = ∂F/∂x, the tangent is (−J⁻¹ ∂F/∂t, 1). The parameter t is one more unknown for the corrector, so it is free
+to turn back, as it does where a reactor ignites.
 
-Weak spots: it ends at a bound or a sharp kink, passes a bifurcation without notice, and may hop between branches that
-lie closer together than a step.
+Weak spots: it ends at a bound, passes a bifurcation without notice, and may jump between branches that lie closer
+together than a step.
 
 Reference: E. L. Allgower and K. Georg, "Introduction to numerical continuation methods" (1990), chapters 3 and 6.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.linearisation import Linearisation, Point, broad_scale, evaluate, norm
+from flowsheet.solvers.continuation.predictor_corrector import (
+    PARAMETER_DIFFERENCE,
+    CurvePoint,
+    CurveStep,
+    P,
+    extrapolated,
+    follow_curve,
+)
+from flowsheet.solvers.linearisation import broad_scale, evaluate, norm
+from flowsheet.solvers.methods.corrector import Corrector
 from flowsheet.solvers.problem import Problem
-from flowsheet.solvers.scaling import automatic
 
-FIRST_STEP, SHORTEST_STEP, LONGEST_STEP = 0.05, 1e-9, 1.0
-MOST_CORRECTIONS = 8
-# As fractions of the step: the most that corrections may move a point, and the size of the last of them.
-FURTHEST, CLOSE_ENOUGH = 0.3, 1e-4
-# The cosine of the sharpest turn in one step.
-STRAIGHT_ENOUGH = 0.85
+# On a smooth curve the corrector moves a point by at most this fraction of the step.
+MAX_CORRECTION = 0.3
+# For passing a turning point, relative to the unknowns' scale: the first, shortest and longest step along the curve,
+# and the longest and the last step of the corrector.
+FIRST_TURNING_STEP, MIN_TURNING_STEP, MAX_TURNING_STEP = 0.1, 0.005, 0.5
+MAX_TURNING_CORRECTION, TURNING_TOLERANCE = 3.0, 1e-4
+MAX_TURNING_ATTEMPTS = 50
 
 
-class Curve(Protocol):
-    def at(self, t: float) -> Problem:
-        """The equations F(·, t) = 0. Their bounds and nominal sizes are the same for every t."""
+class Curve(ABC):
+    """The solutions y of a system with one more unknown than equations, and how distances along them are measured."""
+
+    @abstractmethod
+    def scale_at(self, y: Floats) -> Floats:
+        """The unit of length for each entry of y."""
+
+    @abstractmethod
+    def corrector(self, direction: Floats, length: float) -> Corrector:
+        """A corrector in y, for a step of this direction and length."""
+
+    def distance(self, move: Floats, y: Floats) -> float:
+        return norm(move / self.scale_at(y))
+
+    def predict(self, y: Floats, move: Floats) -> Floats:
+        return y + move
+
+    def direction(self, point: CurvePoint) -> Floats:
+        """The point's tangent, at unit length."""
+        return point.tangent / np.float64(self.distance(point.tangent, point.y))
+
+    def arclength_step(self, here: P, length: float) -> CurveStep[P] | None:
+        """The parameterisation for `follow_curve`."""
+        direction = self.direction(here)
+        predicted, corrector = self.predict(here.y, length * direction), self.corrector(direction, length)
+        y = corrector.correct(predicted, normal=direction / self.scale_at(here.y) ** 2)
+        if y is None:
+            return None
+        return CurveStep(here, length, predicted, CurvePoint(y, corrector.tangent), len(corrector.lengths))
+
+    def cosine(self, step: CurveStep[P]) -> float:
+        """The cosine of the angle between the tangents at the two ends of a step."""
+        before, after = (point.tangent / self.scale_at(step.start.y) for point in (step.start, step.end))
+        return float(before / np.float64(norm(before)) @ (after / np.float64(norm(after))))
+
+
+class Homotopy(Curve):
+    """The curve of a problem that `move_to(t)` changes into F(·, t) = 0."""
+
+    def __init__(self, problem: Problem, move_to: Callable[[float], None]) -> None:
+        self.problem, self.move_to = problem, move_to
 
     def derivative(self, x: Floats, t: float) -> Floats:
         """∂F/∂t."""
+        self.move_to(t + PARAMETER_DIFFERENCE)
+        ahead = evaluate(self.problem, x).f
+        self.move_to(t)
+        return (ahead - evaluate(self.problem, x).f) / PARAMETER_DIFFERENCE
+
+    def moved_parameter(self, t: float, change: float) -> float:
+        return t + change
+
+    def start_at(self, x: Floats, t: float) -> CurvePoint | None:
+        """The point with its tangent towards greater t, or None if it has none."""
+        y = np.append(x, t)
+        corrector = HomotopyCorrector(self, chord=True)
+        has_tangent = corrector.newton_step(y) is not None and np.isfinite(corrector.tangent).all()
+        return CurvePoint(y, corrector.tangent) if has_tangent else None
 
 
-class Station(NamedTuple):
-    """A point on the curve. `tangent` holds the changes of x and, last, of t over a step of unit length."""
+class HomotopyCorrector(Corrector):
+    """The corrector in y = (x, t). Its options are those of `Corrector`."""
 
-    x: Floats
-    t: float
-    tangent: Floats
-    step: float
-    """The length of the step that led here."""
+    def __init__(self, curve: Homotopy, **options: Any) -> None:
+        super().__init__(curve.problem, **options)
+        self._curve = curve
 
-
-def follow(curve: Curve, x: Floats, t: float, direction: int) -> Iterator[Station]:
-    """Points along the curve from (x, t), with t at first rising if `direction` is 1 and falling if it is −1.
-
-    It ends where no step succeeds or the curve has closed. Otherwise it is the caller who must stop.
-    """
-    problem = curve.at(t)
-    point = evaluate(problem, x)
-    tangent = _tangent(curve, automatic(problem, point, problem.jacobian(point.x)), t, _scale(problem, point.x, t))
-    if not np.isfinite(tangent).all():
-        return
-    first = here = Station(point.x, t, direction * tangent, 0.0)
-    length = FIRST_STEP
-    while length >= SHORTEST_STEP:
-        found = _step(curve, here, length)
-        if found is None:
-            length /= 3
-            continue
-        there, strain = found
-        yield there
-        if here is not first and _passes(first, here, there, _scale(problem, first.x, first.t)):
-            return
-        here, length = there, min(length / max(strain, 0.5), LONGEST_STEP)
-
-
-def _scale(problem: Problem, x: Floats, t: float) -> Floats:
-    return np.append(broad_scale(problem, x) * np.sqrt(len(x)), max(abs(t), 1.0))
-
-
-def _tangent(curve: Curve, model: Linearisation, t: float, scale: Floats) -> Floats:
-    tangent = np.append(model.correction(curve.derivative(model.point.x, t)), 1.0)
-    return tangent / norm(tangent / scale)
-
-
-def _step(curve: Curve, here: Station, length: float) -> tuple[Station, float] | None:
-    """The next point, and how hard it was to reach, where 1 is just right. None if the step is too long."""
-    predicted = np.append(here.x, here.t) + length * here.tangent
-    problem = curve.at(float(predicted[-1]))
-    point = evaluate(problem, predicted[:-1])
-    if not point.defined:
-        return None
-    scale = _scale(problem, here.x, here.t)
-    model = automatic(problem, point, problem.jacobian(point.x))
-    tangent = _tangent(curve, model, float(predicted[-1]), scale)
-    cosine = (tangent / scale) @ (here.tangent / scale)
-    # A kink turns the tangent however short the step is, so a very short step may turn further.
-    if not abs(cosine) >= (STRAIGHT_ENOUGH if length > 1e-4 else 0.05):
-        return None
-    tangent *= np.sign(cosine)
-    corrected = _corrected(curve, model, float(predicted[-1]), tangent, scale, length)
-    if corrected is None:
-        return None
-    x, t = corrected
-    distance = norm((np.append(x, t) - predicted) / scale) / length
-    if distance > (FURTHEST if length > 1e-4 else 10):
-        return None
-    tangent /= norm(tangent / _scale(problem, x, t))
-    return Station(x, t, tangent, length), min(3 * distance / FURTHEST, 2.0)
-
-
-def _corrected(
-    curve: Curve, model: Linearisation, t: float, tangent: Floats, scale: Floats, length: float
-) -> tuple[Floats, float] | None:
-    point: Point = model.point
-    last = np.inf
-    for _ in range(MOST_CORRECTIONS):
-        move = np.append(model.correction(point.f), 0.0)
-        move -= ((move / scale) @ (tangent / scale)) * tangent
-        size = norm(move / scale)
-        if not size <= 0.6 * last:
+    def newton_step(self, y: Floats) -> tuple[Floats, Floats] | None:
+        self._curve.move_to(y[-1])
+        earlier, found = self._model, super().newton_step(y[:-1])
+        if found is None or self._model is None:
             return None
-        t, last = t + float(move[-1]), size
-        point = evaluate(curve.at(t), point.x + move[:-1])
-        if size <= CLOSE_ENOUGH * length and point.defined:
-            return point.x, t
-    return None
+        x, step = found
+        if self._model is not earlier:
+            self.tangent = np.append(self._model.correction(self._curve.derivative(x, y[-1])), 1.0)
+        return np.append(x, y[-1]), np.append(step, 0.0)
+
+    def length(self, y: Floats, step: Floats) -> float:
+        return float(np.maximum(super().length(y[:-1], step[:-1]), abs(step[-1]) / max(abs(y[-1]), 1.0)))
+
+    def advance(self, y: Floats, step: Floats) -> Floats:
+        return np.append(super().advance(y[:-1], step[:-1]), self._curve.moved_parameter(y[-1], step[-1]))
+
+    def has_converged(self, y: Floats) -> bool:
+        if self.lengths[-1] > self.tol:
+            return False
+        self._curve.move_to(y[-1])
+        return evaluate(self.problem, y[:-1]).defined
 
 
-def _passes(first: Station, here: Station, there: Station, scale: Floats) -> bool:
-    """Whether the step from here to there runs over the first point again, the same way."""
-    chord = np.append(there.x - here.x, there.t - here.t) / scale
-    offset = np.append(first.x - here.x, first.t - here.t) / scale
-    along = (offset @ chord) / (chord @ chord)
-    same_way = chord @ (first.tangent / scale) > 0.8 * norm(chord)
-    return bool(same_way and 0 < along <= 1 and norm(offset - along * chord) < 0.07 * norm(chord))
+class _PositiveHomotopy(Homotopy):
+    """A curve on which t stays positive, and changes by half of itself at most in one move. Lengths leave t out."""
+
+    def scale_at(self, y: Floats) -> Floats:
+        return np.append(broad_scale(self.problem, y[:-1]), np.inf)
+
+    def corrector(self, direction: Floats, length: float) -> Corrector:
+        return HomotopyCorrector(
+            self, contracts=lambda lengths: lengths[-1] < MAX_TURNING_CORRECTION, tol=TURNING_TOLERANCE
+        )
+
+    def predict(self, y: Floats, move: Floats) -> Floats:
+        return np.append(extrapolated(self.problem, y[:-1], move[:-1]), self.moved_parameter(y[-1], move[-1]))
+
+    def moved_parameter(self, t: float, change: float) -> float:
+        return float(np.clip(t + change, t / 2, 1.5 * t))
+
+
+def pass_turning_point(problem: Problem, x: Floats, t: float, move_to: Callable[[float], None]) -> Floats:
+    """From the root x at some t > 0 to the last root reached, which is close to that at t = 1 if all goes well.
+
+    The predictor is the secant, and every corrected point is accepted. So the curve need not be smooth, and may cross
+    a phase boundary.
+    """
+
+    def accept(step: CurveStep[CurvePoint]) -> tuple[CurvePoint, float]:
+        return CurvePoint(step.end.y, step.end.y - step.start.y), 2.0
+
+    curve = _PositiveHomotopy(problem, move_to)
+    with np.errstate(all="ignore"):
+        if (last := curve.start_at(x, t)) is None:
+            return x
+        points = follow_curve(
+            last,
+            curve.arclength_step,
+            accept,
+            first=FIRST_TURNING_STEP,
+            shortest=MIN_TURNING_STEP,
+            longest=lambda _: MAX_TURNING_STEP,
+            max_attempts=MAX_TURNING_ATTEMPTS,
+        )
+        for last, _ in points:
+            if last.t >= 1:
+                break
+    return last.x

@@ -13,7 +13,7 @@ from flowsheet.solvers.linearisation import Linearisation, irregular_signed
 POWERS, LARGEST = 3, 3.0
 
 
-def are_alike(first: Linearisation, second: Linearisation, copies: int = 1) -> Flags:
+def on_same_branch(first: Linearisation, second: Linearisation, copies: int = 1) -> Flags:
     """For each of the `copies`: independent systems whose unknowns take turns in the vectors."""
     v, sizes = irregular_signed(len(first.columns), 0).reshape(-1, copies), np.ones(copies)
     for _ in range(POWERS):

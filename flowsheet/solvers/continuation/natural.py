@@ -1,116 +1,137 @@
-"""Cheap, rough solves for starting values. Nothing here decides convergence: the real solve follows."""
+"""Natural-parameter continuation: each step fixes a new t between 0 and 1, and solves for x.
+
+The caller gives one problem, and a function `move_to(t)` that changes it into F(·, t) = 0. The predictor is the secant
+through the last two points. The results are rough, and only serve as starts: nothing here decides convergence.
+
+Weak spot: t cannot turn back, so the continuation ends at a turning point. `arclength` goes on from there.
+"""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.bounds import kept_inside
-from flowsheet.solvers.linearisation import broad_scale, evaluate
-from flowsheet.solvers.methods.dogleg import dogleg
-from flowsheet.solvers.methods.loop import Halt, iterate
-from flowsheet.solvers.scaling import automatic
-from flowsheet.steady.block_problem import BlockProblem
+from flowsheet.solvers.continuation.branch_test import on_same_branch
+from flowsheet.solvers.continuation.predictor_corrector import (
+    PARAMETER_DIFFERENCE,
+    CurvePoint,
+    CurveStep,
+    extrapolated,
+    follow_curve,
+)
+from flowsheet.solvers.methods.corrector import (
+    MAX_CORRECTOR_STEPS,
+    MAX_STEP_ON_BRANCH,
+    Corrector,
+    does_not_diverge,
+    rough_dogleg,
+    stays_on_branch,
+)
+from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.scaling import linearise
 
-ROUGH_TOLERANCE = 1e-7
-STEPS, CORRECTOR_STEPS = 40, 10
-# A Newton step of more than this many times the unknowns' scale is given up.
-MAX_LEAP = 100
-# After a Newton step this short, the error is well within the rough tolerance.
-LAST_LEAP = math.sqrt(ROUGH_TOLERANCE) / 10
-LONGEST_CORRECTION = 0.1
-MAX_STRIDES, SHORTEST_STRIDE, MAX_DESCENTS = 60, 1e-4, 3
-
-
-def settle(problem: BlockProblem, start: Floats, steps: int = STEPS) -> Floats | None:
-    """A point close to a root, left in the value vector; or None."""
-    with np.errstate(all="ignore"):
-        point = evaluate(problem, start)
-        for event in islice(iterate(problem, point, dogleg(problem)), steps) if point.defined else ():
-            model = event.model if isinstance(event, Halt) else event.trial.model
-            move = model.correction(event.point.f)
-            is_close = (np.abs(move) <= ROUGH_TOLERANCE * broad_scale(problem, event.point.x)).all()
-            if is_close and np.abs(model.rows * event.point.f).max() <= ROUGH_TOLERANCE:
-                return evaluate(problem, event.point.x + move).x
-    return None
+MIN_NATURAL_STEP = 1e-4
+MAX_ROUGH_ATTEMPTS, MAX_BRANCH_ATTEMPTS, MAX_DOGLEG_FAILURES = 60, 150, 3
+# At a kink, or where two branches cross, no step is short enough to look smooth. One this short is not tested.
+UNTESTED_STEP = 0.002
 
 
-def leap(problem: BlockProblem, start: Floats, steps: int = CORRECTOR_STEPS, *, wary: bool = False) -> Floats | None:
-    """Like `settle`, by full Newton steps. They cross the kinks, such as a phase boundary, at which a descent stops.
-
-    If it is `wary`, it gives up on steps that could be leading to another branch.
-    """
-    with np.errstate(all="ignore"):
-        point, lengths = evaluate(problem, start), [np.inf, np.inf]
-        for _ in range(steps):
-            if not point.defined:
-                break
-            model = automatic(problem, point, problem.jacobian(point.x))
-            move = model.correction(point.f)
-            lengths.append(np.abs(model.newton).max())
-            problem.work.iterations += 1
-            if not lengths[-1] < min(MAX_LEAP, 3 * max(lengths[-3:-1])):
-                break
-            if wary and len(lengths) > 3 and not closes_in(lengths[-1], lengths[-2]):
-                break
-            point = evaluate(problem, point.x + kept_inside(problem, point.x, move))
-            if lengths[-1] <= LAST_LEAP and np.abs(model.rows * point.f).max() <= ROUGH_TOLERANCE:
-                return point.x
-    return None
-
-
-def closes_in(length: Any, before: Any) -> Any:
-    """Whether a Newton step after the first shows that the root ahead is the nearest one."""
-    return length <= np.minimum(np.maximum(before / 2, ROUGH_TOLERANCE), LONGEST_CORRECTION)
-
-
-def follow(
-    problem: BlockProblem, start: Floats, move_to: Callable[[float], None], stride: float = 1.0
+def continue_roughly(
+    problem: Problem, x: Floats, move_to: Callable[[float], None], first_step: float = 1.0
 ) -> tuple[Floats, float]:
-    """Carries a root at t = 0 towards t = 1. Returns the last one reached and its t, to which it has moved."""
-    t, x, trend, descents = 0.0, start, np.zeros(len(start)), 0
-    for _ in range(MAX_STRIDES):
-        stride, before = min(stride, 1 - t), problem.work.iterations
-        move_to(t + stride)
-        found = leap(problem, extrapolated(problem, x, trend * stride))
-        if found is None and descents < MAX_DESCENTS and (stride < 0.01 or (t + stride == 1 and t > 0.9)):
-            # Trace amounts fall steeply at the very end, and a root can jump: no shorter stride helps with those.
-            found = settle(problem, x)
-            descents += found is None
-        if found is None:
-            stride /= 3
-        else:
-            t, x, trend = t + stride, found, (found - x) / stride
-            stride *= 2.5 if problem.work.iterations - before <= CORRECTOR_STEPS / 2 else 1.3
-        if t >= 1 or stride < SHORTEST_STRIDE:
-            break
-    if t < 1:
+    """From the root x at t = 0 towards t = 1, on any branch. Returns the last root and its t, and leaves t there."""
+    dogleg_failures = 0
+
+    def correct(here: CurvePoint, predicted: Floats, length: float) -> Floats | None:
+        nonlocal dogleg_failures
+        root = Corrector(problem).correct(predicted)
+        # Trace amounts fall steeply at the very end, and a root can jump. No shorter step helps with those.
+        is_stuck = length < 0.01 or (here.t + length == 1 and here.t > 0.9)
+        if root is None and is_stuck and dogleg_failures < MAX_DOGLEG_FAILURES:
+            root = rough_dogleg(problem, here.x)
+            dogleg_failures += root is None
+        return root
+
+    def accept(step: CurveStep[CurvePoint]) -> tuple[CurvePoint, float]:
+        return step.end, 2.5 if step.corrections <= MAX_CORRECTOR_STEPS / 2 else 1.3
+
+    last = _towards_one(problem, move_to, x, np.zeros(len(x)), correct, accept, first_step, MAX_ROUGH_ATTEMPTS)
+    if last.t < 1:
+        move_to(last.t)
+    return last.x, last.t
+
+
+def continue_on_branch(problem: Problem, x: Floats, move_to: Callable[[float], None]) -> Floats | None:
+    """From the root x at t = 0 to a point close to the root at t = 1 on the same branch; or None."""
+    with np.errstate(all="ignore"):
+        move_to(PARAMETER_DIFFERENCE)
+        before = linearise(problem, x)
+        derivative = before.columns * before.newton / PARAMETER_DIFFERENCE if before else np.zeros(len(x))
+
+        def correct(here: CurvePoint, predicted: Floats, length: float) -> Floats | None:
+            return Corrector(problem, stays_on_branch if length > UNTESTED_STEP else does_not_diverge).correct(
+                predicted
+            )
+
+        def accept(step: CurveStep[CurvePoint]) -> tuple[CurvePoint, float] | None:
+            nonlocal before
+            if (after := linearise(problem, step.end.x)) is None:
+                return None
+            if step.length > UNTESTED_STEP:
+                model, predicted = before or after, step.predicted[:-1]
+                lengths = (np.abs([step.end.x - predicted, predicted - step.start.x]) / model.columns).max(axis=1)
+                if not is_near_prediction(*lengths):
+                    return None
+                if not (model.singular or after.singular or on_same_branch(model, after)[0]):
+                    return None
+            before = after
+            return step.end, 2.0
+
+        derivative = np.nan_to_num(derivative, posinf=0, neginf=0)
+        last = _towards_one(problem, move_to, x, derivative, correct, accept, 1.0, MAX_BRANCH_ATTEMPTS)
+    return last.x if last.t >= 1 else None
+
+
+def is_near_prediction(correction: Any, prediction: Any) -> Any:
+    """Whether the corrector's move was short beside the predictor's. Both are relative lengths, or arrays of them."""
+    return correction <= prediction / 2 + MAX_STEP_ON_BRANCH / 5
+
+
+def _towards_one(
+    problem: Problem,
+    move_to: Callable[[float], None],
+    x: Floats,
+    derivative: Floats,
+    correct: Callable[[CurvePoint, Floats, float], Floats | None],
+    accept: Callable[[CurveStep[CurvePoint]], tuple[CurvePoint, float] | None],
+    first: float,
+    max_attempts: int,
+) -> CurvePoint:
+    """The last point reached from x at t = 0, where dx/dt is `derivative`."""
+
+    def natural_step(here: CurvePoint, length: float) -> CurveStep[CurvePoint] | None:
+        t, iterations = here.t + length, problem.work.iterations
         move_to(t)
-    return x, t
+        predicted = extrapolated(problem, here.x, length * here.tangent[:-1])
+        if (root := correct(here, predicted, length)) is None:
+            return None
+        end = CurvePoint(np.append(root, t), np.append((root - here.x) / length, 1.0))
+        return CurveStep(here, length, np.append(predicted, t), end, problem.work.iterations - iterations)
 
-
-def extrapolated(problem: BlockProblem, x: Floats, move: Floats) -> Floats:
-    """What heads for a bound closes on it geometrically."""
-    gap = np.where(move < 0, x - problem.lower, problem.upper - x)
-    with np.errstate(all="ignore"):
-        return x + np.where(np.isfinite(gap) & (gap > 0), move / (1 + np.abs(move) / gap), np.where(gap > 0, move, 0.0))
-
-
-def between(start: Floats, end: Floats, t: float) -> Floats:
-    """Fractions move evenly in their odds, and other positive values in their logarithms: purity costs by the decade."""
-    if t >= 1:
-        return end
-    with np.errstate(all="ignore"):
-        are_positive = (start > 0) & (end > 0)
-        are_fractions = are_positive & (start < 1) & (end < 1)
-        odds = (start / (1 - start)) ** (1 - t) * (end / (1 - end)) ** t
-        return np.where(
-            are_fractions,
-            odds / (1 + odds),
-            np.where(are_positive, start ** (1 - t) * end**t, start + t * (end - start)),
-        )
+    last = CurvePoint(np.append(x, 0.0), np.append(derivative, 1.0))
+    points = follow_curve(
+        last,
+        natural_step,
+        accept,
+        first=first,
+        shortest=MIN_NATURAL_STEP,
+        longest=lambda here: 1 - here.t,
+        max_attempts=max_attempts,
+    )
+    for last, _ in points:
+        if last.t >= 1:
+            break
+    return last

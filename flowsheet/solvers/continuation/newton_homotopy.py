@@ -1,9 +1,9 @@
-"""The Newton homotopy f(x) = (1 − t) f(x₀), followed from t = 0 to t = 1.
+"""The Newton homotopy f(x) = t f(x₀), followed by pseudo-arclength steps from t = 1 to t = 0.
 
-The parameter here is s = 1 − t, the fraction of the first residual that remains, which floats resolve well near the
-root. The path goes on through turning points, where a method that must reduce ‖f‖ would stop. Where it crosses s = 0,
-Newton steps in a trust region finish the job. A path that ends without crossing is finished from its point of least
-|s|, since it only touches s = 0 at a multiple root or on a bound. Failing that, the other direction is followed.
+The parameter is the fraction of the first residual that remains, which floats resolve well near the root. The path
+goes on through turning points, where a method that must reduce ‖f‖ would stop. Where it crosses t = 0, the dogleg
+method finishes the job. A path that ends without crossing is finished from its point of least |t|, since it only
+touches t = 0 at a multiple root or on a bound. Failing that, the other direction is followed.
 
 Weak spots: the path through x₀ may be a closed loop, or run off to infinity or into a bound, without meeting a root.
 
@@ -14,68 +14,100 @@ equations as unknowns.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from flowsheet.arrays import Floats
 from flowsheet.solvers.bounds import nudged
-from flowsheet.solvers.continuation.arclength import follow
+from flowsheet.solvers.continuation.arclength import MAX_CORRECTION, Homotopy, HomotopyCorrector
+from flowsheet.solvers.continuation.predictor_corrector import CurvePoint, CurveStep, follow_curve
 from flowsheet.solvers.convergence.criteria import check_convergence
-from flowsheet.solvers.linalg.jacobian import Jacobian
-from flowsheet.solvers.linearisation import Point, evaluate, norm
+from flowsheet.solvers.linearisation import broad_scale, evaluate, norm
 from flowsheet.solvers.methods.budget import Budget
-from flowsheet.solvers.methods.distant import confirmed
+from flowsheet.solvers.methods.corrector import Corrector, shrinks
 from flowsheet.solvers.methods.dogleg import dogleg
-from flowsheet.solvers.methods.driver import NUDGES, Iteration, Observer, Outcome, Solver
-from flowsheet.solvers.problem import Magnitudes, Problem
+from flowsheet.solvers.methods.driver import NUDGES, Iteration, Observer, Outcome, Solver, confirmed
+from flowsheet.solvers.problem import Point, Problem, ShiftedProblem
 from flowsheet.solvers.scaling import automatic
 
-NAME = "continuation"
-MOST_STEPS = 500
-# A path has run away when an unknown is this many times its nominal size.
-RUNAWAY = 1e12
+FIRST_HOMOTOPY_STEP, MIN_HOMOTOPY_STEP, MAX_HOMOTOPY_STEP = 0.05, 1e-9, 1.0
+MAX_HOMOTOPY_POINTS = 500
+# Each chord step must shrink by this factor, until one is this fraction of the step along the curve.
+CHORD_CONTRACTION, CHORD_TOLERANCE, MAX_CHORD_STEPS = 0.6, 1e-4, 8
+# The cosine of the sharpest turn in one step.
+MIN_HOMOTOPY_COSINE = 0.85
+# A kink turns the tangent however short the step is, so a step shorter than this may turn and stray much further.
+KINK_STEP = 1e-4
+# A path has run off to infinity when an unknown is this many times its nominal size.
+DIVERGED_PATH = 1e12
 
 
-class _Shifted(Problem):
-    """f(x) = shift."""
+class NewtonHomotopy(Homotopy):
+    """The curve f(x) = t f(x₀). Lengths are relative: the root mean square of x by its scale, and t by its size or 1."""
 
-    def __init__(self, problem: Problem, shift: Floats) -> None:
-        super().__init__(problem.lower, problem.upper, problem.nominal, problem.work)
-        self._problem, self._shift = problem, shift
-
-    def residual(self, x: Floats) -> Floats:
-        return self._problem.residual(x) - self._shift
-
-    def jacobian(self, x: Floats) -> Jacobian:
-        return self._problem.jacobian(x)
-
-    def magnitudes(self, x: Floats) -> Magnitudes:
-        size, rounding = self._problem.magnitudes(x)
-        return Magnitudes(size + np.abs(self._shift), rounding + np.abs(self._shift))
-
-
-@dataclass(frozen=True)
-class NewtonHomotopy:
-    problem: Problem
-    first_residual: Floats
-
-    def at(self, t: float) -> Problem:
-        return _Shifted(self.problem, t * self.first_residual)
+    def __init__(self, problem: Problem, first_residual: Floats) -> None:
+        shifted, self._first_residual = ShiftedProblem(problem), first_residual
+        super().__init__(shifted, lambda t: shifted.shift_to(t * first_residual))
 
     def derivative(self, x: Floats, t: float) -> Floats:
-        return -self.first_residual
+        return -self._first_residual
+
+    def scale_at(self, y: Floats) -> Floats:
+        return np.append(broad_scale(self.problem, y[:-1]) * np.sqrt(len(y) - 1), max(abs(y[-1]), 1.0))
+
+    def corrector(self, direction: Floats, length: float) -> Corrector:
+        contracts, tol = partial(shrinks, factor=CHORD_CONTRACTION), CHORD_TOLERANCE * length
+        return HomotopyCorrector(self, contracts=contracts, tol=tol, max_steps=MAX_CHORD_STEPS, chord=True)
+
+    def points(self, x: Floats, direction: int) -> Iterator[tuple[CurvePoint, float]]:
+        """The points and step lengths from x at t = 1, with t at first rising (1) or falling (−1), once round at most."""
+        if (first := self.start_at(x, 1.0)) is None:
+            return
+        first = here = replace(first, tangent=direction * first.tangent)
+        for there, length in follow_curve(
+            first,
+            self.arclength_step,
+            self._accept,
+            first=FIRST_HOMOTOPY_STEP,
+            shortest=MIN_HOMOTOPY_STEP,
+            longest=lambda _: MAX_HOMOTOPY_STEP,
+        ):
+            yield there, length
+            if here is not first and self._closes_loop(first, here, there):
+                return
+            here = there
+
+    def _accept(self, step: CurveStep[CurvePoint]) -> tuple[CurvePoint, float] | None:
+        """The next step is sized so that its correction is about a third of the most that is allowed."""
+        cosine = self.cosine(step)
+        correction = self.distance(step.end.y - step.predicted, step.start.y) / step.length
+        least_cosine, most_correction = (MIN_HOMOTOPY_COSINE, MAX_CORRECTION) if step.length > KINK_STEP else (0.05, 10)
+        if not (abs(cosine) >= least_cosine and correction <= most_correction):
+            return None
+        onwards = CurvePoint(step.end.y, np.sign(cosine) * step.end.tangent)
+        return onwards, 1 / min(max(3 * correction / MAX_CORRECTION, 0.5), 2.0)
+
+    def _closes_loop(self, first: CurvePoint, here: CurvePoint, there: CurvePoint) -> bool:
+        """Whether the step from here to there runs over the first point again, in the same direction."""
+        scale = self.scale_at(first.y)
+        chord, offset = (there.y - here.y) / scale, (first.y - here.y) / scale
+        along = (offset @ chord) / (chord @ chord)
+        same_way = chord @ (self.direction(first) / scale) > 0.8 * norm(chord)
+        return bool(same_way and 0 < along <= 1 and norm(offset - along * chord) < 0.07 * norm(chord))
 
 
 def continuation(problem: Problem, x0: Floats, tol: float, budget: Budget, observe: Observer | None = None) -> Outcome:
+    """The `continuation` method: the first root that the homotopy from x0 leads to, in either direction."""
     start = _regular_start(problem, x0)
     if start is None:
-        return Outcome(check_convergence(problem, x0, tol), NAME, "an equation is undefined at the start")
-    finisher = Solver(NAME, budget.limit(dogleg), tol, observe)
+        return Outcome(check_convergence(problem, x0, tol), "continuation", "an equation is undefined at the start")
+    finisher = Solver("continuation", budget.limit(dogleg), tol, observe)
     failures = []
     for direction, fraction in ((-1, 0.5), (1, 0.8)):
-        for x in _landings(problem, start, direction, budget.share(fraction), observe):
+        for x in _near_roots(problem, start, direction, budget.share(fraction), observe):
             outcome = confirmed(problem, finisher.solve(problem, x), tol)
             if outcome.converged:
                 return outcome
@@ -91,24 +123,24 @@ def _regular_start(problem: Problem, x0: Floats) -> Point | None:
     return nudged(problem, point.x, NUDGES[0]) or (point if point.defined else None)
 
 
-def _landings(
+def _near_roots(
     problem: Problem, start: Point, direction: int, budget: Budget, observe: Observer | None
 ) -> Iterator[Floats]:
-    """The points to finish from: each crossing of s = 0, or else the nearest approach to it."""
-    x, s = nearest, least = start.x, 1.0
-    path = follow(NewtonHomotopy(problem, start.f), x, s, direction) if start.f.any() else iter(())
-    for station in islice(path, MOST_STEPS):
+    """The points to finish from: each crossing of t = 0, or else the nearest approach to it."""
+    x, t = nearest, least = start.x, 1.0
+    path = NewtonHomotopy(problem, start.f).points(x, direction) if start.f.any() else iter(())
+    for point, length in islice(path, MAX_HOMOTOPY_POINTS):
         problem.work.iterations += 1
         if observe:
-            residual = abs(station.t) * norm(start.f)
-            observe(Iteration(NAME, problem.work.iterations, residual, station.step, station.step))
-        if station.t == 0 or (station.t > 0) != (s > 0):
-            yield x + s / (s - station.t) * (station.x - x) if station.t else station.x
+            observe(Iteration("continuation", problem.work.iterations, abs(point.t) * norm(start.f), length, length))
+        if point.t == 0 or (point.t > 0) != (t > 0):
+            yield x + t / (t - point.t) * (point.x - x) if point.t else point.x
             least = 0.0
-        x, s = station.x, station.t
-        if abs(s) < least:
-            nearest, least = x, abs(s)
-        if budget.spent or (np.abs(x) > RUNAWAY * problem.nominal).any():
+        x, t = point.x, point.t
+        # A turn may hide two roots. The one before the turn is on the side of the start, so finish from that side.
+        if abs(t) < least and t * point.tangent[-1] <= 0:
+            nearest, least = x, abs(t)
+        if budget.spent or (np.abs(x) > DIVERGED_PATH * problem.nominal).any():
             break
     if least > 0 and (direction < 0 or least < 1):
         yield nearest

@@ -27,14 +27,13 @@ from flowsheet.solvers.linalg.matrix import reciprocal
 from flowsheet.solvers.linearisation import (
     EPS,
     Linearisation,
-    Point,
     broad_scale,
     evaluate,
     irregular_signed,
     own_scale,
     visible_stretch,
 )
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.problem import Point, Problem
 
 # Near a pole the rounding error is as large as the residual, so it may excuse only this fraction of the size.
 MOST_EXCUSED = 1e-6

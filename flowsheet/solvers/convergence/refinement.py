@@ -7,9 +7,9 @@ import numpy as np
 from flowsheet.arrays import Floats
 from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_convergence
 from flowsheet.solvers.linalg.matrix import reciprocal
-from flowsheet.solvers.linearisation import EPS, Linearisation, Point, broad_scale, evaluate, norm, own_scale
+from flowsheet.solvers.linearisation import EPS, Linearisation, broad_scale, evaluate, norm, own_scale
 from flowsheet.solvers.methods.loop import Trial
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.problem import Point, Problem
 
 # A correction is taken on trust only below this fraction of the unknowns' scale.
 SMALL = 1e-7

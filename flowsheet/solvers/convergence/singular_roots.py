@@ -21,8 +21,8 @@ import numpy as np
 
 from flowsheet.arrays import Flags, Floats
 from flowsheet.solvers.bounds import room
-from flowsheet.solvers.linearisation import EPS, Linearisation, Point, broad_scale, evaluate, irregular, visible_stretch
-from flowsheet.solvers.problem import Magnitudes, Problem
+from flowsheet.solvers.linearisation import EPS, Linearisation, broad_scale, evaluate, irregular, visible_stretch
+from flowsheet.solvers.problem import Magnitudes, Point, Problem
 
 # Rounding errors are taken to be at most this many times their first-order estimate.
 ROUNDING_MARGIN = 8

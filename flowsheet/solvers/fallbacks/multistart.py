@@ -17,13 +17,11 @@ from functools import partial
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linearisation import broad_scale, evaluate
 from flowsheet.solvers.methods.budget import Budget
-from flowsheet.solvers.methods.distant import confirmed
 from flowsheet.solvers.methods.dogleg import dogleg
-from flowsheet.solvers.methods.driver import Observer, Outcome, Solver
-from flowsheet.solvers.problem import Magnitudes, Problem
+from flowsheet.solvers.methods.driver import Observer, Outcome, Solver, confirmed
+from flowsheet.solvers.problem import Problem, ShiftedProblem
 
 NAME = "restarts"
 MOST_ROUNDS = 60
@@ -33,29 +31,9 @@ COMMON_POWERS = (-1, 1, -2, 2, -3, 3, -0.5, 0.5, -1.5, 2.5, -2.5, 1.5, -4, 4, -6
 RUN_SHARE = 0.1
 
 
-class _Rescaled(Problem):
-    """The same equations, with other nominal sizes."""
-
-    def __init__(self, problem: Problem, nominal: Floats) -> None:
-        super().__init__(problem.lower, problem.upper, nominal, problem.work)
-        self._problem = problem
-
-    def residual(self, x: Floats) -> Floats:
-        return self._problem.residual(x)
-
-    def jacobian(self, x: Floats) -> Jacobian:
-        return self._problem.jacobian(x)
-
-    def magnitudes(self, x: Floats) -> Magnitudes:
-        return self._problem.magnitudes(x)
-
-    def saturates(self, x: Floats) -> bool:
-        return self._problem.saturates(x)
-
-
 def run_from(problem: Problem, start: Floats, solver: Solver) -> Outcome:
     """A run that is scaled by its start. A root must pass in the problem's own scale as well."""
-    outcome = solver.solve(_Rescaled(problem, np.where(start == 0, problem.nominal, np.abs(start))), start)
+    outcome = solver.solve(ShiftedProblem(problem, np.where(start == 0, problem.nominal, np.abs(start))), start)
     return confirmed(problem, outcome, solver.tol)
 
 

@@ -25,9 +25,8 @@ from flowsheet.solvers.linalg.jacobian import LARGEST_DENSE_SIZE
 from flowsheet.solvers.linalg.matrix import reciprocal
 from flowsheet.solvers.linearisation import evaluate, norm
 from flowsheet.solvers.methods.budget import Budget
-from flowsheet.solvers.methods.distant import confirmed
 from flowsheet.solvers.methods.dogleg import dogleg
-from flowsheet.solvers.methods.driver import Observer, Outcome, Solver
+from flowsheet.solvers.methods.driver import Observer, Outcome, Solver, confirmed
 from flowsheet.solvers.methods.levenberg_marquardt import regularised
 from flowsheet.solvers.methods.loop import Method
 from flowsheet.solvers.methods.pseudo_transient import pseudo_transient

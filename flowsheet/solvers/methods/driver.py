@@ -10,11 +10,11 @@ import numpy as np
 
 from flowsheet.arrays import Floats
 from flowsheet.solvers.bounds import nudged
-from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_convergence
+from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_convergence, judge_distant
 from flowsheet.solvers.convergence.refinement import finish, is_close
-from flowsheet.solvers.linearisation import Point, evaluate, norm
+from flowsheet.solvers.linearisation import evaluate, norm
 from flowsheet.solvers.methods.loop import Halt, Method, iterate
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.problem import Point, Problem
 
 # How far to move, as a fraction of scale, each time a run ends where the Jacobian is singular.
 NUDGES = (0.01, 0.3)
@@ -102,3 +102,11 @@ class Solver:
                 refusals += 1
                 next_attempt = number + int(1.5**refusals)
         return Outcome(verdict, self.name), False
+
+
+def confirmed(problem: Problem, outcome: Outcome, tol: float) -> Outcome:
+    """The outcome, after any root in it has faced the stricter test for roots that were found far from the guess."""
+    if not outcome.converged:
+        return outcome
+    verdict = judge_distant(problem, outcome.x, tol)
+    return Outcome(verdict, outcome.method, verdict.reason)

@@ -16,8 +16,8 @@ import numpy as np
 
 from flowsheet.arrays import Floats
 from flowsheet.solvers.linalg.jacobian import Jacobian
-from flowsheet.solvers.linearisation import Linearisation, Point, evaluate, norm
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.linearisation import Linearisation, evaluate, norm
+from flowsheet.solvers.problem import JacobianSource, Point, Problem
 
 MOST_ITERATIONS = 400
 MOST_REJECTIONS = 40
@@ -54,16 +54,6 @@ class Rule(Protocol):
 
     def review(self, trial: Trial, radius: float) -> tuple[bool, float]:
         """Whether to accept the trial, and the next radius."""
-
-
-class JacobianSource(Protocol):
-    def at(self, point: Point) -> Jacobian: ...
-
-    def refresh(self) -> bool:
-        """Whether the last Jacobian given was stale, in which case the next must be fresh.
-
-        Called whenever a step is refused or the run stalls, so it should cost nothing when the answer is no.
-        """
 
 
 class ExactJacobians:

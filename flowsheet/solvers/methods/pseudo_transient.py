@@ -20,9 +20,9 @@ import numpy as np
 from flowsheet.arrays import Floats
 from flowsheet.solvers.bounds import kept_inside
 from flowsheet.solvers.linalg.jacobian import Jacobian
-from flowsheet.solvers.linearisation import Linearisation, Point, evaluate, norm
+from flowsheet.solvers.linearisation import Linearisation, evaluate, norm
 from flowsheet.solvers.methods.loop import ExactJacobians, Method, Trial
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.problem import Point, Problem
 from flowsheet.solvers.scaling import automatic
 
 SHORTEST, LONGEST = 1e-8, 1e14

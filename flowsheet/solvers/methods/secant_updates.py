@@ -21,9 +21,9 @@ import numpy as np
 from flowsheet.arrays import Floats
 from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linalg.matrix import reciprocal
-from flowsheet.solvers.linearisation import Linearisation, Point, norm
+from flowsheet.solvers.linearisation import Linearisation, norm
 from flowsheet.solvers.methods.loop import ExactJacobians
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.problem import Point, Problem
 from flowsheet.solvers.scaling import automatic
 
 # This bounds the memory of the product form, and the rounding that builds up in either form.

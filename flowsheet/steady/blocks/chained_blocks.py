@@ -19,7 +19,7 @@ from flowsheet.equations.graph import Rows
 from flowsheet.solvers.methods.batch_corrector import FINAL_STEP, MAX_NEWTON_STEPS
 from flowsheet.steady.block_problem import State
 from flowsheet.steady.block_triangular import Decomposition
-from flowsheet.steady.blocks.trust import Trust
+from flowsheet.steady.blocks.isomorphic import WarmStartRecord
 
 DAMPINGS = (1.0, 0.5, 0.25, 0.1, 0.01)
 
@@ -45,7 +45,7 @@ class InTurn:
     ) -> None:
         self._state, self._decomposition, self._fall_back, self._borrows = state, decomposition, fall_back, borrows
         self._last_roots: dict[Hashable, list[float]] = {}
-        self._trust = defaultdict[Hashable, Trust](Trust)
+        self._trust = defaultdict[Hashable, WarmStartRecord](WarmStartRecord)
 
     def solve(self, numbers: Ints) -> bool:
         """Goes on until the fall-back fails."""
@@ -71,7 +71,7 @@ class InTurn:
         kind = (block.shape, *guess)
         if not newton.solve(block, guess):
             is_beside = self._borrows and kind in self._last_roots and newton.solve(block, self._last_roots[kind])
-            if not (is_beside and self._trust[kind].is_earned):
+            if not (is_beside and self._trust[kind].is_reliable):
                 beside = np.array(local[block.unknowns])
                 if not self._hand_back(number, block, slots, local):
                     return False

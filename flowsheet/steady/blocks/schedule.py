@@ -14,7 +14,7 @@ from flowsheet.steady.block_triangular import Decomposition, assignments
 from flowsheet.steady.blocks.backtracking import Backtracking
 from flowsheet.steady.blocks.batched_blocks import solve_together
 from flowsheet.steady.blocks.chained_blocks import InTurn
-from flowsheet.steady.blocks.isomorphic import Twins, may_have_twins
+from flowsheet.steady.blocks.isomorphic import IsomorphicBlocks, may_be_isomorphic
 from flowsheet.steady.blocks.solve_block import Solved, Strategy
 from flowsheet.steady.options import Options
 
@@ -41,8 +41,8 @@ class Sequence:
         self._state, self._decomposition, self._options = state, decomposition, options
         self._strategy = Strategy(state, options)
         self._is_automatic = options.method == options.tearing == "auto"
-        self._twins = Twins(state, self._strategy, options.tol)
-        self._may_have_twins = may_have_twins(decomposition) & (self._is_automatic and not options.tears)
+        self._isomorphic = IsomorphicBlocks(state, self._strategy, options.tol)
+        self._may_be_isomorphic = may_be_isomorphic(decomposition) & (self._is_automatic and not options.tears)
         self._in_turn = InTurn(state, decomposition, self._solve, (~decomposition.is_direct).sum() > VERY_MANY_BLOCKS)
         self.solved: dict[int, Solved] = {}
         self.used_quick_newton = self.went_back = False
@@ -124,8 +124,8 @@ class Sequence:
     def _solve(self, number: int) -> bool:
         self.solved.pop(number, None)
         block = self._decomposition.block(number)
-        if self._may_have_twins[number]:
-            self.solved[number] = self._twins.solve(block)
+        if self._may_be_isomorphic[number]:
+            self.solved[number] = self._isomorphic.solve(block)
         else:
             self.solved[number] = self._strategy.solve(BlockProblem(self._state, block))
         self._options.progress.is_waiting[number] = False

@@ -19,10 +19,10 @@ import numpy as np
 from flowsheet.arrays import Floats, Ints, positions_in
 from flowsheet.solvers.callables.finite_differences import Differences
 from flowsheet.solvers.linalg.jacobian import Jacobian
-from flowsheet.solvers.linearisation import Point, broad_scale, evaluate, irregular, norm
-from flowsheet.solvers.methods.loop import JacobianSource
+from flowsheet.solvers.linearisation import broad_scale, evaluate, irregular, norm, own_scale
+from flowsheet.solvers.methods.corrector import Corrector, is_finite
 from flowsheet.solvers.methods.secant_updates import Updates
-from flowsheet.solvers.problem import Problem, Work
+from flowsheet.solvers.problem import JacobianSource, Point, Problem, Work
 from flowsheet.solvers.solve import solve
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Block
@@ -33,7 +33,7 @@ from flowsheet.steady.options import Options
 MAX_GROWTH = 1e6
 # dg/dy is kept while each step with it leaves less than this fraction of the residual.
 REUSE_BELOW = 0.2
-_PLAIN_NEWTON_STEPS = 8
+INNER_TOLERANCE = 1e-9
 
 
 class Unstable(Exception):
@@ -107,8 +107,11 @@ class _InnerSystem:
         self._f.work = Work()
 
     def solve(self) -> None:
-        """For the y in the value vector. Where there is no x, that makes g undefined."""
-        root = _root_near(self._f, self._root)
+        """Finds x for the y in the value vector. If there is none, x becomes NaN, which makes g undefined."""
+        # The last x is close and f is triangular, so the corrector nearly always succeeds.
+        root = _InnerCorrector(self._f, is_finite, INNER_TOLERANCE).correct(self._root)
+        if root is None and (outcome := solve(self._f, self._root, "dogleg")).converged:
+            root = outcome.x
         self._root = self._root if root is None else root
         self._values[self._f.block.unknowns] = np.nan if root is None else root
 
@@ -125,18 +128,11 @@ class _InnerSystem:
         return Jacobian.of(np.nan_to_num(columns).T), followed(move)[:count]
 
 
-def _root_near(problem: BlockProblem, start: Floats) -> Floats | None:
-    """f is triangular and the last x is close, so a few plain Newton steps nearly always do."""
-    with np.errstate(all="ignore"):
-        point = evaluate(problem, start)
-        for _ in range(_PLAIN_NEWTON_STEPS if point.defined else 0):
-            step = problem.jacobian(point.x).solve(-point.f)
-            if not (point := evaluate(problem, (wanted := point.x + step))).defined or (point.x != wanted).any():
-                break
-            if (np.abs(step) <= 1e-9 * np.abs(point.x)).all():
-                return point.x
-    outcome = solve(problem, start, "dogleg")
-    return outcome.x if outcome.converged else None
+class _InnerCorrector(Corrector):
+    """Measures each step against the unknown itself, so that trace amounts converge too."""
+
+    def length(self, y: Floats, step: Floats) -> float:
+        return float(np.abs(step / own_scale(self.problem, y)).max())
 
 
 class _Reused:

@@ -9,9 +9,10 @@ import numpy as np
 
 from flowsheet.arrays import Flags, Floats, Ints, joined
 from flowsheet.equations.evaluator import Evaluator
-from flowsheet.solvers.continuation.folds import past_fold
-from flowsheet.solvers.continuation.natural import ROUGH_TOLERANCE, STEPS, between, follow, leap, settle
+from flowsheet.solvers.continuation.arclength import pass_turning_point
+from flowsheet.solvers.continuation.natural import continue_roughly
 from flowsheet.solvers.linearisation import evaluate, irregular
+from flowsheet.solvers.methods.corrector import MAX_DOGLEG_STEPS, ROUGH_TOLERANCE, Corrector, rough_dogleg
 from flowsheet.solvers.problem import Work
 from flowsheet.solvers.scaling import automatic
 from flowsheet.solvers.solve import solve
@@ -100,7 +101,7 @@ class Subsystem:
             self._prelude.evaluate(values)
 
         work = replace(problem.work)
-        x, t = follow(problem, values[problem.block.unknowns], move_to)
+        x, t = continue_roughly(problem, values[problem.block.unknowns], move_to)
         if t < 1:
             self._starter.waste(problem, work)
         problem.move_to(x)
@@ -126,9 +127,24 @@ class Subsystem:
         return _Shifted(self._starter.state, decomposition.union(np.arange(decomposition.order.count)))
 
 
-def _near(problem: BlockProblem, start: Floats, steps: int = STEPS) -> Floats | None:
-    root = leap(problem, start)
-    return settle(problem, start, steps) if root is None else root
+def between(start: Floats, end: Floats, t: float) -> Floats:
+    """Fractions move evenly in their odds, and other positive values in their logarithms: purity costs by the decade."""
+    if t >= 1:
+        return end
+    with np.errstate(all="ignore"):
+        are_positive = (start > 0) & (end > 0)
+        are_fractions = are_positive & (start < 1) & (end < 1)
+        odds = (start / (1 - start)) ** (1 - t) * (end / (1 - end)) ** t
+        return np.where(
+            are_fractions,
+            odds / (1 + odds),
+            np.where(are_positive, start ** (1 - t) * end**t, start + t * (end - start)),
+        )
+
+
+def _near(problem: BlockProblem, start: Floats, steps: int = MAX_DOGLEG_STEPS) -> Floats | None:
+    root = Corrector(problem).correct(start)
+    return rough_dogleg(problem, start, steps) if root is None else root
 
 
 class _Shifted(BlockProblem):
@@ -172,7 +188,7 @@ class _Iteration:
         starter, problem, unknowns = self._starter, self._problem, self.unknowns
         start, is_warm = starter.values[unknowns], not starter.unsettled[unknowns].any()
         work, persist = replace(problem.work), persist and starter.is_patient
-        root = _near(problem, start, STEPS if starter.is_patient else 3) if is_warm else None
+        root = _near(problem, start, MAX_DOGLEG_STEPS if starter.is_patient else 3) if is_warm else None
         if root is None and (persist or not is_warm):
             starter.values[unknowns] = start
             root = self._from_guesses(persist)
@@ -193,10 +209,10 @@ class _Iteration:
         if self._is_ramped:
             root = self._at_full_ramp(start if easy is None else easy)
             if root is None and easy is not None:
-                start, level = follow(problem, easy, starter.ramp_to, stride=0.3)
+                start, level = continue_roughly(problem, easy, starter.ramp_to, first_step=0.3)
                 root = start if level >= 1 else self._at_full_ramp(start)
                 if root is None and persist and level > 0:
-                    root = self._at_full_ramp(past_fold(problem, start, level, starter.ramp_to))
+                    root = self._at_full_ramp(pass_turning_point(problem, start, level, starter.ramp_to))
             easy = self._surely(start, persist) if root is None and persist else root
         starter.values[unknowns] = start
         return easy
@@ -210,12 +226,12 @@ class _Iteration:
             starter.values[unknowns] = start
             for _ in range(FRESH_GUESSES):
                 starter.guess_again(unknowns)
-                if (root := settle(self._problem, starter.values[unknowns], 20)) is not None:
+                if (root := rough_dogleg(self._problem, starter.values[unknowns], 20)) is not None:
                     break
         return root
 
     def _surely(self, start: Floats, persist: bool) -> Floats | None:
-        root = settle(self._problem, start)
+        root = rough_dogleg(self._problem, start)
         if root is None and persist:
             outcome = solve(self._problem, start, "auto", ROUGH_TOLERANCE, effort=LAST_RESORT_EFFORT)
             return outcome.x if outcome.converged else None

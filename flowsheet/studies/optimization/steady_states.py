@@ -11,7 +11,7 @@ import numpy as np
 from flowsheet.arrays import Flags, Floats, joined
 from flowsheet.diagnostics import Message
 from flowsheet.equations.evaluator import Evaluator
-from flowsheet.solvers.continuation.natural import leap, settle
+from flowsheet.solvers.methods.corrector import Corrector, rough_dogleg, stays_on_branch
 from flowsheet.steady.solve import Solution
 from flowsheet.studies.optimization.landscape import SMALL, Landscape, Point, along
 from flowsheet.studies.parametric import Parametric
@@ -120,7 +120,7 @@ class SteadyStates(Landscape):
     def _followed(self, x: Floats, near: Point) -> Solution | None:
         model, unknowns = self.model, near.source.values[self.model.unknowns]
         if len(unknowns) and self._is_short(near.x, x):
-            found = leap(model.problem(x), unknowns, wary=True)
+            found = Corrector(model.problem(x), stays_on_branch).correct(unknowns)
             solution = None if found is None or model.out_of_bounds(x) else model.accept(x, found)
         else:
             solution = model.continued(x, near.source)
@@ -133,7 +133,7 @@ class SteadyStates(Landscape):
     def settled(self, x: Floats, near: Solution) -> Solution | None:
         """By one short descent."""
         model, found = self.model, near.values[self.model.unknowns]
-        root = settle(model.problem(x), found) if len(found) else found
+        root = rough_dogleg(model.problem(x), found) if len(found) else found
         return None if root is None or model.out_of_bounds(x) else model.accept(x, root)
 
     def _by_all_means(self, x: Floats, near: Point) -> Solution:

@@ -11,7 +11,7 @@ import numpy as np
 
 from flowsheet.arrays import Floats
 from flowsheet.diagnostics import InputError, Message
-from flowsheet.solvers.continuation.carrying import carry
+from flowsheet.solvers.continuation.natural import continue_on_branch
 from flowsheet.steady.initialisation.warm_start import Earlier
 from flowsheet.steady.solve import Solution, solve_steady
 from flowsheet.studies.catalogue import without_live_places
@@ -66,7 +66,7 @@ class Parametric(LiveModel):
         def move_to(t: float) -> None:
             self.problem(inputs if t >= 1 else origin + t * (inputs - origin))
 
-        return carry(self._problem, x, move_to)
+        return continue_on_branch(self._problem, x, move_to)
 
     def _in_full(self, inputs: Floats, start: Earlier | None, **options: Any) -> Solution:
         solution = solve_steady(self.analysis, self._start_values(inputs), start, replace(self.options, **options))

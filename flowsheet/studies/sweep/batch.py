@@ -8,11 +8,13 @@ from flowsheet.arrays import Flags, Floats
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.replication import Replication
 from flowsheet.solvers.bounds import kept_inside
-from flowsheet.solvers.continuation.branch_test import are_alike
-from flowsheet.solvers.continuation.carrying import NUDGE, was_foreseen
-from flowsheet.solvers.continuation.natural import CORRECTOR_STEPS, LAST_LEAP, MAX_LEAP, closes_in
+from flowsheet.solvers.continuation.branch_test import on_same_branch
+from flowsheet.solvers.continuation.natural import is_near_prediction
+from flowsheet.solvers.continuation.predictor_corrector import PARAMETER_DIFFERENCE
 from flowsheet.solvers.convergence.refinement import finish
-from flowsheet.solvers.linearisation import Linearisation, Point, evaluate
+from flowsheet.solvers.linearisation import Linearisation, evaluate
+from flowsheet.solvers.methods.corrector import MAX_CORRECTOR_STEPS, MAX_STEP_LENGTH, ROUGH_STEP, contracts_quickly
+from flowsheet.solvers.problem import Point
 from flowsheet.solvers.scaling import automatic
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Block
@@ -85,17 +87,19 @@ class Batch:
 
     def _approach(self) -> tuple[Point, Linearisation] | None:
         problem, before, (origin, point, predictions) = self._problem, None, self._predicted()
-        for steps_left in range(CORRECTOR_STEPS, -1, -1):
+        for steps_left in range(MAX_CORRECTOR_STEPS, -1, -1):
             if not (self._is_live.any() and point.defined):
                 break
             model = automatic(problem, point, problem.jacobian(point.x))
             lengths = self._largest(model.newton)
-            is_sound = was_foreseen(lengths, predictions) if before is None else closes_in(lengths, before)
-            is_close, before = lengths <= LAST_LEAP, lengths
+            is_sound = (
+                is_near_prediction(lengths, predictions) if before is None else contracts_quickly(lengths, before)
+            )
+            is_close, before = lengths <= ROUGH_STEP, lengths
             is_lost = self._is_live & ~(is_sound & (is_close | (steps_left > 1)))
             is_last = is_close[self._is_live & ~is_lost].all()
             if is_last:
-                is_lost |= self._is_live & ~are_alike(origin, model, self.size)
+                is_lost |= self._is_live & ~on_same_branch(origin, model, self.size)
             point = self._defined(
                 self._given_up(point.x + kept_inside(problem, point.x, model.columns * model.newton), is_lost)
             )
@@ -107,15 +111,15 @@ class Batch:
     def _predicted(self) -> tuple[Linearisation, Point, Floats]:
         """The starts' linear model, the point along their tangents, and how far that is."""
         problem, targets, origins = self._problem, self._inputs, np.array([start.inputs for start in self._starts])
-        self._inputs = origins + NUDGE * (targets - origins)
+        self._inputs = origins + PARAMETER_DIFFERENCE * (targets - origins)
         self._place_inputs()
         point = self._defined(np.column_stack([start.x for start in self._starts]).reshape(-1))
         model = automatic(problem, point, problem.jacobian(point.x))
         self._inputs = np.where(self._is_live[:, None], targets, origins)
         self._place_inputs()
-        x = point.x + kept_inside(problem, point.x, model.columns * model.newton / NUDGE)
+        x = point.x + kept_inside(problem, point.x, model.columns * model.newton / PARAMETER_DIFFERENCE)
         lengths = self._largest((x - point.x) / model.columns)
-        return model, self._defined(self._given_up(x, ~(lengths < MAX_LEAP))), lengths
+        return model, self._defined(self._given_up(x, ~(lengths < MAX_STEP_LENGTH))), lengths
 
     def _defined(self, x: Floats) -> Point:
         point = evaluate(self._problem, self._given_up(x, ~np.isfinite(self._largest(x))))
