@@ -21,6 +21,7 @@ from flowsheet.solvers.problem import Point, Problem
 
 STEP = EPS**0.5
 WIDER_STEPS = (1e-4, 1.0, 1e4, 1e8, 1e16, 1e24)
+NARROWING = 1e-4
 OTHER_STEP_FACTORS = (1e-2, 1e2, 1e-4, 1e3, 1e-6)
 # A difference has drowned if it is below this fraction of the equation's terms.
 DROWNED = 1e4 * EPS
@@ -78,6 +79,13 @@ class Differences:
         again &= (changes == 0) | (np.abs(wider - derivatives) * STEP * own[cols] <= floor / 100)
         derivatives[again] = wider[again]
         changes[again] = (np.abs(wider) * STEP * broad[cols])[again]
+        # That step can dwarf the equation, as it does y² = 1e-50. Narrow it while the quotient still depends on it.
+        steps = STEP * broad
+        while (again := again & (floor > 0) & (DROWNED * changes > floor)).any():
+            steps = steps * NARROWING
+            narrower = self._derivatives(point, steps, again)
+            again &= (np.abs(narrower) * steps[cols] > floor) & (np.abs(narrower) < np.abs(derivatives) / 2)
+            derivatives[again], changes[again] = narrower[again], (np.abs(narrower) * steps[cols])[again]
         for step in WIDER_STEPS:
             again = ((np.bincount(rows, changes > floor, size) == 0) & (point.f != 0))[rows]
             if not again.any():

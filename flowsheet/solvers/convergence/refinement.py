@@ -13,7 +13,8 @@ from flowsheet.solvers.problem import Point, Problem
 
 # A correction is taken on trust only below this fraction of the unknowns' scale.
 SMALL = 1e-7
-MOST_CORRECTIONS = 5
+# So many chord corrections are made. More follow, up to the second figure, while a trace amount is still converging.
+USUAL_CORRECTIONS, MOST_CORRECTIONS = 5, 20
 # Trace amounts are corrected for as long as every TRACE_STEPS steps shrink their corrections by the factor TRACE_GAIN.
 TRACE_STEPS, TRACE_GAIN, MOST_TRACE_STEPS = 4, 0.5, 100
 
@@ -89,7 +90,7 @@ def _fraction(move: Floats, scale: Floats) -> float:
 def _corrected(problem: Problem, point: Point, model: Linearisation) -> Point:
     scale = broad_scale(problem, point.x)
     correction = model.correction(point.f)
-    for _ in range(MOST_CORRECTIONS):
+    for number in range(MOST_CORRECTIONS):
         length = _fraction(correction, scale)
         if not length <= 10 * SMALL or (np.abs(correction) <= EPS / 2 * np.abs(point.x)).all():
             break
@@ -98,6 +99,9 @@ def _corrected(problem: Problem, point: Point, model: Linearisation) -> Point:
         # Trace amounts may still be contracting when the large unknowns are down to rounding.
         traces_moving = (np.abs(correction) > 1e3 * EPS * np.abs(point.x)).any()
         if not _fraction(following, scale) <= max(0.7 * length, 1e3 * EPS * traces_moving):
+            break
+        own = own_scale(problem, point.x)
+        if number >= USUAL_CORRECTIONS and not _fraction(following, own) < _fraction(correction, own) / 4:
             break
         point, correction = candidate, following
     return point
