@@ -69,7 +69,7 @@ class Evaluator:
             level._replace(batches=[twin._batch(rows.start, rows.stop) for _, rows, _ in level.batches])
             for level in self._plan
         ]
-        for name in ("pattern", "_plain_rows"):
+        for name in ("pattern", "_plain_rows", "_level_matrices"):
             vars(twin).pop(name, None)
         return twin
 
@@ -102,19 +102,40 @@ class Evaluator:
         return np.array(gradient_plain(rows, values[slots].tolist()))
 
     def propagate(self, derivatives: Floats, changes: Floats) -> None:
-        """The chain rule, with derivatives from `gradient`: fills in how the nodes change, given how all else does."""
-        node, slot = self.pattern
-        for nodes, entries in self._entries_by_level:
-            derivative, change = derivatives[entries], changes[slot[entries]]
-            # What does not move, or is under a branch not taken, passes on nothing: not even a NaN.
-            products = np.where((derivative == 0) | (change == 0), 0.0, derivative * change)
-            changes[self.nodes[nodes]] = np.bincount(node[entries] - nodes.start, products, nodes.stop - nodes.start)
+        """The forward chain rule: fills in how the nodes change, given how all the other slots do.
+
+        `derivatives` come from `gradient`. `changes` has a row for each slot, and may have a column for each direction.
+        """
+        for nodes, entries, matrix in self._level_matrices:
+            matrix.data = derivatives[entries]
+            found = matrix @ changes
+            if np.isnan(found).any():
+                # What does not move, or is under a branch not taken, passes on nothing: not even a NaN.
+                change = changes[matrix.indices].T
+                products = np.where((matrix.data == 0) | (change == 0), 0.0, matrix.data * change).T
+                found[:] = 0
+                np.add.at(found, np.repeat(np.arange(len(nodes)), np.diff(matrix.indptr)), products)
+            changes[nodes] = found
+
+    def propagate_back(self, derivatives: Floats, weights: Floats) -> Floats:
+        """The reverse chain rule: the derivative of `weights @ values` by each slot. `derivatives` must be finite."""
+        adjoint = weights.copy()
+        for nodes, entries, matrix in reversed(self._level_matrices):
+            matrix.data = derivatives[entries]
+            adjoint += matrix.T @ adjoint[nodes]
+        return adjoint
 
     @cached_property
-    def _entries_by_level(self) -> list[tuple[slice, slice]]:
-        cuts = np.r_[np.flatnonzero(np.diff(self._levels, prepend=-1)), len(self.nodes)]
-        ends = np.r_[0, np.cumsum(np.bincount(self.pattern[0], minlength=len(self.nodes)))][cuts]
-        return [(slice(*a), slice(*b)) for a, b in zip(pairwise(cuts.tolist()), pairwise(ends.tolist()), strict=True)]
+    def _level_matrices(self) -> list[tuple[Ints, Ints, sparse.csr_array]]:
+        """For each level: its nodes, its entries of `gradient`, and a matrix of nodes by slots to hold those."""
+        node, slot = self.pattern
+        order, found = np.argsort(node, kind="stable"), []
+        starts = np.r_[0, np.cumsum(np.bincount(node, minlength=len(self.nodes)))]
+        for first, last in pairwise([*np.flatnonzero(np.diff(self._levels, prepend=-1)), len(self.nodes)]):
+            entries = order[starts[first] : starts[last]]
+            parts = np.zeros(len(entries)), slot[entries], starts[first : last + 1] - starts[first]
+            found.append((self.nodes[first:last], entries, sparse.csr_array(parts, (last - first, self._graph.size))))
+        return found
 
     def magnitudes(self, values: Floats) -> tuple[Floats, Floats]:
         """Each node's size and rounding error, at values that `evaluate` has completed."""

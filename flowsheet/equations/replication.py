@@ -1,5 +1,7 @@
 """Many copies of part of a graph as one graph, so that NumPy evaluates them all in the same calls."""
 
+from functools import cached_property
+
 import numpy as np
 
 from flowsheet.arrays import Ints, by_value, positions_in
@@ -25,8 +27,10 @@ class Replication:
         return positions_in(self.slots, slots)
 
     def flat(self, slots: Ints) -> Ints:
+        """The slots of all the copies of these slots of the original."""
         return (self.rows(slots)[:, None] * self.count + np.arange(self.count)).reshape(-1)
 
+    @cached_property
     def chunks(self) -> list[Chunk]:
         return [
             Chunk(
@@ -38,7 +42,7 @@ class Replication:
             for template, which, read in self._arguments
         ]
 
-    def graph(self, chunks: list[Chunk]) -> Graph:
-        copied = Graph(len(self.slots) * self.count, chunks)
+    def graph(self) -> Graph:
+        copied = Graph(len(self.slots) * self.count, self.chunks)
         copied.levels = np.repeat(self._original.levels[self.slots], self.count)
         return copied

@@ -19,6 +19,7 @@ from flowsheet.steady.block_triangular import Block
 
 # A derivative that is infinite or undefined at a point, as that of sqrt at zero, is taken this far from it.
 _DERIVATIVE_OFFSET = 1e-8
+_NONE = np.zeros(0, np.intp)
 
 
 @dataclass(eq=False)
@@ -42,6 +43,53 @@ class State:
         return np.where(declared > 0, declared, np.where(start > 0, start, 1.0))
 
 
+class JacobianAssembly:
+    """Puts an evaluator's partial derivatives together as the Jacobian of some equations by some unknowns.
+
+    The evaluator's other nodes are lets. Each gets a row and a column of the augmented matrix, which keeps that sparse
+    (see `solvers.linalg.jacobian`). For an implicit time step, the column of each of `time_derivatives` is multiplied
+    by a factor and added to that of the unknown whose position `differentiated` gives.
+    """
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        equations: Ints,
+        unknowns: Ints,
+        time_derivatives: Ints = _NONE,
+        differentiated: Ints = _NONE,
+    ) -> None:
+        self._evaluator, self._size = evaluator, len(unknowns)
+        lets = np.delete(evaluator.nodes, positions_in(evaluator.nodes, equations))
+        self.hidden, self.order = len(lets), len(lets) + len(unknowns)
+        self._row_slots = np.concatenate([lets, equations])
+        self._column_slots = np.concatenate([lets, unknowns, time_derivatives])
+        self._columns = np.concatenate([np.arange(self.order), self.hidden + differentiated])
+        found = positions_in(self._column_slots, evaluator.pattern[1])
+        self.used = np.flatnonzero(found >= 0)
+        """Which entries of the evaluator's gradient belong to the matrix."""
+        self._by_time_derivative = np.flatnonzero(found[self.used] >= self.order)
+
+    def places(self) -> tuple[Ints, Ints]:
+        """The row and the column of each of `entries`. The lets come first, and a place may occur more than once."""
+        (node, slot), diagonal = self._evaluator.pattern, np.arange(self.hidden)
+        rows = positions_in(self._row_slots, self._evaluator.nodes)[node[self.used]]
+        columns = self._columns[positions_in(self._column_slots, slot[self.used])]
+        return np.concatenate([rows, diagonal]), np.concatenate([columns, diagonal])
+
+    def entries(self, used_derivatives: Floats, factor: float = 0.0) -> Floats:
+        entries = np.concatenate([used_derivatives, np.full(self.hidden, -1.0)])
+        entries[self._by_time_derivative] *= factor
+        return entries
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern(*self.places(), self._size, self.hidden)
+
+    def jacobian(self, used_derivatives: Floats, factor: float = 0.0) -> Jacobian:
+        return self.pattern.jacobian(self.entries(used_derivatives, factor))
+
+
 class BlockProblem(Problem):
     """Evaluates in the state's vector, where all that the block reads from outside must already stand.
 
@@ -60,7 +108,7 @@ class BlockProblem(Problem):
         """For a block of the same shape, slot for slot. It shares the pattern, and so the order of elimination."""
         twin, (lets, equations, unknowns) = copy(self), block
         Problem.__init__(twin, state.lower[unknowns], state.upper[unknowns], state.nominal(unknowns), state.work)
-        twin.block, twin._pattern, twin._evaluated = block, self._pattern, None
+        twin.block, twin._assembly, twin._evaluated = block, self._assembly, None
         twin._evaluator = self._evaluator.twin(np.concatenate([lets, equations]))
         vars(twin).pop("hidden", None)
         return twin
@@ -71,21 +119,19 @@ class BlockProblem(Problem):
         return np.delete(self._evaluator.nodes, self._equations)
 
     @cached_property
-    def _pattern(self) -> tuple[Pattern, Ints]:
-        """The pattern, and which of the program's derivatives it takes. The lets' diagonal follows those."""
-        (node, slot), (_, equations, unknowns) = self._evaluator.pattern, self.block
-        rows = positions_in(np.concatenate([self.hidden, equations]), self._evaluator.nodes)[node]
-        columns = positions_in(np.concatenate([self.hidden, unknowns]), slot)
-        inside, diagonal = np.flatnonzero(columns >= 0), np.arange(len(self.hidden))
-        rows, columns = (np.concatenate([indices[inside], diagonal]) for indices in (rows, columns))
-        return Pattern(rows, columns, len(unknowns), len(diagonal)), inside
+    def _assembly(self) -> JacobianAssembly:
+        return JacobianAssembly(self._evaluator, self.block.equations, self.block.unknowns)
 
     @property
     def terms(self) -> int:
         return self._evaluator.derivative_count
 
     def forget_factors(self) -> None:
-        self._pattern[0].forget_factors()
+        self._assembly.pattern.forget_factors()
+
+    def forget_point(self) -> None:
+        """To be called when a value that the block reads from outside has changed."""
+        self._evaluated = None
 
     def move_to(self, x: Floats) -> None:
         """Leaves x, and the lets and residuals that go with it, in the value vector."""
@@ -110,11 +156,11 @@ class BlockProblem(Problem):
                 self.move_to(x)
             # What is left belongs to lets under branches that are not taken.
             entries[~np.isfinite(entries)] = 0
-        return self._pattern[0].jacobian(np.concatenate([entries, np.full(len(self.block.lets), -1.0)]))
+        return self._assembly.jacobian(entries)
 
     def _derivatives(self, x: Floats) -> Floats:
         self._at(x)
-        return self._evaluator.gradient(self._values)[self._pattern[1]]
+        return self._evaluator.gradient(self._values)[self._assembly.used]
 
     def magnitudes(self, x: Floats) -> Magnitudes:
         self._at(x)

@@ -13,7 +13,7 @@ from flowsheet.compiler.compile import compile_module
 from flowsheet.language.loader import load_text
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.studies.catalogue import live
-from flowsheet.studies.fit.binding import Binding
+from flowsheet.studies.fit.predictor import Binding
 from flowsheet.studies.fit.steady_rows import SteadyRows
 
 EXAMPLES = ROOT / "examples/fit"

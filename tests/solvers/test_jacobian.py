@@ -50,6 +50,7 @@ def test_a_singular_matrix_has_only_a_regularised_solution(size, hidden):
     assert not np.isfinite(jacobian.solve(b)).all()
     close(jacobian.regularised(0.1)(b), np.linalg.solve(matrix.T @ matrix + 0.01 * np.eye(size), matrix.T @ b))
     close(jacobian.regularised(1e-8)(b), np.linalg.pinv(matrix) @ b, 1e-6)
+    close(jacobian.regularised(1e-8, transposed=True)(b), np.linalg.pinv(matrix.T) @ b, 1e-6)
 
 
 @pytest.fixture

@@ -45,10 +45,12 @@ class DenseMatrix(Matrix):
         before, after = (self._columns, rows) if transposed else (rows, self._columns)
         return after * lapack.dgetrs(lu, pivots, before * b, trans=transposed)[0]
 
-    def regularised(self, rows: Floats, columns: Floats, damping: float) -> Callable[[Floats], Floats]:
+    def regularised(
+        self, rows: Floats, columns: Floats, damping: float, transposed: bool
+    ) -> Callable[[Floats], Floats]:
         scaled = rows[:, None] * self.array * columns
         if not np.isfinite(scaled).all():
             return lambda b: np.full(self.size, np.nan)
-        left, values, right = np.linalg.svd(scaled)
+        left, values, right = np.linalg.svd(scaled.T if transposed else scaled)
         gains = values / (values**2 + damping**2)
         return lambda b: (gains * (b @ left)) @ right

@@ -101,7 +101,9 @@ class Jacobian:
         return self._rows * self._matrix.absolute_times(self._columns * d)
 
     def solve(self, b: Floats, transposed: bool = False) -> Floats:
-        """The vector p with J p = b. It is not finite if J is singular."""
+        """The p with J p = b, where b is a vector or has several columns. It is not finite if J is singular."""
+        if b.ndim == 2:
+            return np.array([self.solve(column, transposed) for column in b.T]).reshape(b.T.shape).T
         before, after = (self._columns, self._rows) if transposed else (self._rows, self._columns)
         with np.errstate(all="ignore"):
             return self._matrix.solve(b / before, transposed, self._columns) / after
@@ -110,9 +112,9 @@ class Jacobian:
         """The same p, unchecked, for an iteration that corrects its own errors."""
         return self._matrix.estimate(b / self._rows, self._columns) / self._columns
 
-    def regularised(self, damping: float) -> Callable[[Floats], Floats]:
+    def regularised(self, damping: float, transposed: bool = False) -> Callable[[Floats], Floats]:
         """The function from b to the p that minimises ‖J p − b‖² + damping² ‖p‖², for J of any rank."""
-        return self._matrix.regularised(self._rows, self._columns, damping)
+        return self._matrix.regularised(self._rows, self._columns, damping, transposed)
 
     def hidden_response(self, p: Floats) -> Floats:
         """How the intermediates move when the unknowns move by p, or by each column of p."""

@@ -36,7 +36,9 @@ class Matrix(ABC):
         """NaN if the matrix is singular. The unknowns' `typical` sizes guide the choice of pivots."""
 
     @abstractmethod
-    def regularised(self, rows: Floats, columns: Floats, damping: float) -> Callable[[Floats], Floats]: ...
+    def regularised(
+        self, rows: Floats, columns: Floats, damping: float, transposed: bool
+    ) -> Callable[[Floats], Floats]: ...
 
     def estimate(self, b: Floats, typical: Floats) -> Floats:
         """The solution, without the checks of its accuracy that the storage may otherwise make."""

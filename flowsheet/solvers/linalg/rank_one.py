@@ -81,7 +81,9 @@ class ProductForm(Matrix):
         solution = self._earlier.solve(b, False, typical)
         return solution - self._gain * (self._v @ solution)
 
-    def regularised(self, rows: Floats, columns: Floats, damping: float) -> Callable[[Floats], Floats]:
+    def regularised(
+        self, rows: Floats, columns: Floats, damping: float, transposed: bool
+    ) -> Callable[[Floats], Floats]:
         """By iteration, since the update would fill the damped system."""
         from scipy.sparse.linalg import LinearOperator, lsqr
 
@@ -91,4 +93,4 @@ class ProductForm(Matrix):
             rmatvec=lambda r: columns * self.times(rows * r, True),
             dtype=float,
         )
-        return lambda b: lsqr(scaled, b, damping, atol=1e-14, btol=1e-14, iter_lim=1000)[0]
+        return lambda b: lsqr(scaled.T if transposed else scaled, b, damping, atol=1e-14, btol=1e-14, iter_lim=1000)[0]

@@ -121,7 +121,9 @@ class AugmentedMatrix(Matrix):
         if isinstance(other, AugmentedMatrix):
             self._lu.borrow_factors(other._lu, roughly)
 
-    def regularised(self, rows: Floats, columns: Floats, damping: float) -> Callable[[Floats], Floats]:
+    def regularised(
+        self, rows: Floats, columns: Floats, damping: float, transposed: bool
+    ) -> Callable[[Floats], Floats]:
         """Solves J p + μ r = b with Jᵀ r = μ p, which keeps the sparsity that JᵀJ would lose."""
         layout, damped, hidden = self._pattern.layout, self._pattern.damped_layout, self._hidden
         columns = self._typical_sizes(columns)
@@ -131,7 +133,8 @@ class AugmentedMatrix(Matrix):
         lu = SparseLU(damped, damped.matrix(np.concatenate([scaled, scaled, diagonal, -diagonal])))
 
         def solve(b: Floats) -> Floats:
+            # The transpose of the damped matrix is that of Jᵀ, but for the sign of μ.
             whole = np.concatenate([self._padded(b), np.zeros(layout.order)])
-            return lu.solve(whole, False, lambda: np.ones(damped.order))[hidden : layout.order]
+            return lu.solve(whole, transposed, lambda: np.ones(damped.order))[hidden : layout.order]
 
         return solve

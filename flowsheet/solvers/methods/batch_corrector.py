@@ -43,6 +43,7 @@ def correct_batch(
     floor: Floats | float = 0.0,
     max_steps: int = MAX_NEWTON_STEPS,
     monotone: bool = True,
+    gap_left: float = 0.0,
     active: Flags | None = None,
     case_of: Ints | None = None,
 ) -> BatchCorrection:
@@ -56,7 +57,8 @@ def correct_batch(
     rejected step, x is not the point at which `residuals` was last called; nor need the point returned be.
 
     A case has converged after a step of at most `tol` · max(|x|, `floor`) in each unknown. A step is halved if it
-    leads to an undefined residual or, with `monotone`, if it does not reduce the case's ‖f‖.
+    leads to an undefined residual or, with `monotone`, if it does not reduce the case's ‖f‖. An unknown that would
+    cross a bound stops short of it by the fraction `gap_left` of its distance.
     """
     own = slice(None) if case_of is None else case_of
 
@@ -73,7 +75,10 @@ def correct_batch(
             step = newton_step(x, np.where(going[own], f, 0.0))
             going &= total(~np.isfinite(step)) == 0
             is_final = going & (total(np.abs(step) > tol * np.maximum(np.abs(x), floor)) == 0)
-            trial = np.where(going[own], np.clip(x + damping[own] * step, lower, upper), x)
+            wanted = np.where(going[own], x + damping[own] * step, x)
+            trial = np.clip(wanted, lower, upper)
+            if gap_left:
+                trial += np.where(np.abs(wanted - trial) > 1e-12 * np.abs(x - trial), gap_left * (x - trial), 0.0)
             trial_f = residuals(trial)
             accepted = going & (total(~np.isfinite(trial_f)) == 0)
             if monotone:

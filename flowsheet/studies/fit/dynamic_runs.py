@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from flowsheet.arrays import Floats, Ints, by_value
-from flowsheet.diagnostics import Message
 from flowsheet.studies.dynamics.running import Dynamics
 from flowsheet.studies.dynamics.tolerances import FOR_A_FIT
-from flowsheet.studies.fit.binding import Binding
+from flowsheet.studies.fit.predictor import Binding, RowFailure
 
 # Balances the error of a central difference against that of the integrator.
 _DIFFERENCE = 1e-3
@@ -17,8 +16,10 @@ _SEARCH_WORK = 60_000
 
 
 class DynamicRuns:
+    """The `Predictor` of a dynamic model."""
+
     budget, accuracy = 1000, 1e-6
-    trouble: tuple[int, list[Message]] | None = None
+    failure: RowFailure | None = None
 
     def __init__(self, dynamics: Dynamics, binding: Binding, times: Floats, runs: Ints) -> None:
         self._dynamics, self._binding, self._count = dynamics, binding, len(times)
@@ -29,7 +30,6 @@ class DynamicRuns:
         return self._dynamics.evaluations / _SEARCH_WORK
 
     def predict(self, b: Floats) -> Floats:
-        """By measured name and row."""
         return self._integrate(b, with_sensitivities=False)
 
     def sensitivities(self, b: Floats) -> Floats:
@@ -41,6 +41,9 @@ class DynamicRuns:
         rises = [self.sensitivities(b + step) - self.sensitivities(b - step) for step in steps]
         hessian = np.array([np.tensordot(weights, rise, 2) for rise in rises]) / (2 * steps.diagonal()[:, None])
         return (hessian + hessian.T) / 2
+
+    def verify(self, b: Floats) -> None:
+        """Every run has had its start and its restarts tested, and the integrator controls the error in between."""
 
     def _integrate(self, b: Floats, with_sensitivities: bool) -> Floats:
         binding = self._binding

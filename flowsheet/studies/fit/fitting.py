@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,9 @@ from flowsheet.solvers.least_squares import METHODS, Estimate, Statistics, estim
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.naming import counted, listed
 from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue, live, slots_of
-from flowsheet.studies.fit.binding import Binding
 from flowsheet.studies.fit.measurements import Measurements
 from flowsheet.studies.fit.outcome import FitOutcome, Parameter, Response
+from flowsheet.studies.fit.predictor import Binding, Predictor
 from flowsheet.studies.fit.steady_rows import SteadyRows
 from flowsheet.studies.tables import Table
 from flowsheet.system.flat_model import System
@@ -45,24 +45,6 @@ class FitOptions:
             raise input_error(f"there is no method '{self.method}' for a fit", hint=hint)
         if self.continuation and self.method != "continuation":
             raise input_error(f"{listed(list(self.continuation))} can only be given with the method 'continuation'")
-
-
-class Predictor(Protocol):
-    """Arrays are by measured name and row, and then by parameter."""
-
-    trouble: tuple[int, list[Message]] | None
-    # Residuals this small, relative to the measurements, are the predictor's own error.
-    accuracy: float
-
-    @property
-    def effort(self) -> float:
-        """The share that has been spent of a fair amount of work, where evaluations differ much in cost."""
-
-    @property
-    def budget(self) -> int: ...
-    def predict(self, b: Floats) -> Floats: ...
-    def sensitivities(self, b: Floats) -> Floats: ...
-    def curvature(self, b: Floats, weights: Floats) -> Floats: ...
 
 
 class WeightedResiduals:
@@ -160,7 +142,7 @@ class Fitting:
         with np.errstate(all="ignore"):
             start = np.clip(self._start, lower, upper)
             undefined = self._undefined_at(start)
-            if self._predictor.trouble:
+            if self._predictor.failure:
                 raise Unstartable(*undefined, *self._notes)
             try:
                 found = estimate(
@@ -198,12 +180,13 @@ class Fitting:
         rows = np.flatnonzero((~np.isfinite(self._predictor.predict(start)) & (self._data.weights > 0)).any(axis=0))
         if len(rows) == 0:
             return []
-        row, reasons = self._predictor.trouble or (int(rows[0]), [])
+        row, reasons = self._predictor.failure or (int(rows[0]), [])
         hint = "check this row, or start from other values with --set"
         about = self._data.about_row(row, "the model has no solution at the starting values", hint)
         return [about, *(reason for reason in reasons if reason.severity == "error")]
 
     def _outcome(self, found: Estimate, worth: Statistics, count: int) -> FitOutcome:
+        failure = self._predictor.verify(found.x) if found.converged else None
         data, fitted = self._data, self._predictor.predict(found.x)
         numbers = np.c_[found.x, worth.standard_errors, found.x - worth.half_widths, found.x + worth.half_widths]
         stats = {
@@ -211,13 +194,15 @@ class Fitting:
             for name in ("method", "iterations", "function_evaluations", "jacobian_evaluations")
         }
         hint = "start from other values with --set, or give bounds"
-        verdict = (
-            self._doubts(found, worth, count)
-            if found.converged
-            else [Message(f"no fit found: {found.reason}", hint=hint)]
-        )
+        if failure:
+            text = f"no fit found: at the best estimates the model has no solution, as {failure.messages[0].text}"
+            verdict = [data.about_row(failure.row, text, hint)]
+        elif found.converged:
+            verdict = self._doubts(found, worth, count)
+        else:
+            verdict = [Message(f"no fit found: {found.reason}", hint=hint)]
         return FitOutcome(
-            "converged" if found.converged else "failed",
+            "converged" if found.converged and not failure else "failed",
             *self._files,
             [Parameter(named, *row) for named, row in zip(self._estimated, numbers.tolist(), strict=True)],
             worth.correlations,

@@ -1,146 +1,185 @@
-"""What a model predicts for each row of data, each row being a steady state of its own."""
+"""What a model predicts for each row of data, each row being a steady state of its own.
+
+While the estimates move, all the rows are corrected together by Newton's method, each from its last solution, and held
+only to a quick test. A row that this does not solve goes to the steady solver. At the estimates that are reported,
+every row must pass the full convergence test.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from flowsheet.arrays import Flags, Floats, joined
-from flowsheet.diagnostics import Message
+from flowsheet.arrays import Flags, Floats, Ints, joined
+from flowsheet.diagnostics import Message, input_error
+from flowsheet.equations.replication import Replication
+from flowsheet.solvers.convergence.refinement import finish
+from flowsheet.solvers.methods.batch_corrector import correct_batch
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.options import Options
 from flowsheet.steady.solve import solve_steady
-from flowsheet.studies.fit.binding import Binding
-from flowsheet.studies.fit.copies import Copies
+from flowsheet.studies.fit.predictor import Binding, RowFailure
+from flowsheet.studies.replicated import ReplicatedModel
 
-MAX_NEWTON_STEPS = 14
-MAX_HALVINGS = 2
-SETTLED, TOLERANCE = 1e-8, 1e-10
+MAX_REPLICATED_VALUES = 20_000_000
+# Newton's method on the rows takes at most this many steps, and ends with one that is this short.
+ROW_STEPS, ROW_STEP_TOLERANCE = 14, 1e-8
+# For a plant, a change of the estimates that Newton's method cannot follow is halved this many times.
+MAX_BISECTIONS = 2
+_AT_THE_START = Options()
 # Away from the start, a row that is hard to solve is cheaper to refuse: the fit then takes a shorter step.
-LATER_EFFORT = 0.02
+_LATER = Options(effort=0.02)
+# Rows that do not pass the convergence test together are tested again in this many groups.
+_GROUPS = 8
 
 
 class SteadyRows:
-    """Each solve goes on from the last that succeeded, so that every row stays on its branch."""
+    """The `Predictor` of a steady model."""
 
     effort, accuracy = 0.0, 0.0
 
     def __init__(self, analysis: Analysis, binding: Binding) -> None:
         self._analysis, self._system, self._binding = analysis, analysis.system, binding
-        system, decomposition = self._system, analysis.decomposition
-        _, self._equations, self._unknowns = decomposition.union(np.arange(len(decomposition.sizes)))
+        system, decomposition, count = self._system, analysis.decomposition, len(binding.input_values.T)
+        self._block = block = decomposition.union(np.arange(len(decomposition.sizes)))
         checks = joined([assertion.slots for assertion in system.annotations.assertions if assertion.kind != "warn"])
-        wanted, count = np.r_[binding.outputs, binding.inputs, checks], len(binding.input_values.T)
-        self._copies = copies = Copies(system.graph, wanted, self._equations, self._unknowns, binding.parameters, count)
-        copies.table[:] = system.start.values[copies.slots, None]
-        copies.table[copies.rows(binding.inputs)] = binding.input_values
+        self._wanted = np.r_[binding.outputs, binding.inputs, binding.parameters, checks]
+        size = len(Replication(system.graph, np.r_[self._wanted, block.equations, block.unknowns], 1).slots)
+        if size * count > MAX_REPLICATED_VALUES:
+            most = MAX_REPLICATED_VALUES // size
+            text = f"{count:,} rows of this model are too many: at most {most:,} can be fitted"
+            raise input_error(text, hint="average the data, or take a sample")
+        self._model = model = ReplicatedModel(system, block, self._wanted, count)
+        model.table[model.rows(binding.inputs)] = binding.input_values
         self._x, self._f, self._checks, self._outputs, self._parameters = map(
-            copies.rows, (self._unknowns, self._equations, checks, binding.outputs, binding.parameters)
+            model.rows, (block.unknowns, block.equations, checks, binding.outputs, binding.parameters)
         )
         self._at: Floats | None = None
-        self._last_good: tuple[Floats, Floats] | None = None
-        self._is_solved = self._is_linearised = False
-        # The first row that could not be solved, and why.
-        self.trouble: tuple[int, list[Message]] | None = None
+        self._last_solved: tuple[Floats, Floats] | None = None
+        self._is_solved = False
+        # The rows that the steady solver has solved, and so tested, at the present estimates.
+        self._is_tested = np.zeros(count, bool)
+        self.failure: RowFailure | None = None
 
     @property
     def budget(self) -> int:
         """Evaluations to spend on searching for a better minimum: a few seconds' worth."""
-        size = len(self._copies.values)
-        if len(self._unknowns):
-            return max(40, int(1.5 / (1e-3 + 2e-6 * size + 2e-5 * len(self._copies.slots))))
+        size = self._model.table.size
+        if len(self._x):
+            return max(40, int(1.5 / (1e-3 + 2e-6 * size + 2e-5 * len(self._model.slots))))
         return max(10, int(6 / (3e-4 + 4e-7 * size)))
 
     def predict(self, b: Floats) -> Floats:
-        """By measured name and row."""
-        self._move_to(b)
-        predicted = self._copies.table[self._outputs]
-        return predicted if self._is_solved else np.full(predicted.shape, np.nan)
+        if not self._solve_at(b):
+            return np.full((len(self._outputs), self._model.count), np.nan)
+        return self._model.table[self._outputs]
 
     def sensitivities(self, b: Floats) -> Floats:
-        if not self._linearise(b):
-            return np.full((len(self._outputs), self._copies.count, len(b)), np.nan)
-        return self._copies.sensitivities().reshape(*self._copies.table.shape, -1)[self._outputs]
+        if not self._solve_at(b):
+            return np.full((len(self._outputs), self._model.count, len(b)), np.nan)
+        return self._model.sensitivities(self._parameters)[self._outputs]
 
     def curvature(self, b: Floats, weights: Floats) -> Floats:
-        if not self._linearise(b):
+        if not self._solve_at(b):
             return np.full((len(b), len(b)), np.nan)
-        spread = np.zeros(self._copies.table.shape)
+        spread = np.zeros(self._model.table.shape)
         np.add.at(spread, self._outputs, weights)
-        return self._copies.curvature(spread.reshape(-1))
+        return self._model.curvature(self._parameters, spread)
 
-    def _linearise(self, b: Floats) -> bool:
-        self._move_to(b)
-        if self._is_solved and not self._is_linearised:
-            self._copies.linearise()
-            self._is_linearised = True
+    def verify(self, b: Floats) -> RowFailure | None:
+        """Rows are tested together, and in ever smaller groups if that fails or finds a singular Jacobian.
+
+        At a singular root the test looks along one null direction, so there it can speak for only one row.
+        """
+        if not self._solve_at(b):
+            return RowFailure(0, [Message("the model could not be solved again at the estimates")])
+        whole, x = self._model, self._model.table[self._x]
+        model_of_size = cache(lambda count: ReplicatedModel(self._system, self._block, self._wanted, count))
+        groups: list[Ints] = [np.arange(whole.count)] if len(x) else []
+        while groups:
+            if self._is_tested[rows := groups.pop()].all():
+                continue
+            model = whole if len(rows) == whole.count else model_of_size(len(rows))
+            model.set_inputs(np.arange(len(whole.slots)), whole.table[:, rows])
+            linear = model.linearised(x[:, rows], model.residuals(x[:, rows]))
+            result = finish(model.problem, linear.point, linear, _AT_THE_START.tol)
+            if result.converged and (len(rows) == 1 or not result.singular):
+                x[:, rows] = model.by_copy(result.x)
+            elif len(rows) == 1:
+                whole.move_to(x)
+                return RowFailure(int(rows[0]), [Message(result.reason)])
+            else:
+                groups += reversed(np.array_split(rows, min(_GROUPS, len(rows))))
+        whole.move_to(x)
+        return None
+
+    def _solve_at(self, b: Floats) -> bool:
+        """Leaves the solution of every row in the table, and returns whether they all have one."""
+        if self._at is None or not np.array_equal(b, self._at):
+            self._at, model = b.copy(), self._model
+            if len(self._x) and self._last_solved:
+                self._is_solved = self._continue_to(b, MAX_BISECTIONS)
+            else:
+                model.set_inputs(self._parameters, b[:, None])
+                self._is_tested[:] = False
+                if len(self._x):
+                    self._is_solved = self._solve_singly(np.ones(model.count, bool), _AT_THE_START)
+                else:
+                    self._is_solved = not (model.table[self._checks] == 1).any()
+            if self._is_solved:
+                self._last_solved = b.copy(), model.table[self._x]
         return self._is_solved
 
-    def _move_to(self, b: Floats) -> None:
-        if self._at is not None and np.array_equal(b, self._at):
-            return
-        self._at, self._is_linearised, copies = b.copy(), False, self._copies
-        if len(self._unknowns) == 0:
-            copies.table[self._parameters] = b[:, None]
-            copies.evaluator.evaluate(copies.values)
-            self._is_solved = not (copies.table[self._checks] == 1).any()
-        elif self._last_good is None:
-            copies.table[self._parameters] = b[:, None]
-            self._is_solved = self._rescue(np.ones(copies.count, bool), Options())
-        else:
-            self._is_solved = self._follow(b, MAX_HALVINGS)
-        if self._is_solved:
-            self._last_good = b.copy(), copies.table[self._x]
-
-    def _follow(self, b: Floats, halvings: int) -> bool:
-        assert self._last_good is not None
-        (before, x), table = self._last_good, self._copies.table
-        table[self._parameters], table[self._x] = b[:, None], x
-        unsolved = self._newton()
+    def _continue_to(self, b: Floats, bisections: int) -> bool:
+        """Starts from the last estimates at which all rows were solved, so that every row stays on its branch."""
+        assert self._last_solved is not None
+        (before, x), model = self._last_solved, self._model
+        model.set_inputs(self._parameters, b[:, None])
+        self._is_tested[:] = False
+        unsolved = self._correct(x)
         if not unsolved.any():
-            self._last_good = b.copy(), table[self._x]
+            self._last_solved = b.copy(), model.table[self._x]
             return True
+        # A plant is slow to solve from its guesses, so shorter steps are tried instead.
         if self._system.annotations.usual:
-            return halvings > 0 and self._follow((before + b) / 2, halvings - 1) and self._follow(b, halvings - 1)
-        return self._rescue(unsolved, replace(Options(), effort=LATER_EFFORT))
+            return bisections > 0 and all(self._continue_to(end, bisections - 1) for end in ((before + b) / 2, b))
+        return self._solve_singly(unsolved, _LATER)
 
-    def _rescue(self, unsolved: Flags, options: Options) -> bool:
+    def _solve_singly(self, unsolved: Flags, options: Options) -> bool:
         """Solves one row as `solve` would, starts the other unsolved ones from it, and so on."""
-        copies, done = self._copies, np.zeros(self._copies.count, bool)
-        given = np.r_[self._binding.inputs, self._binding.parameters]
+        model, given = self._model, np.r_[self._binding.inputs, self._binding.parameters]
         while unsolved.any():
             row, values = int(np.argmax(unsolved)), self._system.start.values.copy()
-            values[given] = copies.table[copies.rows(given), row]
+            values[given] = model.table[model.rows(given), row]
             solution = solve_steady(self._analysis, values, None, options)
             if solution.status != "converged":
-                self.trouble = self.trouble or (row, solution.messages)
+                self.failure = self.failure or RowFailure(row, solution.messages)
                 return False
-            done[row] = True
-            copies.table[np.ix_(self._x, unsolved)] = solution.values[self._unknowns, None]
-            unsolved = self._newton(done)
+            self._is_tested[row] = True
+            unsolved = self._correct(
+                np.where(unsolved, solution.values[self._block.unknowns, None], model.table[self._x])
+            )
         return True
 
-    def _newton(self, held: Flags | None = None) -> Flags:
-        """Full steps on all the rows at once, but for those that are `held`. Returns the rows that are not solved."""
-        copies, table, start = self._copies, self._copies.table, self._system.start
-        lower, upper = start.lower[self._unknowns, None], start.upper[self._unknowns, None]
-        held = np.zeros(copies.count, bool) if held is None else held
-        settled, lost, floor = held.copy(), np.zeros(copies.count, bool), 1e-6 * np.abs(table[self._x])
-        floor += 1e-7 * np.nan_to_num(start.nominal[self._unknowns, None]) * bool(self._system.annotations.usual)
-        copies.evaluator.evaluate(copies.values)
-        for _ in range(MAX_NEWTON_STEPS):
-            lost |= ~np.isfinite(table[self._f]).all(axis=0)
-            if (settled | lost).all():
-                break
-            copies.linearise()
-            step, x = copies.newton_step(settled | lost), table[self._x]
-            lost |= ~np.isfinite(step).all(axis=0)
-            table[self._x] = np.where(settled | lost, x, np.clip(x + step, lower, upper))
-            settled |= (np.abs(step) <= SETTLED * (np.abs(x) + floor)).all(axis=0)
-            copies.evaluator.evaluate(copies.values)
-        size, rounding = np.zeros((2, len(copies.values)))
-        size[copies.evaluator.nodes], rounding[copies.evaluator.nodes] = copies.evaluator.magnitudes(copies.values)
-        allowed = (TOLERANCE * size + 1e-14 * rounding).reshape(table.shape)[self._f] + 1e-30
-        holds = (np.abs(table[self._f]) <= allowed).all(axis=0) & ~(table[self._checks] == 1).any(axis=0)
-        return ~held & ~(settled & ~lost & holds)
+    def _correct(self, x: Floats) -> Flags:
+        """Newton's method from x, on the rows that the steady solver has not solved. Returns those left unsolved."""
+        model, problem, start = self._model, self._model.problem, self._system.start
+        # A plant has flows and fractions that are zero, so these are measured against their declared scale.
+        floor = 1e-7 * np.nan_to_num(start.nominal[self._block.unknowns, None]) * bool(self._system.annotations.usual)
+        x, converged, _ = correct_batch(
+            model.residuals,
+            lambda x, f: model.by_copy(model.linearised(x, f).correction(f.reshape(-1))),
+            x,
+            model.by_copy(problem.lower),
+            model.by_copy(problem.upper),
+            tol=ROW_STEP_TOLERANCE,
+            floor=floor + 1e-6 * np.abs(x),
+            max_steps=ROW_STEPS,
+            monotone=False,
+            active=~self._is_tested,
+        )
+        model.move_to(x)
+        size, rounding = map(model.by_copy, problem.magnitudes(x.reshape(-1)))
+        holds = np.abs(model.table[self._f]) <= _AT_THE_START.tol * size + 1e-14 * rounding + 1e-30
+        return ~self._is_tested & ~(converged & holds.all(axis=0) & ~(model.table[self._checks] == 1).any(axis=0))

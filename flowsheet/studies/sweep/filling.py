@@ -11,7 +11,7 @@ from flowsheet.arrays import Floats, Ints
 from flowsheet.diagnostics import Message
 from flowsheet.steady.solve import Solution
 from flowsheet.studies.parametric import Parametric, Root
-from flowsheet.studies.sweep.batch import Batch, batch_size
+from flowsheet.studies.sweep.batch import CaseBatch, batch_size
 from flowsheet.studies.sweep.plan import nearest
 
 # Evaluations, times their terms, that failures in a row may use: about a second's worth.
@@ -48,7 +48,7 @@ class Filler:
 
     def __init__(self, model: Parametric, kept: Ints, largest_neighbourhood: int) -> None:
         self.model, self._kept, self._size = model, kept, batch_size(model, largest_neighbourhood)
-        self._batch: Batch | None = None
+        self._batch: CaseBatch | None = None
 
     def outcome(self, case: int, solution: Solution) -> Outcome:
         general = self.model.analysis.notes
@@ -78,7 +78,7 @@ class Filler:
         members = [k for k in progress.pending[: self._size] if not self.model.out_of_bounds(inputs[k])]
         if not members:
             return {}
-        self._batch = self._batch or Batch(self.model, self._size)
+        self._batch = self._batch or CaseBatch(self.model, self._size)
         solutions = self._batch.solve(inputs[members], [progress.roots[progress.nearest(k)] for k in members])
         found = {k: s for k, s in zip(members, solutions, strict=True) if s and s.status == "converged"}
         progress.record(found)
