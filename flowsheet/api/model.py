@@ -78,7 +78,7 @@ class Model(Builder):
     ) -> Simulation:
         """From time zero to `until`, in seconds or as in "2 h". `start` holds guesses for time zero, as for `solve`."""
         from flowsheet.api.simulation import Simulation, output_times
-        from flowsheet.studies.dynamics.running import Dynamics
+        from flowsheet.studies.dynamics.simulation import Dynamics
 
         times, unit = output_times(until, points)
         module, settings, starting = self._study(set, start)

@@ -6,7 +6,7 @@ from flowsheet.api.simulation import Simulation, output_times
 from flowsheet.cli import terminal
 from flowsheet.cli.inputs import study_inputs
 from flowsheet.reports.selection import check_patterns
-from flowsheet.studies.dynamics.running import Dynamics
+from flowsheet.studies.dynamics.simulation import Dynamics
 
 
 def run(arguments: Namespace) -> int:

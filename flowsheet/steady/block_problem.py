@@ -59,7 +59,7 @@ class JacobianAssembly:
         time_derivatives: Ints = _NONE,
         differentiated: Ints = _NONE,
     ) -> None:
-        self._evaluator, self._size = evaluator, len(unknowns)
+        self.evaluator, self.equations, self.unknowns = evaluator, equations, unknowns
         lets = np.delete(evaluator.nodes, positions_in(evaluator.nodes, equations))
         self.hidden, self.order = len(lets), len(lets) + len(unknowns)
         self._row_slots = np.concatenate([lets, equations])
@@ -72,8 +72,8 @@ class JacobianAssembly:
 
     def places(self) -> tuple[Ints, Ints]:
         """The row and the column of each of `entries`. The lets come first, and a place may occur more than once."""
-        (node, slot), diagonal = self._evaluator.pattern, np.arange(self.hidden)
-        rows = positions_in(self._row_slots, self._evaluator.nodes)[node[self.used]]
+        (node, slot), diagonal = self.evaluator.pattern, np.arange(self.hidden)
+        rows = positions_in(self._row_slots, self.evaluator.nodes)[node[self.used]]
         columns = self._columns[positions_in(self._column_slots, slot[self.used])]
         return np.concatenate([rows, diagonal]), np.concatenate([columns, diagonal])
 
@@ -84,7 +84,7 @@ class JacobianAssembly:
 
     @cached_property
     def pattern(self) -> Pattern:
-        return Pattern(*self.places(), self._size, self.hidden)
+        return Pattern(*self.places(), len(self.unknowns), self.hidden)
 
     def jacobian(self, used_derivatives: Floats, factor: float = 0.0) -> Jacobian:
         return self.pattern.jacobian(self.entries(used_derivatives, factor))

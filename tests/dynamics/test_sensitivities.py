@@ -6,7 +6,7 @@ import pytest
 from flowsheet.api.compilation import setting_of
 from flowsheet.compiler.lookup import find
 from flowsheet.language.loader import load_text
-from flowsheet.studies.dynamics.running import Dynamics
+from flowsheet.studies.dynamics.simulation import Dynamics
 
 TIMES = np.linspace(0, 4, 5)
 

@@ -65,9 +65,12 @@ class Layout:
         """What they have taught changes how later ones are made, and so their rounding."""
         self._has_strayed, self._fills = False, {DIAGONAL: 0, PIVOTED: 0}
 
+    def summed(self, entries: Floats) -> Floats:
+        """An entry for each distinct place, from one for each of the places as they were given."""
+        return np.bincount(self._slots, entries, len(self.rows)).astype(float, copy=False)
+
     def matrix(self, entries: Floats) -> Any:
-        """From an entry for each of the places as they were given."""
-        return self.holding(np.bincount(self._slots, entries, len(self.rows)).astype(float, copy=False))
+        return self.holding(self.summed(entries))
 
     def holding(self, data: Floats) -> Any:
         """From an entry for each distinct place. A copy skips SciPy's checks, which cost more than a product."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from flowsheet.arrays import Floats, Ints, joined, positions_in
+from flowsheet.arrays import Flags, Floats, Ints, joined, positions_in
 from flowsheet.diagnostics import InputError, Message, input_error
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.naming import Naming
@@ -18,8 +18,11 @@ from flowsheet.system.dae import DaeStructure
 from flowsheet.system.flat_model import System
 
 
-class _Instant(Analysis):
-    """The equations at one moment. A closed circuit with a holdup needs every balance, so a square model keeps them."""
+class _InstantAnalysis(Analysis):
+    """The equations at one instant.
+
+    At steady state one balance of a closed circuit is redundant and is dropped. With a holdup it is not, so it stays.
+    """
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
@@ -28,25 +31,29 @@ class _Instant(Analysis):
             self.notes = list(system.warnings)
 
 
-class States:
-    """A state is an unknown whose rate some equation reads. `resting` are those with no `init`."""
+class StateSelection:
+    """Divides the unknowns into states and `algebraic` ones. Raises InputError if the index is not 1.
 
-    def __init__(self, system: System, motion: DaeStructure) -> None:
-        self._system, self._motion, self._words = system, motion, Naming(system)
-        is_state = system.graph.upstream_of(system.equations)[motion.rates] & np.isin(motion.variables, system.unknowns)
-        self.slots, self.rates = motion.variables[is_state], motion.rates[is_state]
+    A state is an unknown whose time derivative some equation reads. `slots` holds the states, and `resting` those
+    that have no `init` and so start at steady state.
+    """
+
+    def __init__(self, system: System, structure: DaeStructure) -> None:
+        self._system, self._structure, self._words = system, structure, Naming(system)
+        is_state = system.graph.upstream_of(system.equations)[structure.rates] & np.isin(structure.variables, system.unknowns)
+        self.slots, self.time_derivatives = structure.variables[is_state], structure.rates[is_state]
         self.algebraic = np.setdiff1d(system.unknowns, self.slots)
-        is_given = self._given()
+        is_given = self._has_init()
         self.resting = self.slots[~is_given]
-        self._running = self._problem(system.equations, np.r_[self.algebraic, self.rates])
+        self._running = self._problem(system.equations, np.r_[self.algebraic, self.time_derivatives])
         if not self._running.decomposition.is_regular:
-            raise InputError(*self._irregularity())
+            raise InputError(*self._index_errors())
         self.equations, self.notes = self._running.decomposition.whole.equations, self._running.notes
-        self.initial_equations = np.r_[self.equations, joined([initial.equations for initial in motion.initials])]
-        self.initial_unknowns = np.r_[system.unknowns, self.rates[is_given]]
+        self.initial_equations = np.r_[self.equations, joined([initial.equations for initial in structure.initials])]
+        self.initial_unknowns = np.r_[system.unknowns, self.time_derivatives[is_given]]
         self._initial = self._problem(self.initial_equations, self.initial_unknowns)
         if not self._initial.decomposition.is_regular:
-            raise InputError(*self._open_start())
+            raise InputError(*self._missing_init_errors())
 
     def start(self, values: Floats, guesses: dict[str, float] | None, options: Options) -> Solution:
         """The consistent point at time zero."""
@@ -65,12 +72,12 @@ class States:
         return solve_steady(self._running, values.copy(), self._system.names.by_name(values), options)
 
     def _problem(self, equations: Ints, unknowns: Ints) -> Analysis:
-        return _Instant(replace(self._system, equations=equations, unknowns=np.sort(unknowns)))
+        return _InstantAnalysis(replace(self._system, equations=equations, unknowns=np.sort(unknowns)))
 
-    def _given(self) -> np.ndarray:
-        """For each state, whether an `init` decides it. That of a let decides one of the states that it is made of."""
+    def _has_init(self) -> Flags:
+        """For each state, whether an `init` gives its value. An `init` of a let counts for one state that the let reads."""
         graph, is_given, lets = self._system.graph, np.zeros(len(self.slots), bool), []
-        for initial in self._motion.initials:
+        for initial in self._structure.initials:
             places = positions_in(self.slots, initial.targets)
             is_given[places[places >= 0]] = True
             lets += [(slot, initial.span) for slot in initial.targets[places < 0].tolist()]
@@ -93,12 +100,12 @@ class States:
         is_given[matched] = True
         return is_given
 
-    def _irregularity(self) -> list[Message]:
+    def _index_errors(self) -> list[Message]:
         running, words = self._running, self._words
         constraints = running.over.equations
         tied = self.slots[self._system.graph.upstream_of(constraints)[self.slots]]
         if running.decomposition.degrees_of_freedom or not len(tied):
-            # The steady state's proposals do not apply: a rate cannot be fixed, nor a state freed.
+            # The suggestions made for a steady model do not apply: a derivative cannot be fixed, nor a state freed.
             hint = "each unknown needs one equation; a state counts as known, and its 'der' as unknown"
             return [replace(message, hint=hint) for message in running.errors]
         lines = words.lines(constraints)
@@ -110,7 +117,7 @@ class States:
         hint = "differentiate the constraint, as in der(left) = der(right), or use it to remove a state"
         return [Message(text, lines[0].span, hint, tuple(lines[1:]))]
 
-    def _open_start(self) -> list[Message]:
+    def _missing_init_errors(self) -> list[Message]:
         loose = np.intersect1d(self._initial.under.unknowns, self.resting)
         if not len(loose):
             return self._initial.errors

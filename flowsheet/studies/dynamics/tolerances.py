@@ -7,17 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.studies.dynamics.equations import Equations
+from flowsheet.studies.dynamics.dae import Dae
 
+# A tolerance is at least this many times the effect of rounding.
 _ABOVE_NOISE = 100
-# At a bound, as a fraction of an unknown's size.
+# How far an unknown may pass its bound, as a fraction of its size.
 _SLACK = 1e-7
 # A longer array is taken for a profile, whose elements share a scale: its far tail is not worth following.
 _LONGEST_LIST = 30
 
 
 class Accuracy(NamedTuple):
-    """After `relative`, fractions of an unknown's size: its least tolerance, that from zero, and a sensitivity's."""
+    """The relative tolerance, and then three absolute ones as fractions of an unknown's size.
+
+    `least` is the smallest for any unknown, `from_zero` for one that starts at zero, and `sensitivity` for its
+    sensitivities.
+    """
 
     relative: float
     least: float
@@ -36,10 +41,10 @@ class Tolerances:
     An unknown that starts at zero has no scale yet, so it takes the size in `assumed`.
     """
 
-    def __init__(self, equations: Equations, assumed: Floats, end: float, accuracy: Accuracy) -> None:
+    def __init__(self, dae: Dae, assumed: Floats, end: float, accuracy: Accuracy) -> None:
         self.relative, self._least, self._from_zero, self._sensitivity = accuracy
-        self._equations, self.assumed, self._end = equations, assumed, end
-        start, unknowns = equations.system.start, equations.unknowns
+        self._dae, self.assumed, self._end = dae, assumed, end
+        start, unknowns = dae.system.start, dae.unknowns
         self._lower, self._upper = start.lower[unknowns], start.upper[unknowns]
         self.has_bounds = bool(np.isfinite(np.r_[self._lower, self._upper]).any())
         self.peaks, self.absolute, self._slack, self._floor = np.zeros((4, len(unknowns)))
@@ -50,21 +55,22 @@ class Tolerances:
         return np.where(self.peaks > 0, self.peaks, self.assumed)
 
     def observe(self, values: Floats) -> None:
-        self._latest = values[self._equations.unknowns]
+        """Keeps track of the peak magnitude of each unknown."""
+        self._latest = values[self._dae.unknowns]
         np.fmax(self.peaks, np.abs(self._latest), out=self.peaks)
 
     def renew(self, values: Floats) -> None:
         self.absolute = self._wanted(values)
         self._slack = np.maximum(_SLACK * self.sizes, 1e3 * self.absolute)
 
-    def are_stale(self, values: Floats) -> bool:
+    def are_outdated(self, values: Floats) -> bool:
         """Whether the values have changed so much that the error allowed is far from what it should be."""
-        relative = self.relative * np.abs(values[self._equations.unknowns])
+        relative = self.relative * np.abs(values[self._dae.unknowns])
         ratio = (self._wanted(values) + relative) / (self.absolute + relative)
         return bool(((ratio > 30) | (ratio < 0.01)).any())
 
     def loosen(self) -> None:
-        """After IDA has failed to meet them."""
+        """Raises the absolute tolerances, after IDA has failed to meet them."""
         self._floor = np.maximum(30 * self.absolute, self._from_zero * self.peaks)
 
     def ease(self) -> bool:
@@ -75,8 +81,8 @@ class Tolerances:
 
     def smaller_sizes(self) -> Floats | None:
         """If an unknown turned out far smaller than was assumed, the sizes with which to run again."""
-        unknowns, peaks = self._equations.unknowns, self.peaks.copy()
-        firsts = np.searchsorted(unknowns, self._equations.system.names.one_for_each_statement(unknowns))
+        unknowns, peaks = self._dae.unknowns, self.peaks.copy()
+        firsts = np.searchsorted(unknowns, self._dae.system.names.one_for_each_statement(unknowns))
         for array in np.split(peaks, firsts[1:]):
             if len(array) > _LONGEST_LIST:
                 array[:] = array.max()
@@ -84,8 +90,8 @@ class Tolerances:
         return np.where(is_smaller, peaks, self.assumed) if is_smaller.any() else None
 
     def with_sensitivities(self, values: Floats) -> Floats:
-        """A row for the unknowns, and one for each parameter."""
-        sizes = np.abs(values[self._equations.parameters])
+        """The absolute tolerances: a row for the unknowns, and one for the sensitivities to each parameter."""
+        sizes = np.abs(values[self._dae.parameters])
         coarse = 10 * self.absolute + self._sensitivity * self.peaks
         return np.vstack([self.absolute, coarse / np.where(sizes > 0, sizes, 1.0)[:, None]])
 
@@ -94,6 +100,7 @@ class Tolerances:
         return np.minimum(np.minimum(y - self._lower, self._upper - y) / self._slack + 1, 1e100)
 
     def inside(self, y: Floats) -> Floats:
+        """Clips to the bounds, and sets values that are only just negative to zero."""
         return np.clip(np.where((y < 0) & (y > -self._slack), 0.0, y), self._lower, self._upper)
 
     def clipped(self, y: Floats) -> Floats:
@@ -101,7 +108,7 @@ class Tolerances:
 
     def _wanted(self, values: Floats) -> Floats:
         self.observe(values)
-        self._needed = _ABOVE_NOISE * self._equations.noise(values, self._end)
+        self._needed = _ABOVE_NOISE * self._dae.noise(values, self._end)
         self._was_assumed |= self.peaks == 0
         least = np.maximum(self._was_assumed * self._from_zero * self.assumed, self._least * self.peaks)
         return np.maximum(np.maximum(self._needed, least), np.maximum(self._floor, 1e-140))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowsheet.arrays import Floats, Ints, by_value
-from flowsheet.studies.dynamics.running import Dynamics
+from flowsheet.studies.dynamics.simulation import Dynamics
 from flowsheet.studies.dynamics.tolerances import FOR_A_FIT
 from flowsheet.studies.fit.predictor import Binding, RowFailure
 

@@ -111,7 +111,7 @@ class Fitting:
 
     def _compiled(self, module: Module, settings: tuple[Setting, ...]) -> tuple[System, Predictor]:
         if self._data.time is not None:
-            from flowsheet.studies.dynamics.running import Dynamics
+            from flowsheet.studies.dynamics.simulation import Dynamics
             from flowsheet.studies.fit.dynamic_runs import DynamicRuns
 
             dynamics = Dynamics(module, settings)

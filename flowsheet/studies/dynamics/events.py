@@ -1,4 +1,4 @@
-"""The switches that a run must stop at, and how far a point is from each."""
+"""The switches at which the integrator must stop, and the event functions whose zeros locate them."""
 
 from __future__ import annotations
 
@@ -21,38 +21,41 @@ def nodes_for(graph: Graph, slots: Ints, held: Ints) -> Ints:
     return np.union1d(slots[passable[slots]], graph.nodes_behind(slots[passable[slots]], passable))
 
 
-class Modes:
-    """Every jump that the equations read, and every kink in time alone: a kink in a state cannot pass unseen.
+class Events:
+    """Every jump that the equations read, and every kink that depends on time alone.
 
-    `curved` are the guards in time alone that may turn back, and so cross twice within a step.
+    A kink in a state needs no event, since the integrator's error test notices it. `held`, `live` and `guards` are the
+    slots described in `system.dae.Switch`. `curved` holds the guards that are nonlinear functions of time alone, and
+    so may cross zero twice within one step.
     """
 
-    def __init__(self, system: System, motion: DaeStructure) -> None:
-        graph, switches = system.graph, motion.switches
+    def __init__(self, system: System, structure: DaeStructure) -> None:
+        graph, switches = system.graph, structure.switches
         result, held, live, guard = (joined([switch[k] for switch in switches]) for k in range(4))  # type: ignore[misc]
         source = np.repeat(np.arange(len(switches)), [len(switch.held) for switch in switches])
         jumps, counts = (np.array([getattr(s, flag) for s in switches], bool)[source] for flag in ("jumps", "counts"))
-        in_time = graph.downstream_of(np.array([motion.time]))
-        is_timed = (in_time & ~graph.downstream_of(np.r_[system.unknowns, motion.rates]))[guard]
+        in_time = graph.downstream_of(np.array([structure.time]))
+        is_timed = (in_time & ~graph.downstream_of(np.r_[system.unknowns, structure.rates]))[guard]
         kept = graph.upstream_of(system.equations)[result] & (jumps | is_timed)
         self.held, self.live, self.guards, self._counts = held[kept], live[kept], guard[kept], counts[kept]
         self.spans = [switches[k].span for k in source[kept].tolist()]
         bent = graph.rows.target[(graph.rows.template != LINEAR) & graph.rows_reading(in_time)]
         self.curved = guard[kept & is_timed & graph.downstream_of(np.setdiff1d(bent, live))[guard]]
         self._curves = Evaluator(graph, nodes_for(graph, self.curved, self.held))
-        self._time, self.reads_time = motion.time, bool(in_time[system.equations].any())
+        self._time, self.reads_time = structure.time, bool(in_time[system.equations].any())
 
     def changed(self, values: Floats) -> Flags:
-        """A condition that cannot be told has not changed."""
+        """For each switch, whether its condition differs from the value held. An undefined one does not."""
         live = values[self.live]
         return (live != values[self.held]) & (live == live)
 
     def renew(self, values: Floats) -> None:
+        """Sets each switch to what its condition now says."""
         changed = self.changed(values)
         values[self.held[changed]] = values[self.live[changed]]
 
     def distances(self, values: Floats) -> Floats:
-        """Positive until a switch changes."""
+        """The event functions: each is positive until its switch changes."""
         guards = values[self.guards]
         beyond = guards - values[self.held]
         distances = np.where(self._counts, np.minimum(np.abs(beyond), np.abs(beyond - 1)), np.abs(guards))
@@ -60,7 +63,7 @@ class Modes:
         return np.where(self.changed(values), -distances, distances)
 
     def curves(self, values: Floats, time: float) -> Floats:
-        """The `curved` guards at another time, which the values are left at."""
+        """The `curved` guards at another time. The values are left at that time."""
         values[self._time] = time
         self._curves.evaluate(values)
         guards = values[self.curved]
