@@ -24,7 +24,7 @@ from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.fit.fitting import FitOptions, Fitting, estimated_in
 from flowsheet.studies.fit.measurements import is_header
 from flowsheet.studies.fit.outcome import FitOutcome
-from flowsheet.studies.tables import any_table
+from flowsheet.studies.tables.files import any_table
 from flowsheet.system.names import Named
 
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")

@@ -159,7 +159,7 @@ class Model(Builder):
     def optimize(self, *, set: Mapping[Any, Any] | None = None, start: Start = None) -> Optimum:
         """The model's `minimize` or `maximize`. What is varied starts from its value in `set`, `start` or the model."""
         from flowsheet.api.optimum import Optimum
-        from flowsheet.studies.optimization import Optimization
+        from flowsheet.studies.optimization.study import Optimization
 
         study = Optimization(*self._study(set, start))
         result = Optimum(study, study.run())

@@ -8,7 +8,7 @@ from typing import Any
 from flowsheet.api.result import Result
 from flowsheet.reports.document import strict
 from flowsheet.reports.sections import Section
-from flowsheet.studies.optimization import Found, Optimization
+from flowsheet.studies.optimization.study import Found, Optimization
 from flowsheet.system.names import Named
 
 _LONGEST_NAME = 50

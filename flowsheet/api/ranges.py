@@ -13,7 +13,7 @@ from flowsheet.api.values import as_list, target_text
 from flowsheet.diagnostics import input_error
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.parametric import varied
-from flowsheet.studies.sweep.design import Axis, check_count
+from flowsheet.studies.sweep.design import SweepAxis, check_count
 from flowsheet.system.names import Named
 
 _STEPS = re.compile(r"\s*(\d{1,18})\s*(?::\s*(log))?\s*", re.IGNORECASE)
@@ -34,12 +34,14 @@ def pairs_of(vary: Any) -> Iterator[tuple[str, Any]]:
         yield name.strip(), given
 
 
-def axis_of(catalogue: Catalogue, name: str, given: Any) -> Axis:
+def axis_of(catalogue: Catalogue, name: str, given: Any) -> SweepAxis:
     """The elements of an array all take the same value."""
     inputs = varied(catalogue, name)
     is_range = isinstance(given, str) and ".." in given
     values, unit = _steps(given, inputs[0]) if is_range else _finite(_listed(name, given), inputs[0])
-    return Axis([named._replace(unit=unit or named.unit) for named in inputs], np.tile(values[:, None], len(inputs)))
+    return SweepAxis(
+        [named._replace(unit=unit or named.unit) for named in inputs], np.tile(values[:, None], len(inputs))
+    )
 
 
 def span_of(catalogue: Catalogue, vary: Any) -> tuple[Named, float, float]:

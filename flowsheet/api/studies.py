@@ -15,10 +15,11 @@ from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import input_error
 from flowsheet.language.modules import Module
 from flowsheet.reports.selection import check_patterns, selected
-from flowsheet.studies import sweep as sweeping
+from flowsheet.studies.sweep import sweeping
+from flowsheet.studies.sweep.design import SweepAxis, grid
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.parametric import Parametric
-from flowsheet.studies.sweep.executors import crew_for
+from flowsheet.studies.sweep.executors import executor_for
 from flowsheet.studies.trace import trace as follow_branch
 from flowsheet.system.flat_model import System
 
@@ -43,13 +44,13 @@ def sweep(
             "a sweep needs something to vary, or a table of cases", hint='write, for example, --vary "T=300 K..320 K:5"'
         )
     # Workers start up while the model compiles.
-    with crew_for(jobs, scheduler) as crew:
+    with executor_for(jobs, scheduler) as executor:
         catalogue = Catalogue(module, settings)
         warnings = check_patterns(catalogue.system.names, show)
         axes = [] if table is None else [_rows(table, catalogue)]
-        cases = sweeping.grid(axes + [ranges.axis_of(catalogue, *pair) for pair in pairs])
+        cases = grid(axes + [ranges.axis_of(catalogue, *pair) for pair in pairs])
         cases.messages += warnings
-        sweeping.sweep(catalogue, cases, lambda system: _shown(system, show), crew, start, progress)
+        sweeping.sweep(catalogue, cases, lambda system: _shown(system, show), executor, start, progress)
     return Sweep(cases)
 
 
@@ -76,8 +77,8 @@ def _shown(system: System, show: Sequence[str]) -> Ints:
     return np.unique(joined([named.slots for named in selected(system.names, show)]))
 
 
-def _rows(data: Any, catalogue: Catalogue) -> sweeping.Axis:
-    from flowsheet.studies.sweep.rows import axis_of
-    from flowsheet.studies.tables import any_table
+def _rows(data: Any, catalogue: Catalogue) -> SweepAxis:
+    from flowsheet.studies.sweep.case_table import axis_of
+    from flowsheet.studies.tables.files import any_table
 
     return axis_of(any_table(data, catalogue.__contains__), catalogue)

@@ -7,7 +7,7 @@ from flowsheet.api.optimum import Optimum
 from flowsheet.cli import terminal
 from flowsheet.cli.inputs import study_inputs
 from flowsheet.reports.selection import check_patterns
-from flowsheet.studies.optimization import Optimization
+from flowsheet.studies.optimization.study import Optimization
 
 
 def run(arguments: Namespace) -> int:

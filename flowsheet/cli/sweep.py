@@ -12,16 +12,18 @@ from flowsheet.cli import terminal
 from flowsheet.cli.inputs import protect_data, study_inputs
 from flowsheet.diagnostics import Message
 from flowsheet.reports.document import json_text
-from flowsheet.studies.sweep import Interrupted
+from flowsheet.studies.sweep.sweeping import Interrupted
 
 
 def run(arguments: Namespace) -> int:
     module, settings, start = study_inputs(arguments)
     protect_data(arguments.cases, arguments.output)
-    crew = arguments.jobs, arguments.scheduler
+    executor = arguments.jobs, arguments.scheduler
     try:
         with _progress_bar() as progress:
-            result = sweep(module, settings, arguments.vary, arguments.cases, start, arguments.show, *crew, progress)
+            result = sweep(
+                module, settings, arguments.vary, arguments.cases, start, arguments.show, *executor, progress
+            )
     except Interrupted as stop:
         _keep_part(stop, arguments)
         raise

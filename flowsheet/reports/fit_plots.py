@@ -7,7 +7,7 @@ import numpy as np
 from flowsheet.arrays import Floats, Ints, by_value
 from flowsheet.reports.html.chart import Series
 from flowsheet.reports.texts import labelled
-from flowsheet.studies.fit.outcome import Column, FitOutcome, Response
+from flowsheet.studies.fit.outcome import FitOutcome, InputColumn, Response
 
 # As many as there are colours.
 MAX_RUNS = 8
@@ -60,7 +60,7 @@ def plots_of(outcome: FitOutcome, response: Response) -> list[Plot]:
     return [values, Plot([zero, *dots(residuals, "")], x_label, labelled("Measured − fitted", unit))]
 
 
-def _abscissa(outcome: FitOutcome, groups: list[Ints]) -> Column | None:
+def _abscissa(outcome: FitOutcome, groups: list[Ints]) -> InputColumn | None:
     """The time, or the only input that varies within a group of rows."""
     if outcome.is_dynamic:
         return outcome.inputs[0]

@@ -11,7 +11,7 @@ from scipy import sparse
 from flowsheet.arrays import Flags, Ints, pieces, positions_in, runs
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import LINEAR, Graph
-from flowsheet.structure.blocks import Blocks, block_order
+from flowsheet.structure.blocks import BlockOrder, block_order
 from flowsheet.structure.incidence import Incidence, pattern
 from flowsheet.structure.matching import maximum_transversal
 
@@ -94,7 +94,7 @@ class Decomposition:
         return self.degrees_of_freedom == 0 and bool((self.matching >= 0).all())
 
     @cached_property
-    def order(self) -> Blocks:
+    def order(self) -> BlockOrder:
         return block_order(self.incidence, self.matching)
 
     @cached_property

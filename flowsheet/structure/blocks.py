@@ -13,7 +13,7 @@ from flowsheet.structure.matching import UNMATCHED, invert
 
 
 @dataclass(frozen=True, eq=False)
-class Blocks:
+class BlockOrder:
     """The block of each row and column, and each block's level: the longest path to it from a block that needs none."""
 
     row_block: Ints
@@ -25,7 +25,7 @@ class Blocks:
         return len(self.level)
 
 
-def block_order(incidence: Incidence, matching: Ints) -> Blocks:
+def block_order(incidence: Incidence, matching: Ints) -> BlockOrder:
     """The blocks of a graph with a perfect matching, numbered by level and then by lowest row.
 
     So a block depends only on lower-numbered ones, those of one level are independent, and the result is the same for
@@ -47,20 +47,20 @@ def block_order(incidence: Incidence, matching: Ints) -> Blocks:
     level = topological_levels(pattern(users[crosses], used[crosses], (count, count)))
     order = np.lexsort((lowest_row, level))
     row_block = invert(order, count)[component]
-    return Blocks(row_block, row_block[row_of_column], level[order])
+    return BlockOrder(row_block, row_block[row_of_column], level[order])
 
 
-def ancestors(incidence: Incidence, blocks: Blocks, numbers: ArrayLike) -> Ints:
+def ancestors(incidence: Incidence, blocks: BlockOrder, numbers: ArrayLike) -> Ints:
     """The other blocks that some blocks depend on, directly or not, in increasing order."""
     return np.setdiff1d(np.flatnonzero(_reached(_dependencies(incidence, blocks), numbers)), numbers)
 
 
-def descendants(incidence: Incidence, blocks: Blocks, numbers: ArrayLike) -> NDArray[np.bool_]:
+def descendants(incidence: Incidence, blocks: BlockOrder, numbers: ArrayLike) -> NDArray[np.bool_]:
     """For each block, whether it is one of these or depends on one."""
     return _reached(_dependencies(incidence, blocks).T, numbers)
 
 
-def _dependencies(incidence: Incidence, blocks: Blocks) -> csr_array:
+def _dependencies(incidence: Incidence, blocks: BlockOrder) -> csr_array:
     rows, columns = incidence.edges()
     return pattern(blocks.row_block[rows], blocks.column_block[columns], (blocks.count, blocks.count))
 

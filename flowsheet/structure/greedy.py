@@ -9,21 +9,21 @@ from functools import reduce
 from heapq import heapify, heappop, heappush
 from operator import or_
 
-from flowsheet.structure.propagation import Propagation, Rules
+from flowsheet.structure.propagation import AssignmentRules, Propagation
 
 # Tracing costs a bit per column for each tear.
 _TRACED_TEARS = 4096
 
 
 @dataclass(frozen=True)
-class Effort:
+class PreviewLimits:
     """How many candidates to preview for each tear, and how many edges to follow for each."""
 
     candidates: int
     preview_edges: int
 
 
-def choose_tears(rules: Rules, reluctance: Sequence[float], effort: Effort) -> list[int]:
+def choose_tears(rules: AssignmentRules, reluctance: Sequence[float], effort: PreviewLimits) -> list[int]:
     """Tears from which every column follows, in the order chosen. Ties go to low reluctance, then to the low column."""
     tears = rules.unavoidable_tears()
     state = Propagation(rules, tears)
@@ -39,7 +39,7 @@ def choose_tears(rules: Rules, reluctance: Sequence[float], effort: Effort) -> l
     return tears
 
 
-def drop_redundant(rules: Rules, tears: list[int], edge_budget: int) -> tuple[list[int], list[int]]:
+def drop_redundant(rules: AssignmentRules, tears: list[int], edge_budget: int) -> tuple[list[int], list[int]]:
     """The tears that the others do not give, and their residuals.
 
     One pass finds those that a residual row gives as the sequence stands. The rest are tested one by one, which may

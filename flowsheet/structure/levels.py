@@ -30,17 +30,17 @@ def topological_levels(graph: csr_array) -> Ints:
 
     A stored entry (i, j) means that i depends on j. Raises `Cycle` if there is one, a self-loop included.
     """
-    sweep = _Sweep(graph)
-    ready = np.flatnonzero(sweep.waiting == 0)
+    kahn = _Kahn(graph)
+    ready = np.flatnonzero(kahn.waiting == 0)
     while len(ready):
-        ready = sweep.take_wide_level(ready) if len(ready) >= _WIDE_LEVEL else sweep.take_narrow_levels(ready)
-    if sweep.waiting.any():
-        raise Cycle(_short_cycle(graph, sweep.waiting))
-    return sweep.level
+        ready = kahn.take_wide_level(ready) if len(ready) >= _WIDE_LEVEL else kahn.take_narrow_levels(ready)
+    if kahn.waiting.any():
+        raise Cycle(_short_cycle(graph, kahn.waiting))
+    return kahn.level
 
 
-class _Sweep:
-    """Both steps take the nodes of the next level and return those of the first level they leave."""
+class _Kahn:
+    """The state of Kahn's algorithm. Each `take` method is given the next level's nodes, and returns the next ready."""
 
     def __init__(self, graph: csr_array) -> None:
         by_column = graph.tocsc()

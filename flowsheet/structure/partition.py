@@ -11,7 +11,7 @@ from flowsheet.structure.matching import UNMATCHED, invert
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Subgraph:
     """Rows and columns, each in increasing order."""
 
     rows: Ints
@@ -19,16 +19,16 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False)
-class Partition:
+class DulmageMendelsohn:
     """The two parts are the same for every maximum matching; which of their members are unmatched is not."""
 
-    overdetermined: Part
-    underdetermined: Part
+    overdetermined: Subgraph
+    underdetermined: Subgraph
     unmatched_rows: Ints
     unmatched_columns: Ints
 
 
-def dulmage_mendelsohn(incidence: Incidence, matching: Ints) -> Partition:
+def dulmage_mendelsohn(incidence: Incidence, matching: Ints) -> DulmageMendelsohn:
     """Split the graph, given a maximum matching. Every array of the result is in increasing order.
 
     The overdetermined part is the rows that some maximum matching leaves out, with all the columns they use. The
@@ -38,9 +38,9 @@ def dulmage_mendelsohn(incidence: Incidence, matching: Ints) -> Partition:
     row_of_column = invert(matching, incidence.column_count)
     surplus_rows, their_columns = _alternating_reach(rows, columns, matching, row_of_column)
     surplus_columns, their_rows = _alternating_reach(columns, rows, row_of_column, matching)
-    return Partition(
-        overdetermined=Part(surplus_rows, their_columns),
-        underdetermined=Part(their_rows, surplus_columns),
+    return DulmageMendelsohn(
+        overdetermined=Subgraph(surplus_rows, their_columns),
+        underdetermined=Subgraph(their_rows, surplus_columns),
         unmatched_rows=np.flatnonzero(matching == UNMATCHED),
         unmatched_columns=np.flatnonzero(row_of_column == UNMATCHED),
     )

@@ -14,7 +14,7 @@ NOTHING = -1
 
 
 @dataclass(frozen=True)
-class Rules:
+class AssignmentRules:
     """A square block as plain lists. `cost[row]` has the columns that the row may give."""
 
     columns_of: list[list[int]]
@@ -26,16 +26,16 @@ class Rules:
     def size(self) -> int:
         return len(self.cost)
 
-    def reversed(self) -> Rules:
+    def reversed(self) -> AssignmentRules:
         """The block read from the back: a column that is in only one remaining row is given last, by that row.
 
-        That is the same game with rows and columns exchanged, and its tears are this block's residuals.
+        That is the same problem with rows and columns exchanged, and its tears are this block's residuals.
         """
         cost: list[dict[int, float]] = [{} for _ in self.cost]
         for row, choices in enumerate(self.cost):
             for column, value in choices.items():
                 cost[column][row] = value
-        return Rules(self.rows_of, self.columns_of, cost, self.defined)
+        return AssignmentRules(self.rows_of, self.columns_of, cost, self.defined)
 
     def unavoidable_tears(self) -> list[int]:
         """The columns that no row may give."""
@@ -45,7 +45,7 @@ class Rules:
 class Propagation:
     """The known columns, and which row gave which, as tears are added and taken back."""
 
-    def __init__(self, rules: Rules, tears: list[int]) -> None:
+    def __init__(self, rules: AssignmentRules, tears: list[int]) -> None:
         self.rules = rules
         self.known = [False] * rules.size
         self.gives = [NOTHING] * rules.size

@@ -14,15 +14,15 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from flowsheet.arrays import Ints
-from flowsheet.structure.greedy import Effort, choose_tears, drop_redundant
+from flowsheet.structure.greedy import PreviewLimits, choose_tears, drop_redundant
 from flowsheet.structure.incidence import Incidence
-from flowsheet.structure.propagation import Propagation, Rules
+from flowsheet.structure.propagation import AssignmentRules, Propagation
 
 _SMALL_BLOCK_EDGES = 1500
 _HUGE_BLOCK_EDGES = 100_000
 _MAX_RETRIES = 6
-_THOROUGH = Effort(candidates=16, preview_edges=_SMALL_BLOCK_EDGES)
-_QUICK = Effort(candidates=4, preview_edges=200)
+_THOROUGH = PreviewLimits(candidates=16, preview_edges=_SMALL_BLOCK_EDGES)
+_QUICK = PreviewLimits(candidates=4, preview_edges=200)
 # Testing a tear may take a pass over the block, so testing all would be quadratic.
 _PRUNING_EDGES = 20_000
 
@@ -70,7 +70,7 @@ def tear(
     )
 
 
-def _read_rules(incidence: Incidence, assignable: csr_array, forced: set[int]) -> Rules:
+def _read_rules(incidence: Incidence, assignable: csr_array, forced: set[int]) -> AssignmentRules:
     size, defined = incidence.row_count, incidence.defined
     if incidence.column_count != size or assignable.shape != (size, size):
         raise ValueError("tearing needs a square block, and assignable pairs of the same shape")
@@ -86,23 +86,23 @@ def _read_rules(incidence: Incidence, assignable: csr_array, forced: set[int]) -
         neighbours[row] = [node - size for node in neighbours[row]]
         for absent in choices.keys() - neighbours[row]:
             del choices[absent]
-    return Rules(neighbours[:size], neighbours[size:], cost, defined)
+    return AssignmentRules(neighbours[:size], neighbours[size:], cost, defined)
 
 
-def _attempts(rules: Rules, reluctance: list[float], edge_count: int) -> Iterator[list[int]]:
+def _attempts(rules: AssignmentRules, reluctance: list[float], edge_count: int) -> Iterator[list[int]]:
     """Sets of tears that work, from the front and from the back by turns."""
     backward = rules.reversed()
     effort = _THOROUGH if edge_count <= _SMALL_BLOCK_EDGES else _QUICK
     lower_bound = max(1, len(rules.unavoidable_tears()), len(backward.unavoidable_tears()))
 
-    def from_front(tie_break: list[float], effort: Effort) -> list[int]:
+    def from_front(tie_break: list[float], effort: PreviewLimits) -> list[int]:
         tears, residuals = drop_redundant(rules, choose_tears(rules, tie_break, effort), _PRUNING_EDGES)
         if len(tears) <= lower_bound:
             return tears
         fewer_residuals, other_tears = drop_redundant(backward, residuals, _PRUNING_EDGES)
         return other_tears if len(fewer_residuals) < len(tears) else tears
 
-    def from_back(tie_break: list[float], effort: Effort) -> list[int]:
+    def from_back(tie_break: list[float], effort: PreviewLimits) -> list[int]:
         _, tears = drop_redundant(backward, choose_tears(backward, tie_break, effort), _PRUNING_EDGES)
         return drop_redundant(rules, tears, _PRUNING_EDGES)[0] if len(tears) > lower_bound else tears
 

@@ -15,11 +15,13 @@ from flowsheet.system.flat_model import System
 from flowsheet.system.names import Named
 
 MAX_KINDS_OF_MESSAGE = 20
-_NUMBER = re.compile(r"[-+]?\d[\d.,]*(?:e[-+]?\d+)?")
+_ANY_NUMBER = re.compile(r"[-+]?\d[\d.,]*(?:e[-+]?\d+)?")
 
 
 class Sheet(NamedTuple):
-    """The cases that share one compiled model. `table` has a row for each, and a column for each of the sorted `slots`."""
+    """The results of the cases that share one compiled model. `table` has a row for each case, and a column for each of
+    the sorted `slots`.
+    """
 
     system: System
     slots: Ints
@@ -44,11 +46,13 @@ class Cases:
     turning_points: list[int] | None = None
 
     def distinct_messages(self) -> Iterator[Message]:
-        """The cases' messages, with those that differ only in their numbers said once. None is an error of the whole."""
+        """The cases' messages, with those that differ only in their numbers given once. A case's error becomes a
+        warning if the study as a whole has converged.
+        """
         kinds = defaultdict[tuple[Any, ...], list[tuple[int, Message]]](list)
         for case, messages in sorted(self.case_messages.items()):
             for message in messages:
-                kinds[_NUMBER.sub("", message.text), message.span and message.span.place].append((case, message))
+                kinds[_ANY_NUMBER.sub("", message.text), message.span and message.span.place].append((case, message))
         for (case, message), *others in list(kinds.values())[:MAX_KINDS_OF_MESSAGE]:
             more = len({other for other, _ in others} - {case})
             where = described(self.inputs, self.given[case]) + f" and in {more:,} more case{'s' * (more > 1)}" * (

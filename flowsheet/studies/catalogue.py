@@ -27,7 +27,11 @@ _ORIGIN = "<varied>"
 
 
 class Catalogue:
-    """A model's names, as it stands before the study. `unset` has the error for each param that has no value."""
+    """The names in a model, compiled with the user's settings but not yet for a study.
+
+    A param with no value is allowed, since the study may give it one. `unset` holds the error to raise if it does
+    not.
+    """
 
     def __init__(
         self,
@@ -86,11 +90,11 @@ class Catalogue:
         return list(filter(None, map(self.find, names)))
 
     def is_given(self, named: Named) -> bool:
-        """A param or a fixed variable, as against what the model works out."""
+        """Whether it is a param or a fixed variable, and not something that the model works out."""
         return named.role != "let" and int(named.slots[0]) not in self.system.unknowns
 
     def is_specified(self, named: Named) -> bool:
-        """Given, or a let that is fixed."""
+        """Whether it is given, or is a let that is fixed."""
         return self.is_given(named) or int(named.slots[0]) in self._fixed_lets
 
     @cached_property
@@ -99,14 +103,14 @@ class Catalogue:
         return {slot: x for slots, numbers in fixed for slot, x in zip(slots.tolist(), numbers.tolist(), strict=True)}
 
     def value(self, named: Named) -> float:
-        """NaN unless the model specifies it."""
+        """Its value in the model, or NaN unless the model specifies it."""
         slot = int(named.slots[0])
         if named.name in self.unset or not self.is_specified(named):
             return np.nan
         return self._fixed_lets.get(slot, float(self.system.start.values[slot]))
 
     def values(self, inputs: Sequence[Named], examples: Sequence[float] = ()) -> Floats:
-        """`examples` serve where the model gives none."""
+        """Their values in the model. `examples` serve where the model gives none."""
         own = np.array([self.value(named) for named in inputs])
         return np.where(np.isnan(own), examples, own) if len(examples) else own
 
@@ -130,13 +134,13 @@ class Catalogue:
 
 
 def live(name: str, value: float, unit: UnitOfMeasure | None = None) -> Setting:
-    """`value` is in SI, and will be shown in `unit`."""
+    """A setting whose value can change after compiling. `value` is in SI, and will be shown in `unit`."""
     text = f"{float(unit.from_si(value))!r} [{unit.text}]" if unit else f"{float(value)!r} [{ANY_SI_UNIT}]"
     return Setting(parse_ref(name, _ORIGIN), parse_expression(text, _ORIGIN), live=True)
 
 
 def without_live_places(message: Message) -> Message:
-    """The user never wrote those settings."""
+    """The message without its references to a study's own settings, which the user never wrote."""
     related = tuple(place for place in message.related if place.span.source.name != _ORIGIN)
     if message.span and message.span.source.name == _ORIGIN:
         return replace(message, span=related[0].span if related else None, related=related)
@@ -144,4 +148,5 @@ def without_live_places(message: Message) -> Message:
 
 
 def slots_of(system: System, names: list[Named]) -> Ints:
+    """The slots of these names in another compilation of the model."""
     return np.array([find(system, named.name)[0] for named in names], np.intp)

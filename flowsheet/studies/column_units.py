@@ -2,17 +2,17 @@
 
 from flowsheet.diagnostics import Message, input_error
 from flowsheet.language.units import UnitOfMeasure, describe, lookalike_hint, parse_unit
-from flowsheet.studies.tables import Column
+from flowsheet.studies.tables.table import DataColumn
 from flowsheet.system.names import Named
 
 
 class ColumnUnits:
-    """Adds to `notes` whatever it has to assume."""
+    """Finds the unit of each column, and adds a message to `notes` for whatever it has to assume."""
 
     def __init__(self, notes: list[Message]) -> None:
         self._notes, self._assumed = notes, list[str]()
 
-    def of(self, named: Named, column: Column) -> UnitOfMeasure | None:
+    def of(self, named: Named, column: DataColumn) -> UnitOfMeasure | None:
         if column.unit is None:
             if named.shown_unit:
                 self._assumed.append(f"{column.name} in {named.shown_unit}")

@@ -31,7 +31,7 @@ class Derivatives(NamedTuple):
 
 
 class Sensitivity:
-    """Checks the names before anything is solved."""
+    """Differentiates steady states by the named inputs. The names are checked at once, before anything is solved."""
 
     def __init__(self, catalogue: Catalogue, names: Sequence[str], tol: float) -> None:
         found = (named for name in names for named in catalogue.elements(name, "differentiate by"))
@@ -45,7 +45,11 @@ class Sensitivity:
         ]
 
     def _groups(self, catalogue: Catalogue) -> Iterator[list[int]]:
-        """To make a number an input cuts it loose from its formula, which may hold another input. So it goes alone."""
+        """The inputs that can share one compiled model.
+
+        Making a number an input detaches it from its formula, which may read another input. So each such number gets
+        a model of its own.
+        """
         is_formula = [catalogue.is_formula(named) for named in self._inputs]
         if not all(is_formula):
             yield [k for k, alone in enumerate(is_formula) if not alone]
@@ -69,7 +73,9 @@ class Sensitivity:
 
 
 def _derivatives(model: Parametric, solution: Solution, slots: Ints) -> Floats:
-    """An input on its bound can only move inwards, and a model may have another formula for the bound itself."""
+    """The derivatives of the slots. For an input on its bound they are taken just inside, if they differ there, since a
+    model may use another formula on the bound itself.
+    """
     found, x = model.derivatives(solution, slots), model.usual
     inwards = np.array(
         [int(one.lower == value) - int(one.upper == value) for one, value in zip(model.inputs, x.tolist(), strict=True)]
@@ -88,7 +94,7 @@ def _size(values: Floats) -> float:
 
 
 def _same_root(model: Parametric, by_name: dict[str, float]) -> Solution | None:
-    """Judged again, which leaves the factors that the derivatives use."""
+    """The same steady state in this model. Testing it again leaves the factors that the derivatives need."""
     values = model.system.start.values.copy()
     is_given, _ = start_from(model.system, values, by_name)
     if not is_given[model.unknowns].all():

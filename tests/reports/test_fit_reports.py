@@ -14,7 +14,7 @@ from flowsheet.diagnostics import Message
 from flowsheet.language.units import parse_unit
 from flowsheet.reports.fit import fit_document, fit_table
 from flowsheet.reports.fit_plots import plots_of
-from flowsheet.studies.fit.outcome import Column, FitOutcome, Parameter, Response
+from flowsheet.studies.fit.outcome import FitOutcome, InputColumn, Parameter, Response
 from flowsheet.system.names import Named
 
 
@@ -40,7 +40,7 @@ def outcome_of(rows=12, runs=("a", "b"), **changes):
         [Parameter(named("T0", "degC"), 300, 2, 296, 304), Parameter(named("tau", "min"), 180, 6, 168, 192)],
         np.array([[1, -0.8], [-0.8, 1]]),
         1.25,
-        [Column(named("time", "min"), time)],
+        [InputColumn(named("time", "min"), time)],
         [Response(named("T", "degC"), measured, fitted, np.ones(rows))],
         np.arange(rows) + 2,
         run,
@@ -120,7 +120,7 @@ def test_a_steady_fit_is_plotted_against_its_one_varying_input_or_else_for_parit
         outcome = outcome_of(is_dynamic=False, inputs=list(inputs))
         return plots_of(outcome, outcome.responses[0])[0].x_label
 
-    varying, by_run = Column(named("x"), np.arange(12.0)), Column(named("c"), np.arange(12.0) % 2)
+    varying, by_run = InputColumn(named("x"), np.arange(12.0)), InputColumn(named("c"), np.arange(12.0) % 2)
     assert x_label(by_run, varying) == "x"
     assert x_label(varying, varying) == "T, fitted [degC]"
 

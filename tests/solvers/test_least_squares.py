@@ -7,7 +7,9 @@ import pytest
 import sympy
 from scipy.optimize import least_squares
 
-from flowsheet.solvers.least_squares import CORRECTORS, METHODS, PREDICTORS, estimate, statistics
+from flowsheet.solvers.least_squares.continuation import CORRECTORS, PREDICTORS
+from flowsheet.solvers.least_squares.estimate import FIT_METHODS, estimate
+from flowsheet.solvers.least_squares.uncertainty import statistics
 
 X = np.linspace(0.1, 4, 40)
 NOISE = np.random.default_rng(0).normal(size=len(X))
@@ -65,7 +67,7 @@ def test_a_line_and_its_statistics_match_the_closed_form():
     assert worth(result).correlations[0, 1] == pytest.approx(covariance[0, 1] / errors.prod())
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", FIT_METHODS)
 @pytest.mark.parametrize("upper", [[np.inf] * 3, [np.inf, 0.6, np.inf], [2.5, np.inf, 0.3]])
 def test_agrees_with_scipy(method, upper):
     problem, start = Formula("a*exp(-b*x) + c", 3, DECAY), [1, 0.3, 0]
@@ -77,7 +79,7 @@ def test_agrees_with_scipy(method, upper):
     assert list(np.isnan(worth(result).standard_errors)) == list(result.at_bound)
 
 
-@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize("method", FIT_METHODS[1:])
 def test_the_units_of_the_parameters_do_not_matter(method):
     plain = fit("a*exp(-b*x) + c", DECAY, [1, 3, 1], method=method)
     scaled = fit("a*2**40*exp(-b*x/2**30) + c", DECAY, [2.0**-40, 3 * 2.0**30, 1], method=method)
@@ -118,7 +120,7 @@ def test_the_budget_is_kept(budget):
     assert result.converged and result.function_evaluations <= local.function_evaluations + budget + 10
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", FIT_METHODS)
 def test_confounded_parameters_converge_and_are_named(method):
     y = 1 + 2 * X + 0.1 * NOISE
     result = fit("a*b*x + c + 0*d", y, [1, 3, 0, 1], method=method)
@@ -128,7 +130,7 @@ def test_confounded_parameters_converge_and_are_named(method):
     assert worth(result).standard_errors == pytest.approx(expected, nan_ok=True)
 
 
-@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize("method", FIT_METHODS[1:])
 @pytest.mark.parametrize("rate", [500, 1e5])
 def test_a_plateau_is_not_a_minimum(method, rate):
     result = fit("a*(1 - exp(-b*x))", 3.5 - DECAY, [1, rate], method=method)
@@ -140,13 +142,13 @@ def test_auto_leaves_a_plateau():
     assert result.converged and result.x == pytest.approx([3, 0.8], rel=0.02)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", FIT_METHODS)
 @pytest.mark.parametrize("bend", [0, 0.05])
 def test_running_off_to_infinity_is_not_convergence(method, bend):
     assert not fit("a*x/(b + x)", 2 * X + bend * X**2, [1, 1], 0, method=method).converged
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", FIT_METHODS)
 def test_a_minimum_where_the_jacobian_vanishes(method):
     result = fit("a**2*x + b", 5 - X, [1, 1], method=method)
     assert result.converged and result.x == pytest.approx([0, np.mean(5 - X)], abs=1e-6)
@@ -165,13 +167,13 @@ def test_an_undefined_start():
     assert fit("log(x + a)", y, [-2]).x == pytest.approx([1])
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", FIT_METHODS)
 def test_derivatives_that_are_not_finite(method):
     x = np.arange(6.0)
     assert fit("sqrt(a)*x**b", 2 * x**1.5, [0, 1], 0, x=x, method=method).x == pytest.approx([4, 1.5])
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", FIT_METHODS)
 @pytest.mark.parametrize("error", [0, 1e-4, 1])
 def test_a_model_with_noise_of_its_own(method, error):
     class Rough(Formula):
@@ -183,14 +185,14 @@ def test_a_model_with_noise_of_its_own(method, error):
     assert result.converged and result.x == pytest.approx(fit("a*exp(-b*x)", y, [1, 2]).x, rel=1e-5)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", FIT_METHODS)
 def test_no_more_measurements_than_parameters(method):
     for count in (1, 2):
         result = fit("a*exp(-b*x)", DECAY[:count], [1, 1], x=X[:count], method=method)
         assert result.converged and np.isnan(worth(result).standard_errors).all()
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", FIT_METHODS)
 def test_every_parameter_on_a_bound(method):
     result = fit("a + b*x", 5 + 5 * X, [9, 0], [1, 0], [1, 2], method=method)
     assert result.converged and list(result.x) == [1, 2] and result.at_bound.all()

@@ -107,7 +107,7 @@ def test_no_case_is_lost_with_a_worker_or_with_all(tmp_path):
 
     processes = [started("scheduler", "--port", "0")]
     processes += [
-        started("worker", "--no-nanny", "--nthreads", "2", "--preload", "flowsheet.studies.sweep.workers")
+        started("worker", "--no-nanny", "--nthreads", "2", "--preload", "flowsheet.studies.sweep.executors")
         for _ in range(2)
     ]
     try:

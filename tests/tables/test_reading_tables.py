@@ -8,7 +8,8 @@ from openpyxl import Workbook
 
 from flowsheet.diagnostics import InputError
 from flowsheet.reports.messages import render
-from flowsheet.studies.tables import read_table, table_of
+from flowsheet.studies.tables.files import read_table
+from flowsheet.studies.tables.python_data import table_of
 
 NAMES = {"t", "c", "x", "y", "time", "run", "weight", "z[ethanol]", "u[3,4]"}
 

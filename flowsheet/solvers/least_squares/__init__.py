@@ -1,18 +1,13 @@
-"""Nonlinear least squares within bounds, on plain callables, and what the estimates are worth."""
+"""Nonlinear least squares within bounds, on plain callables.
 
-from flowsheet.solvers.least_squares.continuation import CORRECTORS, PREDICTORS
-from flowsheet.solvers.least_squares.methods import METHODS, Estimate, estimate
-from flowsheet.solvers.least_squares.objective import Matrix, Residuals
-from flowsheet.solvers.least_squares.uncertainty import Statistics, statistics
+`estimate.estimate` runs a method by name, and `uncertainty.statistics` gives the standard errors. Below them:
 
-__all__ = [
-    "CORRECTORS",
-    "METHODS",
-    "PREDICTORS",
-    "Estimate",
-    "Matrix",
-    "Residuals",
-    "Statistics",
-    "estimate",
-    "statistics",
-]
+    objective              the sum of squares, and the count of its evaluations
+    quadratic              its quadratic model, and the trust-region step
+    levenberg_marquardt    the local minimisation, with Gauss-Newton's Hessian or the exact one
+    termination            whether a point is a minimum
+    continuation           the method of de Villiers and Glasser, for a poor start
+    projection             variable projection of the parameters that enter linearly
+    multistart             seeded starting values
+    search                 the method `auto`, which combines all of these
+"""

@@ -1,4 +1,12 @@
-"""De Villiers and Glasser's continuation: minimise |F(b) + (k^q - 1) F(b0)| as k goes from 0 to 1."""
+"""The continuation method of de Villiers and Glasser, for a poor start b⁰.
+
+It minimises ‖F(b) + (k^q − 1) F(b⁰)‖ as k goes from 0, where b⁰ is an exact fit, to 1, which is the real problem.
+Each step predicts the next minimum along a tangent, and corrects it with a few Levenberg-Marquardt steps.
+
+Weak spot: the minimum that it follows may vanish on the way, or end at one that is only local.
+
+Reference: de Villiers and Glasser, SIAM J. Numer. Anal. 18 (1981), 1139.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,20 +15,20 @@ from numbers import Integral, Real
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.least_squares.descent import descend
-from flowsheet.solvers.least_squares.objective import Matrix, Objective, Point, norm
-from flowsheet.solvers.least_squares.quadratic import Linearisation, Quadratic
+from flowsheet.solvers.least_squares.levenberg_marquardt import minimise
+from flowsheet.solvers.least_squares.objective import FitPoint, SumOfSquares, norm
+from flowsheet.solvers.least_squares.quadratic import Quadratic, ReducedJacobian
 
 CORRECTORS = ("gauss-newton", "newton")
 # The paper's equations 14, 15 and 16.
 PREDICTORS = ("newton", "gauss-newton", "haselgrove")
 
-FIRST, SHORTEST, LONGEST = 0.025, 0.004, 0.1
-LOOSE, CORRECTIONS = 1e-3, 10
+FIRST_K_STEP, MIN_K_STEP, MAX_K_STEP = 0.025, 0.004, 0.1
+PATH_TOLERANCE, PATH_ITERATIONS = 1e-3, 10
 
 
 @dataclass(frozen=True)
-class Path:
+class ContinuationOptions:
     """How to follow the minimum. `steps` is a number of even steps in k, or None to adapt them."""
 
     corrector: str = "gauss-newton"
@@ -39,69 +47,69 @@ class Path:
             raise ValueError(f"the number of steps must be a whole number of at least 1, not {self.steps!r}")
 
 
-class _Shifted(Objective):
+class _ShiftedResiduals(SumOfSquares):
     """One member of the family of problems: the residuals plus a constant."""
 
-    def __init__(self, whole: Objective, shift: Floats) -> None:
-        super().__init__(whole.problem, whole.lower, whole.upper, whole.scale + norm(shift), whole.progress)
+    def __init__(self, whole: SumOfSquares, shift: Floats) -> None:
+        super().__init__(whole.problem, whole.lower, whole.upper, whole.scale + norm(shift), whole.work)
         self.shift = shift
 
-    def at(self, x: Floats) -> Point:
+    def at(self, x: Floats) -> FitPoint:
         point = super().at(x)
-        return Point(point.x, point.residual + self.shift)
+        return FitPoint(point.x, point.residual + self.shift)
 
 
-def follow(objective: Objective, start: Point, path: Path) -> Point:
+def minimise_by_continuation(objective: SumOfSquares, start: FitPoint, options: ContinuationOptions) -> FitPoint:
     """The minimum that the path from `start` leads to."""
-    return descend(objective, approach(objective, start, path), newton=path.corrector == "newton")
+    return minimise(objective, follow_minimum(objective, start, options), newton=options.corrector == "newton")
 
 
-def approach(objective: Objective, start: Point, path: Path) -> Point:
+def follow_minimum(objective: SumOfSquares, start: FitPoint, options: ContinuationOptions) -> FitPoint:
     """The end of the path, loosely corrected."""
     if not start.defined:
         return start
-    newton = path.corrector == "newton"
-    point = Point(start.x, np.zeros_like(start.residual), objective.jacobian(start))
-    k, stride = 0.0, 1 / path.steps if path.steps else FIRST
-    derivative = _derivative(objective, point, start.residual, path)
-    turn = np.zeros_like(derivative)
-    while k < 1 and not objective.progress.exhausted:
-        ahead = 1.0 if k + stride > 1 - 1e-9 else k + stride
-        # Predicting in k^q, not in k, avoids the zero derivative at k = 0.
-        rise = ahead**path.q - k**path.q
-        member = _Shifted(objective, (ahead**path.q - 1) * start.residual)
-        stay = Point(point.x, point.residual + rise * start.residual, point.jacobian)
-        predicted = member.at(point.x + rise * (derivative + 0.5 * rise * turn))
+    newton = options.corrector == "newton"
+    point = FitPoint(start.x, np.zeros_like(start.residual), objective.jacobian(start))
+    k, k_step = 0.0, 1 / options.steps if options.steps else FIRST_K_STEP
+    tangent = _tangent(objective, point, start.residual, options)
+    tangent_change = np.zeros_like(tangent)
+    while k < 1 and not objective.work.exhausted:
+        ahead = 1.0 if k + k_step > 1 - 1e-9 else k + k_step
+        # Predicting in k^q, not in k, avoids the zero tangent at k = 0.
+        rise = ahead**options.q - k**options.q
+        member = _ShiftedResiduals(objective, (ahead**options.q - 1) * start.residual)
+        stay = FitPoint(point.x, point.residual + rise * start.residual, point.jacobian)
+        predicted = member.at(point.x + rise * (tangent + 0.5 * rise * tangent_change))
         guess = min(predicted, stay, key=lambda p: p.rss)
-        corrected = descend(member, guess, newton=newton, tolerance=LOOSE, iterations=CORRECTIONS)
-        if path.steps is None:
-            miss = _miss(objective.jacobian(point), point.x, predicted.x, corrected.x)
-            if miss > 0.5 and stride > SHORTEST:
-                stride = max(stride / 2, SHORTEST)
+        corrected = minimise(member, guess, newton=newton, tolerance=PATH_TOLERANCE, iterations=PATH_ITERATIONS)
+        if options.steps is None:
+            error = _prediction_error(objective.jacobian(point), point.x, predicted.x, corrected.x)
+            if error > 0.5 and k_step > MIN_K_STEP:
+                k_step = max(k_step / 2, MIN_K_STEP)
                 continue
-            if miss < 0.2:
-                stride = min(1.5 * stride, LONGEST)
+            if error < 0.2:
+                k_step = min(1.5 * k_step, MAX_K_STEP)
         k, point = ahead, corrected
-        previous, derivative = derivative, _derivative(member, point, start.residual, path)
-        if path.predictor == "haselgrove" and rise > 0:
-            turn = np.nan_to_num((derivative - previous) / rise, posinf=0.0, neginf=0.0)
+        previous, tangent = tangent, _tangent(member, point, start.residual, options)
+        if options.predictor == "haselgrove" and rise > 0:
+            tangent_change = np.nan_to_num((tangent - previous) / rise, posinf=0.0, neginf=0.0)
     return objective.at(point.x)
 
 
-def _derivative(objective: Objective, point: Point, initial: Floats, path: Path) -> Floats:
-    """How the minimum moves with k^q."""
-    linear = Linearisation(objective, point)
-    exact = path.predictor == "newton" or (path.predictor == "haselgrove" and path.corrector == "newton")
+def _tangent(objective: SumOfSquares, point: FitPoint, initial: Floats, options: ContinuationOptions) -> Floats:
+    """The derivative of the minimum's position by k^q."""
+    linear = ReducedJacobian(objective, point)
+    exact = options.predictor == "newton" or (options.predictor == "haselgrove" and options.corrector == "newton")
     weights = np.where(linear.lengths > 0, linear.lengths, 1.0)
     model = Quadratic(linear, weights, objective.curvature(point) if exact else None)
     # The path starts with no gradient, which would hold a parameter on its bound; the prediction is clipped anyway.
     free = linear.free if point.rss else objective.lower < objective.upper
-    derivative = model.solve(initial @ linear.jacobian / weights, 0.0, free) / weights
-    return derivative if np.isfinite(derivative).all() else np.zeros_like(derivative)
+    tangent = model.solve(initial @ linear.jacobian / weights, 0.0, free) / weights
+    return tangent if np.isfinite(tangent).all() else np.zeros_like(tangent)
 
 
-def _miss(jacobian: Matrix, before: Floats, predicted: Floats, corrected: Floats) -> float:
-    """The correction as a share of the whole move."""
+def _prediction_error(jacobian: Floats, before: Floats, predicted: Floats, corrected: Floats) -> float:
+    """The length of the correction, as a fraction of the whole step."""
     weights = np.linalg.norm(jacobian, axis=0)
     move = norm(weights * (corrected - before))
     return norm(weights * (corrected - predicted)) / move if move else 0.0

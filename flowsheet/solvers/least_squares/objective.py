@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flowsheet.arrays import Flags, Floats
 
-Matrix = NDArray[np.float64]
-Observer = Callable[[str, int, float], None]
+FitObserver = Callable[[str, int, float], None]
 EPSILON = float(np.finfo(float).eps)
 
 
@@ -21,20 +19,22 @@ class Residuals(Protocol):
     def residual(self, b: Floats) -> Floats:
         """The n weighted residuals; not finite where the model is undefined."""
 
-    def jacobian(self, b: Floats) -> Matrix:
+    def jacobian(self, b: Floats) -> Floats:
         """Their derivatives, n by p."""
 
-    def curvature(self, b: Floats, weights: Floats) -> Matrix:
+    def curvature(self, b: Floats, weights: Floats) -> Floats:
         """The sum of weights[i] times the Hessian of residual i."""
 
 
 @dataclass
-class Point:
-    """Parameters, with what is known at them. `rss` is infinite where the model is undefined."""
+class FitPoint:
+    """The parameters x, the residuals there and, once it is asked for, their Jacobian. `rss` is the sum of squares,
+    which is infinite where the model is undefined.
+    """
 
     x: Floats
     residual: Floats
-    jacobian: Matrix | None = None
+    jacobian: Floats | None = None
     rss: float = field(init=False)
 
     def __post_init__(self) -> None:
@@ -47,10 +47,10 @@ class Point:
 
 
 @dataclass
-class Progress:
+class FitWork:
     """The work done so far, shared by every stage of one estimation."""
 
-    observe: Observer | None = None
+    observe: FitObserver | None = None
     method: str = ""
     iterations: int = 0
     residuals: int = 0
@@ -74,30 +74,30 @@ class Progress:
 
 
 @dataclass
-class Objective:
+class SumOfSquares:
     """Residuals within bounds, with their evaluations counted. `scale` is the norm of the measurements."""
 
     problem: Residuals
     lower: Floats
     upper: Floats
     scale: float
-    progress: Progress
+    work: FitWork
 
     def clip(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
-    def at(self, x: Floats) -> Point:
+    def at(self, x: Floats) -> FitPoint:
         """The point within the bounds that is nearest to x."""
         x = self.clip(x)
-        self.progress.residuals += 1
-        return Point(x, np.array(self.problem.residual(x), dtype=float))
+        self.work.residuals += 1
+        return FitPoint(x, np.array(self.problem.residual(x), dtype=float))
 
-    def derivatives(self, x: Floats) -> Matrix:
+    def derivatives(self, x: Floats) -> Floats:
         """The Jacobian as the model gives it, finite or not."""
-        self.progress.jacobians += 1
+        self.work.jacobians += 1
         return np.array(self.problem.jacobian(x), dtype=float)
 
-    def jacobian(self, point: Point) -> Matrix:
+    def jacobian(self, point: FitPoint) -> Floats:
         """A finite Jacobian: differences stand in for entries such as the derivative of sqrt(b) at zero."""
         if point.jacobian is None:
             jacobian = self.derivatives(point.x)
@@ -107,22 +107,23 @@ class Objective:
             point.jacobian = jacobian
         return point.jacobian
 
-    def curvature(self, point: Point) -> Matrix:
+    def curvature(self, point: FitPoint) -> Floats:
         """What Gauss-Newton leaves out of the Hessian, or zero where that is undefined."""
         curvature = np.asarray(self.problem.curvature(point.x, point.residual), dtype=float)
         return curvature if np.isfinite(curvature).all() else np.zeros_like(curvature)
 
-    def free(self, point: Point) -> Flags:
+    def free(self, point: FitPoint) -> Flags:
         """The parameters that no bound holds back."""
         gradient = point.residual @ self.jacobian(point)
         return ~(((point.x <= self.lower) & (gradient >= 0)) | ((point.x >= self.upper) & (gradient <= 0)))
 
-    def moved(self, point: Point, j: int, value: float) -> Point:
+    def moved(self, point: FitPoint, j: int, value: float) -> FitPoint:
+        """The point with parameter j set to another value."""
         x = point.x.copy()
         x[j] = value
         return self.at(x)
 
-    def _difference(self, point: Point, j: int) -> Floats:
+    def _difference(self, point: FitPoint, j: int) -> Floats:
         for step in (1e-8, -1e-8):
             near = self.moved(point, j, point.x[j] + step * (abs(point.x[j]) or 1.0))
             derivative = (near.residual - point.residual) / (near.x[j] - point.x[j])
@@ -135,7 +136,7 @@ def norm(vector: Floats) -> float:
     return math.sqrt(vector @ vector)
 
 
-def unit_columns(matrix: Matrix) -> tuple[Matrix, Floats]:
+def unit_columns(matrix: Floats) -> tuple[Floats, Floats]:
     """The matrix with columns of length one (or zero), and their lengths, without overflow in the squares."""
     largest = np.abs(matrix).max(axis=0, initial=0.0)
     scaled = matrix / np.where(largest > 0, largest, 1.0)

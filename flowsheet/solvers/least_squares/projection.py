@@ -1,12 +1,16 @@
-"""Variable projection: parameters that enter linearly are solved for, so that only the others need a start."""
+"""Variable projection: parameters that enter linearly are solved for, so that only the others need a start.
+
+Reference: Golub and Pereyra, "The differentiation of pseudo-inverses and nonlinear least squares problems whose
+variables separate" (1973).
+"""
 
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats
-from flowsheet.solvers.least_squares.objective import Matrix, Objective, Point, unit_columns
+from flowsheet.solvers.least_squares.objective import FitPoint, SumOfSquares, unit_columns
 
 
-def linear_parameters(objective: Objective, x: Floats) -> Flags:
+def linear_parameters(objective: SumOfSquares, x: Floats) -> Flags:
     """A set of parameters whose columns of the Jacobian depend on none of them."""
     linear = np.zeros(len(x), dtype=bool)
     # Zeros in x would hide the products that they are in.
@@ -23,14 +27,14 @@ def linear_parameters(objective: Objective, x: Floats) -> Flags:
     return linear
 
 
-class Projected(Objective):
+class ProjectedSumOfSquares(SumOfSquares):
     """The objective with its linear parameters always at their best values."""
 
-    def __init__(self, whole: Objective, linear: Flags) -> None:
-        super().__init__(whole.problem, whole.lower, whole.upper, whole.scale, whole.progress)
+    def __init__(self, whole: SumOfSquares, linear: Flags) -> None:
+        super().__init__(whole.problem, whole.lower, whole.upper, whole.scale, whole.work)
         self.linear = linear
 
-    def at(self, x: Floats) -> Point:
+    def at(self, x: Floats) -> FitPoint:
         # From zero, so that a wild value does not drown the measurements in rounding.
         base = super().at(np.where(self.linear, 0.0, x))
         if not base.defined:
@@ -50,9 +54,9 @@ class Projected(Objective):
             values, free = np.clip(values, lower, upper), free & ~outside
         x = base.x.copy()
         x[self.linear] = values
-        return Point(x, base.residual + columns @ (values - origin))
+        return FitPoint(x, base.residual + columns @ (values - origin))
 
-    def jacobian(self, point: Point) -> Matrix:
+    def jacobian(self, point: FitPoint) -> Floats:
         """Kaufman's approximation: the part of each column that the linear parameters cannot make up for."""
         if point.jacobian is None:
             whole = super().jacobian(point)

@@ -5,16 +5,16 @@ import math
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats
-from flowsheet.solvers.least_squares.objective import Matrix, Objective, Point, norm, unit_columns
+from flowsheet.solvers.least_squares.objective import FitPoint, SumOfSquares, norm, unit_columns
 
 # Singular values below this share of the largest are rounding errors.
-ROUNDING = 1e-14
+SINGULAR_VALUE_NOISE = 1e-14
 
 
-class Linearisation:
+class ReducedJacobian:
     """The n residuals at a point reduced to p by one QR factorisation; all later work is on p by p matrices."""
 
-    def __init__(self, objective: Objective, point: Point) -> None:
+    def __init__(self, objective: SumOfSquares, point: FitPoint) -> None:
         self.jacobian = objective.jacobian(point)
         self.free = objective.free(point)
         unit, self.lengths = unit_columns(self.jacobian)
@@ -24,6 +24,7 @@ class Linearisation:
         self._components = self.residual @ left
 
     def rank(self, tolerance: float) -> int:
+        """Of the columns of the free parameters, scaled to length one."""
         return int(np.count_nonzero(self.singular > tolerance))
 
     def offset(self, tolerance: float) -> float:
@@ -41,13 +42,13 @@ class Linearisation:
 class Quadratic:
     """The model in steps multiplied by `weights`: Newton's with a curvature, Gauss-Newton's without."""
 
-    def __init__(self, linear: Linearisation, weights: Floats, curvature: Matrix | None = None) -> None:
+    def __init__(self, linear: ReducedJacobian, weights: Floats, curvature: Floats | None = None) -> None:
         self.linear = linear
         self.matrix = linear.unit * (linear.lengths / weights)
         self.curvature = None if curvature is None else curvature / weights / weights[:, None]
         if self.curvature is not None and not np.isfinite(self.curvature).all():
             self.curvature = None
-        self._spectra: dict[bytes, tuple[Floats, Matrix, Floats]] = {}
+        self._spectra: dict[bytes, tuple[Floats, Floats, Floats]] = {}
 
     def decrease(self, step: Floats) -> float:
         """The fall in the sum of squares that the model expects."""
@@ -55,25 +56,25 @@ class Quadratic:
         bend = 0.0 if self.curvature is None else step @ self.curvature @ step
         return float(-change @ (2 * self.linear.residual + change) - bend)
 
-    def spectrum(self, free: Flags) -> tuple[Floats, Matrix, Floats]:
+    def spectrum(self, free: Flags) -> tuple[Floats, Floats, Floats]:
         """The Hessian's eigenvalues, its eigenvectors as rows, and the gradient along them."""
         key = free.tobytes()
         if key not in self._spectra:
             matrix = self.matrix[:, free]
             if self.curvature is None:
                 left, singular, right = np.linalg.svd(matrix, full_matrices=False)
-                values, derivatives = singular**2, singular * (self.linear.residual @ left)
-                keep = singular > ROUNDING * singular.max(initial=0.0)
+                values, gradient = singular**2, singular * (self.linear.residual @ left)
+                keep = singular > SINGULAR_VALUE_NOISE * singular.max(initial=0.0)
             else:
                 values, vectors = np.linalg.eigh(matrix.T @ matrix + self.curvature[np.ix_(free, free)])
-                right, derivatives = vectors.T, self.linear.residual @ matrix @ vectors
-                values = np.where(np.abs(values) > ROUNDING * np.abs(values).max(initial=0.0), values, 0.0)
-                keep = (values != 0) | (np.abs(derivatives) > ROUNDING * np.abs(derivatives).max(initial=0.0))
-            self._spectra[key] = values[keep], right[keep], derivatives[keep]
+                right, gradient = vectors.T, self.linear.residual @ matrix @ vectors
+                values = np.where(np.abs(values) > SINGULAR_VALUE_NOISE * np.abs(values).max(initial=0.0), values, 0.0)
+                keep = (values != 0) | (np.abs(gradient) > SINGULAR_VALUE_NOISE * np.abs(gradient).max(initial=0.0))
+            self._spectra[key] = values[keep], right[keep], gradient[keep]
         return self._spectra[key]
 
     def solve(self, gradient: Floats, damping: float, free: Flags) -> Floats:
-        """The damped step that answers another gradient."""
+        """The damped step for another gradient, with the same Hessian."""
         values, vectors, _ = self.spectrum(free)
         step = np.zeros(len(free))
         step[free] = -(vectors @ gradient[free] / (values + damping)) @ vectors
@@ -82,10 +83,10 @@ class Quadratic:
     def step(self, radius: float, below: Floats, above: Floats) -> tuple[Floats, float, Flags]:
         """A step between `below` and `above`, its damping, and the parameters that it leaves off their bounds."""
         free = self.linear.free.copy()
-        values, vectors, derivatives = self.spectrum(free)
-        damping = _damping(values, derivatives, radius)
+        values, vectors, gradient = self.spectrum(free)
+        damping = _damping(values, gradient, radius)
         step, target = np.zeros(len(free)), np.zeros(len(free))
-        target[free] = -(derivatives / (values + damping)) @ vectors
+        target[free] = -(gradient / (values + damping)) @ vectors
         while (outside := free & ((target < below) | (target > above))).any():
             # Go as far as the first bound, hold that parameter there, and minimise over the others.
             edge = np.clip(target, below, above)
@@ -100,14 +101,14 @@ class Quadratic:
         return target, damping, free
 
 
-def _damping(values: Floats, derivatives: Floats, radius: float) -> float:
+def _damping(values: Floats, gradient: Floats, radius: float) -> float:
     """The least shift of the eigenvalues that makes them positive and the step about as short as the radius."""
     if not len(values):
         return 0.0
     # No single component may exceed the radius, which gives a start below the answer.
-    damping = max(0.0, float((np.abs(derivatives) / radius - values).max()), -float(values.min()) * (1 + 1e-10))
+    damping = max(0.0, float((np.abs(gradient) / radius - values).max()), -float(values.min()) * (1 + 1e-10))
     for _ in range(20):
-        step = derivatives / (values + damping) / radius
+        step = gradient / (values + damping) / radius
         length = norm(step)
         if not 1.1 < length < math.inf:
             break

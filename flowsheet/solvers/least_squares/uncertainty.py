@@ -1,4 +1,4 @@
-"""What the estimates are worth, from the Jacobian at the minimum."""
+"""Standard errors, confidence intervals and correlations of the estimates, from the Jacobian at the minimum."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowsheet.arrays import Flags, Floats
-from flowsheet.solvers.least_squares.objective import Matrix, unit_columns
-from flowsheet.solvers.least_squares.stationarity import DEFICIENT
+from flowsheet.solvers.least_squares.objective import unit_columns
+from flowsheet.solvers.least_squares.termination import DEFICIENT
 
 
 @dataclass(frozen=True)
@@ -19,12 +19,12 @@ class Statistics:
 
     standard_errors: Floats
     half_widths: Floats
-    correlations: Matrix
+    correlations: Floats
     confounded: list[NDArray[np.intp]]
     degrees_of_freedom: int
 
 
-def statistics(jacobian: Matrix, rss: float, at_bound: Flags) -> Statistics:
+def statistics(jacobian: Floats, rss: float, at_bound: Flags) -> Statistics:
     """A parameter on a bound counts as fixed, and a confounded group for as many values as it determines."""
     from scipy.special import stdtrit
 
@@ -52,7 +52,7 @@ def statistics(jacobian: Matrix, rss: float, at_bound: Flags) -> Statistics:
     return Statistics(errors, half_widths, correlations, [free[group] for group in groups], freedom)
 
 
-def _groups(null: Matrix) -> list[NDArray[np.intp]]:
+def _groups(null: Floats) -> list[NDArray[np.intp]]:
     """The parameters that the null space links. Its projector does not depend on the basis that the SVD chose."""
     projector = np.abs(null.T @ null)
     shares = np.sqrt(np.diag(projector))

@@ -1,0 +1,9 @@
+"""Jacobians and their factorisations. Other packages need only `jacobian`, whose `Pattern` chooses the storage.
+
+matrix       what every storage must offer
+dense        small matrices, by LAPACK
+sparse       large matrices, with their intermediate variables kept as rows and columns
+sparse_lu    sparse LU with a check of the backward error
+gcr          an iterative solution that reuses the factors of another matrix
+rank_one     the updates of quasi-Newton methods
+"""

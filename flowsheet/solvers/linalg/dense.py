@@ -12,6 +12,8 @@ from flowsheet.solvers.linalg.matrix import Matrix, reciprocal
 
 
 class DenseMatrix(Matrix):
+    """`response` holds the derivatives of the intermediates by the unknowns."""
+
     def __init__(self, array: Floats, response: Floats | None = None) -> None:
         self.array, self.size = array, len(array)
         self.response = np.empty((0, self.size)) if response is None else response

@@ -16,36 +16,38 @@ import numpy as np
 from flowsheet.arrays import Floats
 
 # A Newton step that leaves this fraction of the linear residual is as good as the exact one, until the very last.
-REDUCTION = 1e-3
-MOST_STEPS = 10
+GCR_REDUCTION = 1e-3
+MAX_GCR_STEPS = 10
 
 
-class Krylov:
-    """`times` multiplies by A, `guide` solves with the other matrix, and `weights` balance the rows."""
+class Gcr:
+    """`times` multiplies by A, `precondition` solves with the other matrix, and `weights` balance the rows."""
 
-    def __init__(self, times: Callable[[Floats], Floats], guide: Callable[[Floats], Floats], weights: Floats) -> None:
-        self._times, self._guide, self._weights = times, guide, weights
+    def __init__(
+        self, times: Callable[[Floats], Floats], precondition: Callable[[Floats], Floats], weights: Floats
+    ) -> None:
+        self._times, self._precondition, self._weights = times, precondition, weights
         # Directions, with their weighted images, which are orthonormal.
-        self._known: deque[tuple[Floats, Floats]] = deque(maxlen=MOST_STEPS)
+        self._known: deque[tuple[Floats, Floats]] = deque(maxlen=MAX_GCR_STEPS)
 
     def solve(self, b: Floats) -> Floats | None:
-        """None if this is too slow a way."""
+        """None if the iteration converges too slowly to be worth going on with."""
         solution, left = np.zeros(len(b)), self._weights * b
         first, unused = np.linalg.norm(left), list(self._known)
-        for count in range(MOST_STEPS + 1):
+        for count in range(MAX_GCR_STEPS + 1):
             for direction, image in unused:
                 share = image @ left
                 solution, left = solution + share * direction, left - share * image
-            if (length := np.linalg.norm(left)) <= REDUCTION * first:
+            if (length := np.linalg.norm(left)) <= GCR_REDUCTION * first:
                 return solution
             # The first two steps may be slow; after that it must keep the pace that arrives in time.
-            if not length <= first * REDUCTION ** ((count - 2) / (MOST_STEPS - 2)):
+            if not length <= first * GCR_REDUCTION ** ((count - 2) / (MAX_GCR_STEPS - 2)):
                 break
             unused = [self._new_direction(left)]
         return None
 
     def _new_direction(self, left: Floats) -> tuple[Floats, Floats]:
-        direction = self._guide(left / self._weights)
+        direction = self._precondition(left / self._weights)
         image = self._weights * self._times(direction)
         for old_direction, old_image in self._known:
             overlap = old_image @ image

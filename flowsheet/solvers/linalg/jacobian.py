@@ -123,7 +123,7 @@ class Jacobian:
     def borrow_factors(self, other: Jacobian, *, roughly: bool = False) -> None:
         """Offer the factors of a nearby Jacobian. They are used only as long as they give accurate solutions.
 
-        `roughly` allows solutions that are only good enough for a step, where new factors would be dear.
+        `roughly` allows solutions that are only good enough for a step, where new factors would be expensive.
         """
         self._matrix.borrow_factors(other._matrix, roughly)
 

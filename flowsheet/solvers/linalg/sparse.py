@@ -11,13 +11,15 @@ import numpy as np
 from flowsheet.arrays import Floats, Ints
 from flowsheet.solvers.linalg.dense import DenseMatrix
 from flowsheet.solvers.linalg.matrix import Matrix, reciprocal
-from flowsheet.solvers.linalg.sparse_lu import Factors, Layout, SparseLU, Triangle
+from flowsheet.solvers.linalg.sparse_lu import Factors, SparseLayout, SparseLU, Triangle
 
 
 class AugmentedPattern:
+    """The layout of an augmented matrix, with what its Jacobians share, such as the order of elimination."""
+
     def __init__(self, rows: Ints, cols: Ints, size: int, hidden: int) -> None:
         self.size, self.hidden = size, hidden
-        self.layout = layout = Layout(rows, cols, hidden + size)
+        self.layout = layout = SparseLayout(rows, cols, hidden + size)
         self._in_triangle = np.flatnonzero((layout.rows < hidden) & (layout.cols < hidden))
         self._triangle = Triangle(layout.rows[self._in_triangle], layout.cols[self._in_triangle], hidden)
 
@@ -42,7 +44,7 @@ class AugmentedPattern:
         return self._triangle.solver(data[self._in_triangle])
 
     def bounding_substitution(self, sizes: Floats) -> Factors:
-        """The same, with the signs that let nothing cancel."""
+        """Solves with L's magnitudes, signed so that nothing cancels. That bounds the true solution."""
         return self._triangle.solver(self._signs * sizes[self._in_triangle])
 
     @cached_property
@@ -50,11 +52,11 @@ class AugmentedPattern:
         return np.where(self.layout.rows[self._in_triangle] == self.layout.cols[self._in_triangle], 1.0, -1.0)
 
     @cached_property
-    def damped_layout(self) -> Layout:
+    def damped_layout(self) -> SparseLayout:
         """Of [[A, μE], [−μE, Aᵀ]], where A is the augmented matrix and E the identity on its visible part."""
         rows, cols, order = self.layout.rows, self.layout.cols, self.layout.order
         visible = np.arange(self.hidden, order)
-        return Layout(
+        return SparseLayout(
             np.concatenate([rows, cols + order, visible, visible + order]),
             np.concatenate([cols, rows + order, visible + order, visible]),
             2 * order,
@@ -62,6 +64,8 @@ class AugmentedPattern:
 
 
 class AugmentedMatrix(Matrix):
+    """The Schur complement of a sparse augmented matrix. Products use substitution through L; solutions use one LU."""
+
     def __init__(self, pattern: AugmentedPattern, matrix: Any) -> None:
         self._pattern, self._matrix = pattern, matrix
         self.size, self._hidden = pattern.size, pattern.hidden

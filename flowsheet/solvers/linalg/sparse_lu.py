@@ -2,7 +2,7 @@
 
 The fast way keeps pivots on the diagonal, in a minimum-degree order found once for each layout. That is not always
 stable, so every solution is checked by its backward error, refined, and if need be found again with partial pivoting.
-The one exception is asked for: a step of an iteration may be rough, where that saves dear factors (see `krylov`).
+The one exception is asked for: a step of an iteration may be rough, where that saves an expensive factorisation (see `gcr`).
 
 Reference: Arioli, Demmel and Duff, "Solving sparse linear systems with sparse backward error" (1989).
 """
@@ -21,7 +21,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import spilu, splu
 
 from flowsheet.arrays import Floats, Ints
-from flowsheet.solvers.linalg.gcr import Krylov
+from flowsheet.solvers.linalg.gcr import Gcr
 from flowsheet.solvers.linalg.matrix import reciprocal
 
 Factors = Callable[[Floats, bool], Floats]
@@ -38,7 +38,7 @@ RISKY_ORDER = 100_000
 # Factors of another matrix are tried only if no entry differs by more than this fraction.
 BORROWING_DISTANCE = 1e-3
 # Factors with this many entries, and this many times the matrix's own, cost as much as some dozens of solutions.
-DEAR_ENTRIES, DEAR_FILL = 500_000, 6
+EXPENSIVE_ENTRIES, EXPENSIVE_FILL = 500_000, 6
 # Substitution through this many levels is quicker by repeated products than by factors.
 MOST_SWEEPS = 4
 # Supernodes cost more than they save on the narrow matrices that flowsheets have.
@@ -48,7 +48,7 @@ NO_SUPERNODES = {"relax": 1, "panel_size": 1}
 WIDE_PANEL, WIDE_FILL, WIDE_ORDER = 10, 100, 5000
 
 
-class Layout:
+class SparseLayout:
     """The distinct places of a square matrix's entries, column by column."""
 
     def __init__(self, rows: Ints, cols: Ints, order: int) -> None:
@@ -62,8 +62,8 @@ class Layout:
         self.forget_factors()
 
     def forget_factors(self) -> None:
-        """What they have taught changes how later ones are made, and so their rounding."""
-        self._has_strayed, self._fills = False, {DIAGONAL: 0, PIVOTED: 0}
+        """Forgets the fill and the pivots of earlier factors, which steer later ones and so affect their rounding."""
+        self._pivots_left_diagonal, self._fills = False, {DIAGONAL: 0, PIVOTED: 0}
 
     def summed(self, entries: Floats) -> Floats:
         """An entry for each distinct place, from one for each of the places as they were given."""
@@ -73,14 +73,14 @@ class Layout:
         return self.holding(self.summed(entries))
 
     def holding(self, data: Floats) -> Any:
-        """From an entry for each distinct place. A copy skips SciPy's checks, which cost more than a product."""
+        """The matrix with an entry for each distinct place. A copy skips SciPy's checks, which cost more than a product."""
         matrix = copy(self._blank)
         matrix.data = data
         return matrix
 
     def pivot_thresholds(self) -> list[float]:
-        """In the order in which to try them, going by the factors made so far."""
-        is_careful = self._has_strayed and self._fills[PIVOTED] <= TOLERABLE_FILL * self._fills[DIAGONAL]
+        """The pivot thresholds in the order in which to try them, going by the factors made so far."""
+        is_careful = self._pivots_left_diagonal and self._fills[PIVOTED] <= TOLERABLE_FILL * self._fills[DIAGONAL]
         return [PIVOTED, DIAGONAL] if is_careful else [DIAGONAL, PIVOTED]
 
     def panel_size(self) -> int:
@@ -90,17 +90,17 @@ class Layout:
     def note(self, pivot_threshold: float, lu: Any) -> None:
         self._fills[pivot_threshold] = lu.nnz
         if pivot_threshold == DIAGONAL and lu.nnz >= RISKY_ENTRIES:
-            self._has_strayed = np.mean(lu.perm_r != lu.perm_c) > STRAY_PIVOTS
+            self._pivots_left_diagonal = np.mean(lu.perm_r != lu.perm_c) > STRAY_PIVOTS
 
     @cached_property
-    def ordering(self) -> tuple[Ints, Ints, Layout] | None:
+    def ordering(self) -> tuple[Ints, Ints, SparseLayout] | None:
         """Where each row and column goes for elimination, and the layout after that. None if structurally singular."""
         partners = _matching(self.rows, self.cols, self.order)
         if (partners < 0).any():
             return None
         column_places = _minimum_degree(partners[self.rows], self.cols, self.order)
         row_places = column_places[partners]
-        return row_places, column_places, Layout(row_places[self.rows], column_places[self.cols], self.order)
+        return row_places, column_places, SparseLayout(row_places[self.rows], column_places[self.cols], self.order)
 
 
 def _matching(rows: Ints, cols: Ints, order: int) -> Ints:
@@ -140,7 +140,7 @@ class Triangle:
 
     def __init__(self, rows: Ints, cols: Ints, order: int) -> None:
         """The places are distinct, and come column by column."""
-        self._layout, self._on_diagonal = Layout(rows, cols, order), rows == cols
+        self._layout, self._on_diagonal = SparseLayout(rows, cols, order), rows == cols
         below, reached = self._layout.holding(1.0 * ~self._on_diagonal), np.ones(order)
         self._sweeps = 0
         while self._sweeps <= MOST_SWEEPS and (reached := below @ reached).any():
@@ -172,24 +172,24 @@ def _singular(b: Floats, transposed: bool) -> Floats:
 class SparseLU:
     """Solves with one matrix, taking the cheapest factors that prove accurate: borrowed, diagonal or pivoted."""
 
-    def __init__(self, layout: Layout, matrix: Any) -> None:
+    def __init__(self, layout: SparseLayout, matrix: Any) -> None:
         self._layout, self._matrix = layout, matrix
         self._factors: _Factorisation | None = None
-        self._guide: _Factorisation | None = None
-        self._krylov: Krylov | None = None
+        self._preconditioner: _Factorisation | None = None
+        self._gcr: Gcr | None = None
         self._pivot_thresholds = layout.pivot_thresholds()
 
     def borrow_factors(self, other: SparseLU, roughly: bool) -> None:
         if self._factors or other._layout is not self._layout:
             return
-        offered = other._factors or (other._guide if roughly else None)
+        offered = other._factors or (other._preconditioner if roughly else None)
         if offered is None or offered.is_singular:
             return
         change = np.abs(self._matrix.data - offered.entries)
-        if roughly and offered.is_dear and change.any():
-            self._guide, self._krylov = (
+        if roughly and offered.is_expensive and change.any():
+            self._preconditioner, self._gcr = (
                 offered,
-                Krylov(self._matrix.dot, partial(offered, transposed=False), offered.rows),
+                Gcr(self._matrix.dot, partial(offered, transposed=False), offered.rows),
             )
         elif (change <= BORROWING_DISTANCE * np.abs(offered.entries)).all():
             self._factors = offered
@@ -198,9 +198,9 @@ class SparseLU:
         """NaN if the matrix is singular. `typical` gives the unknowns' sizes, should they be needed to factorise."""
         if not np.isfinite(b).all():
             return _singular(b, transposed)
-        if self._krylov and not transposed and (solution := self._krylov.solve(b)) is not None:
+        if self._gcr and not transposed and (solution := self._gcr.solve(b)) is not None:
             return solution
-        self._guide = self._krylov = None
+        self._preconditioner = self._gcr = None
         while True:
             if self._factors:
                 solution, accurate = self._refined(self._factors, b, transposed)
@@ -230,15 +230,15 @@ class SparseLU:
 
 
 def _weak_share(matrix: Any) -> float:
-    """Of the columns, those whose diagonal entry is too small to be their pivot. None is empty."""
+    """The fraction of the columns whose diagonal entry is too small to be their pivot. No column may be empty."""
     largest = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
     return float(np.mean(np.abs(matrix.diagonal()) < DIAGONAL * largest))
 
 
 class _Factorisation:
-    """Of diag(rows) · matrix · diag(columns). Called, it solves with the matrix itself."""
+    """The LU factors of diag(rows) · matrix · diag(columns). Calling it solves with the unscaled matrix."""
 
-    def __init__(self, layout: Layout, matrix: Any, columns: Floats, pivot_threshold: float) -> None:
+    def __init__(self, layout: SparseLayout, matrix: Any, columns: Floats, pivot_threshold: float) -> None:
         self.entries, self.columns = matrix.data, columns
         # Scaling by sums makes the entries of long rows small, so they are not taken as pivots and spread no fill.
         self.rows = reciprocal(layout.holding(np.abs(matrix.data)) @ columns)
@@ -259,7 +259,7 @@ class _Factorisation:
                 )
                 layout.note(pivot_threshold, self._lu)
         self.is_singular = self._lu is None
-        self.is_dear = not self.is_singular and self._lu.nnz > max(DEAR_ENTRIES, DEAR_FILL * len(scaled))
+        self.is_expensive = not self.is_singular and self._lu.nnz > max(EXPENSIVE_ENTRIES, EXPENSIVE_FILL * len(scaled))
 
     def __call__(self, b: Floats, transposed: bool) -> Floats:
         if self.is_singular:

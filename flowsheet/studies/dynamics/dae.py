@@ -13,7 +13,7 @@ import numpy as np
 from flowsheet.arrays import Floats, Ints, positions_in
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.convergence.refinement import finish
-from flowsheet.solvers.linalg.sparse_lu import Layout
+from flowsheet.solvers.linalg.sparse_lu import SparseLayout
 from flowsheet.solvers.linearisation import EPS, evaluate
 from flowsheet.solvers.methods.corrector import Corrector, is_finite
 from flowsheet.solvers.scaling import automatic
@@ -67,10 +67,10 @@ class Dae:
         self._signs = np.random.default_rng(0).uniform(-1, 1, (len(self.residuals), 4))
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> SparseLayout:
         """Of the integrator's matrix ∂F/∂y + c ∂F/∂y', which has the unknowns first and then the lets."""
         rows, columns = ((places - self._step.hidden) % max(self._step.order, 1) for places in self._step.places())
-        return Layout(rows, columns, self._step.order)
+        return SparseLayout(rows, columns, self._step.order)
 
     def iteration_matrix(self, values: Floats, c: float) -> Floats:
         """An entry for each place of `layout`."""

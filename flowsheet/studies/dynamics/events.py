@@ -11,7 +11,7 @@ from flowsheet.system.dae import DaeStructure
 from flowsheet.system.flat_model import System
 
 # Keeps a distance off zero, so that its sign alone says which side a point is on.
-TINY = 1e-100
+OFF_ZERO = 1e-100
 
 
 def nodes_for(graph: Graph, slots: Ints, held: Ints) -> Ints:
@@ -59,7 +59,7 @@ class Events:
         guards = values[self.guards]
         beyond = guards - values[self.held]
         distances = np.where(self._counts, np.minimum(np.abs(beyond), np.abs(beyond - 1)), np.abs(guards))
-        distances = np.where(np.isfinite(distances), distances + TINY, 1.0)
+        distances = np.where(np.isfinite(distances), distances + OFF_ZERO, 1.0)
         return np.where(self.changed(values), -distances, distances)
 
     def curves(self, values: Floats, time: float) -> Floats:

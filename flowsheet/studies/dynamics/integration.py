@@ -12,10 +12,9 @@ from flowsheet.arrays import Floats
 from flowsheet.diagnostics import Message
 from flowsheet.steady.naming import Naming
 from flowsheet.steady.options import Options
-from flowsheet.studies.dynamics.dae import Dae
-from flowsheet.studies.dynamics.states import StateSelection
+from flowsheet.studies.dynamics.dae import Dae, SingularDae
 from flowsheet.studies.dynamics.interval import AT_AN_EVENT, STEPS_AT_A_TIME, TOO_MUCH_WORK, IntegrationInterval
-from flowsheet.studies.dynamics.dae import SingularDae
+from flowsheet.studies.dynamics.states import StateSelection
 from flowsheet.studies.dynamics.tolerances import Accuracy, Tolerances
 
 _MAX_RERUNS, _MAX_LOOSENINGS, _MAX_CASCADE, _MAX_CHATTER = 3, 3, 10, 40
@@ -25,7 +24,7 @@ _NO_TIME, _AT_ONCE = 1e-13, 1e-9
 _COST_OF_A_START = 50
 # The length of the step that gets past an infinite derivative, as a fraction of the run.
 _EULER_STEP = 1e-12
-_RESTART = Options(effort=0.1)
+_RESTART_OPTIONS = Options(effort=0.1)
 
 
 class _RunStopped(Exception):
@@ -137,9 +136,7 @@ class Integration:
         if self._loosenings <= _MAX_LOOSENINGS and self._euler_step():
             return self._tolerances.loosen()
         words, y = Naming(dae.system), values[dae.unknowns]
-        speeds = np.abs(dae.velocity(values)[dae.unknowns]) / (
-            np.abs(y) + self._tolerances.absolute
-        )
+        speeds = np.abs(dae.velocity(values)[dae.unknowns]) / (np.abs(y) + self._tolerances.absolute)
         hint = "the solution may run off to infinity there, or reach a point beyond which the equations have none"
         if not len(y):
             raise _RunStopped(Message("no step is short enough", hint=hint))
@@ -154,9 +151,7 @@ class Integration:
         dae, values, states = self._dae, self._values, self._states
         step = min(_EULER_STEP * self._end, float(self._times[self.reached]) - self.time)
         moves = step * values[states.time_derivatives]
-        if not (
-            np.abs(moves) <= 1e-7 * self._tolerances.sizes[np.searchsorted(dae.unknowns, states.slots)]
-        ).all():
+        if not (np.abs(moves) <= 1e-7 * self._tolerances.sizes[np.searchsorted(dae.unknowns, states.slots)]).all():
             return False
         values[states.slots] += moves
         values[dae.time] += step
@@ -195,7 +190,7 @@ class Integration:
         dae, values = self._dae, self._values
         if not dae.make_consistent(values):
             values[dae.unknowns] = self._tolerances.inside(values[dae.unknowns])
-            solution = self._states.restart(values, _RESTART)
+            solution = self._states.restart(values, _RESTART_OPTIONS)
             if solution.status != "converged":
                 cause = solution.messages[0]
                 raise _RunStopped(

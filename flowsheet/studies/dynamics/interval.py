@@ -15,7 +15,7 @@ from scipy import sparse
 
 from flowsheet.arrays import Floats
 from flowsheet.studies.dynamics.dae import Dae
-from flowsheet.studies.dynamics.events import TINY
+from flowsheet.studies.dynamics.events import OFF_ZERO
 from flowsheet.studies.dynamics.tolerances import Tolerances
 
 # Two of IDA's return codes.
@@ -32,9 +32,7 @@ _MAX_DENSE_ROWS = 120
 class IntegrationInterval:
     """Advances `values` and `sensitivities` in place. IDA's clock starts at zero, so that its first steps can be short."""
 
-    def __init__(
-        self, dae: Dae, values: Floats, sensitivities: Floats, tolerances: Tolerances, end: float
-    ) -> None:
+    def __init__(self, dae: Dae, values: Floats, sensitivities: Floats, tolerances: Tolerances, end: float) -> None:
         from sksundae.ida import IDA
 
         self._dae, self._values, self._sensitivities, self._tolerances = dae, values, sensitivities, tolerances
@@ -90,7 +88,7 @@ class IntegrationInterval:
             # Uneven times, so that no period divides them all.
             times, trial = self._origin + (self._end - self._origin) * np.sqrt(np.arange(8) / 7.3), values.copy()
             samples = np.array([dae.events.curves(trial, time) for time in times])
-            curves, slack = samples[0], 1e-4 * np.ptp(samples, axis=0) + 1e-12 * np.abs(samples).max(axis=0) + TINY
+            curves, slack = samples[0], 1e-4 * np.ptp(samples, axis=0) + 1e-12 * np.abs(samples).max(axis=0) + OFF_ZERO
         # The clock comes last, so that the vector is never empty.
         return (
             np.concatenate([y.ravel(), curves, [0.0]]),
@@ -146,7 +144,7 @@ class IntegrationInterval:
         """The turning point of a curved guard is an event too, since the guard may be across zero only near it."""
         events, values = self._dae.events, self._values
         if self._tolerances.has_bounds:
-            out[-1] = self._tolerances.margins(y[: self._count]).min() or TINY
+            out[-1] = self._tolerances.margins(y[: self._count]).min() or OFF_ZERO
         if count := len(events.held):
             self._load(t, y, yp)
             self._dae.guards.evaluate(values)
@@ -154,4 +152,4 @@ class IntegrationInterval:
         if len(events.curved):
             time, gap = self._origin + t, 1e-8 * self._end
             rise = events.curves(values, time + gap) - events.curves(values, time - gap)
-            out[count : count + len(rise)] = np.where(rise == 0, TINY, rise)
+            out[count : count + len(rise)] = np.where(rise == 0, OFF_ZERO, rise)

@@ -15,8 +15,8 @@ from flowsheet.language.units import UnitOfMeasure
 from flowsheet.steady.options import Options
 from flowsheet.steady.verification.assertions import messages_at
 from flowsheet.studies.dynamics.dae import Dae
-from flowsheet.studies.dynamics.integration import Integration
 from flowsheet.studies.dynamics.events import Events
+from flowsheet.studies.dynamics.integration import Integration
 from flowsheet.studies.dynamics.states import StateSelection
 from flowsheet.studies.dynamics.tolerances import FINE, Accuracy
 from flowsheet.studies.dynamics.trajectory import Trajectory

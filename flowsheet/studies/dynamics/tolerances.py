@@ -12,7 +12,7 @@ from flowsheet.studies.dynamics.dae import Dae
 # A tolerance is at least this many times the effect of rounding.
 _ABOVE_NOISE = 100
 # How far an unknown may pass its bound, as a fraction of its size.
-_SLACK = 1e-7
+_BOUND_SLACK = 1e-7
 # A longer array is taken for a profile, whose elements share a scale: its far tail is not worth following.
 _LONGEST_LIST = 30
 
@@ -61,7 +61,7 @@ class Tolerances:
 
     def renew(self, values: Floats) -> None:
         self.absolute = self._wanted(values)
-        self._slack = np.maximum(_SLACK * self.sizes, 1e3 * self.absolute)
+        self._slack = np.maximum(_BOUND_SLACK * self.sizes, 1e3 * self.absolute)
 
     def are_outdated(self, values: Floats) -> bool:
         """Whether the values have changed so much that the error allowed is far from what it should be."""

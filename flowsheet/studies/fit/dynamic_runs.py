@@ -10,7 +10,7 @@ from flowsheet.studies.dynamics.tolerances import FOR_A_FIT
 from flowsheet.studies.fit.predictor import Binding, RowFailure
 
 # Balances the error of a central difference against that of the integrator.
-_DIFFERENCE = 1e-3
+_HESSIAN_DIFFERENCE = 1e-3
 # Evaluations of the model, a few seconds' worth, after which a minimum in hand ends the search.
 _SEARCH_WORK = 60_000
 
@@ -37,7 +37,7 @@ class DynamicRuns:
 
     def curvature(self, b: Floats, weights: Floats) -> Floats:
         """By differences of the analytic sensitivities."""
-        steps = np.diag(_DIFFERENCE * np.where(b == 0, 1.0, np.abs(b)))
+        steps = np.diag(_HESSIAN_DIFFERENCE * np.where(b == 0, 1.0, np.abs(b)))
         rises = [self.sensitivities(b + step) - self.sensitivities(b - step) for step in steps]
         hessian = np.array([np.tensordot(weights, rise, 2) for rise in rises]) / (2 * steps.diagonal()[:, None])
         return (hessian + hessian.T) / 2

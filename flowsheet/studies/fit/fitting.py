@@ -1,4 +1,4 @@
-"""A whole fit: the data bound to the model, the least squares, and what the estimates are worth."""
+"""A whole fit: binds the data to the model, minimises the sum of squares, and works out the uncertainty."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from flowsheet.compiler.compile import compile_module
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import InputError, Message, did_you_mean, input_error
 from flowsheet.language.modules import Module
-from flowsheet.solvers.least_squares import METHODS, Estimate, Statistics, estimate, statistics
+from flowsheet.solvers.least_squares.estimate import FIT_METHODS, Estimate, estimate
+from flowsheet.solvers.least_squares.uncertainty import Statistics, statistics
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.naming import counted, listed
 from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue, live, slots_of
@@ -21,12 +22,13 @@ from flowsheet.studies.fit.measurements import Measurements
 from flowsheet.studies.fit.outcome import FitOutcome, Parameter, Response
 from flowsheet.studies.fit.predictor import Binding, Predictor
 from flowsheet.studies.fit.steady_rows import SteadyRows
-from flowsheet.studies.tables import Table
+from flowsheet.studies.tables.table import DataTable
 from flowsheet.system.flat_model import System
 from flowsheet.system.names import Named
 
+# A correlation between two estimates beyond which the user is warned.
 NEARLY_CONFOUNDED = 0.9999
-# Times the usual effort, while no minimum has been found.
+# While no minimum has been found, the search may use this many times its usual work.
 PERSEVERANCE = 12
 
 
@@ -40,14 +42,16 @@ class FitOptions:
     observe: Callable[[str, int, float], None] | None = None
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            hint = did_you_mean(str(self.method), METHODS) or f"choose from {listed(METHODS)}"
+        if self.method not in FIT_METHODS:
+            hint = did_you_mean(str(self.method), FIT_METHODS) or f"choose from {listed(FIT_METHODS)}"
             raise input_error(f"there is no method '{self.method}' for a fit", hint=hint)
         if self.continuation and self.method != "continuation":
             raise input_error(f"{listed(list(self.continuation))} can only be given with the method 'continuation'")
 
 
 class WeightedResiduals:
+    """The least-squares problem: each prediction less its measurement, times its weight."""
+
     def __init__(self, predictor: Predictor, data: Measurements) -> None:
         self._predictor, self._used = predictor, data.weights > 0
         self._places = np.flatnonzero(self._used)
@@ -55,6 +59,7 @@ class WeightedResiduals:
         self.count, self.scale = len(self._weights), float(np.linalg.norm(self._weights * self._measured))
 
     def is_enough(self, lowest: float) -> bool:
+        """Whether to end the search, given the lowest sum of squares at any minimum so far."""
         predictor = self._predictor
         is_fitted = lowest < (predictor.accuracy * self.scale) ** 2
         return is_fitted or predictor.effort > (1 if np.isfinite(lowest) else PERSEVERANCE)
@@ -72,7 +77,7 @@ class WeightedResiduals:
 
 
 def estimated_in(catalogue: Catalogue, names: Sequence[str]) -> list[Named]:
-    """An array's name stands for all its elements."""
+    """The numbers to estimate. An array's name stands for all its elements."""
     found = {int(named.slots[0]): named for name in names for named in catalogue.elements(name, "estimate")}
     if not 0 < len(found) <= MAX_INPUTS:
         raise input_error(f"a fit estimates from 1 to {MAX_INPUTS} numbers", hint="name them, as in --estimate k1,k2")
@@ -89,7 +94,9 @@ def estimated_in(catalogue: Catalogue, names: Sequence[str]) -> list[Named]:
 
 
 class Fitting:
-    def __init__(self, module: Module, catalogue: Catalogue, table: Table, estimated: list[Named]) -> None:
+    """A model compiled for one table of data. `run` fits it."""
+
+    def __init__(self, module: Module, catalogue: Catalogue, table: DataTable, estimated: list[Named]) -> None:
         self._catalogue, self._estimated, self._files = catalogue, estimated, (module.source.name, table.file)
         self._data = data = Measurements(table, catalogue, estimated)
         inputs = [column.named for column in data.inputs]
@@ -177,6 +184,7 @@ class Fitting:
         return lower, upper
 
     def _undefined_at(self, start: Floats) -> list[Message]:
+        """Messages on the first row that has no prediction at the start, if there is one."""
         rows = np.flatnonzero((~np.isfinite(self._predictor.predict(start)) & (self._data.weights > 0)).any(axis=0))
         if len(rows) == 0:
             return []
@@ -218,6 +226,7 @@ class Fitting:
         )
 
     def _doubts(self, found: Estimate, worth: Statistics, count: int) -> list[Message]:
+        """Warnings of estimates that the data do not determine well."""
         names, doubts = [named.name for named in self._estimated], []
         for group in worth.confounded:
             if len(group) == 1:

@@ -7,10 +7,10 @@ import numpy as np
 from flowsheet.arrays import Flags, Floats, by_value
 from flowsheet.diagnostics import InputError, Message, input_error
 from flowsheet.language.units import parse_unit
-from flowsheet.studies import tables
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.column_units import ColumnUnits
-from flowsheet.studies.fit.outcome import Column
+from flowsheet.studies.fit.outcome import InputColumn
+from flowsheet.studies.tables.table import DataColumn, DataTable
 from flowsheet.system.names import Named
 
 _OWN_COLUMNS = ("time", "run", "weight")
@@ -18,6 +18,7 @@ _WEIGHTINGS = ("weight", "sigma")
 
 
 def is_header(catalogue: Catalogue, name: str) -> bool:
+    """Whether a column of this name would have a role in a fit."""
     measured, _, ending = name.rpartition(".")
     return (
         name in catalogue
@@ -29,7 +30,7 @@ def is_header(catalogue: Catalogue, name: str) -> bool:
 class Measurements:
     """In SI, for the rows in which something is measured. `weights` goes with `measured`, and is 0 for an empty cell."""
 
-    def __init__(self, table: tables.Table, catalogue: Catalogue, estimated: list[Named]) -> None:
+    def __init__(self, table: DataTable, catalogue: Catalogue, estimated: list[Named]) -> None:
         self._estimated = {int(named.slots[0]): named.names for named in estimated}
         self._table, self._catalogue, self.notes = table, catalogue, list(table.notes)
         self._units = ColumnUnits(self.notes)
@@ -48,20 +49,21 @@ class Measurements:
         self.run_names, self._all_runs = self._runs(own.get("run"))
         self.runs = self._all_runs[self._rows]
         self.time = self._time(own["time"]) if "time" in own else None
-        self.inputs = [Column(named, self._input(named, column)) for named, column in inputs]
+        self.inputs = [InputColumn(named, self._input(named, column)) for named, column in inputs]
         self._input_columns = [column for _, column in inputs]
         self._units.note_assumptions()
 
     def _sort_columns(
         self,
     ) -> tuple[
-        list[tuple[Named, tables.Column]],
-        list[tuple[Named, tables.Column]],
-        dict[str, tables.Column],
-        dict[int, tables.Column],
+        list[tuple[Named, DataColumn]],
+        list[tuple[Named, DataColumn]],
+        dict[str, DataColumn],
+        dict[int, DataColumn],
     ]:
-        catalogue, own, weightings = self._catalogue, dict[str, tables.Column](), dict[int, tables.Column]()
-        found: dict[int, tuple[Named, tables.Column]] = {}
+        """The inputs, the measurements, the fit's own columns by name, and the weightings by their measurement's slot."""
+        catalogue, own, weightings = self._catalogue, dict[str, DataColumn](), dict[int, DataColumn]()
+        found: dict[int, tuple[Named, DataColumn]] = {}
         for column in self._table.columns:
             name, (stem, _, ending) = column.name, column.name.rpartition(".")
             if named := catalogue.find(name, column.span):
@@ -90,12 +92,12 @@ class Measurements:
         """A let that only renames an estimate is a measurement of it."""
         return self._catalogue.is_given(named) and self._estimated.get(int(named.slots[0]), named.names) == named.names
 
-    def _in_si(self, named: Named, column: tables.Column) -> Floats:
+    def _in_si(self, named: Named, column: DataColumn) -> Floats:
         unit = self._units.of(named, column)
         return unit.to_si(column.numbers()) if unit else column.numbers()
 
     def _weights(
-        self, named: Named, present: Flags, own: dict[str, tables.Column], weightings: dict[int, tables.Column]
+        self, named: Named, present: Flags, own: dict[str, DataColumn], weightings: dict[int, DataColumn]
     ) -> Floats:
         weights = present.astype(float)
         for column in filter(None, (own.get("weight"), weightings.get(int(named.slots[0])))):
@@ -114,7 +116,7 @@ class Measurements:
             text = f"empty cells are left out: {np.isnan(values).sum():,} of the measurements, in row {rows}"
             self.notes.append(Message(text, severity="note"))
 
-    def _runs(self, column: tables.Column | None) -> tuple[list[str], np.ndarray]:
+    def _runs(self, column: DataColumn | None) -> tuple[list[str], np.ndarray]:
         if column is None:
             return [""], np.zeros(len(self._table.lines), np.intp)
         texts, numbers = column.texts(), dict[str, int]()
@@ -124,14 +126,14 @@ class Measurements:
         runs = np.array([numbers.setdefault(text, len(numbers)) for text in texts], np.intp)
         return list(numbers), runs
 
-    def _time(self, column: tables.Column) -> Column:
+    def _time(self, column: DataColumn) -> InputColumn:
         second = parse_unit("s")
         named = Named(["time"], np.zeros(1, np.intp), "param", second.dimension, second, False)
         times = self._in_si(named, column)
         self._refuse(self._among_used(~(times >= 0)), column, "needs a time of zero or more")
-        return Column(named._replace(unit=parse_unit(column.unit or "s")), times[self._rows])
+        return InputColumn(named._replace(unit=parse_unit(column.unit or "s")), times[self._rows])
 
-    def _input(self, named: Named, column: tables.Column) -> Floats:
+    def _input(self, named: Named, column: DataColumn) -> Floats:
         values = self._in_si(named, column)
         if self.time is not None:
             # A run's conditions may be written once.
@@ -149,7 +151,7 @@ class Measurements:
         return values[self._rows]
 
     def check_range(self, k: int, lower: float, upper: float) -> None:
-        """That input k keeps within its bounds."""
+        """Raises InputError if input k leaves these bounds in any row."""
         (named, values), outside = self.inputs[k], np.zeros(len(self._table.lines), bool)
         outside[self._rows] = (values < lower) | (values > upper)
         bounds = f"{named.shown(lower):.6g}..{named.shown(upper):.6g} {named.shown_unit}".rstrip()
@@ -164,7 +166,7 @@ class Measurements:
         used[self._rows] = True
         return flags & used
 
-    def _refuse(self, bad: Flags, column: tables.Column, complaint: str) -> None:
+    def _refuse(self, bad: Flags, column: DataColumn, complaint: str) -> None:
         table = self._table
         if rows := np.flatnonzero(bad)[:3].tolist():
             texts = (f"row {table.lines[row]}, column '{column.name}' {complaint}" for row in rows)

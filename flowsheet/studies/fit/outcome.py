@@ -21,7 +21,7 @@ class Parameter(NamedTuple):
     high: float
 
 
-class Column(NamedTuple):
+class InputColumn(NamedTuple):
     """An input, or the time, with a value for each row of the data."""
 
     named: Named
@@ -47,7 +47,7 @@ class FitOutcome:
     parameters: list[Parameter]
     correlations: Floats
     rss: float
-    inputs: list[Column]
+    inputs: list[InputColumn]
     responses: list[Response]
     # For each row: its line in the data, and its place in `run_names`.
     lines: Ints

@@ -1,4 +1,4 @@
-"""The numbers that `vary` names: their ranges, and where they start."""
+"""The decision variables, which `vary` names: their ranges, and where they start."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from flowsheet.system.names import Named
 from flowsheet.system.optimization import Goal, StatedObjective
 
 
-class Decision(NamedTuple):
+class DecisionVariable(NamedTuple):
     """`varied` has the range. `start` may lie outside it."""
 
     varied: Varied
@@ -36,8 +36,12 @@ class _Place(NamedTuple):
 
 def compiled(
     catalogue: Catalogue, settings: tuple[Setting, ...], given: Mapping[str, float]
-) -> tuple[Parametric, list[Decision]]:
-    """Each number starts at the first of: its setting, its SI value in `given`, its value in the model, its middle."""
+) -> tuple[Parametric, list[DecisionVariable]]:
+    """The model with its decision variables as inputs, and those variables.
+
+    Each starts at the first that it has of: a setting, an SI value in `given`, a value in the model, the middle of
+    its range.
+    """
     system, goal = catalogue.system, stated(catalogue.system, catalogue.module)[0]
     places = _places(goal)
     inputs = _as_written(catalogue, {slot: goal.ranges[place.ranges].path for slot, place in places.items()})
@@ -60,12 +64,12 @@ def compiled(
             raise input_error(text, ranges.span, related=_declared(catalogue, named))
         starts = (np.nan if slot in are_set else given.get(own.name, np.nan), catalogue.value(named))
         start = next((x for x in starts if np.isfinite(x)), _middle(lower, upper))
-        decisions.append(Decision(Varied(own.named, float(lower), float(upper)), ranges.span, start))
+        decisions.append(DecisionVariable(Varied(own.named, float(lower), float(upper)), ranges.span, start))
     return model, decisions
 
 
 def stated(system: System, module: Module) -> tuple[Goal, StatedObjective]:
-    """The goal, if it is a whole one."""
+    """The model's optimization problem and its objective. Raises InputError if either part is missing."""
     goal = system.goal
     assert goal is not None
     if goal.objective is None:
@@ -81,7 +85,9 @@ def stated(system: System, module: Module) -> tuple[Goal, StatedObjective]:
 
 
 def _places(goal: Goal) -> dict[int, _Place]:
-    """By slot. As with `fix`, an outer statement beats an inner one, and an element its whole array."""
+    """The range that counts for each varied slot. As with `fix`, an outer statement beats an inner one, and an element
+    its whole array.
+    """
     found: dict[int, _Place] = {}
     for k, ranges in enumerate(goal.ranges):
         for row, slot in enumerate(ranges.slots.tolist()):
@@ -122,7 +128,7 @@ def _middle(lower: float, upper: float) -> float:
 
 
 def _with_its_range(message: Message, inputs: list[Named], spans: list[Span]) -> Message:
-    """A fault that names something varied points at its `vary` too."""
+    """If the message names a decision variable, it is made to point at that variable's `vary` too."""
     for named, span in zip(inputs, spans, strict=True):
         own_name = named.name.rpartition(".")[2].partition("[")[0]
         if f"'{own_name}'" in message.text and message.span != span:

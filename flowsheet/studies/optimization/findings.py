@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from flowsheet.diagnostics import Message, Related, Span
-from flowsheet.studies.optimization.decisions import Decision
-from flowsheet.studies.optimization.landscape import SLACK, Outcome
-from flowsheet.studies.optimization.steady_states import SteadyStates
+from flowsheet.studies.optimization.decisions import DecisionVariable
+from flowsheet.studies.optimization.flowsheet_nlp import FlowsheetNlp
+from flowsheet.studies.optimization.nlp import FEASIBILITY_MARGIN, SearchResult
 from flowsheet.system.names import Named
 from flowsheet.system.optimization import Goal, StatedObjective
 
-_MAX_LISTED = 20
+_MAX_OPEN_RANGES = 20
 
 
 class Constraint(NamedTuple):
@@ -31,16 +31,18 @@ class Constraint(NamedTuple):
         return self.named.name
 
 
-def constraints(states: SteadyStates, goal: Goal, decisions: list[Decision], outcome: Outcome) -> list[Constraint]:
+def constraints(
+    nlp: FlowsheetNlp, goal: Goal, decisions: list[DecisionVariable], outcome: SearchResult
+) -> list[Constraint]:
     """Every `require`, and the bounds that the point is on. Without multipliers, the prices are NaN."""
-    point, values, names = outcome.point, outcome.point.source.values, states.model.system.names
+    point, values, names = outcome.point, outcome.point.source.values, nlp.model.system.names
     limits, bounds = outcome.multipliers or (np.full(len(point.c), np.nan), np.full(len(point.x), np.nan))
-    is_active, is_missed = (point.c <= SLACK * point.noise[1:]) | (limits > 0), point.missed
+    is_active, is_missed = (point.c <= FEASIBILITY_MARGIN * point.noise[1:]) | (limits > 0), point.missed
     found: list[Constraint] = []
 
     def add(named: Named, span: Span, value: float, limit: float, is_upper: bool) -> None:
         k = len(found)
-        price = states.sign * float(-limits[k] if is_upper else limits[k]) + 0.0
+        price = nlp.sign * float(-limits[k] if is_upper else limits[k]) + 0.0
         found.append(Constraint(named, span, float(value), float(limit), bool(is_active[k]), price, bool(is_missed[k])))
 
     for rows in goal.limits:
@@ -48,17 +50,17 @@ def constraints(states: SteadyStates, goal: Goal, decisions: list[Decision], out
             named = rows.one(row)
             add(named, rows.span, values[subject], values[limit], rows.is_upper)
     required = len(found)
-    for slot, limit, is_upper in states.bounds[: len(point.c) - required]:
+    for slot, limit, is_upper in nlp.bounds[: len(point.c) - required]:
         add(_bound(names.variable(slot), limit, is_upper), names.span(slot), values[slot], limit, is_upper)
     found[required:] = [constraint for constraint in found[required:] if constraint.is_active]
     # Where the derivative is infinite, so is the price.
-    bounds = np.where(np.isnan(states.exact_derivatives(point)[0]) & (bounds != 0), np.nan, bounds)
+    bounds = np.where(np.isnan(nlp.exact_derivatives(point)[0]) & (bounds != 0), np.nan, bounds)
     for (varied, span, _), x, pressure in zip(decisions, point.x.tolist(), bounds.tolist(), strict=True):
         is_upper = pressure < 0 or (not pressure > 0 and x == varied.upper)
         if pressure > 0 or pressure < 0 or x in (varied.lower, varied.upper):
             limit = float(varied.upper if is_upper else varied.lower)
             named = _bound(varied.named, limit, is_upper)
-            found.append(Constraint(named, span, x, limit, True, states.sign * pressure + 0.0))
+            found.append(Constraint(named, span, x, limit, True, nlp.sign * pressure + 0.0))
     return found
 
 
@@ -67,9 +69,9 @@ def _bound(named: Named, limit: float, is_upper: bool) -> Named:
 
 
 def explanations(
-    outcome: Outcome,
+    outcome: SearchResult,
     objective: StatedObjective,
-    decisions: list[Decision],
+    decisions: list[DecisionVariable],
     found: list[Constraint],
     place: str,
     beyond: Message | None,
@@ -79,7 +81,9 @@ def explanations(
     if outcome.kind == "infeasible":
         yield _infeasible(found, place)
     elif outcome.kind == "unbounded" and outcome.away is not None and outcome.away.any():
-        running = [(decision, way) for decision, way in zip(decisions, outcome.away, strict=True) if way][:_MAX_LISTED]
+        running = [(decision, way) for decision, way in zip(decisions, outcome.away, strict=True) if way][
+            :_MAX_OPEN_RANGES
+        ]
         ways = " and ".join(f"'{one.varied.name}' goes to {'inf' if way > 0 else '-inf'}" for one, way in running[:3])
         related = tuple(Related(one.span, "this range is open") for one, _ in running)
         text = f"there is no optimum: the problem is unbounded, since the objective still {falls} as {ways}"

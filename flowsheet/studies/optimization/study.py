@@ -17,19 +17,19 @@ from flowsheet.steady.solve import Solution
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.optimization.decisions import compiled, stated
 from flowsheet.studies.optimization.findings import Constraint, constraints, explanations
-from flowsheet.studies.optimization.landscape import Outcome, Point
-from flowsheet.studies.optimization.probing import NOISY, level_variables
+from flowsheet.studies.optimization.flowsheet_nlp import FlowsheetNlp, NlpChanged, OutOfSolves
+from flowsheet.studies.optimization.nlp import NlpPoint, SearchResult
+from flowsheet.studies.optimization.probing import NOISY, variables_without_effect
 from flowsheet.studies.optimization.search import search
-from flowsheet.studies.optimization.steady_states import Changed, Spent, SteadyStates
 
-# Where a small model does not solve, or its limits cannot be met: the other starts that are tried, those of them that
-# get every means of solving, and those that are searched from.
+# If a small model does not solve at its start, or is infeasible from there, other starts are tried. These are how
+# many, how many of them get the full solver, and how many are searched from.
 MAX_STARTS, FULL_SOLVES, MAX_SEARCHES = 400, 5, 8
 SHARE_FOR_OTHER_STARTS = 0.1
 _MAX_DESCRIBED = 6
 
 # Takes the iteration's number, the objective, and the number of limits missed.
-Observer = Callable[[int, float, int], None]
+OptimizationObserver = Callable[[int, float, int], None]
 
 
 class Found(NamedTuple):
@@ -41,6 +41,8 @@ class Found(NamedTuple):
 
 
 class Optimization:
+    """A model compiled for optimization. `run` searches it."""
+
     def __init__(self, module: Module, settings: tuple[Setting, ...], start: Mapping[str, float] | None = None) -> None:
         """`start` has SI values by name: guesses for the unknowns, and the start of what is varied and not set."""
         self.model, self.decisions = compiled(Catalogue(module, settings, optimizing=True), settings, start or {})
@@ -62,72 +64,74 @@ class Optimization:
                 )
                 yield Message(text, span, severity="note")
 
-    def run(self, observe: Observer | None = None) -> Found:
-        def passed(point: Point) -> None:
+    def run(self, observe: OptimizationObserver | None = None) -> Found:
+        def report_iterate(point: NlpPoint) -> None:
             self._iterations, self._latest = self._iterations + 1, point
             if observe:
-                observe(self._iterations, states.sign * point.f, int(point.missed.sum()))
+                observe(self._iterations, nlp.sign * point.f, int(point.missed.sum()))
 
         model, box = self.model, (self._lower, self._upper)
         with np.errstate(all="ignore"):
-            states = SteadyStates(model, self._goal, self._objective, box, self._start, passed)
+            nlp = FlowsheetNlp(model, self._goal, self._objective, box, self._start, report_iterate)
             first = model.solve(self._start, start=self._guesses)
-            outcome = self._best(states, first)
+            outcome = self._best(nlp, first)
             if outcome is None:
-                return Found(self._stamped(self._unstartable(first), states), [], is_solved=False)
-            found = constraints(states, self._goal, self.decisions, outcome)
-            level = level_variables(outcome.point, NOISY * (outcome.kind == "kink")) if outcome.is_optimal else []
-            self._notes += self._idle(level)
+                return Found(self._with_stats(self._unstartable(first), nlp), [], is_solved=False)
+            found = constraints(nlp, self._goal, self.decisions, outcome)
+            level = (
+                variables_without_effect(outcome.point, NOISY * (outcome.kind == "kink")) if outcome.is_optimal else []
+            )
+            self._notes += self._warnings_of_no_effect(level)
             if outcome.kind == "kink" and len(level) == len(self.decisions):
                 outcome = outcome._replace(kind="smooth")
-            solution = states.within_bounds(outcome.point)
+            solution = nlp.within_bounds(outcome.point)
         said = explanations(
-            outcome, self._objective, self.decisions, found, self._describe(outcome.point.x), states.beyond_the_edge
+            outcome, self._objective, self.decisions, found, self._describe(outcome.point.x), nlp.beyond_the_edge
         )
         solution = replace(solution, messages=[*said, *solution.messages, *self._notes])
         if not outcome.is_optimal:
             solution.status, found = "failed", [one._replace(price=np.nan) for one in found]
-        return Found(self._stamped(solution, states), found)
+        return Found(self._with_stats(solution, nlp), found)
 
-    def _best(self, states: SteadyStates, first: Solution) -> Outcome | None:
+    def _best(self, nlp: FlowsheetNlp, first: Solution) -> SearchResult | None:
         """Other starts are tried only where the first does not solve, or leads to no feasible point."""
         nearest = None
-        for point in islice(self._starts(states, first), max(2, MAX_SEARCHES // self._cost)):
-            outcome = self._searched(states, point)
+        for point in islice(self._starts(nlp, first), max(2, MAX_SEARCHES // self._cost)):
+            outcome = self._searched(nlp, point)
             if outcome.kind != "infeasible":
                 if not np.array_equal(point.x, self._start):
-                    fault = "leads to no feasible point" if states.point(first) else "has no solution"
+                    fault = "leads to no feasible point" if nlp.point(first) else "has no solution"
                     text = f"the start {fault}, so the search began at {self._describe(point.x)}"
                     self._notes.append(Message(text, severity="note"))
                 return outcome
             nearest = nearest or outcome
-            if states.share_spent > SHARE_FOR_OTHER_STARTS:
+            if nlp.share_spent > SHARE_FOR_OTHER_STARTS:
                 break
         return nearest
 
-    def _searched(self, states: SteadyStates, point: Point) -> Outcome:
+    def _searched(self, nlp: FlowsheetNlp, point: NlpPoint) -> SearchResult:
         self._latest = point
         while True:
             try:
-                with states.searching():
+                with nlp.searching():
                     return search(point)
-            except Changed:
-                point = states.point(self._latest.source) or point
-            except Spent:
-                return Outcome("unproven", self._latest)
+            except NlpChanged:
+                point = nlp.point(self._latest.source) or point
+            except OutOfSolves:
+                return SearchResult("unproven", self._latest)
 
     @property
     def _cost(self) -> int:
-        """Roughly, of a solve from the guesses, against that of a small model."""
+        """The rough cost of a solve from the guesses, as a multiple of that of a small model."""
         return 1 + len(self.model.unknowns) // 20
 
-    def _starts(self, states: SteadyStates, first: Solution) -> Iterator[Point]:
-        model, others = self.model, _spread(self._lower, self._upper, self._start, states.typical)
-        if point := states.point(first) or states.past_bounds(first):
+    def _starts(self, nlp: FlowsheetNlp, first: Solution) -> Iterator[NlpPoint]:
+        model, others = self.model, _spread(self._lower, self._upper, self._start, nlp.typical)
+        if point := nlp.point(first) or nlp.past_bounds(first):
             yield point
         for count, x in enumerate(islice(others, MAX_STARTS // self._cost + FULL_SOLVES)):
-            solution = model.solve(x) if count < FULL_SOLVES else states.settled(x, first)
-            if point := states.point(solution):
+            solution = model.solve(x) if count < FULL_SOLVES else nlp.settled(x, first)
+            if point := nlp.point(solution):
                 yield point
 
     def _unstartable(self, first: Solution) -> Solution:
@@ -147,7 +151,7 @@ class Optimization:
         message = Message(text, span, "give a start at which the model solves, with --set or --start")
         return replace(first, status="failed", messages=[message, *first.messages])
 
-    def _idle(self, level: list[int]) -> Iterator[Message]:
+    def _warnings_of_no_effect(self, level: list[int]) -> Iterator[Message]:
         idle = {self.decisions[k].span: self.decisions[k].varied.name for k in reversed(level)}
         for span, name in idle.items():
             text = (
@@ -160,8 +164,9 @@ class Optimization:
         more = ", ..." * (len(x) > _MAX_DESCRIBED)
         return ", ".join(f"{one.varied.name} = {one.varied.amount(value)}" for one, value in shown) + more
 
-    def _stamped(self, solution: Solution, states: SteadyStates) -> Solution:
-        own = {"method": "slsqp", "iterations": self._iterations, "solves": states.solves + 1}
+    def _with_stats(self, solution: Solution, nlp: FlowsheetNlp) -> Solution:
+        """The solution, with the counts of the whole search."""
+        own = {"method": "slsqp", "iterations": self._iterations, "solves": nlp.solves + 1}
         stats = {
             "residual": np.nan,
             "tears": 0,

@@ -17,7 +17,7 @@ from flowsheet.system.names import Named
 MAX_CASES = 1_000_000
 
 
-class Axis(NamedTuple):
+class SweepAxis(NamedTuple):
     """Inputs that move together. `values` has a row for each step and a column for each input, in SI."""
 
     inputs: list[Named]
@@ -31,8 +31,8 @@ def check_count(count: int) -> None:
         raise input_error(f"{count:,} cases are too many: a sweep can have at most {MAX_CASES:,}")
 
 
-def grid(axes: Sequence[Axis]) -> Cases:
-    """With nothing solved yet. The last axis moves fastest, and only the first may have labels."""
+def grid(axes: Sequence[SweepAxis]) -> Cases:
+    """Every combination of the axes, still unsolved. The last axis moves fastest, and only the first may have labels."""
     inputs, counts = [named for axis in axes for named in axis.inputs], [len(axis.values) for axis in axes]
     check_distinct(inputs)
     check_count(count := math.prod(counts))

@@ -9,19 +9,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from flowsheet.cache.files import user_folder
-from flowsheet.studies.sweep.filling import Outcome
+from flowsheet.studies.sweep.neighbourhood import CaseResult
 
 KEPT_SECONDS = 30 * 24 * 3600
 _HEAD = struct.Struct("<QI")
 
 
 class Journal:
-    """A file of records, each with its length and checksum. `question` holds all that decides the results."""
+    """A file of records, each with its length and checksum. It is named after the sweep's `fingerprint`."""
 
-    def __init__(self, question: list[bytes]) -> None:
+    def __init__(self, fingerprint: list[bytes]) -> None:
         folder, digest = (
             user_folder(),
-            hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in question)),
+            hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in fingerprint)),
         )
         self._path = folder / "sweeps" / digest.hexdigest() if folder else None
 
@@ -29,8 +29,8 @@ class Journal:
     def is_kept(self) -> bool:
         return self._path is not None
 
-    def earlier(self) -> Iterator[list[Outcome]]:
-        """What follows a damaged record is dropped."""
+    def earlier(self) -> Iterator[list[CaseResult]]:
+        """The results of an earlier run. Whatever follows a damaged record is dropped."""
         if self._path is None:
             return
         with suppress(OSError), self._path.open("r+b") as file:
@@ -43,10 +43,10 @@ class Journal:
                 yield pickle.loads(body)
             file.truncate(good)
 
-    def add(self, outcomes: list[Outcome]) -> None:
+    def add(self, results: list[CaseResult]) -> None:
         if self._path is None:
             return
-        body = pickle.dumps(outcomes)
+        body = pickle.dumps(results)
         try:
             self._path.parent.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._path.parent.mkdir(mode=0o700, exist_ok=True)
@@ -56,7 +56,7 @@ class Journal:
             self._path = None
 
     def discard(self) -> None:
-        """Those of sweeps that were never taken up again go too."""
+        """Deletes this journal, and the old ones of sweeps that were never resumed."""
         with suppress(OSError):
             for path in self._path.parent.iterdir() if self._path else ():
                 if path == self._path or path.stat().st_mtime < time.time() - KEPT_SECONDS:

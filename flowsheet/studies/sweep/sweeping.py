@@ -10,14 +10,14 @@ from flowsheet.arrays import Ints
 from flowsheet.diagnostics import InputError, Message, input_error
 from flowsheet.studies.cases import Cases, Sheet
 from flowsheet.studies.catalogue import Catalogue
-from flowsheet.studies.sweep.executors import Crew
-from flowsheet.studies.sweep.filling import Outcome
+from flowsheet.studies.sweep.executors import Executor
 from flowsheet.studies.sweep.journal import Journal
-from flowsheet.studies.sweep.schedule import Schedule, Start
-from flowsheet.studies.sweep.shapes import shapes
+from flowsheet.studies.sweep.neighbourhood import CaseResult
+from flowsheet.studies.sweep.schedule import StartValues, SweepSchedule
+from flowsheet.studies.sweep.structural_inputs import compiled_variants
 from flowsheet.system.flat_model import System
 
-MAX_NUMBERS = 100_000_000
+MAX_KEPT_VALUES = 100_000_000
 
 
 class Interrupted(KeyboardInterrupt):
@@ -32,30 +32,30 @@ def sweep(
     catalogue: Catalogue,
     cases: Cases,
     kept: Callable[[System], Ints],
-    crew: Crew,
-    start: Start = None,
+    executor: Executor,
+    start: StartValues = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> None:
     """Fills in the cases. `kept` gives the sorted slots whose values are wanted."""
-    ledger = _Ledger(cases, progress)
+    recorder = _Recorder(cases, progress)
     try:
-        for members, inputs, model in shapes(catalogue, cases):
+        for members, inputs, model in compiled_variants(catalogue, cases):
             if isinstance(model, InputError):
-                ledger.refuse(members, list(model.messages))
+                recorder.refuse(members, list(model.messages))
             else:
-                ledger.run(Schedule(model, inputs, kept(model.system), start), members, crew)
+                recorder.run(SweepSchedule(model, inputs, kept(model.system), start), members, executor)
     except KeyboardInterrupt:
-        ledger.close(crew)
-        raise Interrupted(cases, all(journal.is_kept for journal in ledger.journals)) from None
-    for journal in ledger.journals:
+        recorder.close(executor)
+        raise Interrupted(cases, all(journal.is_kept for journal in recorder.journals)) from None
+    for journal in recorder.journals:
         journal.discard()
     if set(cases.statuses) == {"error"}:
         raise InputError(*cases.case_messages[0])
-    ledger.close(crew)
+    recorder.close(executor)
 
 
-class _Ledger:
-    """Enters outcomes in the cases, on disk and in the progress report."""
+class _Recorder:
+    """Enters results in the cases, in the journal and in the progress report."""
 
     def __init__(self, cases: Cases, progress: Callable[[int, int], None] | None) -> None:
         self._cases, self._progress, self.journals = cases, progress, list[Journal]()
@@ -65,10 +65,10 @@ class _Ledger:
         for case in members.tolist():
             self._enter(case, "error", messages)
 
-    def run(self, schedule: Schedule, members: Ints, crew: Crew) -> None:
+    def run(self, schedule: SweepSchedule, members: Ints, executor: Executor) -> None:
         cases, count = self._cases, len(self._cases.statuses)
-        if (numbers := count * len(schedule.kept)) > MAX_NUMBERS:
-            text = f"these {count:,} cases give {numbers:,} numbers, and a sweep can keep at most {MAX_NUMBERS:,}"
+        if (numbers := count * len(schedule.kept)) > MAX_KEPT_VALUES:
+            text = f"these {count:,} cases give {numbers:,} numbers, and a sweep can keep at most {MAX_KEPT_VALUES:,}"
             raise input_error(text, hint="pick the names to keep, with --show")
         sheet = Sheet(
             schedule.model.system, schedule.kept, members, np.full((len(members), len(schedule.kept)), np.nan)
@@ -78,16 +78,16 @@ class _Ledger:
             note for note in schedule.model.analysis.notes if note.text not in (m.text for m in cases.messages)
         ]
         cases.stats |= schedule.model.analysis.counts()
-        self.journals.append(journal := Journal(schedule.question()))
+        self.journals.append(journal := Journal(schedule.fingerprint()))
         before = self._done
-        for outcomes in journal.earlier():
-            self._take(outcomes, schedule, sheet)
+        for results in journal.earlier():
+            self._take(results, schedule, sheet)
         self._resumed += self._done - before
-        for outcomes in filter(None, schedule.outcomes(crew)):
-            journal.add(outcomes)
-            self._take(outcomes, schedule, sheet)
+        for results in filter(None, schedule.results(executor)):
+            journal.add(results)
+            self._take(results, schedule, sheet)
 
-    def close(self, crew: Crew) -> None:
+    def close(self, executor: Executor) -> None:
         cases = self._cases
         cases.statuses = ["failed" if status == "error" else status for status in cases.statuses]
         counts = {status: cases.statuses.count(status) for status in ("converged", "failed")}
@@ -96,19 +96,19 @@ class _Ledger:
             "cases": len(cases.statuses),
             **counts,
             "resumed": self._resumed,
-            "on_workers": crew.cases_by_workers,
+            "on_workers": executor.cases_by_workers,
         }
-        cases.messages += [*crew.messages, *cases.distinct_messages()]
+        cases.messages += [*executor.messages, *cases.distinct_messages()]
         if self._resumed:
             text = f"{self._resumed:,} of the cases come from an earlier run of this sweep, which was stopped"
             cases.messages.append(Message(text, severity="note"))
 
-    def _take(self, outcomes: list[Outcome], schedule: Schedule, sheet: Sheet) -> None:
-        for outcome in outcomes:
-            schedule.note(outcome)
-            if outcome.row is not None:
-                sheet.table[outcome.case] = outcome.row
-            self._enter(int(sheet.cases[outcome.case]), outcome.status, outcome.messages)
+    def _take(self, results: list[CaseResult], schedule: SweepSchedule, sheet: Sheet) -> None:
+        for result in results:
+            schedule.record(result)
+            if result.row is not None:
+                sheet.table[result.case] = result.row
+            self._enter(int(sheet.cases[result.case]), result.status, result.messages)
         if self._progress:
             self._progress(self._done, len(self._cases.statuses))
 

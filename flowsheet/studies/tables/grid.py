@@ -12,9 +12,9 @@ from flowsheet.studies.tables.cells import Cell, is_empty, is_missing, is_number
 from flowsheet.studies.tables.headers import Heading, IsKnown, heading_of, holds_units, is_comment, unit_of
 from flowsheet.studies.tables.limits import check_size
 from flowsheet.studies.tables.numbers import has_doubtful_comma, shows_decimal_comma, shows_decimal_point
-from flowsheet.studies.tables.table import Column, Table
+from flowsheet.studies.tables.table import DataColumn, DataTable
 
-Row = Sequence[Cell]
+CellRow = Sequence[Cell]
 
 _SUMMARY = re.compile(r"\s*(grand total|totals?|sum|mean|average|median|std\.? ?dev\.?)[\s:]*", re.I)
 _LAST_ROWS = 5
@@ -25,7 +25,7 @@ class Grid:
     """`rows` start with the header. `place` takes a line and a column's position, or None for the whole line."""
 
     file: str
-    rows: Sequence[Row]
+    rows: Sequence[CellRow]
     lines: Sequence[int]
     place: Callable[[int, int | None], Span | None]
     separator: str = ""
@@ -34,7 +34,7 @@ class Grid:
     def note(self, text: str, span: Span | None, severity: Severity = "note", hint: str = "") -> None:
         self.notes.append(Message(text, span, hint, severity=severity))
 
-    def note_titles(self, rows: Sequence[Row], lines: Sequence[int]) -> None:
+    def note_titles(self, rows: Sequence[CellRow], lines: Sequence[int]) -> None:
         """Of the rows above the header."""
         for row, line in zip(rows, lines, strict=True):
             if any(map(is_number, row)) and all(is_number(cell) or is_missing(cell) for cell in row):
@@ -57,7 +57,8 @@ def no_header(file: str, span: Span | None) -> InputError:
     )
 
 
-def table_from(grid: Grid, is_known: IsKnown) -> Table:
+def table_from(grid: Grid, is_known: IsKnown) -> DataTable:
+    """Separates the header, the units and the data, and leaves out comments and empty rows."""
     headings = [heading_of(cell, is_known) for cell in grid.rows[0]]
     while headings and not headings[-1].name:
         headings.pop()
@@ -86,13 +87,13 @@ def table_from(grid: Grid, is_known: IsKnown) -> Table:
         cells = [row[k] for row in rows]
         if name:
             unit, cells = _without_percent_signs(unit, cells) if k in measured else (unit, cells)
-            columns[k] = Column(name, unit, grid.place(grid.lines[0], k), cells, numbered, partial(place, k))
+            columns[k] = DataColumn(name, unit, grid.place(grid.lines[0], k), cells, numbered, partial(place, k))
         elif (first := next((row for row, cell in enumerate(cells) if not is_empty(cell)), None)) is not None:
             grid.note(f"column {k + 1} has no header, and is not read", place(k, first), "warning")
     decimal_comma = _has_decimal_comma(grid, [columns[k] for k in measured])
     for column in columns.values():
         column.decimal_comma = decimal_comma
-    return Table(grid.file, list(columns.values()), numbered, grid.notes)
+    return DataTable(grid.file, list(columns.values()), numbered, grid.notes)
 
 
 def _refuse_duplicates(grid: Grid, headings: list[Heading]) -> None:
@@ -108,7 +109,7 @@ def _refuse_duplicates(grid: Grid, headings: list[Heading]) -> None:
             )
 
 
-def _data_rows(grid: Grid, width: int, measured: list[int]) -> tuple[list[Row], list[int]]:
+def _data_rows(grid: Grid, width: int, measured: list[int]) -> tuple[list[CellRow], list[int]]:
     rows, lines, comments = [], [], []
     for row, line in zip(grid.rows[1:], grid.lines[1:], strict=True):
         start = row[0] if row else ""
@@ -132,7 +133,7 @@ def _rows(lines: list[int]) -> str:
     return f"row {lines[0]} is" if len(lines) == 1 else f"row {lines[0]} and {len(lines) - 1:,} more are"
 
 
-def _with_units(grid: Grid, headings: list[Heading], row: Row, line: int) -> list[Heading]:
+def _with_units(grid: Grid, headings: list[Heading], row: CellRow, line: int) -> list[Heading]:
     if grid.separator == " " or len(row) > len(headings):
         _even_out(grid, [row], [line], len(headings))
     joined = []
@@ -147,7 +148,7 @@ def _with_units(grid: Grid, headings: list[Heading], row: Row, line: int) -> lis
     return joined
 
 
-def _refuse_footer(grid: Grid, rows: list[Row], lines: list[int], headings: list[Heading]) -> None:
+def _refuse_footer(grid: Grid, rows: list[CellRow], lines: list[int], headings: list[Heading]) -> None:
     """Text in a column that nobody asks numbers of would otherwise pass for a row with no values."""
     end = len(rows)
     while end and not any(map(is_number, rows[end - 1])):
@@ -163,7 +164,7 @@ def _refuse_footer(grid: Grid, rows: list[Row], lines: list[int], headings: list
             raise input_error(f"row {line} holds text below the data", grid.place(line, None), hint)
 
 
-def _refuse_summary(grid: Grid, rows: list[Row], lines: list[int]) -> None:
+def _refuse_summary(grid: Grid, rows: list[CellRow], lines: list[int]) -> None:
     """A row of totals would pass for one more run."""
     for row, line in zip(rows[-_LAST_ROWS:], lines[-_LAST_ROWS:], strict=True):
         label = row[0]
@@ -172,7 +173,7 @@ def _refuse_summary(grid: Grid, rows: list[Row], lines: list[int]) -> None:
             raise input_error(text, grid.place(line, 0), "delete it, or give it another label if it is a measurement")
 
 
-def _even_out(grid: Grid, rows: list[Row], lines: list[int], width: int) -> None:
+def _even_out(grid: Grid, rows: list[CellRow], lines: list[int], width: int) -> None:
     short = []
     for k in [k for k, row in enumerate(rows) if len(row) != width]:
         row, line = rows[k], lines[k]
@@ -204,7 +205,7 @@ def _without_percent_signs(unit: str | None, cells: list[Cell]) -> tuple[str | N
     return "%", [text_of(cell).removesuffix("%") for cell in cells]
 
 
-def _has_decimal_comma(grid: Grid, columns: list[Column]) -> bool:
+def _has_decimal_comma(grid: Grid, columns: list[DataColumn]) -> bool:
     cells = [column.cells for column in columns]
     if shows_decimal_comma(cells):
         return True

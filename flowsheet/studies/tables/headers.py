@@ -13,7 +13,7 @@ _OPENING = {"]": "[", ")": "("}
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])", re.I)
 _LONGEST_HEADER = 300
 # Below a likely header, a better one is looked for in this many rows.
-_PATIENCE = 30
+_HEADER_LOOKAHEAD = 30
 
 
 class Heading(NamedTuple):
@@ -21,8 +21,8 @@ class Heading(NamedTuple):
     unit: str | None
 
 
-class Candidate(NamedTuple):
-    """The likelier header has the greater `rank`."""
+class HeaderCandidate(NamedTuple):
+    """A row that may be the header. The likelier one has the greater `rank`."""
 
     rank: tuple[bool, int, bool, int]
     row: int
@@ -73,11 +73,11 @@ def known_columns(row: Sequence[Cell], is_known: IsKnown) -> list[int]:
 
 def likeliest_header(
     rows: Sequence[Sequence[Cell]], as_header: Callable[[int], Sequence[Cell]], is_known: IsKnown
-) -> Candidate | None:
-    """A title may use the model's names too, so a header is first of all a row with numbers under those names."""
-    best: Candidate | None = None
+) -> HeaderCandidate | None:
+    """The row most like a header. A title may use the model's names too, so numbers under the names count most."""
+    best: HeaderCandidate | None = None
     for k, row in enumerate(rows):
-        if best and best.has_data and k > best.row + _PATIENCE:
+        if best and best.has_data and k > best.row + _HEADER_LOOKAHEAD:
             break
         if all(is_empty(cell) or is_number(cell) for cell in row):
             continue
@@ -89,13 +89,13 @@ def likeliest_header(
             )
             has_data = any(is_number(cell) for r in below for cell in _at(r, known))
             others = sum(not is_empty(cell) for cell in cells) - len(known)
-            found = Candidate((has_data, len(known), not is_comment(row), -others), k)
+            found = HeaderCandidate((has_data, len(known), not is_comment(row), -others), k)
             best = found if best is None or found.rank > best.rank else best
     return best
 
 
 def holds_units(row: Sequence[Cell], measured: Iterable[int]) -> bool:
-    """Of the row below the header. `measured` are the columns that should hold numbers."""
+    """Whether the row below the header is a row of units. `measured` are the columns that should hold numbers."""
     if any(map(is_number, row)):
         return False
     return any(not is_missing(cell) for cell in _at(row, measured)) or not any(map(unit_of, row))

@@ -2,11 +2,11 @@
 
 from flowsheet.diagnostics import InputError, input_error
 
-MAX_FILE_BYTES = 100_000_000
+MAX_DATA_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 200_000_000
-MAX_ROWS = 2_000_000
-MAX_COLUMNS = 2_000
-MAX_CELLS = 20_000_000
+MAX_DATA_ROWS = 2_000_000
+MAX_DATA_COLUMNS = 2_000
+MAX_DATA_CELLS = 20_000_000
 # The header is looked for in this many lines that are not empty.
 MAX_HEADER_DEPTH = 1_000
 
@@ -19,9 +19,9 @@ def too_large(file: str, limit: str) -> InputError:
 
 def check_size(file: str, rows: int, columns: int, cells: int) -> None:
     for count, limit, what in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (cells, MAX_CELLS, "cells"),
+        (rows, MAX_DATA_ROWS, "rows"),
+        (columns, MAX_DATA_COLUMNS, "columns"),
+        (cells, MAX_DATA_CELLS, "cells"),
     ):
         if count > limit:
             raise too_large(file, f"{limit:,} {what}")

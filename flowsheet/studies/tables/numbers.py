@@ -54,6 +54,7 @@ def has_doubtful_comma(cells: Sequence[Cell]) -> bool:
 
 
 def read_numbers(cells: Sequence[Cell], table_has_decimal_comma: bool, max_faults: int) -> tuple[Floats, list[Fault]]:
+    """The column's numbers, and the first few cells that cannot be read."""
     text = _lines(cells)
     doubtful = _doubtful_marks(text, table_has_decimal_comma)
     # float() would read 1_000.

@@ -12,15 +12,15 @@ from flowsheet.diagnostics import input_error
 from flowsheet.studies.tables.cells import Cell
 from flowsheet.studies.tables.grid import Grid, table_from
 from flowsheet.studies.tables.headers import IsKnown
-from flowsheet.studies.tables.table import Table
+from flowsheet.studies.tables.table import DataTable
 
 if TYPE_CHECKING:
     import pandas
 
-NAME = "<data>"
+PYTHON_DATA = "<data>"
 
 
-def table_of(columns: Mapping[str, Sequence[Any]] | pandas.DataFrame, is_known: IsKnown) -> Table:
+def table_of(columns: Mapping[str, Sequence[Any]] | pandas.DataFrame, is_known: IsKnown) -> DataTable:
     """Rows count from 1. A DataFrame's index is a column if its name is known."""
     if not hasattr(columns, "items"):
         raise input_error(
@@ -40,7 +40,7 @@ def table_of(columns: Mapping[str, Sequence[Any]] | pandas.DataFrame, is_known: 
                 f"the columns differ in length: '{names[0]}' has {len(cells[0]):,} values, and '{name}' has {len(column):,}"
             )
     rows: list[Sequence[Cell]] = [names, *zip(*cells, strict=True)]
-    return table_from(Grid(NAME, rows, range(len(rows)), lambda line, position: None), is_known)
+    return table_from(Grid(PYTHON_DATA, rows, range(len(rows)), lambda line, position: None), is_known)
 
 
 def _cells(name: str, values: Any) -> list[Cell]:

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 from flowsheet.diagnostics import InputError, Source, Span, input_error
 from flowsheet.studies.tables.cells import Cell, is_empty, text_of
 from flowsheet.studies.tables.grid import Grid, no_header
-from flowsheet.studies.tables.headers import Candidate, IsKnown, likeliest_header
+from flowsheet.studies.tables.headers import HeaderCandidate, IsKnown, likeliest_header
 from flowsheet.studies.tables.limits import MAX_HEADER_DEPTH, MAX_UNPACKED_BYTES, check_size, too_large
 
 SAVE_AGAIN = "save it as .xlsx or CSV"
 _BETWEEN = " | "
 # Real sheets pack about tenfold.
-_MAX_PACKING, _SMALL = 100, 5_000_000
+_MAX_PACKING, _SMALL_WORKBOOK = 100, 5_000_000
 
 
 class _Sheet(NamedTuple):
@@ -49,7 +49,7 @@ def sheet_grid(data: bytes, file: str, is_known: IsKnown) -> Grid:
     return grid
 
 
-def _header(sheet: _Sheet, is_known: IsKnown) -> Candidate | None:
+def _header(sheet: _Sheet, is_known: IsKnown) -> HeaderCandidate | None:
     rows = list(sheet.rows.values())
     return likeliest_header(rows, rows.__getitem__, is_known)
 
@@ -78,7 +78,7 @@ def _tops(data: bytes, file: str) -> list[_Sheet]:
         unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > MAX_UNPACKED_BYTES:
             raise too_large(file, f"{MAX_UNPACKED_BYTES // 1_000_000} MB unpacked")
-        if unpacked > max(_SMALL, _MAX_PACKING * len(data)):
+        if unpacked > max(_SMALL_WORKBOOK, _MAX_PACKING * len(data)):
             raise too_large(file, f"{_MAX_PACKING} times its packed size")
     return [_read(sheet, file, MAX_HEADER_DEPTH) for sheet in _open(data).worksheets]
 

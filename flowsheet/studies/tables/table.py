@@ -14,7 +14,7 @@ MAX_FAULTS = 5
 
 
 @dataclass(eq=False)
-class Column:
+class DataColumn:
     """`unit` is the text as it was written, and `span` is the header."""
 
     name: str
@@ -46,11 +46,11 @@ class Column:
 
 
 @dataclass(eq=False)
-class Table:
+class DataTable:
     """`lines` holds each data row's line in the file, or its row in the sheet. A legacy file is in some code page."""
 
     file: str
-    columns: list[Column]
+    columns: list[DataColumn]
     lines: Ints
     notes: list[Message]
     is_legacy: bool = False

@@ -9,16 +9,16 @@ from itertools import islice
 from flowsheet.diagnostics import Message, Source, Span, input_error
 from flowsheet.language.reading import INVISIBLE
 from flowsheet.studies.tables.grid import Grid, no_header
-from flowsheet.studies.tables.headers import Candidate, IsKnown, is_comment, likeliest_header
+from flowsheet.studies.tables.headers import HeaderCandidate, IsKnown, is_comment, likeliest_header
 from flowsheet.studies.tables.limits import MAX_HEADER_DEPTH, check_size
 
 # In order of preference, where two explain the header equally well.
 _SEPARATORS = "\t;,| "
 _DECLARED = re.compile(r'\s*"?sep=([^"\n])"?[ \t;,]*$', re.I | re.M)
-_WORD = re.compile(r'"[^"]*"|(?:\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|\S)+')
+_SPACED_CELL = re.compile(r'"[^"]*"|(?:\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|\S)+')
 _LONGEST_LINE = 100_000
 
-Extent = tuple[int, int]
+RecordLines = tuple[int, int]
 
 
 def text_grid(text: str, file: str, is_known: IsKnown) -> Grid:
@@ -50,7 +50,7 @@ def text_grid(text: str, file: str, is_known: IsKnown) -> Grid:
     return grid
 
 
-def _header(lines: list[str], separators: str, is_known: IsKnown) -> tuple[Candidate, str] | None:
+def _header(lines: list[str], separators: str, is_known: IsKnown) -> tuple[HeaderCandidate, str] | None:
     # Data seldom start far down, and splitting a long way in five ways is slow.
     for depth in (60, len(lines)):
         found = []
@@ -81,19 +81,19 @@ def _header_at(lines: list[str], separator: str, row: int) -> list[str]:
     return _header_cells(lines[row], separator)
 
 
-def _extents(line: str, separator: str) -> list[Extent]:
+def _extents(line: str, separator: str) -> list[RecordLines]:
     if separator == " ":
-        return [word.span() for word in _WORD.finditer(line)]
+        return [word.span() for word in _SPACED_CELL.finditer(line)]
     mark = re.escape(separator)
     return [cell.span(1) for cell in re.finditer(rf'( *"(?:[^"]|"")*"[^{mark}]*|[^{mark}]*){mark}', line + separator)]
 
 
 @lru_cache(maxsize=1)
-def _header_extents(line: str, separator: str) -> list[Extent]:
+def _header_extents(line: str, separator: str) -> list[RecordLines]:
     """`u[3,4]` is one header between commas, and so is `T [degC]` between spaces."""
     if is_comment([line]):
         line = line.replace("#", " ", 1)
-    joined: list[Extent] = []
+    joined: list[RecordLines] = []
     is_open = False
     for start, end in _extents(line, separator):
         cell = line[start:end]
@@ -104,7 +104,7 @@ def _header_extents(line: str, separator: str) -> list[Extent]:
     return joined
 
 
-def _unquoted(line: str, extents: list[Extent]) -> list[str]:
+def _unquoted(line: str, extents: list[RecordLines]) -> list[str]:
     cells = (line[start:end].strip() for start, end in extents)
     return [c[1:-1].replace('""', '"') if len(c) > 1 and c[0] == c[-1] and c[0] in "\"'" else c for c in cells]
 

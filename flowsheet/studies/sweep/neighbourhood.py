@@ -1,4 +1,4 @@
-"""Solves the cases of one neighbourhood, outwards from a root."""
+"""Solves the cases of one neighbourhood of a sweep, each by continuation from the nearest case that is solved."""
 
 from __future__ import annotations
 
@@ -12,18 +12,17 @@ from flowsheet.diagnostics import Message
 from flowsheet.steady.solve import Solution
 from flowsheet.studies.parametric import Parametric, Root
 from flowsheet.studies.sweep.batch import CaseBatch, batch_size
-from flowsheet.studies.sweep.plan import nearest
 
-# Evaluations, times their terms, that failures in a row may use: about a second's worth.
-PATIENCE = 2e6
+# Once failures in a row have cost this much work, about a second's worth, further cases get only a brief try.
+MAX_FAILED_WORK = 2e6
 _UNREACHED = Message(
     "no path leads here from a solved case, and the cases around it have no solution",
     hint="to search further, solve this case alone with --set",
 )
 
 
-class Outcome(NamedTuple):
-    """`row` holds the slots that are kept. `root` is there only for a case that others will start from."""
+class CaseResult(NamedTuple):
+    """`row` holds the values of the slots that are kept. `root` is given only for a case that others will start from."""
 
     case: int
     status: str
@@ -33,7 +32,11 @@ class Outcome(NamedTuple):
 
 
 class Neighbourhood(NamedTuple):
-    """Cases with their inputs and places, and a root to start from with its place. The first `tried` have failed once."""
+    """Cases that lie close together, and a root to start from.
+
+    A place is a case's position in the sweep, by which nearness is measured. The first `tried` cases have failed
+    once.
+    """
 
     cases: Ints
     inputs: Floats
@@ -43,53 +46,61 @@ class Neighbourhood(NamedTuple):
     root_place: Floats
 
 
-class Filler:
-    """What it finds for a neighbourhood does not depend on those that it has filled before."""
+def nearest(place: Floats, among: Floats) -> int:
+    """The position of the nearest of several places. Of those equally near, it is the last."""
+    distances = np.round(((among - place) ** 2).sum(axis=1), 14)
+    return len(among) - 1 - int(np.argmin(distances[::-1]))
+
+
+class NeighbourhoodSolver:
+    """Its results for a neighbourhood do not depend on those that it has solved before, and so not on the worker."""
 
     def __init__(self, model: Parametric, kept: Ints, largest_neighbourhood: int) -> None:
         self.model, self._kept, self._size = model, kept, batch_size(model, largest_neighbourhood)
         self._batch: CaseBatch | None = None
 
-    def outcome(self, case: int, solution: Solution) -> Outcome:
+    def result(self, case: int, solution: Solution) -> CaseResult:
         general = self.model.analysis.notes
         row = solution.values[self._kept] if solution.status == "converged" else None
-        return Outcome(case, solution.status, row, [message for message in solution.messages if message not in general])
+        return CaseResult(
+            case, solution.status, row, [message for message in solution.messages if message not in general]
+        )
 
-    def fill(self, work: Neighbourhood) -> Iterator[list[Outcome]]:
-        """A case that has failed comes again if it is solved after all."""
+    def solve(self, work: Neighbourhood) -> Iterator[list[CaseResult]]:
+        """Yields results as they are found. A case that has failed is yielded again if a later start solves it."""
         self.model.start_afresh()
-        progress, alone = _Progress(self.model, work), 1
-        while progress.pending:
-            found = self._together(progress) if self._size and len(progress.pending) > 1 else {}
-            yield self._outcomes(work, found)
-            # Where batches do not get through, they are tried ever more seldom.
+        run, alone = _NeighbourhoodRun(self.model, work), 1
+        while run.pending:
+            found = self._solve_batch(run) if self._size and len(run.pending) > 1 else {}
+            yield self._results(work, found)
+            # Each time that a batch solves next to nothing, twice as many cases are solved singly before the next.
             alone = 0 if len(found) > 1 else max(2 * alone, 1)
-            for k in progress.pending[:alone]:
-                yield self._outcomes(work, {k: progress.solve(k)})
-        for k in reversed(list(progress.failed)):
-            if solution := progress.try_again(k):
-                yield self._outcomes(work, {k: solution})
+            for k in run.pending[:alone]:
+                yield self._results(work, {k: run.solve(k)})
+        for k in reversed(list(run.failed)):
+            if solution := run.try_again(k):
+                yield self._results(work, {k: solution})
 
-    def _outcomes(self, work: Neighbourhood, found: dict[int, Solution]) -> list[Outcome]:
-        return [self.outcome(int(work.cases[k]), solution) for k, solution in found.items()]
+    def _results(self, work: Neighbourhood, found: dict[int, Solution]) -> list[CaseResult]:
+        return [self.result(int(work.cases[k]), solution) for k, solution in found.items()]
 
-    def _together(self, progress: _Progress) -> dict[int, Solution]:
-        inputs = progress.work.inputs
-        members = [k for k in progress.pending[: self._size] if not self.model.out_of_bounds(inputs[k])]
+    def _solve_batch(self, run: _NeighbourhoodRun) -> dict[int, Solution]:
+        inputs = run.work.inputs
+        members = [k for k in run.pending[: self._size] if not self.model.out_of_bounds(inputs[k])]
         if not members:
             return {}
         self._batch = self._batch or CaseBatch(self.model, self._size)
-        solutions = self._batch.solve(inputs[members], [progress.roots[progress.nearest(k)] for k in members])
+        solutions = self._batch.solve(inputs[members], [run.roots[run.nearest(k)] for k in members])
         found = {k: s for k, s in zip(members, solutions, strict=True) if s and s.status == "converged"}
-        progress.record(found)
+        run.record(found)
         return found
 
 
-class _Progress:
-    """Cases are counted within the neighbourhood."""
+class _NeighbourhoodRun:
+    """Which cases of a neighbourhood are pending, solved and failed. They are numbered within the neighbourhood."""
 
     def __init__(self, model: Parametric, work: Neighbourhood) -> None:
-        self._model, self.work, self._wasted = model, work, 0.0
+        self._model, self.work, self._failed_work = model, work, 0.0
         self.pending, self.roots = list(range(work.tried, len(work.cases))), [work.root]
         self._root_places = work.root_place[None]
         # For each case that has failed, the root that it started from.
@@ -106,8 +117,8 @@ class _Progress:
     def solve(self, k: int) -> Solution:
         model, inputs, start = self._model, self.work.inputs[k], self.nearest(k)
         near, before = model.at(self.roots[start]), model.effort
-        # The last case is always searched for: from there, a second stretch of solutions can be followed back.
-        if self._wasted < PATIENCE or k == self.pending[-1]:
+        # The last case always gets the full solver, so that a second region of solutions can be followed back from it.
+        if self._failed_work < MAX_FAILED_WORK or k == self.pending[-1]:
             solution = model.solve(inputs, near)
         else:
             solution = model.solve_briefly(inputs, None if self._is_cut_off(k, start) else near) or Solution(
@@ -115,14 +126,15 @@ class _Progress:
             )
         if solution.status == "converged":
             self.record({k: solution})
-            self._wasted = 0.0
+            self._failed_work = 0.0
         else:
             self.pending.remove(k)
             self.failed[k] = start
-            self._wasted += model.effort - before
+            self._failed_work += model.effort - before
         return solution
 
     def try_again(self, k: int) -> Solution | None:
+        """Tries a failed case again, if a nearer root has been found since."""
         model, start = self._model, self.nearest(k)
         if start == self.failed[k] or self._is_cut_off(k, start):
             return None
@@ -134,7 +146,7 @@ class _Progress:
         return solution
 
     def _is_cut_off(self, k: int, start: int) -> bool:
-        """Whether the way from that root leads over a case that has failed from it."""
+        """Whether the straight line from that root to case k passes over a case that has failed from the same root."""
         others = [j for j, tried in self.failed.items() if tried == start]
         way, ways = self.work.places[k] - self._root_places[start], self.work.places[others] - self._root_places[start]
         along, lengths = ways @ way, np.linalg.norm(ways, axis=1)

@@ -1,4 +1,4 @@
-"""A flowsheet as a landscape: each point is a steady state, and its derivatives are exact."""
+"""A flowsheet as an NLP: each point is a steady state, and its derivatives are exact."""
 
 from __future__ import annotations
 
@@ -13,38 +13,40 @@ from flowsheet.diagnostics import Message
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.methods.corrector import Corrector, rough_dogleg, stays_on_branch
 from flowsheet.steady.solve import Solution
-from flowsheet.studies.optimization.landscape import SMALL, Landscape, Point, along
+from flowsheet.studies.optimization.nlp import NEAR_ZERO, Nlp, NlpPoint, along
 from flowsheet.studies.parametric import Parametric
 from flowsheet.system.optimization import Goal, StatedObjective
 
-# What rounding is taken to cost at each operation, in a model without and with unknowns.
+# The relative error of each operation, in a model without and with unknowns.
 PRECISION_OF_FORMULAS, PRECISION_OF_ROOTS = 2e-15, 1e-12
 # The effort is counted in solves from a neighbour, for a small model.
-MAX_EFFORT, EFFORT_OF_A_FAILURE, EFFORT_OF_ALL_MEANS = 60_000, 10, 300
-# In parts of a variable's size: a step that gains nothing from being split.
-SHORT_STEP = 1e-3
+MAX_EFFORT, EFFORT_OF_A_FAILURE, EFFORT_OF_A_FULL_SOLVE = 60_000, 10, 300
+# As a fraction of a variable's size: a step so short that it needs no continuation.
+UNSPLIT_STEP = 1e-3
 
 
-class Changed(Exception):
-    """The landscape is no longer the one that was being searched, so the search must start again."""
+class NlpChanged(Exception):
+    """The constraints or the way of solving have changed, so the search must start again."""
 
 
-class Spent(Exception):
-    """The search has had all the solves that it may."""
+class OutOfSolves(Exception):
+    """The search has used up its allowance of solves."""
 
 
 class Bound(NamedTuple):
-    """Of an unknown."""
+    """A bound of an unknown."""
 
     slot: int
     value: float
     is_upper: bool
 
 
-class SteadyStates(Landscape):
-    """The limits are those of the goal, and then the `bounds` that have stopped a solve.
+class FlowsheetNlp(Nlp):
+    """The constraints are the model's `require` statements, and then the `bounds` of unknowns that have stopped a
+    solve.
 
-    Those are lifted and made limits, so that the search can follow them as it does any other.
+    Such a bound is lifted from the solver and made a constraint, so that the search can follow it as it does any
+    other.
     """
 
     def __init__(
@@ -54,7 +56,7 @@ class SteadyStates(Landscape):
         objective: StatedObjective,
         box: tuple[Floats, Floats],
         start: Floats,
-        observe: Callable[[Point], None],
+        observe: Callable[[NlpPoint], None],
     ) -> None:
         width = box[1] - box[0]
         known = np.where(np.isfinite(width) & (width > 0), width, 0.0)
@@ -77,7 +79,10 @@ class SteadyStates(Landscape):
         self._lifted = np.zeros((2, len(model.unknowns)), bool)
         self._ends = np.array([ends[model.unknowns] for ends in (model.system.start.lower, model.system.start.upper)])
 
-    def point(self, solution: Solution | None) -> Point | None:
+    def point(self, solution: Solution | None) -> NlpPoint | None:
+        """The objective and the constraints at a steady state; or None if it has failed, or if one of them is
+        undefined.
+        """
         if solution is None or solution.status != "converged":
             return None
         numbers, sizes = solution.values, np.abs(solution.values)
@@ -91,7 +96,7 @@ class SteadyStates(Landscape):
             return None
         errors = self._precision * (sizes[self._subjects] + np.r_[0, sizes[self._limits], np.abs(constants)])
         errors = np.where(np.isfinite(errors), errors, self._precision * np.abs(values))
-        return Point(self, self.model.inputs_of(solution), values, errors, solution)
+        return NlpPoint(self, self.model.inputs_of(solution), values, errors, solution)
 
     @property
     def share_spent(self) -> float:
@@ -99,25 +104,25 @@ class SteadyStates(Landscape):
 
     @contextmanager
     def searching(self) -> Iterator[None]:
-        """Only within this can the landscape be `Changed` or `Spent`."""
+        """Only within this context are `NlpChanged` and `OutOfSolves` raised."""
         self._is_searching = True
         try:
             yield
         finally:
             self._is_searching = False
 
-    def _evaluate(self, x: Floats, near: Point) -> Point | None:
+    def _evaluate(self, x: Floats, near: NlpPoint) -> NlpPoint | None:
         if self._is_searching and self.share_spent > 1:
-            raise Spent
-        solution = self._followed(x, near)
+            raise OutOfSolves
+        solution = self._continued(x, near)
         self.solves, self._effort = self.solves + 1, self._effort + (1 if solution else EFFORT_OF_A_FAILURE)
         if solution is None and self._is_searching:
             self._try_lifting(x, near)
         if solution is None and self._is_thorough:
-            solution = self._by_all_means(x, near)
+            solution = self._solve_fully(x, near)
         return self.point(solution)
 
-    def _followed(self, x: Floats, near: Point) -> Solution | None:
+    def _continued(self, x: Floats, near: NlpPoint) -> Solution | None:
         model, unknowns = self.model, near.source.values[self.model.unknowns]
         if len(unknowns) and self._is_short(near.x, x):
             found = Corrector(model.problem(x), stays_on_branch).correct(unknowns)
@@ -128,28 +133,28 @@ class SteadyStates(Landscape):
         return solution or self.settled(x, near.source)
 
     def _is_short(self, start: Floats, end: Floats) -> bool:
-        return bool((np.abs(end - start) <= SHORT_STEP * np.maximum(np.abs(end), SMALL * self.typical)).all())
+        return bool((np.abs(end - start) <= UNSPLIT_STEP * np.maximum(np.abs(end), NEAR_ZERO * self.typical)).all())
 
     def settled(self, x: Floats, near: Solution) -> Solution | None:
-        """By one short descent."""
+        """The steady state at x by a few dogleg steps from `near`, or None."""
         model, found = self.model, near.values[self.model.unknowns]
         root = rough_dogleg(model.problem(x), found) if len(found) else found
         return None if root is None or model.out_of_bounds(x) else model.accept(x, root)
 
-    def _by_all_means(self, x: Floats, near: Point) -> Solution:
-        self._effort += EFFORT_OF_ALL_MEANS
+    def _solve_fully(self, x: Floats, near: NlpPoint) -> Solution:
+        self._effort += EFFORT_OF_A_FULL_SOLVE
         return self.model.solve(x, near.source)
 
-    def confirm_edge(self, x: Floats, near: Point) -> None:
+    def confirm_edge(self, x: Floats, near: NlpPoint) -> None:
         if self._confirmed is not None and self._is_short(self._confirmed, x):
             return
-        self._confirmed, solution = x, self._by_all_means(np.clip(x, self.lower, self.upper), near)
+        self._confirmed, solution = x, self._solve_fully(np.clip(x, self.lower, self.upper), near)
         if self.point(solution) and not self._is_thorough:
             self._is_thorough = True
-            raise Changed
+            raise NlpChanged
         self.beyond_the_edge = next((message for message in solution.messages if message.severity == "error"), None)
 
-    def _try_lifting(self, x: Floats, near: Point) -> None:
+    def _try_lifting(self, x: Floats, near: NlpPoint) -> None:
         """If bounds of unknowns are all that keeps the model from solving at x, they become limits."""
         model = self.model
         if not np.isfinite(self._ends).any():
@@ -159,17 +164,19 @@ class SteadyStates(Landscape):
         if not suspects.any():
             return
         model.lift_bounds(self._lifted | suspects)
-        if self._keep_lifted(self._followed(x, near)):
-            raise Changed
+        if self._keep_lifted(self._continued(x, near)):
+            raise NlpChanged
 
-    def past_bounds(self, failure: Solution) -> Point | None:
-        """A root close to where a solve has failed, if only bounds of unknowns kept it from that."""
+    def past_bounds(self, failure: Solution) -> NlpPoint | None:
+        """A root close to where a solve has failed, if only the bounds of unknowns kept the solver from it."""
         self.model.lift_bounds(np.ones_like(self._lifted))
         solution = self.settled(self.model.inputs_of(failure), failure)
         return self.point(solution) if self._keep_lifted(solution) else None
 
     def _keep_lifted(self, solution: Solution | None) -> bool:
-        """Makes limits of the bounds that it is past, and puts the others back. Returns whether any is new."""
+        """Makes constraints of the bounds that the solution is past, and restores the others. Returns whether any is
+        new.
+        """
         model, new = self.model, np.zeros_like(self._lifted)
         if solution and self.point(solution):
             new = self._outside(solution.values[model.unknowns]) & ~self._lifted
@@ -184,8 +191,8 @@ class SteadyStates(Landscape):
     def _outside(self, unknowns: Floats) -> Flags:
         return np.array([unknowns < self._ends[0], unknowns > self._ends[1]])
 
-    def within_bounds(self, point: Point) -> Solution:
-        """Its solution, with the unknowns that are past their bounds by rounding put back on them."""
+    def within_bounds(self, point: NlpPoint) -> Solution:
+        """The point's solution, with any unknown that rounding has left past its bound put back on it."""
         model, solution = self.model, point.source
         unknowns = solution.values[model.unknowns]
         if point.is_feasible and self._outside(unknowns).any():
@@ -193,16 +200,18 @@ class SteadyStates(Landscape):
             return model.accept(point.x, np.clip(unknowns, *self._ends), even_singular=True) or solution
         return solution
 
-    def exact_derivatives(self, point: Point) -> Floats:
-        """NaN where there is none."""
+    def exact_derivatives(self, point: NlpPoint) -> Floats:
+        """The analytic derivatives of f and c, with NaN where there is none."""
         count = len(self._subjects)
         found = self.model.derivatives(point.source, np.r_[self._subjects, self._limits])
         is_open = np.isinf(point.source.values[self._limits])
         found[1 : 1 + len(self._limits)] -= np.where(is_open[:, None], 0.0, found[count:])
         return self._signs[:, None] * found[:count]
 
-    def derivatives(self, point: Point) -> Floats:
-        """Where there is none, as for a root of zero, it takes the one just beside the point, or else a difference."""
+    def derivatives(self, point: NlpPoint) -> Floats:
+        """Where an analytic derivative is missing, as for sqrt(0), this takes the one beside the point, or else a
+        difference.
+        """
         derivatives, size = self.exact_derivatives(point), np.maximum(np.abs(point.x), self.typical)
         inwards = np.where(point.x - self.lower <= self.upper - point.x, 1.0, -1.0) * np.linspace(1, 0.7, len(size))
         for length in (1e-13, -1e-13, 1e-10, -1e-10, 1e-7, -1e-7):
@@ -217,5 +226,5 @@ class SteadyStates(Landscape):
                 derivatives[:, k] = np.where(np.isnan(derivatives[:, k]), difference, derivatives[:, k])
         return np.clip(np.nan_to_num(derivatives), -1e250, 1e250)
 
-    def passed(self, point: Point) -> None:
+    def report_iterate(self, point: NlpPoint) -> None:
         self._observe(point)

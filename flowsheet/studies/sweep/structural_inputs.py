@@ -1,4 +1,4 @@
-"""Compiles the model for a sweep: once, or once for each value of an input that shapes it, such as a number of stages."""
+"""Compiles the model for a sweep: once, or once for each value of a structural input, such as a number of stages."""
 
 from collections.abc import Iterator
 
@@ -13,21 +13,21 @@ from flowsheet.studies.parametric import Parametric
 from flowsheet.studies.parametric.inputs import setting_for
 
 
-def shapes(catalogue: Catalogue, cases: Cases) -> Iterator[tuple[Ints, Floats, Parametric | InputError]]:
-    """Some of the cases, their values of the inputs that stay live, and their model or why there is none."""
+def compiled_variants(catalogue: Catalogue, cases: Cases) -> Iterator[tuple[Ints, Floats, Parametric | InputError]]:
+    """For each variant: its cases, their values of the other inputs, and its model or the error that it gives."""
     try:
         model = Parametric(catalogue, cases.inputs, cases.given[0].tolist())
     except InputError:
-        is_shaping = _shaping(catalogue, cases)
-        if not is_shaping.any():
+        is_structural = _structural(catalogue, cases)
+        if not is_structural.any():
             raise
     else:
         yield np.arange(len(cases.given)), cases.given, model
         return
-    live, held = ([cases.inputs[k] for k in np.flatnonzero(flags)] for flags in (~is_shaping, is_shaping))
-    values, shape = np.unique(cases.given[:, is_shaping], axis=0, return_inverse=True)
+    live, held = ([cases.inputs[k] for k in np.flatnonzero(flags)] for flags in (~is_structural, is_structural))
+    values, shape = np.unique(cases.given[:, is_structural], axis=0, return_inverse=True)
     for number, members in by_value(shape.reshape(-1)):
-        inputs = cases.given[members][:, ~is_shaping]
+        inputs = cases.given[members][:, ~is_structural]
         try:
             model = Parametric(catalogue, live, inputs[0].tolist(), held=list(zip(held, values[number], strict=True)))
         except InputError as error:
@@ -36,7 +36,8 @@ def shapes(catalogue: Catalogue, cases: Cases) -> Iterator[tuple[Ints, Floats, P
             yield members, inputs, model
 
 
-def _shaping(catalogue: Catalogue, cases: Cases) -> Flags:
+def _structural(catalogue: Catalogue, cases: Cases) -> Flags:
+    """For each input, whether its value must be known when the model is compiled."""
     usual = catalogue.values(cases.inputs, cases.given[0].tolist())
 
     def compiles(k: int) -> bool:

@@ -6,8 +6,8 @@ from enum import Enum
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.least_squares.objective import Objective, Point, norm, unit_columns
-from flowsheet.solvers.least_squares.quadratic import Linearisation, Quadratic
+from flowsheet.solvers.least_squares.objective import FitPoint, SumOfSquares, norm, unit_columns
+from flowsheet.solvers.least_squares.quadratic import Quadratic, ReducedJacobian
 
 # A direction whose singular value is below this, with columns of length one, is not determined by the data.
 DEFICIENT = 1e-9
@@ -15,7 +15,7 @@ DEFICIENT = 1e-9
 PERFECT = 1e-10
 
 
-class Verdict(Enum):
+class Termination(Enum):
     """How a fit ended, in words for the user."""
 
     PERFECT = "the model fits the measurements exactly"
@@ -24,23 +24,24 @@ class Verdict(Enum):
     PLATEAU = "the model has stopped responding to a parameter, which is far from a useful value"
     RUNAWAY = "the parameters run off without limit, so the measurements may not determine them"
     SADDLE = "the sum of squares is level here, but not at a minimum"
-    DERIVATIVE = "the sum of squares still slopes where the method stopped"
+    SLOPING = "the sum of squares still slopes where the method stopped"
 
     @property
     def converged(self) -> bool:
-        return self in (Verdict.PERFECT, Verdict.MINIMUM)
+        return self in (Termination.PERFECT, Termination.MINIMUM)
 
 
-def judge(objective: Objective, point: Point, start: Floats) -> Verdict:
+def termination_at(objective: SumOfSquares, point: FitPoint, start: Floats) -> Termination:
+    """Whether a fit from `start` has converged at this point and, if not, what went wrong."""
     if not point.defined:
-        return Verdict.UNDEFINED
-    linear = Linearisation(objective, point)
+        return Termination.UNDEFINED
+    linear = ReducedJacobian(objective, point)
     length = math.sqrt(point.rss)
     perfect = length <= PERFECT * objective.scale
-    if (not perfect and not linear.lengths.any()) or _has_faded(objective, point, linear):
-        return Verdict.PLATEAU
-    if not _is_level(objective, point, linear):
-        return Verdict.MINIMUM if _is_singular_minimum(objective, point, linear) else Verdict.DERIVATIVE
+    if (not perfect and not linear.lengths.any()) or _is_on_plateau(objective, point, linear):
+        return Termination.PLATEAU
+    if not _is_stationary(objective, point, linear):
+        return Termination.MINIMUM if _is_singular_minimum(objective, point, linear) else Termination.SLOPING
     rank = linear.rank(DEFICIENT)
     if rank < np.count_nonzero(linear.free):
         # Parameters confounded by the model's form are so everywhere; at a coincidence, such as two equal
@@ -48,13 +49,13 @@ def judge(objective: Objective, point: Point, start: Floats) -> Verdict:
         shifts = np.where(linear.free, np.sin(1.0 + np.arange(len(start))), 0.0)
         if _rank(objective, linear, point.x + 0.1 * shifts * np.where(point.x == 0, 1.0, point.x)) > rank:
             if not perfect and _newton(objective, point, linear).spectrum(linear.free)[0].min(initial=0.0) < -1e-6:
-                return Verdict.SADDLE
+                return Termination.SADDLE
         elif any(_rank(objective, linear, np.where(linear.free, x, point.x)) > rank for x in (start, 1e-6 * point.x)):
-            return Verdict.RUNAWAY
-    return Verdict.PERFECT if perfect else Verdict.MINIMUM
+            return Termination.RUNAWAY
+    return Termination.PERFECT if perfect else Termination.MINIMUM
 
 
-def _is_level(objective: Objective, point: Point, linear: Linearisation) -> bool:
+def _is_stationary(objective: SumOfSquares, point: FitPoint, linear: ReducedJacobian) -> bool:
     offset = linear.offset(DEFICIENT)
     if offset <= 1e-5 * math.sqrt(point.rss) + PERFECT * objective.scale:
         return True
@@ -62,7 +63,7 @@ def _is_level(objective: Objective, point: Point, linear: Linearisation) -> bool
     return offset <= 1e-6 * objective.scale and bool((np.abs(linear.step(DEFICIENT)) <= 1e-6 * np.abs(point.x)).all())
 
 
-def _has_faded(objective: Objective, point: Point, linear: Linearisation) -> bool:
+def _is_on_plateau(objective: SumOfSquares, point: FitPoint, linear: ReducedJacobian) -> bool:
     """Whether a parameter has no effect here but has one at another size, as the rate of a spent exponential."""
     size = objective.scale or math.sqrt(point.rss)
     faint = (linear.lengths * np.abs(point.x) <= 1e-10 * size) & (point.x != 0)
@@ -74,7 +75,7 @@ def _has_faded(objective: Objective, point: Point, linear: Linearisation) -> boo
     return False
 
 
-def _rank(objective: Objective, linear: Linearisation, x: Floats) -> int:
+def _rank(objective: SumOfSquares, linear: ReducedJacobian, x: Floats) -> int:
     """The rank at x, counting only what is clearly above the threshold of deficiency."""
     jacobian = objective.derivatives(objective.clip(x))[:, linear.free]
     if not np.isfinite(jacobian).all():
@@ -82,22 +83,22 @@ def _rank(objective: Objective, linear: Linearisation, x: Floats) -> int:
     return int(np.count_nonzero(np.linalg.svd(unit_columns(jacobian)[0], compute_uv=False) > 100 * DEFICIENT))
 
 
-def _newton(objective: Objective, point: Point, linear: Linearisation) -> Quadratic:
+def _newton(objective: SumOfSquares, point: FitPoint, linear: ReducedJacobian) -> Quadratic:
     curvature = objective.curvature(point)
     return Quadratic(linear, _diagonal(linear, np.diag(curvature)), curvature)
 
 
-def _diagonal(linear: Linearisation, curvature: Floats) -> Floats:
+def _diagonal(linear: ReducedJacobian, curvature: Floats) -> Floats:
     weights = np.hypot(linear.lengths, np.sqrt(np.abs(curvature)))
     return np.where(weights > 0, weights, 1.0)
 
 
-def _is_singular_minimum(objective: Objective, point: Point, linear: Linearisation) -> bool:
+def _is_singular_minimum(objective: SumOfSquares, point: FitPoint, linear: ReducedJacobian) -> bool:
     """Whether the exact Hessian shows a minimum where the Jacobian loses rank, as for b^2 fitted to -1."""
-    values, _, derivatives = _newton(objective, point, linear).spectrum(linear.free)
+    values, _, gradient = _newton(objective, point, linear).spectrum(linear.free)
     if not len(values) or values.min() < -1e-6:
         return False
     firm = values > 1e-6
-    # A flat direction of the Hessian could be a valley that falls for ever, so it must have no derivative at all.
-    flat = norm(derivatives[~firm]) <= 1e-13 * math.sqrt(point.rss)
-    return flat and float(derivatives[firm] @ (derivatives[firm] / values[firm])) <= 1e-12 * point.rss
+    # A flat direction of the Hessian could be a valley that falls for ever, so it must have no gradient along it.
+    flat = norm(gradient[~firm]) <= 1e-13 * math.sqrt(point.rss)
+    return flat and float(gradient[firm] @ (gradient[firm] / values[firm])) <= 1e-12 * point.rss

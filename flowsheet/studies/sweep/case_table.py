@@ -7,14 +7,15 @@ from flowsheet.diagnostics import InputError, Message, input_error
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.column_units import ColumnUnits
 from flowsheet.studies.parametric import varied
-from flowsheet.studies.sweep.design import Axis
-from flowsheet.studies.tables import Column, Table
+from flowsheet.studies.sweep.design import SweepAxis
+from flowsheet.studies.tables.table import DataColumn, DataTable
 from flowsheet.system.names import Named
 
 _LABELS = ("case", "name", "label", "run", "id", "scenario")
 
 
-def axis_of(table: Table, catalogue: Catalogue) -> Axis:
+def axis_of(table: DataTable, catalogue: Catalogue) -> SweepAxis:
+    """The table's rows as the steps of one axis. A column that names no input is a label, or is left out."""
     inputs, values, labels, notes = list[Named](), list[Floats](), list[str](), list(table.notes)
     units = ColumnUnits(notes)
     for column in table.columns:
@@ -43,10 +44,11 @@ def axis_of(table: Table, catalogue: Catalogue) -> Axis:
         hint = "name a column after a param, or something that is fixed"
         raise InputError(Message("no column is an input", table.columns[0].span, hint), *notes)
     units.note_assumptions()
-    return Axis(inputs, np.column_stack(values), labels, notes)
+    return SweepAxis(inputs, np.column_stack(values), labels, notes)
 
 
-def _filled(numbers: Floats, own: float, table: Table, column: Column, notes: list[Message]) -> Floats:
+def _filled(numbers: Floats, own: float, table: DataTable, column: DataColumn, notes: list[Message]) -> Floats:
+    """The numbers, with the model's `own` value in each empty cell."""
     for row in np.flatnonzero(np.isnan(numbers))[:1].tolist():
         where = column.place(row)
         if np.isnan(own):
@@ -58,7 +60,7 @@ def _filled(numbers: Floats, own: float, table: Table, column: Column, notes: li
     return np.where(np.isnan(numbers), own, numbers)
 
 
-def _holds_numbers(column: Column) -> bool:
+def _holds_numbers(column: DataColumn) -> bool:
     try:
         return not np.isnan(column.numbers()).all()
     except InputError:

@@ -19,11 +19,12 @@ CONNECT_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
 # Each worker has one core to itself.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_WORKER = "--no-nanny --no-dashboard --nthreads 1 --memory-limit 0 --death-timeout 30 --preload flowsheet.studies.sweep.workers"
+_WORKER = "--no-nanny --no-dashboard --nthreads 1 --memory-limit 0 --death-timeout 30 --preload flowsheet.studies.sweep.executors"
 
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at this address."""
     with _quiet():
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -39,7 +40,9 @@ def connected(address: str) -> Iterator[Any]:
 
 @contextmanager
 def local_workers(count: int) -> Iterator[Any]:
-    """They are programs of their own: Dask's would import the user's script again, and so run it again."""
+    """A client of a new local cluster. Its workers are started as separate programs, because those that Dask starts
+    would import the user's script, and so run it again.
+    """
     with _quiet(), ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         options = {"dashboard_address": f"{_LOOPBACK}:0", "scheduler_kwargs": {"dashboard": False}}

@@ -1,4 +1,4 @@
-"""The entry point: run a method by name and say how it ended."""
+"""Runs a least-squares method by name, and says how it ended."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats
-from flowsheet.solvers.least_squares.continuation import Path, follow
-from flowsheet.solvers.least_squares.descent import descend
-from flowsheet.solvers.least_squares.objective import Matrix, Objective, Observer, Progress, Residuals
-from flowsheet.solvers.least_squares.search import Fit, Search
-from flowsheet.solvers.least_squares.stationarity import judge
+from flowsheet.solvers.least_squares.continuation import ContinuationOptions, minimise_by_continuation
+from flowsheet.solvers.least_squares.levenberg_marquardt import minimise
+from flowsheet.solvers.least_squares.objective import FitObserver, FitWork, Residuals, SumOfSquares
+from flowsheet.solvers.least_squares.search import GlobalSearch, LocalFit
+from flowsheet.solvers.least_squares.termination import termination_at
 
-METHODS = ("auto", "gauss-newton", "newton", "continuation")
+FIT_METHODS = ("auto", "gauss-newton", "newton", "continuation")
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Estimate:
     function_evaluations: int
     jacobian_evaluations: int
     at_bound: Flags
-    jacobian: Matrix
+    jacobian: Floats
 
 
 def estimate(
@@ -39,12 +39,12 @@ def estimate(
     *,
     scale: float,
     method: str = "auto",
-    corrector: str = Path.corrector,
-    q: float = Path.q,
-    predictor: str = Path.predictor,
+    corrector: str = ContinuationOptions.corrector,
+    q: float = ContinuationOptions.q,
+    predictor: str = ContinuationOptions.predictor,
     steps: int | None = None,
     budget: int = 20000,
-    observe: Observer | None = None,
+    observe: FitObserver | None = None,
     cautious: bool = False,
     is_enough: Callable[[float], bool] = lambda _: False,
 ) -> Estimate:
@@ -56,36 +56,36 @@ def estimate(
     lowest minimum so far, or infinity, and can end the search. `cautious` is for a model that is costly, and more so
     far from the fit.
     """
-    if method not in METHODS:
-        raise ValueError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
-    path = Path(corrector, q, predictor, steps)
+    if method not in FIT_METHODS:
+        raise ValueError(f"unknown method {method!r}: choose from {', '.join(FIT_METHODS)}")
+    options = ContinuationOptions(corrector, q, predictor, steps)
     start, lower, upper = (np.array(values, dtype=float) for values in (start, lower, upper))
     if not (lower <= upper).all():
         raise ValueError("a lower bound is above its upper bound")
-    progress = Progress(observe, method, sizes=np.where(start == 0, 1.0, np.abs(start)) if cautious else None)
-    objective = Objective(problem, lower, upper, scale, progress)
+    work = FitWork(observe, method, sizes=np.where(start == 0, 1.0, np.abs(start)) if cautious else None)
+    objective = SumOfSquares(problem, lower, upper, scale, work)
     # Overflow is routine far from the fit, and every result is tested for it.
     with np.errstate(all="ignore"):
         first = objective.at(start)
         if method == "auto":
-            fit = Search(objective, first, path, budget, is_enough).run()
+            fit = GlobalSearch(objective, first, options, budget, is_enough).run()
         else:
             if method == "continuation":
-                last = follow(objective, first, path)
+                last = minimise_by_continuation(objective, first, options)
             else:
-                last = descend(objective, first, newton=method == "newton")
-            fit = Fit(last, judge(objective, last, first.x), method)
+                last = minimise(objective, first, newton=method == "newton")
+            fit = LocalFit(last, termination_at(objective, last, first.x), method)
         point = fit.point
         jacobian = objective.jacobian(point) if point.defined else np.full((len(point.residual), len(start)), np.nan)
     return Estimate(
         x=point.x,
         rss=point.rss,
-        converged=fit.verdict.converged,
-        reason=fit.verdict.value,
+        converged=fit.termination.converged,
+        reason=fit.termination.value,
         method=fit.method,
-        iterations=progress.iterations,
-        function_evaluations=progress.residuals,
-        jacobian_evaluations=progress.jacobians,
+        iterations=work.iterations,
+        function_evaluations=work.residuals,
+        jacobian_evaluations=work.jacobians,
         at_bound=(point.x <= lower) | (point.x >= upper),
         jacobian=jacobian,
     )
