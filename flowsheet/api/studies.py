@@ -15,10 +15,10 @@ from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import input_error
 from flowsheet.language.modules import Module
 from flowsheet.reports.selection import check_patterns, selected
-from flowsheet.studies.sweep import sweeping
-from flowsheet.studies.sweep.design import SweepAxis, grid
 from flowsheet.studies.catalogue import Catalogue
 from flowsheet.studies.parametric import Parametric
+from flowsheet.studies.sweep import sweeping
+from flowsheet.studies.sweep.design import SweepAxis, grid
 from flowsheet.studies.sweep.executors import executor_for
 from flowsheet.studies.trace import trace as follow_branch
 from flowsheet.system.flat_model import System

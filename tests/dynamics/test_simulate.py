@@ -110,3 +110,13 @@ def test_a_failed_run_carries_what_it_reached():
     with pytest.raises(fs.SolveError, match="at time 1 s") as caught:
         fs.loads("var x in 0..1\ninit x = 0\nder(x) = 1").simulate(3, 5)
     assert caught.value.result["x"] == pytest.approx([0, 0.75])
+
+
+def test_a_restart_at_a_residual_that_only_fades_is_refused(simulate):
+    # After the switch there is no root, but in doubles tanh(100 z) is exactly 1 at the old z.
+    status, content = simulate(
+        "var x, z ~ 0.5\ninit x = 0\nder(x) = z\nlet late = if time > 1 then 1 else 0\n"
+        "tanh((1 + 99 * late) * z) = 0.5 + 0.5 * late"
+    )
+    assert status == 1
+    assert "at time 1 s: there is no consistent point" in content["messages"][-1]["text"]

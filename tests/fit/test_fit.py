@@ -167,3 +167,21 @@ def test_fitted_nrtl_parameters_give_the_same_rss_in_thermo():
         bubble = brentq(lambda T: vapor(T).sum() - 1, 330, 390)
         rss += ((bubble - 273.15 - T) / 0.1) ** 2 + ((vapor(bubble)[0] - y) / 0.005) ** 2
     assert content["rss"] == pytest.approx(rss, rel=1e-3)
+
+
+@pytest.mark.parametrize("rows", [2, 300])
+def test_a_row_whose_residual_only_fades_is_not_taken_for_solved(rows):
+    # tanh never reaches 1, but in doubles tanh(100 c) is 1 at the other rows' root, so Newton's step there is zero.
+    model = fs.loads("param k = 1, s = 1, h = 0.5\nvar c ~ 0.5\ntanh(s * c) = h\nlet y = k * c")
+    data = {"s": [1] * (rows - 1) + [100], "h": [0.5] * (rows - 1) + [1], "y": [1.1] * rows}
+    with pytest.raises(fs.SolveError, match=f"row {rows}: no fit found"):
+        model.fit(data, "k")
+
+
+@pytest.mark.parametrize("method", ["gauss-newton", "newton"])
+@pytest.mark.parametrize("rows", [5, 200])
+def test_one_singular_row_does_not_spoil_the_others(rows, method):
+    # Where x is zero the fraction z is undetermined, and does not matter.
+    model = fs.loads("param k = 1, x = 1\nvar z ~ 0.3\nx * z * (1 + k * x) = x\nlet y = x * z")
+    x = np.linspace(2, 0, rows)
+    assert model.fit({"x": x, "y": x / (1 + 3 * x)}, "k", method=method)["k"] == pytest.approx(3, rel=1e-9)

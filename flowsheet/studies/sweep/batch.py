@@ -11,13 +11,13 @@ import numpy as np
 from flowsheet.arrays import Flags, Floats
 from flowsheet.solvers.bounds import GAP_LEFT, kept_inside
 from flowsheet.solvers.continuation.branch_test import on_same_branch
-from flowsheet.solvers.continuation.predictor_corrector import PARAMETER_DIFFERENCE
 from flowsheet.solvers.continuation.natural import is_near_prediction
-from flowsheet.solvers.methods.corrector import MAX_CORRECTOR_STEPS, MAX_STEP_LENGTH, ROUGH_STEP, contracts_quickly
+from flowsheet.solvers.continuation.predictor_corrector import PARAMETER_DIFFERENCE
 from flowsheet.solvers.convergence.refinement import finish
 from flowsheet.solvers.linearisation import Linearisation, evaluate
-from flowsheet.solvers.problem import Point
 from flowsheet.solvers.methods.batch_corrector import correct_batch
+from flowsheet.solvers.methods.corrector import MAX_CORRECTOR_STEPS, MAX_STEP_LENGTH, ROUGH_STEP, contracts_quickly
+from flowsheet.solvers.problem import Point
 from flowsheet.steady.solve import Solution
 from flowsheet.studies.parametric import Parametric, Root
 from flowsheet.studies.replicated import ReplicatedModel
@@ -94,7 +94,9 @@ class CaseBatch:
             nonlocal model, before
             model = copies.linearised(x, f)
             lengths = self._largest(model.newton)
-            is_on_branch = is_near_prediction(lengths, predictions) if before is None else contracts_quickly(lengths, before)
+            is_on_branch = (
+                is_near_prediction(lengths, predictions) if before is None else contracts_quickly(lengths, before)
+            )
             before = lengths
             return np.where(is_on_branch, copies.by_copy(model.columns * model.newton), np.nan)
 
