@@ -6,6 +6,7 @@ small block or a long chain, the same templates run on plain floats instead.
 
 from __future__ import annotations
 
+import math
 from copy import copy
 from functools import cached_property
 from itertools import pairwise
@@ -22,6 +23,8 @@ from flowsheet.structure.levels import topological_levels
 
 # NumPy's overhead for a batch is about what this many rows cost on plain floats.
 MIN_ROWS_PER_BATCH = 10
+# Up to this many nodes times slots, a dense product costs less than the overhead of a sparse one.
+MAX_DENSE_CHAIN_RULE = 10_000
 _LINEAR = template_of(VARIABLE)
 
 PlainRow = tuple[int, float, Template, tuple[int, ...]]
@@ -69,7 +72,7 @@ class Evaluator:
             level._replace(batches=[twin._batch(rows.start, rows.stop) for _, rows, _ in level.batches])
             for level in self._plan
         ]
-        for name in ("pattern", "_plain_rows", "_level_matrices"):
+        for name in ("pattern", "_plain_rows", "_level_matrices", "_dense_places"):
             vars(twin).pop(name, None)
         return twin
 
@@ -106,6 +109,13 @@ class Evaluator:
 
         `derivatives` come from `gradient`. `changes` has a row for each slot, and may have a column for each direction.
         """
+        count, size = len(self.nodes), len(changes)
+        if count * size <= MAX_DENSE_CHAIN_RULE:
+            dense, first = np.bincount(self._dense_places, derivatives, count * size).reshape(count, size), 0
+            for nodes, _, _ in self._level_matrices:
+                changes[nodes] = dense[first : (first := first + len(nodes))] @ changes
+            if math.isfinite(changes.sum()):
+                return
         for nodes, entries, matrix in self._level_matrices:
             matrix.data = derivatives[entries]
             found = matrix @ changes
@@ -124,6 +134,10 @@ class Evaluator:
             matrix.data = derivatives[entries]
             adjoint += matrix.T @ adjoint[nodes]
         return adjoint
+
+    @cached_property
+    def _dense_places(self) -> Ints:
+        return self.pattern[0] * self._graph.size + self.pattern[1]
 
     @cached_property
     def _level_matrices(self) -> list[tuple[Ints, Ints, sparse.csr_array]]:
