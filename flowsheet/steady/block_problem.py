@@ -1,4 +1,4 @@
-"""A block of a model, as the problem that a solver sees."""
+"""A block of a model's equations as the problem that a solver sees, and the assembly of its Jacobian."""
 
 from __future__ import annotations
 
@@ -24,7 +24,11 @@ _NONE = np.zeros(0, np.intp)
 
 @dataclass(eq=False)
 class State:
-    """The value vector being solved in, and for each slot its bounds, whether its start was asked for, and its declared scale."""
+    """The value vector that a solve works in, and what is known of each slot.
+
+    `guessed` marks the slots whose starting value the user gave. `declared` holds each slot's declared scale, if it
+    has one. `start` is a copy of the values as they were at first.
+    """
 
     graph: Graph
     values: Floats
@@ -39,6 +43,7 @@ class State:
         self.start = self.values.copy()
 
     def nominal(self, slots: Ints) -> Floats:
+        """The scale of each slot: the declared one, or else the size of its start, or else 1."""
         declared, start = self.declared[slots], np.abs(self.start[slots])
         return np.where(declared > 0, declared, np.where(start > 0, start, 1.0))
 
@@ -58,8 +63,10 @@ class JacobianAssembly:
         unknowns: Ints,
         time_derivatives: Ints = _NONE,
         differentiated: Ints = _NONE,
+        is_block_diagonal: bool = False,
     ) -> None:
         self.evaluator, self.equations, self.unknowns = evaluator, equations, unknowns
+        self._is_block_diagonal = is_block_diagonal
         lets = np.delete(evaluator.nodes, positions_in(evaluator.nodes, equations))
         self.hidden, self.order = len(lets), len(lets) + len(unknowns)
         self._row_slots = np.concatenate([lets, equations])
@@ -84,17 +91,20 @@ class JacobianAssembly:
 
     @cached_property
     def pattern(self) -> Pattern:
-        return Pattern(*self.places(), len(self.unknowns), self.hidden)
+        return Pattern(*self.places(), len(self.unknowns), self.hidden, self._is_block_diagonal)
 
     def jacobian(self, used_derivatives: Floats, factor: float = 0.0) -> Jacobian:
         return self.pattern.jacobian(self.entries(used_derivatives, factor))
 
 
 class BlockProblem(Problem):
-    """Evaluates in the state's vector, where all that the block reads from outside must already stand.
+    """The equations of a block in its unknowns.
 
+    It evaluates in the shared value vector, which must already hold everything that the block reads from outside.
     With `rows`, the block's `lets` may include variables that those rows define.
     """
+
+    is_block_diagonal = False
 
     def __init__(self, state: State, block: Block, rows: Rows | None = None) -> None:
         lets, equations, unknowns = self.block = block
@@ -105,7 +115,7 @@ class BlockProblem(Problem):
         self._evaluated: Floats | None = None
 
     def twin(self, state: State, block: Block) -> Self:
-        """For a block of the same shape, slot for slot. It shares the pattern, and so the order of elimination."""
+        """The problem of an isomorphic block. It shares this one's pattern, and so its order of elimination."""
         twin, (lets, equations, unknowns) = copy(self), block
         Problem.__init__(twin, state.lower[unknowns], state.upper[unknowns], state.nominal(unknowns), state.work)
         twin.block, twin._assembly, twin._evaluated = block, self._assembly, None
@@ -115,12 +125,12 @@ class BlockProblem(Problem):
 
     @cached_property
     def hidden(self) -> Ints:
-        """The lets, in the order in which the Jacobian hides them."""
+        """The lets, in the order of their rows in the augmented Jacobian."""
         return np.delete(self._evaluator.nodes, self._equations)
 
     @cached_property
     def _assembly(self) -> JacobianAssembly:
-        return JacobianAssembly(self._evaluator, self.block.equations, self.block.unknowns)
+        return JacobianAssembly(self._evaluator, *self.block[1:], is_block_diagonal=self.is_block_diagonal)
 
     @property
     def terms(self) -> int:

@@ -82,7 +82,7 @@ def test_a_twin_whose_residual_only_fades_has_no_root():
 
 
 def test_a_grid_steps_on_its_first_factors(factorisations, monkeypatch):
-    monkeypatch.setattr(sparse_lu, "DEAR_ENTRIES", 0)
+    monkeypatch.setattr(sparse_lu, "EXPENSIVE_ENTRIES", 0)
     monkeypatch.setattr(arrays, "PIECE", 1000)
     side = 50
     found = fs.load(ROOT / "benchmarks/models/bratu.fs").solve(set={"N": side})["u"][1:-1, 1:-1]

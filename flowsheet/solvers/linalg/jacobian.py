@@ -23,19 +23,24 @@ from flowsheet.solvers.linalg.matrix import Matrix
 from flowsheet.solvers.linalg.rank_one import rank_one_update
 
 LARGEST_DENSE_SIZE = 150
+# The factors of many independent blocks have no fill, so sparse storage pays sooner.
+LARGEST_DENSE_BLOCK_DIAGONAL = 40
 LARGEST_DENSE_AUGMENTED_ORDER = 300
 
 
 class Pattern:
     """Where the entries of an augmented matrix lie. Entries given for the same place are summed."""
 
-    def __init__(self, rows: ArrayLike, cols: ArrayLike, size: int, hidden: int = 0) -> None:
+    def __init__(
+        self, rows: ArrayLike, cols: ArrayLike, size: int, hidden: int = 0, is_block_diagonal: bool = False
+    ) -> None:
         self.size, self.hidden = size, hidden
         rows, cols = np.asarray(rows, dtype=np.intp), np.asarray(cols, dtype=np.intp)
         order = hidden + size
         self._matrix: Callable[[Floats], Matrix]
         self.forget_factors: Callable[[], None] = lambda: None
-        if size <= LARGEST_DENSE_SIZE and order <= LARGEST_DENSE_AUGMENTED_ORDER:
+        is_dense = size <= (LARGEST_DENSE_BLOCK_DIAGONAL if is_block_diagonal else LARGEST_DENSE_SIZE)
+        if is_dense and order <= LARGEST_DENSE_AUGMENTED_ORDER:
             places = rows * order + cols
             self._matrix = lambda entries: DenseMatrix.schur_complement(
                 np.bincount(places, entries, order**2).astype(float, copy=False).reshape(order, order), hidden
@@ -44,7 +49,7 @@ class Pattern:
             from flowsheet.solvers.linalg.sparse import AugmentedPattern
 
             pattern = AugmentedPattern(rows, cols, size, hidden)
-            self._matrix = pattern.dense if size <= LARGEST_DENSE_SIZE else pattern.sparse
+            self._matrix = pattern.dense if is_dense else pattern.sparse
             self.forget_factors = pattern.forget_factors
 
     def jacobian(self, entries: ArrayLike) -> Jacobian:

@@ -17,7 +17,7 @@ from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Decomposition
 
 
-def solve_together(state: State, decomposition: Decomposition, numbers: Ints) -> Flags:
+def solve_batch(state: State, decomposition: Decomposition, numbers: Ints) -> Flags:
     """Returns which of the blocks with these numbers were solved. The results are left in the value vector."""
     problem = BlockProblem(state, decomposition.union(numbers))
     block_of = np.repeat(np.arange(len(numbers)), decomposition.sizes[numbers])

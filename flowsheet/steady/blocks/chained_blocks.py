@@ -1,6 +1,10 @@
-"""Small blocks that each wait for the last, solved on plain floats by the unguarded Newton's method of `quick`.
+"""Solves a long chain of small blocks, each of which needs the one before, by Newton's method on plain floats.
 
-Where that fails from a block's guess, it is tried from the root of the last block with that shape and that guess.
+Such blocks cannot be batched, and NumPy's overhead would be most of their cost. So this module has its own damped
+Newton loop and its own dense assembly, with the same stopping rule and fold test as `batched_blocks`. The caller
+applies the convergence test afterwards.
+
+If a block fails from its guess, it is tried from the root of the last block with the same shape and the same guess.
 """
 
 from __future__ import annotations
@@ -37,23 +41,32 @@ class _PlainBlock(NamedTuple):
     shape: bytes
 
 
-class InTurn:
-    """`fall_back` solves a block, by its number, in the state. Only if it `borrows` does a root serve as a start."""
+class ChainSolver:
+    """`fall_back` gives a block, by its number, to the full solver.
+
+    With `warm_starts`, a root found from an earlier block's root is accepted once the full solver has agreed with
+    such roots a few times.
+    """
 
     def __init__(
-        self, state: State, decomposition: Decomposition, fall_back: Callable[[int], bool], borrows: bool
+        self, state: State, decomposition: Decomposition, fall_back: Callable[[int], bool], warm_starts: bool
     ) -> None:
-        self._state, self._decomposition, self._fall_back, self._borrows = state, decomposition, fall_back, borrows
+        self._state, self._decomposition, self._fall_back, self._warm_starts = (
+            state,
+            decomposition,
+            fall_back,
+            warm_starts,
+        )
         self._last_roots: dict[Hashable, list[float]] = {}
-        self._trust = defaultdict[Hashable, WarmStartRecord](WarmStartRecord)
+        self._records = defaultdict[Hashable, WarmStartRecord](WarmStartRecord)
 
     def solve(self, numbers: Ints) -> bool:
-        """Goes on until the fall-back fails."""
+        """Solves these blocks in order. Returns False as soon as one fails even in the fall-back."""
         state, are_direct = self._state, self._decomposition.is_direct[numbers].tolist()
         slots, blocks = _plain_blocks(state, self._decomposition, numbers)
         unknowns = slots[blocks[0].unknowns.start : blocks[-1].unknowns.stop]
         state.values[unknowns] = state.start[unknowns]
-        newton = _Newton(state, slots)
+        newton = _PlainNewton(state, slots)
         for number, is_direct, block in zip(numbers.tolist(), are_direct, blocks, strict=True):
             if is_direct:
                 is_solved = newton.assign(block) or self._hand_back(number, block, slots, newton.local)
@@ -66,22 +79,25 @@ class InTurn:
         state.values[slots] = newton.local
         return True
 
-    def _iterate(self, number: int, block: _PlainBlock, slots: Ints, newton: _Newton) -> bool:
+    def _iterate(self, number: int, block: _PlainBlock, slots: Ints, newton: _PlainNewton) -> bool:
         local, guess = newton.local, newton.local[block.unknowns]
         kind = (block.shape, *guess)
         if not newton.solve(block, guess):
-            is_beside = self._borrows and kind in self._last_roots and newton.solve(block, self._last_roots[kind])
-            if not (is_beside and self._trust[kind].is_reliable):
-                beside = np.array(local[block.unknowns])
+            is_warm_solved = (
+                self._warm_starts and kind in self._last_roots and newton.solve(block, self._last_roots[kind])
+            )
+            if not (is_warm_solved and self._records[kind].is_reliable):
+                warm_root = np.array(local[block.unknowns])
                 if not self._hand_back(number, block, slots, local):
                     return False
-                if is_beside:
-                    scale = np.maximum(np.abs(beside), self._state.nominal(slots[block.unknowns]))
-                    self._trust[kind].compare(beside, np.array(local[block.unknowns]), scale)
+                if is_warm_solved:
+                    scale = np.maximum(np.abs(warm_root), self._state.nominal(slots[block.unknowns]))
+                    self._records[kind].compare(warm_root, np.array(local[block.unknowns]), scale)
         self._last_roots[kind] = local[block.unknowns]
         return True
 
     def _hand_back(self, number: int, block: _PlainBlock, slots: Ints, local: list[float]) -> bool:
+        """Gives the block to the fall-back, copying its values to the value vector and back."""
         values, read = self._state.values, [argument for *_, arguments in block.rows for argument in arguments]
         values[slots[read]] = [local[k] for k in read]
         is_solved = self._fall_back(number)
@@ -91,7 +107,9 @@ class InTurn:
 
 
 def _plain_blocks(state: State, decomposition: Decomposition, numbers: Ints) -> tuple[Ints, list[_PlainBlock]]:
-    """The slots in the list of values, and the blocks. The rows of a direct block give its unknown."""
+    """The slots that the list of values stands for, and the blocks. The rows of a direct block give its unknown
+    outright.
+    """
     graph, (lets, equations, unknowns) = state.graph, decomposition.union(numbers)
     sizes, let_counts = decomposition.sizes[numbers], decomposition.let_counts[numbers]
     (node_owner, node_place), (unknown_owner, unknown_place) = repeats(let_counts + sizes), repeats(sizes)
@@ -117,14 +135,16 @@ def _plain_blocks(state: State, decomposition: Decomposition, numbers: Ints) -> 
 
 
 def _cells(state: State, rows: Rows, own: Ints, owner: Ints, place: Ints, orders: Ints) -> tuple[Ints, Ints]:
-    """For each derivative, its cell and its block. Each of the `own` slots has an `owner`, and a `place` in its matrix."""
+    """The cell and the block of each derivative. Each of the `own` slots has an `owner` block, and a `place` in its
+    matrix.
+    """
     row, slot = state.graph.reads(rows)
     target, source = positions_in(own, rows.target)[row], positions_in(own, slot)
     order, is_inside = orders[owner[target]], (source >= 0) & (owner[source] == owner[target])
     return np.where(is_inside, place[source] * order + place[target], order**2), owner[target]
 
 
-class _Newton:
+class _PlainNewton:
     """Works in `local`, the list of the values of some slots. Each method tells whether it succeeded."""
 
     def __init__(self, state: State, slots: Ints) -> None:
@@ -135,7 +155,7 @@ class _Newton:
         self._work, self._dgesv = state.work, dgesv
 
     def assign(self, block: _PlainBlock) -> bool:
-        """A direct block is one let, or one equation and its unknown."""
+        """Evaluates a direct block, which is one let, or one equation and its unknown."""
         local, k = self.local, block.unknowns.start
         is_let = k == block.unknowns.stop
         local[block.nodes.start] = local[block.nodes.start if is_let else k] = 0.0
@@ -171,6 +191,7 @@ class _Newton:
                 return False
             if last:
                 self._work.iterations += count
+                # If the last Jacobian would reverse the first step, the iteration has jumped over a fold.
                 again = self._excess(block, first_right, lets) if count > 3 else None
                 return (
                     not again
@@ -181,7 +202,7 @@ class _Newton:
         return False
 
     def _excess(self, block: _PlainBlock, right: list[float], lets: int) -> list[float] | None:
-        """The Newton step, reversed."""
+        """The Newton step with its sign reversed, or None if the Jacobian is singular."""
         order = len(right)
         entries = np.bincount(block.cells, gradient_plain(block.rows, self.local), order * order + 1)
         if lets:

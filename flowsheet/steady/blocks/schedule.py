@@ -12,8 +12,8 @@ from flowsheet.solvers.convergence.criteria import check_convergence
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Decomposition, assignments
 from flowsheet.steady.blocks.backtracking import Backtracking
-from flowsheet.steady.blocks.batched_blocks import solve_together
-from flowsheet.steady.blocks.chained_blocks import InTurn
+from flowsheet.steady.blocks.batched_blocks import solve_batch
+from flowsheet.steady.blocks.chained_blocks import ChainSolver
 from flowsheet.steady.blocks.isomorphic import IsomorphicBlocks, may_be_isomorphic
 from flowsheet.steady.blocks.solve_block import Solved, Strategy
 from flowsheet.steady.options import Options
@@ -43,7 +43,9 @@ class Sequence:
         self._is_automatic = options.method == options.tearing == "auto"
         self._isomorphic = IsomorphicBlocks(state, self._strategy, options.tol)
         self._may_be_isomorphic = may_be_isomorphic(decomposition) & (self._is_automatic and not options.tears)
-        self._in_turn = InTurn(state, decomposition, self._solve, (~decomposition.is_direct).sum() > VERY_MANY_BLOCKS)
+        self._in_turn = ChainSolver(
+            state, decomposition, self._solve, (~decomposition.is_direct).sum() > VERY_MANY_BLOCKS
+        )
         self.solved: dict[int, Solved] = {}
         self.used_quick_newton = self.went_back = False
 
@@ -112,7 +114,7 @@ class Sequence:
     def _quickly(self, way: Way, numbers: Ints) -> bool:
         if way is Way.IN_TURN:
             return self._in_turn.solve(numbers)
-        solved = solve_together(self._state, self._decomposition, numbers)
+        solved = solve_batch(self._state, self._decomposition, numbers)
         return all(self._solve(number) for number in numbers[~solved].tolist())
 
     def _holds(self, numbers: Ints) -> bool:

@@ -15,7 +15,7 @@ from flowsheet.solvers.scaling import automatic
 from flowsheet.solvers.solve import solve
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Block
-from flowsheet.steady.blocks.tear_selection import Partition, Tearer, stabilised
+from flowsheet.steady.blocks.tear_selection import TearSelector, TornBlock, with_stable_sequence
 from flowsheet.steady.blocks.torn_problem import TornProblem, Unstable
 from flowsheet.steady.options import Options
 
@@ -28,7 +28,11 @@ class Solved(NamedTuple):
 
 class Strategy:
     def __init__(self, state: State, options: Options) -> None:
-        self._state, self._options, self._tearer = state, options, Tearer(state.graph, state.guessed, options)
+        self._state, self._options, self._tear_selector = (
+            state,
+            options,
+            TearSelector(state.graph, state.guessed, options),
+        )
 
     def solve(self, whole: BlockProblem) -> Solved:
         """Leaves the root, or the best point found, in the state."""
@@ -39,7 +43,7 @@ class Strategy:
 
     def _attempts(self, whole: BlockProblem, start: Floats) -> Solved:
         block, method = whole.block, self._options.method
-        partition = self._tearer.partition(block)
+        partition = self._tear_selector.select(block)
         if partition is None:
             return Solved(block, self._run(whole, start, method))
         # A search through every method is kept for the form that is tried last.
@@ -55,7 +59,7 @@ class Strategy:
             torn = torn._replace(outcome=self._torn(whole, partition, start, method, watches_growth=False))
             return torn if torn.outcome.converged else untorn
         if not torn.outcome.converged:
-            partition = stabilised(self._state, block, partition)
+            partition = with_stable_sequence(self._state, block, partition)
             outcome = self._torn(whole, partition, _first_step(whole, start), method, watches_growth=False)
             return Solved(block, outcome, tuple(partition.y.tolist()))
         if (
@@ -74,7 +78,7 @@ class Strategy:
         return solve(problem, start, method, options.tol, options.observe, options.effort, options.scaling)
 
     def _torn(
-        self, whole: BlockProblem, partition: Partition, start: Floats, method: str, *, watches_growth: bool
+        self, whole: BlockProblem, partition: TornBlock, start: Floats, method: str, *, watches_growth: bool
     ) -> Outcome:
         """The torn system finds the point, but the block's own equations judge it."""
         state, tol = self._state, self._options.tol

@@ -1,6 +1,6 @@
 """Tears a block into f(x, y) = 0, which gives each x in turn, and g(x, y) = 0, which is small.
 
-Left to itself it lets an equation give a variable only if that variable has a constant coefficient there, so nothing
+By default it lets an equation give a variable only if that variable has a constant coefficient there, so nothing
 is divided by what may be zero. Where that would need more tears than the user has named, any equation may give any of
 its variables.
 """
@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from flowsheet.arrays import Flags, Ints, positions_in
+from flowsheet.arrays import Flags, Ints
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import Graph
-from flowsheet.steady.block_problem import State
+from flowsheet.steady.block_problem import JacobianAssembly, State
 from flowsheet.steady.block_triangular import Block, constant_coefficients, incidence_of
 from flowsheet.steady.options import Options
 from flowsheet.structure.incidence import Incidence
@@ -27,11 +27,14 @@ MAX_TORN_ROWS = 400
 MAX_TORN_SHARE = 0.75
 # Where a tearing has proved unstable, a variable becomes a tear once errors may have grown this much.
 SAFE_GROWTH = 100
-_EXPLICIT, _LINEAR, _IMPLICIT, _THROUGH_LET = 1.0, 2.0, 3.0, 4.0
+# The cost of solving an equation for a variable, by how the variable appears in it.
+_EXPLICIT, _CONSTANT_COEFFICIENT, _IMPLICIT, _THROUGH_LET = 1.0, 2.0, 3.0, 4.0
 
 
-class Partition(NamedTuple):
-    """Slots: `f[k]` gives `x[k]` from the tears `y` and the x before it; outright, if `is_explicit`."""
+class TornBlock(NamedTuple):
+    """A torn block, as slots. Equation `f[k]` gives `x[k]` from the tears `y` and the x before it, and the equations
+    `g` remain. If `is_explicit`, each x is given without iteration.
+    """
 
     f: Ints
     x: Ints
@@ -40,8 +43,8 @@ class Partition(NamedTuple):
     is_explicit: bool
 
 
-class Tearer:
-    """Tears blocks, once for all those that have the same structure."""
+class TearSelector:
+    """Chooses the tears of blocks. Blocks with the same structure share one search."""
 
     def __init__(self, graph: Graph, guessed: Flags, options: Options) -> None:
         self._graph, self._guessed, self._tearing = graph, guessed, options.tearing
@@ -49,30 +52,30 @@ class Tearer:
         self._named[list(options.tears)] = True
         self._tearings: dict[tuple[bytes, ...], Tearing] = {}
 
-    def partition(self, block: Block) -> Partition | None:
-        """None if the block is better solved whole."""
+    def select(self, block: Block) -> TornBlock | None:
+        """The torn block, or None if it is better solved whole."""
         is_wanted = self._tearing != "auto" or self._named[block.unknowns].any()
         is_small = len(block.unknowns) + len(block.lets) <= MAX_TORN_ROWS
         if len(block.unknowns) < 2 or self._tearing == "none" or not (is_wanted or is_small):
             return None
-        # In the order of declaration, so that the matching that happened to be found has no say.
+        # Sorting makes the result independent of which matching was found.
         block = Block(block.lets, np.sort(block.equations), np.sort(block.unknowns))
-        partition = self._explicit(block)
-        if self._named[partition.y].any() and not self._named[partition.y].all():
+        torn_block = self._explicit(block)
+        if self._named[torn_block.y].any() and not self._named[torn_block.y].all():
             return self._implicit(block)
-        return partition if is_wanted or len(partition.y) <= MAX_TORN_SHARE * len(block.unknowns) else None
+        return torn_block if is_wanted or len(torn_block.y) <= MAX_TORN_SHARE * len(block.unknowns) else None
 
     def _costs(self, block: Block) -> sparse.csr_array:
         costs = constant_coefficients(self._graph, block.equations, block.unknowns)
-        costs.data = np.where(np.abs(costs.data) == 1, _EXPLICIT, _LINEAR)
+        costs.data = np.where(np.abs(costs.data) == 1, _EXPLICIT, _CONSTANT_COEFFICIENT)
         return costs
 
-    def _explicit(self, block: Block) -> Partition:
+    def _explicit(self, block: Block) -> TornBlock:
         nothing = sparse.csr_array((len(block.lets), len(block.lets)))
         assignable = sparse.block_diag([nothing, self._costs(block)], format="csr")
         return self._tear(block, incidence_of(self._graph, block), assignable, is_explicit=True)
 
-    def _implicit(self, block: Block) -> Partition:
+    def _implicit(self, block: Block) -> TornBlock:
         """An equation that shows a variable only through a let is the last choice to give it."""
         matrix, defined = incidence_of(self._graph, block).matrix.astype(float), len(block.lets)
         reached = _through_lets(
@@ -84,10 +87,10 @@ class Tearer:
 
     def _tear(
         self, block: Block, incidence: Incidence, assignable: sparse.csr_array, *, is_explicit: bool
-    ) -> Partition:
+    ) -> TornBlock:
         defined, (_, equations, unknowns) = incidence.defined, block
         named = np.flatnonzero(self._named[unknowns]) + defined
-        # Only the tears keep their guesses.
+        # Only the tears keep their guesses, so a variable with a guess is preferred as a tear.
         reluctance = np.r_[np.zeros(defined), ~self._guessed[unknowns]]
         structure = (incidence.matrix.indptr, incidence.matrix.indices, assignable.indptr, assignable.indices)
         key = tuple(array.tobytes() for array in (*structure, assignable.data, reluctance, named))
@@ -95,7 +98,7 @@ class Tearer:
             self._tearings[key] = tear(incidence, assignable, reluctance, named.tolist())
         tearing = self._tearings[key]
         f, x = (indices[indices >= defined] - defined for indices in (tearing.sequence_rows, tearing.sequence_columns))
-        return Partition(
+        return TornBlock(
             equations[f],
             unknowns[x],
             equations[tearing.residuals - defined],
@@ -105,7 +108,7 @@ class Tearer:
 
 
 def _through_lets(matrix: sparse.csr_array, lets: int) -> sparse.csr_array:
-    """The chain rule: how the rows after the first `lets` depend on the columns after them."""
+    """Eliminates the first `lets` rows and columns of a sparse matrix of dependencies, by the chain rule."""
     total, unresolved = matrix[lets:, lets:], matrix[lets:, :lets]
     from_lets, from_unknowns = matrix[:lets, :lets], matrix[:lets, lets:]
     while unresolved.nnz:
@@ -113,18 +116,20 @@ def _through_lets(matrix: sparse.csr_array, lets: int) -> sparse.csr_array:
     return total
 
 
-def stabilised(state: State, block: Block, partition: Partition) -> Partition:
-    """The partition with further tears wherever, at the start, errors in the others would have grown too much."""
-    (f, x, g, y, is_explicit), lets = partition, block.lets
+def with_stable_sequence(state: State, block: Block, torn_block: TornBlock) -> TornBlock:
+    """The same tearing with more tears, wherever an error in the tears would grow too much along the sequence.
+
+    The growth is estimated from the derivatives at the starting values.
+    """
+    (f, x, g, y, is_explicit), lets = torn_block, block.lets
     evaluator, values = Evaluator(state.graph, np.r_[lets, f]), state.values.copy()
     values[block.unknowns] = state.start[block.unknowns]
     evaluator.evaluate(values)
-    node, slot = evaluator.pattern
-    rows, columns = positions_in(np.r_[lets, f], evaluator.nodes)[node], positions_in(np.r_[lets, x, y], slot)
-    entries = np.nan_to_num(evaluator.gradient(values))[columns >= 0]
-    shape = (len(lets) + len(f), len(lets) + len(block.unknowns))
+    assembly = JacobianAssembly(evaluator, f, np.r_[x, y])
+    entries = np.nan_to_num(evaluator.gradient(values))[assembly.used]
+    places = tuple(indices[: len(entries)] for indices in assembly.places())
     derivatives = abs(
-        _through_lets(sparse.csr_array((entries, (rows[columns >= 0], columns[columns >= 0])), shape), len(lets))
+        _through_lets(sparse.csr_array((entries, places), (len(lets) + len(f), assembly.order)), len(lets))
     )
     pivots, scale = derivatives.diagonal(), state.nominal(np.r_[x, y])
     error, torn = np.r_[np.zeros(len(x)), scale[len(x) :]], np.zeros(len(x), bool)
@@ -134,4 +139,4 @@ def stabilised(state: State, block: Block, partition: Partition) -> Partition:
             error[k] = derivatives.data[row] @ error[derivatives.indices[row]] / pivots[k]
             if not error[k] <= SAFE_GROWTH * scale[k]:
                 error[k], torn[k] = scale[k], True
-    return Partition(f[~torn], x[~torn], np.r_[g, f[torn]], np.r_[y, x[torn]], is_explicit)
+    return TornBlock(f[~torn], x[~torn], np.r_[g, f[torn]], np.r_[y, x[torn]], is_explicit)

@@ -26,7 +26,7 @@ from flowsheet.solvers.problem import JacobianSource, Point, Problem, Work
 from flowsheet.solvers.solve import solve
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Block
-from flowsheet.steady.blocks.tear_selection import Partition
+from flowsheet.steady.blocks.tear_selection import TornBlock
 from flowsheet.steady.options import Options
 
 # An error in a tear that grows by more than this on its way through f leaves too few digits for the tolerance.
@@ -44,7 +44,7 @@ class TornProblem(BlockProblem):
     """While `watches_growth`, it raises Unstable from a point where the tearing has turned into shooting."""
 
     def __init__(
-        self, state: State, block: Block, partition: Partition, options: Options, *, watches_growth: bool
+        self, state: State, block: Block, partition: TornBlock, options: Options, *, watches_growth: bool
     ) -> None:
         self._state, self._partition, self._options, self._watches_growth = state, partition, options, watches_growth
         (f, x, g, y, is_explicit), graph, self._lets = partition, state.graph, block.lets
@@ -97,7 +97,7 @@ class TornProblem(BlockProblem):
 class _InnerSystem:
     """f(x, y) = 0, where its equations do not all give their x outright."""
 
-    def __init__(self, state: State, lets: Ints, partition: Partition) -> None:
+    def __init__(self, state: State, lets: Ints, partition: TornBlock) -> None:
         f, x, g, y, _ = partition
         self._values, self._root = state.values, state.start[x]
         self._f, self._whole = (

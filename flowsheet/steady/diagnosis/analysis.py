@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from flowsheet.diagnostics import Message
-from flowsheet.steady.blocks.tear_selection import Partition, Tearer
+from flowsheet.steady.blocks.tear_selection import TearSelector, TornBlock
 from flowsheet.steady.diagnosis.degrees_of_freedom import DegreesOfFreedom
 from flowsheet.steady.diagnosis.rank_deficiency import Sampler
 from flowsheet.steady.diagnosis.structure_messages import Explainer, dependent
@@ -51,8 +51,11 @@ class Analysis(DegreesOfFreedom):
             counts |= {"blocks": int(np.count_nonzero(sizes)), "largest_block": int(sizes.max(initial=0))}
         return counts
 
-    def partitions(self, options: Options) -> list[Partition]:
+    def partitions(self, options: Options) -> list[TornBlock]:
         """How each block would be torn, in solving order."""
-        tearer, decomposition = Tearer(self.system.graph, self.system.start.guessed, options), self.decomposition
+        selector, decomposition = (
+            TearSelector(self.system.graph, self.system.start.guessed, options),
+            self.decomposition,
+        )
         blocks = map(decomposition.block, np.flatnonzero(decomposition.sizes > 1).tolist())
-        return [partition for block in blocks if (partition := tearer.partition(block))]
+        return [partition for block in blocks if (partition := selector.select(block))]
