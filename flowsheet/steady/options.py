@@ -24,7 +24,7 @@ class Options:
     tears: tuple[int, ...] = ()
     # Scales the work that `auto` may spend on a block.
     effort: float = 1.0
-    goes_back: bool = True
+    backtracks: bool = True
     progress: Progress = field(default_factory=Progress, compare=False)
 
     def __post_init__(self) -> None:

@@ -13,14 +13,15 @@ from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.methods.driver import Iteration
 from flowsheet.solvers.problem import Work
 from flowsheet.steady.block_problem import State
-from flowsheet.steady.blocks.schedule import Sequence
+from flowsheet.steady.blocks.schedule import BlockSequence
 from flowsheet.steady.blocks.solve_block import Solved
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.diagnosis.nonconvergence import Failure, singular
 from flowsheet.steady.diagnosis.rank_deficiency import find_dependence
 from flowsheet.steady.diagnosis.structure_messages import dependent
-from flowsheet.steady.initialisation.sequential_modular import Walk
-from flowsheet.steady.initialisation.subsystem import Starter, Subsystem
+from flowsheet.steady.initialisation.sequential_modular import SequentialModular
+from flowsheet.steady.initialisation.state import InitialisationState
+from flowsheet.steady.initialisation.subsystem import Subsystem
 from flowsheet.steady.initialisation.warm_start import Earlier, start_from
 from flowsheet.steady.naming import Naming
 from flowsheet.steady.options import Options
@@ -31,12 +32,14 @@ from flowsheet.system.flat_model import System
 from flowsheet.system.plant import NO_UNIT
 
 MAX_SINGULAR_BLOCKS = 50
-MAX_WALKED_UNITS = 2000
+MAX_INITIALISED_UNITS = 2000
 MAX_HISTORY = 10_000
+# The residuals of a block with more equations than this are taken from its convergence test, and not evaluated again.
 MEASURED_ONCE = 200
-REPAIRS = 2
-# The walk has already searched, unit by unit.
-EFFORT_AFTER_A_WALK, LAST_EFFORT = 0.3, 0.05
+# How often a plant is initialised and solved again while one of its `fail` checks holds.
+MAX_REINITIALISATIONS = 2
+# Initialisation has already searched, unit by unit, so the solve itself gets less effort.
+EFFORT_AFTER_INITIALISATION, EFFORT_AFTER_GIVING_UP = 0.3, 0.05
 
 
 @dataclass
@@ -54,13 +57,17 @@ class Solution:
 
 
 def solve_steady(analysis: Analysis, values: Floats, start: Earlier | None, options: Options) -> Solution:
-    """`values` holds the model's known values and declared guesses."""
+    """Solves a model. `values` holds its known values and declared guesses, and `start` any earlier result.
+
+    A plant that uses `ramp` or `usual` is initialised first, unless the start gives all its unknowns. If a first run
+    had a start or no initialisation, and fails, a second run initialises the plant from its guesses.
+    """
     system = analysis.system
     if analysis.errors:
         return Solution("error", values, analysis.counts(), [*analysis.errors, *analysis.notes])
     plant, work, notes = system.plant, Work(), list[Message]()
-    can_walk = 0 < plant.unit_count <= MAX_WALKED_UNITS
-    asks_to_walk = can_walk and (system.ramp is not None or bool(system.annotations.usual))
+    can_initialise = 0 < plant.unit_count <= MAX_INITIALISED_UNITS
+    needs_initialisation = can_initialise and (system.ramp is not None or bool(system.annotations.usual))
     history, observe = list[Iteration](), options.observe
 
     def record(iteration: Iteration) -> None:
@@ -74,21 +81,25 @@ def solve_steady(analysis: Analysis, values: Floats, start: Earlier | None, opti
     if start is not None:
         is_given, notes = start_from(system, first_values, start)
     runs = [_Run(analysis, first_values, is_given, work)]
-    walks = asks_to_walk and (start is None or not is_given[system.unknowns].all())
-    walks_next = options.method == "auto" and can_walk and (start is not None or not walks) and bool(plant.streams)
-    # A walk will do better than a long search from a start that does not serve.
-    converged = runs[0].solve(replace(options, method="dogleg") if walks_next and asks_to_walk else options, walks)
-    # A start can hold a stale value in place where the equations leave it open, as round a recycle with no pressure drop.
-    if walks_next and (not converged or (start is not None and runs[0].is_singular)):
+    initialises = needs_initialisation and (start is None or not is_given[system.unknowns].all())
+    may_retry = (
+        options.method == "auto" and can_initialise and (start is not None or not initialises) and bool(plant.streams)
+    )
+    # If the start does not serve, initialisation will do better than a long search.
+    converged = runs[0].solve(
+        replace(options, method="dogleg") if may_retry and needs_initialisation else options, initialises
+    )
+    # At a singular root an unknown may just have kept its value from the start, as a recycle's pressure can.
+    if may_retry and (not converged or (start is not None and runs[0].is_singular)):
         runs.append(_Run(analysis, values, np.zeros(len(values), bool), work))
-        runs[1].solve(options, walks=True)
-    best = next((run for run in reversed(runs) if run.converged), runs[-1 if asks_to_walk else 0])
+        runs[1].solve(options, initialises=True)
+    best = next((run for run in reversed(runs) if run.converged), runs[-1 if needs_initialisation else 0])
     solution = best.solution(options)
     return replace(solution, messages=solution.messages + notes, tears=best.tears, history=history)
 
 
 class _Run:
-    """One attempt, from one start."""
+    """One attempt to solve the model, from one start."""
 
     def __init__(self, analysis: Analysis, values: Floats, is_given: Flags, work: Work) -> None:
         self._analysis, self._system, self._is_given = analysis, analysis.system, is_given
@@ -108,37 +119,41 @@ class _Run:
     def tears(self) -> list[int]:
         return [slot for block in self._sequence.solved.values() for slot in block.tears]
 
-    def solve(self, options: Options, walks: bool) -> bool:
+    def solve(self, options: Options, initialises: bool) -> bool:
         system, state, decomposition = self._system, self._state, self._analysis.decomposition
         options.progress.work, options.progress.blocks = state.work, 0
-        walk = Walk(system, decomposition, state, self._is_given) if walks else None
-        starter = Starter(system, state)
-        starter.unsettled &= ~self._is_given
-        if walk:
-            walk.run()
-            self._reached = walk.reached
-            options = replace(options, effort=EFFORT_AFTER_A_WALK if walk.is_hopeful else LAST_EFFORT, goes_back=False)
-        elif system.ramp is not None and starter.unsettled.any():
-            Subsystem(starter, *decomposition.whole[1:]).solve()
+        initialiser = SequentialModular(system, decomposition, state, self._is_given) if initialises else None
+        shared = InitialisationState(system, state)
+        shared.uninitialised &= ~self._is_given
+        if initialiser:
+            initialiser.run()
+            self._reached = initialiser.reached
+            options = replace(
+                options,
+                effort=EFFORT_AFTER_GIVING_UP if initialiser.has_given_up else EFFORT_AFTER_INITIALISATION,
+                backtracks=False,
+            )
+        elif system.ramp is not None and shared.uninitialised.any():
+            Subsystem(shared, *decomposition.whole[1:]).solve()
         else:
-            starter.guess(np.flatnonzero(starter.unsettled))
+            shared.guess(np.flatnonzero(shared.uninitialised))
         checks = Checks(system) if system.annotations.assertions else None
-        for repairs_left in range(REPAIRS, -1, -1):
+        for retries_left in range(MAX_REINITIALISATIONS, -1, -1):
             self._state = state = replace(state)
-            self._sequence = Sequence(state, decomposition, options)
+            self._sequence = BlockSequence(state, decomposition, options)
             self.converged = self._sequence.run()
             if not (self.converged and checks and len(checks.suspects(state.values))):
                 break
             self.converged = False
-            if walk is None or not repairs_left:
+            if initialiser is None or not retries_left:
                 break
-            walk.run()
+            initialiser.run()
         return self.converged
 
     def solution(self, options: Options) -> Solution:
         system, analysis, values = self._system, self._analysis, self._state.values
         solved, words = list(self._sequence.solved.values()), Naming(system)
-        stats = {"method": _method(solved, self._sequence.used_quick_newton, options), **vars(self._state.work)}
+        stats = {"method": _method(solved, self._sequence.used_plain_newton, options), **vars(self._state.work)}
         stats |= {
             "residual": _worst_residual(system, values, solved),
             **analysis.counts(),
@@ -153,7 +168,7 @@ class _Run:
         )
         if refusals := list(messages_at(system, values, ("refuse",), units)):
             return Solution("error", values, stats, [*refusals, *analysis.notes])
-        # Round a loop that has not closed, a unit is fed what it never would be, so its checks prove nothing.
+        # In a recycle that has not converged, a unit's inlets are not real ones, so its checks prove nothing.
         is_loop = units is not None and len(np.setdiff1d(units, [NO_UNIT])) > 1
         proven = ~system.graph.downstream_of(culprit.block.unknowns) if culprit and is_loop else None
         errors, notes = list(messages_at(system, values, ("fail",), units, proven)), list[Message]()
@@ -169,7 +184,7 @@ class _Run:
             failure = Failure(system, analysis.decomposition, culprit, self._state, self._reached)
             errors = [failure.with_cause(errors[0]), *errors[1:]] if errors else [failure.message()]
             return Solution("failed", values, stats, [*errors, *analysis.notes, *notes])
-        if self._sequence.went_back:
+        if self._sequence.has_backtracked:
             text = "the root nearest to the guesses left later equations with no solution, so another was taken"
             notes.append(Message(text, severity="note"))
         solution = checked(analysis, values, stats)
@@ -177,7 +192,7 @@ class _Run:
 
 
 def checked(analysis: Analysis, values: Floats, stats: dict[str, Any]) -> Solution:
-    """A root, as the model's own checks and the audit find it. Its lets must have been evaluated."""
+    """The solution at a root, after the model's own checks and the audit. The lets must have been evaluated."""
     system, notes = analysis.system, analysis.notes
     if refusals := list(messages_at(system, values, ("refuse",))):
         return Solution("error", values, stats, [*refusals, *notes])
@@ -192,12 +207,12 @@ def checked(analysis: Analysis, values: Floats, stats: dict[str, Any]) -> Soluti
 def _worst_residual(system: System, values: Floats, solved: list[Solved]) -> float:
     """The largest residual relative to its equation's size. This also evaluates the lets that no equation uses."""
     graph = system.graph
-    # A large block's verdict has measured its equations already.
-    judged = [block for block in solved if block.outcome.converged and len(block.block.equations) > MEASURED_ONCE]
+    # The convergence test has already measured the equations of a large block.
+    measured = [block for block in solved if block.outcome.converged and len(block.block.equations) > MEASURED_ONCE]
     is_left = graph.is_node.copy()
-    is_left[joined([block.block.equations for block in judged])] = False
+    is_left[joined([block.block.equations for block in measured])] = False
     nodes, equations = np.flatnonzero(is_left), system.equations[is_left[system.equations]]
-    if judged:
+    if measured:
         nodes = nodes[np.argsort(graph.levels[nodes], kind="stable")]
         for piece in pieces(len(nodes)):
             Evaluator(graph, nodes[piece]).evaluate(values)
@@ -208,12 +223,12 @@ def _worst_residual(system: System, values: Floats, solved: list[Solved]) -> flo
     residuals = np.abs(values[equations])
     with np.errstate(all="ignore"):
         errors = np.where(residuals < 1e-300, 0.0, residuals / np.fmax(size, residuals))
-    return float(np.max([errors.max(initial=0), *(block.outcome.verdict.errors.max() for block in judged)]))
+    return float(np.max([errors.max(initial=0), *(block.outcome.verdict.errors.max() for block in measured)]))
 
 
-def _method(solved: list[Solved], used_quick_newton: bool, options: Options) -> str:
-    """Under `auto`, the method that won the last block for which the first in the chain would not do."""
+def _method(solved: list[Solved], used_plain_newton: bool, options: Options) -> str:
+    """The method to report. Under `auto` it is the last one other than the dogleg that solved a block, if any did."""
     if options.method != "auto":
         return options.method
-    methods = [block.outcome.method for block in solved] or ["newton" if used_quick_newton else "substitution"]
+    methods = [block.outcome.method for block in solved] or ["newton" if used_plain_newton else "substitution"]
     return next((method for method in reversed(methods) if method != "dogleg"), "dogleg")

@@ -1,9 +1,9 @@
 """Maximum transversal: pair as many equations as possible with variables of their own."""
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csgraph, csr_array, diags_array
 
-from flowsheet.arrays import Ints
+from flowsheet.arrays import Flags, Floats, Ints
 from flowsheet.structure.incidence import Incidence, pattern
 from flowsheet.structure.memory import return_freed_pages
 
@@ -12,6 +12,7 @@ UNMATCHED = -1
 # A node with this many times the mean number of neighbours is a short cut that hides the graph's band.
 _HUB_FACTOR = 10
 _MANY_EDGES = 500_000
+_MANY_ROWS = 2000
 
 
 def maximum_transversal(incidence: Incidence) -> Ints:
@@ -112,3 +113,23 @@ def _cover_intermediates(partner: Ints, inverse: Ints, defined: int) -> None:
             partner[node] = inverse[node] = node
             partner[displaced] = UNMATCHED
             node = displaced
+
+
+def cheapest_columns(edges: csr_array, costs: Floats) -> Flags | None:
+    """The columns of the matching of every row whose columns cost least in all, or None if no such matching exists.
+
+    The costs must be positive. The result is exact if they are whole numbers.
+    """
+    rows, columns = edges.shape
+    if not 0 < rows <= columns:
+        return None if rows else np.zeros(columns, bool)
+    # The search is quadratic, and needless if there is a matching on columns that are all cheaper than the rest.
+    is_matched = costs <= np.partition(costs, rows - 1)[rows - 1]
+    if is_matched.sum() == rows > _MANY_ROWS and (maximum_transversal(Incidence(edges[:, is_matched])) >= 0).all():
+        return is_matched
+    weighted = csr_array(edges @ diags_array(costs))
+    weighted.indices, weighted.indptr = weighted.indices.astype(np.int32), weighted.indptr.astype(np.int32)
+    try:
+        return np.isin(np.arange(columns), csgraph.min_weight_full_bipartite_matching(weighted)[1])
+    except ValueError:
+        return None

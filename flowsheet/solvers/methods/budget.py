@@ -1,7 +1,7 @@
-"""Bounding a search by the work that it has done, so that its result never depends on the machine or its load.
+"""Limits a search by the work that it has done, so that its result never depends on the machine or its load.
 
-Costs are in units of about a microsecond. They are estimates from a problem's size: fill-in of the factors and the
-cost of a user's function are not seen.
+Costs are in units of about a microsecond. They are estimates from a problem's size, which see neither the fill-in of
+the factors nor the cost of a user's function.
 """
 
 from __future__ import annotations
@@ -13,33 +13,46 @@ from dataclasses import dataclass, replace
 from flowsheet.arrays import Floats
 from flowsheet.solvers.linearisation import Linearisation
 from flowsheet.solvers.methods.loop import Method, Step
-from flowsheet.solvers.problem import Problem
+from flowsheet.solvers.problem import Problem, Work
 
-# A whole search gets a fixed allowance and the cost of so many Jacobians, up to a limit.
-BASE_COST, JACOBIANS, MOST_COST = 0.15e6, 1000, 15e6
-# However large a problem is, it gets this many.
-FEWEST_JACOBIANS = 200
+# A whole search is allowed a fixed cost and that of so many Jacobians, up to a limit.
+BASE_COST, ALLOWED_JACOBIANS, MAX_COST = 0.15e6, 1000, 15e6
+# A problem that reaches the limit still gets this many Jacobians, within ten times the limit.
+MIN_JACOBIANS = 200
+
+
+def evaluation_cost(terms: int) -> float:
+    """The cost of evaluating so many terms. Short batches are evaluated term by term, and long ones by NumPy."""
+    return 40 + 0.4 * min(terms, 1000) + 0.02 * terms
+
+
+def jacobian_cost(terms: int, unknowns: int) -> float:
+    """The cost of evaluating and factorising one Jacobian."""
+    return 500 + 3 * evaluation_cost(terms) + 4 * unknowns + 0.2 * min(unknowns, 150) ** 2
+
+
+def cost(problem: Problem, since: Work | None = None) -> float:
+    """The cost of the work that the problem has counted, in all or `since` an earlier copy of its counts."""
+    work, since, terms = problem.work, since or Work(), problem.terms
+    evaluations = work.function_evaluations - since.function_evaluations
+    jacobians = work.jacobian_evaluations - since.jacobian_evaluations
+    return evaluations * evaluation_cost(terms) + jacobians * jacobian_cost(terms, len(problem.nominal))
 
 
 class Budget:
-    """`effort` times the usual allowance, counted from now."""
+    """The work that a search may do from now on, which is `effort` times the usual allowance."""
 
     def __init__(self, problem: Problem, effort: float = 1.0) -> None:
-        self._problem, self._effort = problem, effort
-        size, terms = len(problem.nominal), problem.terms
-        # Short batches are evaluated term by term, and long ones by NumPy.
-        self._evaluation = 40 + 0.4 * min(terms, 1000) + 0.02 * terms
-        self._jacobian = 500 + 3 * self._evaluation + 4 * size + 0.2 * min(size, 150) ** 2
-        self._allowance = min(BASE_COST + JACOBIANS * self._jacobian, MOST_COST)
-        self._before = replace(problem.work)
+        self._problem, self._effort, self._before = problem, effort, replace(problem.work)
+        one_jacobian = jacobian_cost(problem.terms, len(problem.nominal))
+        self._allowance = min(BASE_COST + ALLOWED_JACOBIANS * one_jacobian, MAX_COST)
 
     @property
     def left(self) -> float:
-        work, before = self._problem.work, self._before
-        jacobians = work.jacobian_evaluations - before.jacobian_evaluations
-        cost = (work.function_evaluations - before.function_evaluations) * self._evaluation + jacobians * self._jacobian
-        used = cost / self._allowance
-        return self._effort - min(used, max(jacobians / FEWEST_JACOBIANS, used / 10))
+        """The effort that is left."""
+        jacobians = self._problem.work.jacobian_evaluations - self._before.jacobian_evaluations
+        used = cost(self._problem, self._before) / self._allowance
+        return self._effort - min(used, max(jacobians / MIN_JACOBIANS, used / 10))
 
     @property
     def spent(self) -> bool:
@@ -51,7 +64,7 @@ class Budget:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Leaves out the work done meanwhile, since problems may share their counts."""
+        """Does not charge for the work done meanwhile, which other problems may count in the same `Work`."""
         work, then = self._problem.work, replace(self._problem.work)
         yield
         self._before.function_evaluations += work.function_evaluations - then.function_evaluations
@@ -73,6 +86,8 @@ class Budget:
 
 @dataclass(frozen=True)
 class _NoStep:
+    """A step that goes nowhere, which makes the iteration loop halt."""
+
     x: Floats
 
     def within(self, radius: float) -> tuple[Floats, bool]:

@@ -1,4 +1,9 @@
-"""Takes the blocks in order, each run of them in the cheapest way that suits it."""
+"""Solves the blocks in order, each run of them by the cheapest route that suits it.
+
+Blocks that give their unknown outright are evaluated. Where there are very many small blocks, plain Newton steps solve
+them, all at once or one after another, and they then face the convergence test together. Any other block, and any for
+which those routes fail, goes to the full solver.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +11,11 @@ from enum import IntEnum
 
 import numpy as np
 
-from flowsheet.arrays import Ints
+from flowsheet.arrays import Flags, Ints
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.convergence.criteria import check_convergence
 from flowsheet.steady.block_problem import BlockProblem, State
-from flowsheet.steady.block_triangular import Decomposition, assignments
+from flowsheet.steady.block_triangular import Block, Decomposition, assignments
 from flowsheet.steady.blocks.backtracking import Backtracking
 from flowsheet.steady.blocks.batched_blocks import solve_batch
 from flowsheet.steady.blocks.chained_blocks import ChainSolver
@@ -18,24 +23,69 @@ from flowsheet.steady.blocks.isomorphic import IsomorphicBlocks, may_be_isomorph
 from flowsheet.steady.blocks.solve_block import Solved, Strategy
 from flowsheet.steady.options import Options
 
-# A solver costs milliseconds a block, which only tells when there are many.
+# The full solver costs milliseconds a block, which matters only when there are many small ones.
 MANY_BLOCKS = 50
 MAX_SMALL_UNKNOWNS, MAX_SMALL_LETS = 6, 100
 # With this many, the safeguards and the tearing of somewhat larger blocks cost seconds too.
 VERY_MANY_BLOCKS, MAX_MODEST_UNKNOWNS = 200, 30
-# A run taken in turn is judged after so many blocks, and one that does not hold is tried again in so many parts.
-LONGEST_TURN, PARTS = 2000, 8
+# A chain is tested for convergence after so many blocks. A run that fails the test is tried again in so many parts.
+MAX_CHAIN_LENGTH, RETRY_PARTS = 2000, 8
 
 
-class Way(IntEnum):
+class Route(IntEnum):
+    """How a run of blocks is solved: by assignment, by Newton steps in turn or all at once, or by the full solver."""
+
     DIRECT = 0
-    IN_TURN = 1
-    TOGETHER = 2
+    CHAINED = 1
+    BATCHED = 2
     SOLVER = 3
 
 
-class Sequence:
-    """After `run`, `solved` holds the blocks that a solver took, in order; if it failed, the last is the culprit."""
+def schedule(decomposition: Decomposition, *, batches: bool) -> list[tuple[Route, Ints]]:
+    """The numbers of the blocks in solving order, cut into runs of one route. Without `batches` there are two routes."""
+    level, direct = decomposition.order.level, decomposition.is_direct
+    route = np.where(direct, Route.DIRECT, Route.SOLVER)
+    small = ~direct & (decomposition.sizes <= MAX_MODEST_UNKNOWNS) & (decomposition.let_counts <= MAX_SMALL_LETS)
+    if (small & (decomposition.sizes > MAX_SMALL_UNKNOWNS)).sum() <= VERY_MANY_BLOCKS:
+        small &= decomposition.sizes <= MAX_SMALL_UNKNOWNS
+    if batches and small.sum() > MANY_BLOCKS:
+        small_in_level = np.bincount(level, small)[level]
+        is_narrow = np.bincount(level)[level] < 10 * MANY_BLOCKS
+        route[small] = np.where(small_in_level[small] > MANY_BLOCKS, Route.BATCHED, Route.CHAINED)
+        route[direct & is_narrow & (small_in_level <= MANY_BLOCKS)] = Route.CHAINED
+    order = np.lexsort((route, level))
+    route, level = route[order], level[order]
+    ends_chain = (route[1:] == Route.CHAINED) & (np.arange(1, len(route)) % MAX_CHAIN_LENGTH == 0)
+    ends_level = (route[1:] == Route.BATCHED) & (np.diff(level) != 0)
+    cuts = np.flatnonzero((np.diff(route) != 0) | ends_chain | ends_level) + 1
+    runs = zip([0, *cuts], np.split(order, cuts), strict=True)
+    return [(Route(route[start]), numbers) for start, numbers in runs if len(numbers)]
+
+
+class Assignment:
+    """Blocks that give their unknowns outright. `levels` may give the order of evaluation, if it is known."""
+
+    def __init__(self, state: State, block: Block, levels: Ints | None = None) -> None:
+        self._state, self.unknowns = state, block.unknowns
+        self._evaluator = assignments(state.graph, block, levels)
+
+    def assign(self, *, clip: bool = False) -> Flags:
+        """Evaluates the unknowns, and says which are defined and inside their bounds.
+
+        The others keep their old values. With `clip`, one that is out of bounds is put on its bound instead.
+        """
+        values, unknowns = self._state.values, self.unknowns
+        before = values[unknowns]
+        self._evaluator.evaluate(values)
+        found = values[unknowns]
+        inside = np.clip(found, self._state.lower[unknowns], self._state.upper[unknowns])
+        is_valid = np.isfinite(found) & (found == inside)
+        values[unknowns] = np.where(np.isfinite(found) if clip else is_valid, inside, before)
+        return is_valid
+
+
+class BlockSequence:
+    """After `run`, `solved` holds the blocks that the full solver took, in order. After a failure, the last has failed."""
 
     def __init__(self, state: State, decomposition: Decomposition, options: Options) -> None:
         self._state, self._decomposition, self._options = state, decomposition, options
@@ -47,77 +97,57 @@ class Sequence:
             state, decomposition, self._solve, (~decomposition.is_direct).sum() > VERY_MANY_BLOCKS
         )
         self.solved: dict[int, Solved] = {}
-        self.used_quick_newton = self.went_back = False
+        self.used_plain_newton = self.has_backtracked = False
 
     def run(self) -> bool:
+        """Whether every block has converged."""
         Evaluator(self._state.graph, self._decomposition.prelude).evaluate(self._state.values)
-        backtracking, runs = Backtracking(self._state, self._decomposition, self._options), self._runs()
+        backtracking = Backtracking(self._state, self._decomposition, self._options)
+        runs = schedule(self._decomposition, batches=self._is_automatic)
         while not self._take_all(runs):
-            may_go_back = self._options.method == "auto" and self._options.goes_back
-            if not may_go_back or not backtracking.rescue(next(reversed(self.solved))):
+            may_backtrack = self._options.method == "auto" and self._options.backtracks
+            if not may_backtrack or not backtracking.rescue(next(reversed(self.solved))):
                 return False
-            self.solved, self.went_back = {}, True
+            self.solved, self.has_backtracked = {}, True
         return True
 
-    def _runs(self) -> list[tuple[Way, Ints]]:
-        decomposition = self._decomposition
-        level, direct = decomposition.order.level, decomposition.is_direct
-        way = np.where(direct, Way.DIRECT, Way.SOLVER)
-        small = ~direct & (decomposition.sizes <= MAX_MODEST_UNKNOWNS) & (decomposition.let_counts <= MAX_SMALL_LETS)
-        if (small & (decomposition.sizes > MAX_SMALL_UNKNOWNS)).sum() <= VERY_MANY_BLOCKS:
-            small &= decomposition.sizes <= MAX_SMALL_UNKNOWNS
-        if small.sum() > MANY_BLOCKS and self._is_automatic:
-            small_in_level = np.bincount(level, small)[level]
-            is_narrow = np.bincount(level)[level] < 10 * MANY_BLOCKS
-            way[small] = np.where(small_in_level[small] > MANY_BLOCKS, Way.TOGETHER, Way.IN_TURN)
-            way[direct & is_narrow & (small_in_level <= MANY_BLOCKS)] = Way.IN_TURN
-        order = np.lexsort((way, level))
-        way, level = way[order], level[order]
-        ends_turn = (way[1:] == Way.IN_TURN) & (np.arange(1, len(way)) % LONGEST_TURN == 0)
-        ends_level = (way[1:] == Way.TOGETHER) & (np.diff(level) != 0)
-        cuts = np.flatnonzero((np.diff(way) != 0) | ends_turn | ends_level) + 1
-        return [
-            (Way(way[start]), numbers)
-            for start, numbers in zip([0, *cuts], np.split(order, cuts), strict=True)
-            if len(numbers)
-        ]
-
-    def _take_all(self, runs: list[tuple[Way, Ints]]) -> bool:
+    def _take_all(self, runs: list[tuple[Route, Ints]]) -> bool:
         progress, has_unknowns = self._options.progress, self._decomposition.sizes > 0
         progress.is_waiting, progress.blocks = has_unknowns, int(has_unknowns.sum())
-        for way, numbers in runs:
-            if not self._take(way, numbers):
+        for route, numbers in runs:
+            if not self._take(route, numbers):
                 return False
             progress.is_waiting[numbers] = False
         return True
 
-    def _take(self, way: Way, numbers: Ints) -> bool:
-        if way is Way.DIRECT or self._decomposition.is_direct[numbers].all():
+    def _take(self, route: Route, numbers: Ints) -> bool:
+        if route is Route.DIRECT or self._decomposition.is_direct[numbers].all():
             return self._assign(numbers)
-        if way is not Way.SOLVER:
-            self.used_quick_newton = True
-            if not self._quickly(way, numbers):
+        if route is not Route.SOLVER:
+            self.used_plain_newton = True
+            if not self._by_plain_newton(route, numbers):
                 return False
-            quick = np.array([number for number in numbers.tolist() if number not in self.solved], np.intp)
-            if self._holds(quick):
+            untested = np.array([number for number in numbers.tolist() if number not in self.solved], np.intp)
+            if self._have_converged(untested):
                 return True
             if len(numbers) > VERY_MANY_BLOCKS:
-                return self._take_in_parts(way, numbers)
+                return self._take_in_parts(route, numbers)
         return all(self._solve(number) for number in numbers.tolist())
 
-    def _take_in_parts(self, way: Way, numbers: Ints) -> bool:
-        """So that a few doubtful blocks do not send thousands to the solver."""
+    def _take_in_parts(self, route: Route, numbers: Ints) -> bool:
+        """Tries a run again in parts, so that a few doubtful blocks do not send thousands to the full solver."""
         for number in numbers.tolist():
             self.solved.pop(number, None)
-        return all(self._take(way, part) for part in np.array_split(numbers, PARTS))
+        return all(self._take(route, part) for part in np.array_split(numbers, RETRY_PARTS))
 
-    def _quickly(self, way: Way, numbers: Ints) -> bool:
-        if way is Way.IN_TURN:
+    def _by_plain_newton(self, route: Route, numbers: Ints) -> bool:
+        if route is Route.CHAINED:
             return self._in_turn.solve(numbers)
         solved = solve_batch(self._state, self._decomposition, numbers)
         return all(self._solve(number) for number in numbers[~solved].tolist())
 
-    def _holds(self, numbers: Ints) -> bool:
+    def _have_converged(self, numbers: Ints) -> bool:
+        """Whether the blocks together are at a regular root."""
         problem = BlockProblem(self._state, self._decomposition.union(numbers))
         verdict = check_convergence(problem, self._state.values[problem.block.unknowns], self._options.tol)
         problem.move_to(verdict.x)
@@ -140,15 +170,11 @@ class Sequence:
             block, level = decomposition.union(numbers), decomposition.order.level
             counts = (decomposition.let_counts[numbers], decomposition.sizes[numbers])
             levels = np.concatenate([np.repeat(level[numbers], count) for count in counts])
-            assignments(state.graph, block, levels).evaluate(state.values)
-            unknowns = block.unknowns
-            x = state.values[unknowns]
-            refused = ~(np.isfinite(x) & (state.lower[unknowns] <= x) & (x <= state.upper[unknowns]))
+            refused = ~Assignment(state, block, levels).assign()
             if not refused.any():
                 break
             culprits = numbers[decomposition.sizes[numbers] == 1][refused]
             first = level[culprits].min()
-            state.values[unknowns[refused]] = state.start[unknowns[refused]]
             if not all(self._solve(number) for number in culprits[level[culprits] == first].tolist()):
                 return False
             numbers = numbers[level[numbers] > first]

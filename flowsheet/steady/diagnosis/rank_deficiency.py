@@ -19,7 +19,7 @@ from flowsheet.solvers.linearisation import DAMPING, own_scale
 from flowsheet.solvers.problem import Work
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Block, Decomposition
-from flowsheet.steady.initialisation.subsystem import Starter
+from flowsheet.steady.initialisation.state import InitialisationState
 from flowsheet.system.flat_model import System
 
 # Decades by which each sample strays from the start. The wide ones get out of a flat stretch, such as max(x - 100, 0).
@@ -45,8 +45,8 @@ class Sampler:
     def __init__(self, system: System) -> None:
         start, self._system = system.start, system
         state = State(system.graph, start.values.copy(), start.lower, start.upper, start.guessed, start.nominal)
-        starter = Starter(system, state)
-        starter.guess(np.flatnonzero(starter.unsettled))
+        initialisation = InitialisationState(system, state)
+        initialisation.guess(np.flatnonzero(initialisation.uninitialised))
         self._state = replace(state)
         self.start = self._state.start
 

@@ -17,6 +17,7 @@ from flowsheet.steady.block_triangular import Block, incidence_of
 from flowsheet.steady.diagnosis.degrees_of_freedom import DegreesOfFreedom, IrregularPart
 from flowsheet.steady.diagnosis.rank_deficiency import Sampler
 from flowsheet.steady.naming import Given, Naming, listed
+from flowsheet.structure.matching import cheapest_columns
 from flowsheet.system.plant import NO_UNIT, Part, Stream
 
 MAX_SUGGESTIONS = 3
@@ -181,25 +182,14 @@ class Suggester:
 
     def _cheapest(self, equations: Ints, columns: Ints) -> Flags | None:
         """The earliest columns that match all the equations. An equation as a column stands for leaving it out."""
-        from scipy.sparse.csgraph import min_weight_full_bipartite_matching
-
         graph = self._system.graph
-        lets, taken = graph.nodes_behind(equations, graph.is_node), np.zeros(len(columns), bool)
-        if len(columns) < len(equations) or len(equations) == 0:
-            return None if len(equations) else taken
+        lets = graph.nodes_behind(equations, graph.is_node)
         matrix = incidence_of(graph, Block(lets, equations, columns)).matrix.astype(float)
         rows = positions_in(equations, columns)
         own = np.flatnonzero(rows >= 0)
         matrix += sparse.csr_array((np.ones(len(own)), (rows[own] + len(lets), own + len(lets))), shape=matrix.shape)
-        costs = np.r_[np.ones(len(lets)), np.arange(len(columns)) + 2]
-        weighted = sparse.csr_array(matrix @ sparse.diags_array(costs))
-        weighted.indices, weighted.indptr = weighted.indices.astype(np.int32), weighted.indptr.astype(np.int32)
-        try:
-            matched = min_weight_full_bipartite_matching(weighted)[1] - len(lets)
-        except ValueError:
-            return None
-        taken[matched[matched >= 0]] = True
-        return taken
+        taken = cheapest_columns(matrix, np.r_[np.ones(len(lets)), np.arange(len(columns)) + 2])
+        return None if taken is None else taken[len(lets) :]
 
     def _still_compiles(self, slots: Ints) -> bool:
         """A model that asks whether a variable is `fixed` may have other equations once it is, or refuse."""

@@ -1,4 +1,4 @@
-"""The order in which material reaches a plant's units."""
+"""The calculation order: the order in which material reaches a plant's units, with the recycle loops grouped."""
 
 import heapq
 
@@ -13,7 +13,7 @@ from flowsheet.system.plant import NO_UNIT, Plant
 
 
 def loops_in_order(plant: Plant) -> list[list[int]]:
-    """Each recycle loop's units, and each other unit alone, after all that feed them."""
+    """The units of each recycle loop, and each other unit as a list of one. Each list comes after all that feed it."""
     count = len(plant.units)
     edges = [
         (s.target, s.holder) for s in plant.streams if NO_UNIT not in (s.holder, s.target) and s.holder != s.target
@@ -25,11 +25,11 @@ def loops_in_order(plant: Plant) -> list[list[int]]:
     members = sorted(
         (units.tolist() for _, units in by_value(loop)), key=lambda units: (level[loop[units[0]]], units[0])
     )
-    return [_round(plant, units) if len(units) > 1 else units for units in members]
+    return [_order_in_loop(plant, units) if len(units) > 1 else units for units in members]
 
 
 def last_units_read(system: System, loops: list[list[int]], equations: Ints) -> list[int]:
-    """For each equation, the last unit whose unknowns it reads; or none, if it reads one that is in no unit."""
+    """For each equation, the last unit whose unknowns it reads; or `NO_UNIT` if it reads an unknown outside the units."""
     graph, everything = system.graph, np.ones(system.graph.size, bool)
     place = {number: k for k, number in enumerate([*(number for loop in loops for number in loop), NO_UNIT])}
     reads = (
@@ -38,32 +38,34 @@ def last_units_read(system: System, loops: list[list[int]], equations: Ints) -> 
     return [max(system.plant.owners[read].tolist(), key=place.__getitem__, default=NO_UNIT) for read in reads]
 
 
-def _round(plant: Plant, units: list[int]) -> list[int]:
-    """Units whose inlets are all known come first; failing that, one with some, where a recycle returns.
+def _order_in_loop(plant: Plant, units: list[int]) -> list[int]:
+    """The order of one pass round a loop, which also decides the tear streams. A unit may come more than once.
 
-    Of those, one that joins its inlets is best: its recycle resembles its feed, as an absorber's liquid does not its gas.
+    A unit whose inlets are all known comes first. Failing that, one with some known inlet does, and its other inlets
+    are torn. A unit with one outlet, such as a mixer, is preferred for that: its recycle resembles its feed, whereas an
+    absorber's liquid does not resemble its gas.
     """
     waiting, order = set(units), list[int]()
 
-    def urgency(number: int) -> tuple[bool, bool, bool, int]:
+    def priority(number: int) -> tuple[bool, bool, bool, int]:
         known = [inlet.holder not in waiting or inlet.holder == number for inlet in plant.units[number].inlets]
         keeps_apart = not all(known) and len(plant.units[number].outlets) > 1
         return not all(known), not any(known), keeps_apart, number
 
-    queue = sorted(map(urgency, units))
+    queue = sorted(map(priority, units))
     while waiting:
         number = heapq.heappop(queue)[-1]
         if number not in waiting:
             continue
         unit = plant.units[number]
-        # A unit such as a feed-effluent exchanger is visited again before its other outlet is used.
+        # A unit such as a feed-effluent exchanger is solved again before its other outlet is used.
         returning = [inlet.holder for inlet in unit.inlets if inlet.holder in waiting and len(unit.outlets) > 1]
         path = _shortest_path(plant, number, returning, waiting)
         order += [number, *path, number] if path else [number]
         waiting -= {number, *path}
         for outlet in (outlet for visited in (number, *path) for outlet in plant.units[visited].outlets):
             if outlet.target in waiting:
-                heapq.heappush(queue, urgency(outlet.target))
+                heapq.heappush(queue, priority(outlet.target))
     return order
 
 

@@ -1,4 +1,4 @@
-"""Turns one usual specification until one of a unit's own is nearly met, by bisection.
+"""Brackets a design specification by varying one standard specification, and then bisects the bracket.
 
 A recovery is flat at 0 or at 1 for all but a narrow range of boilup, so no derivative says where that range is.
 """
@@ -11,36 +11,43 @@ from collections.abc import Callable
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.steady.initialisation.subsystem import Starter, Subsystem
+from flowsheet.steady.initialisation.state import InitialisationState
+from flowsheet.steady.initialisation.subsystem import Subsystem
 
-FACTOR, TURNS, HALVINGS = 2.5, 4, 8
+# The manipulated variable is multiplied and divided by this factor, so many times, and then bisected in its logarithm.
+BRACKET_FACTOR, MAX_WIDENINGS, BISECTIONS = 2.5, 4, 8
 
 
-def dial(starter: Starter, usual: Subsystem, knob: int, error: Callable[[], float]) -> bool:
-    """From a root of `usual`, to one where the error changes sign, if any is found."""
-    values, state, sign = starter.values, starter.state, np.sign(error())
+def bracket_specification(
+    shared: InitialisationState, standard: Subsystem, manipulated: int, error: Callable[[], float]
+) -> bool:
+    """From a root of `standard`, varies the slot `manipulated` until the specification's `error` changes sign.
 
-    def turned(near: Floats, setting: float) -> Floats | None:
+    Returns whether it did, in which case the values are left just beyond the change.
+    """
+    values, state, sign = shared.values, shared.state, np.sign(error())
+
+    def solved_at(near: Floats, setting: float) -> Floats | None:
         values[:] = near
-        values[knob] = setting
-        if not usual.solve(persist=False):
-            starter.unsettled[usual.unknowns] = True
-            if not usual.solve(persist=False):
+        values[manipulated] = setting
+        if not standard.solve(fallbacks=False):
+            shared.uninitialised[standard.unknowns] = True
+            if not standard.solve(fallbacks=False):
                 return None
         return values.copy()
 
     def bisect(short: Floats, past: Floats) -> None:
-        for _ in range(HALVINGS):
-            if (middle := turned(short, math.sqrt(short[knob] * past[knob]))) is None:
+        for _ in range(BISECTIONS):
+            if (middle := solved_at(short, math.sqrt(short[manipulated] * past[manipulated]))) is None:
                 break
             short, past = (middle, past) if np.sign(error()) == sign else (short, middle)
         values[:] = past
 
-    ends = {FACTOR: values.copy(), 1 / FACTOR: values.copy()} if values[knob] > 0 else {}
-    for _ in range(TURNS):
+    ends = {BRACKET_FACTOR: values.copy(), 1 / BRACKET_FACTOR: values.copy()} if values[manipulated] > 0 else {}
+    for _ in range(MAX_WIDENINGS):
         for factor, near in list(ends.items()):
-            setting = factor * near[knob]
-            far = turned(near, setting) if state.lower[knob] < setting < state.upper[knob] else None
+            setting = factor * near[manipulated]
+            far = solved_at(near, setting) if state.lower[manipulated] < setting < state.upper[manipulated] else None
             if far is None:
                 del ends[factor]
             elif np.sign(error()) == sign:

@@ -1,8 +1,8 @@
-"""Which of a unit's variables to solve for when it stands alone, its inlets known.
+"""Specification swapping: which of a unit's variables to solve for when it stands alone, with its inlets known.
 
-A design specification leaves one unit with too many values given and another with too few. The cheapest full matching
-of the unit's equations mends that: it releases a fixed variable or drops an equation here, and holds a usual
-specification at its guess there.
+A design specification leaves one unit with too many values given and another with too few. The least-cost matching of
+a unit's equations makes it square. In the first unit it releases a fixed variable or leaves out an equation, and in
+the second it holds a standard (`usual`) specification at its guess.
 """
 
 from __future__ import annotations
@@ -11,28 +11,34 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from flowsheet.arrays import Flags, Floats, Ints
+from flowsheet.arrays import Floats, Ints
 from flowsheet.steady.block_triangular import Block, incidence_of
-from flowsheet.structure.incidence import Incidence
-from flowsheet.structure.matching import maximum_transversal
+from flowsheet.structure.matching import cheapest_columns
 from flowsheet.system.flat_model import System
 
-FEW_ROWS = 2000
-# What it costs to solve for a variable, or to leave an equation out. An earlier usual variable costs a little more.
-_FREE, _ADOPTED, _UNUSUAL_SPECIFICATION = 1.0, 3.0, 4.0
-_FREE_USUAL, _FIXED_USUAL, _ASKED_ABOUT, _EQUATION = 8.0, 16.0, 20.0, 100.0
-# Added to a specification that is kept, so that it outranks a usual one that is not given.
+# The cost of solving for a variable, or of leaving an equation out. The cheapest is the first to give way.
+_FREE = 1.0  # An ordinary unknown.
+_ADOPTED = 3.0  # An equation between units.
+_UNUSUAL_SPECIFICATION = 4.0  # A design specification, such as a purity.
+_FREE_USUAL = 8.0  # A standard specification that is not given. One declared earlier costs up to 1 more.
+_FIXED_USUAL = 16.0  # A standard specification that is given, or a given value of an inlet.
+_ASKED_ABOUT = 20.0  # The same, if the model's equations depend on whether it is `fixed`.
+_EQUATION = 100.0  # One of the unit's own equations.
+# Added for a design specification that is to be kept, so that it outranks a standard one that is not given.
 _KEPT = 8.0
 
 
-class Choice(NamedTuple):
+class SquarePart(NamedTuple):
+    """The equations to keep, and as many variables to solve for."""
+
     equations: Ints
     unknowns: Ints
 
 
-class Swaps:
+class SpecificationSwapper:
+    """Knows the cost of every swap. `is_specification` marks the variables that the user has fixed."""
+
     def __init__(self, system: System) -> None:
         self._system, size = system, len(system.start.values)
         rank = np.full(size, np.nan)
@@ -57,24 +63,25 @@ class Swaps:
                 self._cost[fixed[np.isfinite(self._cost[fixed])]] = _FREE
 
     def adopt(self, equations: Ints) -> None:
-        """Takes these for specifications, which a unit leaves out before any that is plainly its own."""
+        """Treats equations between units as specifications, which a unit leaves out before any of its own."""
         self._cost[equations] = _ADOPTED
 
-    def choose(self, equations: Ints, variables: Ints, kept: Ints | None = None) -> Choice:
-        """An unusual specification that is not `kept` gives way to a usual one, even where the unit could meet it."""
+    def choose(self, equations: Ints, variables: Ints, kept: Ints | None = None) -> SquarePart:
+        """The cheapest square part. A design specification that is not `kept` gives way to a standard one."""
         if len(equations) == 0:
-            return Choice(equations, equations)
+            return SquarePart(equations, equations)
         graph = self._system.graph
         lets = graph.nodes_behind(equations, graph.is_node)
         incidence = incidence_of(graph, Block(lets, equations, variables)).matrix
         costs = np.r_[np.full(len(lets), _FREE), self._costs(np.r_[variables, equations], kept)]
         left_out = sparse.eye_array(incidence.shape[0], len(equations), k=-len(lets))
-        is_matched = _cheapest_columns(sparse.hstack([incidence, left_out], format="csr"), costs)
+        is_matched = cheapest_columns(sparse.hstack([incidence, left_out], format="csr"), costs)
+        assert is_matched is not None, "every equation can be left out"
         _, solved_for, dropped = np.split(is_matched, [len(lets), len(lets) + len(variables)])
-        return Choice(equations[~dropped], variables[solved_for])
+        return SquarePart(equations[~dropped], variables[solved_for])
 
     def estimated(self, unknowns: Ints, released: Ints) -> Ints:
-        """The first usual specification among the unknowns whose guess is made of the released ones, if any is."""
+        """The first standard specification among the unknowns whose guess reads a released one; or no slot."""
         guesses, costs = self._system.start.guesses, self._cost[unknowns]
         if guesses is None or len(released) == 0:
             return unknowns[:0]
@@ -86,19 +93,5 @@ class Swaps:
         costs = self._cost[slots]
         if kept is not None:
             costs = costs + _KEPT * (np.isin(costs, (_ADOPTED, _UNUSUAL_SPECIFICATION)) & np.isin(slots, kept))
-        # Whole numbers, on which the matching is exact.
+        # The matching is exact on whole numbers.
         return np.round(1024 * costs)
-
-
-def _cheapest_columns(edges: sparse.csr_array, costs: Floats) -> Flags:
-    """Those of the cheapest matching of every row."""
-    # The search is quadratic, and needless where there is a matching on columns that are all cheaper than the rest.
-    count = edges.shape[0]
-    is_matched = costs <= np.partition(costs, count - 1)[count - 1]
-    if is_matched.sum() == count > FEW_ROWS and (maximum_transversal(Incidence(edges[:, is_matched])) >= 0).all():
-        return is_matched
-    weighted = sparse.csr_array(edges @ sparse.diags_array(costs))
-    weighted.indices, weighted.indptr = weighted.indices.astype(np.int32), weighted.indptr.astype(np.int32)
-    is_matched[:] = False
-    is_matched[min_weight_full_bipartite_matching(weighted)[1]] = True
-    return is_matched

@@ -1,4 +1,10 @@
-"""One unit of a plant, solved alone for starting values."""
+"""The initialisation of one unit, with its inlets known.
+
+A unit is first solved at standard specifications, such as a column's reflux ratio and distillate flow, which stand in
+for any design specification, such as a purity. Continuation then leads to the specifications that the user gave. If
+that fails, it is tried again from an estimate that the model makes of a standard specification, and then from where
+bisection on a standard specification meets one of the given ones.
+"""
 
 from __future__ import annotations
 
@@ -8,136 +14,166 @@ from functools import partial
 import numpy as np
 
 from flowsheet.arrays import Floats, Ints, joined
-from flowsheet.steady.initialisation.spec_bracketing import dial
-from flowsheet.steady.initialisation.spec_swapping import Swaps
-from flowsheet.steady.initialisation.subsystem import Starter, Subsystem
+from flowsheet.steady.initialisation.spec_bracketing import bracket_specification
+from flowsheet.steady.initialisation.spec_swapping import SpecificationSwapper
+from flowsheet.steady.initialisation.state import InitialisationState
+from flowsheet.steady.initialisation.subsystem import Subsystem
 from flowsheet.steady.verification.assertions import Checks, evaluator_for, is_doomed
 
-REPAIRS, MAX_FAILURES, MAX_LEADERS = 3, 2, 2
+# How often a unit is guessed again while one of its `fail` checks holds.
+MAX_REGUESSES = 3
+# After this many failures, a unit gets no more fall-backs and no more attempts at its given specifications.
+MAX_UNIT_FAILURES = 2
+# How many of the given specifications are tried by bisection.
+MAX_BRACKETED = 2
 
 
-def _like_their_namesakes(starter: Starter, held: Ints) -> Ints:
-    """A stream's flow, say, that has only the library's guess is better guessed from the flows that the user gave."""
-    system = starter.system
+def _guess_from_like_streams(shared: InitialisationState, held: Ints) -> Ints:
+    """Guesses each held port variable, such as a flow, as the median of those of its kind that the user has fixed.
+
+    This applies only to variables with no more than the library's guess. Returns their slots.
+    """
+    system = shared.system
     members = {slot: system.names.member(slot) for slot in held[~system.start.is_stated[held]].tolist()}
-    borrowing = [slot for slot, member in members.items() if member.span.source.shipped and member.group.is_port]
-    for slot in borrowing:
-        namesakes = joined(
+    copying = [slot for slot, member in members.items() if member.span.source.shipped and member.group.is_port]
+    for slot in copying:
+        like = joined(
             [slots for slots, _ in system.start.fixed if system.names.member(slots[0]).span == members[slot].span]
         )
-        if (given := starter.values[namesakes]).any():
-            starter.values[slot] = np.median(given[given != 0])
-    return np.array(borrowing, np.intp)
+        if (given := shared.values[like]).any():
+            shared.values[slot] = np.median(given[given != 0])
+    return np.array(copying, np.intp)
 
 
-class Visit:
-    """One unit, alone. `current` is its own specifications once they have been reached, and usual ones until then."""
+class UnitInitialisation:
+    """One unit. `current` is its subsystem at the given specifications once those are met, and at standard ones before.
+
+    `targets` holds the given values, by slot. `guessed_flows` are the flows that the unit holds at a mere guess.
+    """
 
     def __init__(
-        self, starter: Starter, swaps: Swaps, number: int, equations: Ints, variables: Ints, targets: Floats
+        self,
+        shared: InitialisationState,
+        swapper: SpecificationSwapper,
+        number: int,
+        equations: Ints,
+        variables: Ints,
+        targets: Floats,
     ) -> None:
-        self._starter, self._swaps, self._number, self._targets = starter, swaps, number, targets
+        self._shared, self._swapper, self._number, self._targets = shared, swapper, number, targets
         self._equations, self._variables = equations, variables
-        self.checks, self._failures, self._misses, self.is_doomed = Checks(starter.system, number), 0, 0, False
-        usual, given = (
-            swaps.choose(equations, variables),
-            swaps.choose(equations, variables, np.r_[equations, variables]),
+        self.checks, self._standard_failures, self._given_failures, self.is_infeasible = (
+            Checks(shared.system, number),
+            0,
+            0,
+            False,
         )
-        self.current = self._usual = Subsystem(starter, *usual)
-        is_same = all(np.array_equal(a, b) for a, b in zip(usual, given, strict=True))
-        self._given = self._usual if is_same else Subsystem(starter, *given)
-        self._released = np.setdiff1d(usual.unknowns, given.unknowns)
-        held = np.setdiff1d(variables, usual.unknowns)
-        borrowed = _like_their_namesakes(starter, held[starter.unsettled[held]])
-        self.open_flows = borrowed[(starter.state.lower[borrowed] == 0) & (starter.state.upper[borrowed] == np.inf)]
-        starter.guess(held[starter.unsettled[held]])
-        starter.unsettled[held] = False
-        starter.unsettled[usual.unknowns[swaps.is_specification[usual.unknowns]]] = True
+        standard, given = (
+            swapper.choose(equations, variables),
+            swapper.choose(equations, variables, np.r_[equations, variables]),
+        )
+        self.current = self._standard = Subsystem(shared, *standard)
+        is_same = all(np.array_equal(a, b) for a, b in zip(standard, given, strict=True))
+        self._given = self._standard if is_same else Subsystem(shared, *given)
+        self._released = np.setdiff1d(standard.unknowns, given.unknowns)
+        held = np.setdiff1d(variables, standard.unknowns)
+        copied = _guess_from_like_streams(shared, held[shared.uninitialised[held]])
+        self.guessed_flows = copied[(shared.state.lower[copied] == 0) & (shared.state.upper[copied] == np.inf)]
+        shared.guess(held[shared.uninitialised[held]])
+        shared.uninitialised[held] = False
+        shared.uninitialised[standard.unknowns[swapper.is_specification[standard.unknowns]]] = True
 
     def solve(self, *, is_provisional: bool, is_alone: bool) -> bool:
-        """Whether it meets its own specifications. It keeps to usual ones if not, and while an inlet is provisional."""
-        starter, values, before = self._starter, self._starter.values, self._starter.values.copy()
-        if self.current is not self._usual:
-            if self._solve_checked(self.current, persist=False):
+        """Whether the unit meets its given specifications. If not, it is left at standard ones.
+
+        `is_provisional` says that an inlet is a guessed tear stream, so that the given specifications are not worth
+        trying yet. `is_alone` says that the unit is in no recycle.
+        """
+        shared, values, before = self._shared, self._shared.values, self._shared.values.copy()
+        if self.current is not self._standard:
+            if self._solve_checked(self.current, fallbacks=False):
                 return True
             values[:] = before
-            # What it is fed may have changed too much for one stride.
-            if starter.is_patient and self._meet():
+            # The inlets may have changed too much for a single solve, so try continuation.
+            if shared.has_budget and self._continue_to_given():
                 return True
             values[:] = before
-        self.current, persist = self._usual, self._failures < MAX_FAILURES and not is_provisional
-        self.is_doomed = is_alone and is_doomed(starter.system, values, self._number, self._usual.unknowns)
-        persist = persist and not self.is_doomed
-        solved = self._solve_checked(self._usual, persist)
-        if persist and self._given is not self._usual and self._misses < MAX_FAILURES:
-            wasted, is_met = starter.wasted, self._meet_its_own(solved)
-            # In a loop they may be out of reach only until it has settled, which must not be given up for that.
-            starter.wasted = starter.wasted if is_alone else wasted
-            solved, self._misses = solved or is_met, self._misses + (not is_met)
-        self._failures += persist and not solved
+        self.current, fallbacks = self._standard, self._standard_failures < MAX_UNIT_FAILURES and not is_provisional
+        self.is_infeasible = is_alone and is_doomed(shared.system, values, self._number, self._standard.unknowns)
+        fallbacks = fallbacks and not self.is_infeasible
+        solved = self._solve_checked(self._standard, fallbacks)
+        if fallbacks and self._given is not self._standard and self._given_failures < MAX_UNIT_FAILURES:
+            failed_work, is_met = shared.failed_work, self._reach_given(solved)
+            # In a recycle the specifications may be out of reach only until it converges, so the failure is not charged.
+            shared.failed_work = shared.failed_work if is_alone else failed_work
+            solved, self._given_failures = solved or is_met, self._given_failures + (not is_met)
+        self._standard_failures += fallbacks and not solved
         if is_provisional and not solved:
-            starter.unsettled[self._usual.failed] = True
+            shared.uninitialised[self._standard.failed] = True
         return solved and self.current is self._given
 
-    def _meet_its_own(self, is_solved: bool) -> bool:
-        """Straight from the usual specifications if they are solved, and then from other starts.
+    def _reach_given(self, is_solved: bool) -> bool:
+        """Continuation to the given specifications: from the standard ones if those are solved, and then from other starts.
 
-        From a column that cuts its feed in the wrong place, the way to two purities leads through a pair that nothing gives.
+        Other starts are needed if a column splits its feed at the wrong component, because the path from there to two
+        purities leads through pairs of purities that no column gives.
         """
-        starter, usual, given = self._starter, self._usual, self._given
-        before, unsettled = starter.values.copy(), starter.unsettled.copy()
-        wanted = np.r_[self._released, np.setdiff1d(given.equations, usual.equations)]
-        leaders = wanted[:MAX_LEADERS] if is_solved and self._misses == 0 else wanted[:0]
+        shared, standard, given = self._shared, self._standard, self._given
+        before, uninitialised = shared.values.copy(), shared.uninitialised.copy()
+        wanted = np.r_[self._released, np.setdiff1d(given.equations, standard.equations)]
+        bracketed = wanted[:MAX_BRACKETED] if is_solved and self._given_failures == 0 else wanted[:0]
         preparations: list[Callable[[], bool]] = [lambda: is_solved, self._start_from_estimate]
-        preparations += [partial(self._start_from_one, one) for one in leaders]
+        preparations += [partial(self._start_by_bracketing, one) for one in bracketed]
         for prepare in preparations:
-            if prepare() and self._meet():
+            if prepare() and self._continue_to_given():
                 return True
-            starter.values[:], starter.unsettled[:] = before, unsettled
+            shared.values[:], shared.uninitialised[:] = before, uninitialised
         return False
 
-    def _meet(self) -> bool:
-        if arrived := self._given.approach(self._released, self._targets[self._released]):
+    def _continue_to_given(self) -> bool:
+        if arrived := self._given.continue_to(self._released, self._targets[self._released]):
             self.current = self._given
-            self._solve_checked(self._given, persist=False)
+            self._solve_checked(self._given, fallbacks=False)
         return arrived
 
     def _start_from_estimate(self) -> bool:
-        """Afresh, at a usual specification that the model works out from those given, as a column's cut from its purities."""
-        starter, usual, released = self._starter, self._usual, self._released
-        if len(estimated := self._swaps.estimated(usual.unknowns, released)) == 0:
+        """Solves afresh at a standard specification that is estimated from those given, as a distillate flow is from purities."""
+        shared, standard, released = self._shared, self._standard, self._released
+        if len(estimated := self._swapper.estimated(standard.unknowns, released)) == 0:
             return False
-        choice = self._swaps.choose(self._equations, np.setdiff1d(self._variables, estimated))
-        freed = np.setdiff1d(choice.unknowns, usual.unknowns)
-        if not (np.array_equal(choice.equations, usual.equations) and np.isin(freed, self._given.unknowns).all()):
+        choice = self._swapper.choose(self._equations, np.setdiff1d(self._variables, estimated))
+        freed = np.setdiff1d(choice.unknowns, standard.unknowns)
+        if not (np.array_equal(choice.equations, standard.equations) and np.isin(freed, self._given.unknowns).all()):
             return False
-        starter.values[released] = self._targets[released]
-        starter.unsettled[choice.unknowns] = True
-        starter.guess(np.setdiff1d(self._given.unknowns, choice.unknowns))
-        starter.unsettled[estimated] = False
-        return self._solve_checked(Subsystem(starter, *choice), persist=False)
+        shared.values[released] = self._targets[released]
+        shared.uninitialised[choice.unknowns] = True
+        shared.guess(np.setdiff1d(self._given.unknowns, choice.unknowns))
+        shared.uninitialised[estimated] = False
+        return self._solve_checked(Subsystem(shared, *choice), fallbacks=False)
 
-    def _start_from_one(self, specification: int) -> bool:
-        """Meets one specification, a value or an equation, while usual ones stand in for the rest."""
-        starter, graph, slots = self._starter, self._starter.system.graph, np.array([specification])
-        knobs = np.setdiff1d(self._swaps.choose(self._equations, self._variables, slots).unknowns, self._usual.unknowns)
+    def _start_by_bracketing(self, specification: int) -> bool:
+        """Nearly meets one specification, a value or an equation, while standard ones stand in for the rest."""
+        shared, graph, slots = self._shared, self._shared.system.graph, np.array([specification])
+        manipulated = np.setdiff1d(
+            self._swapper.choose(self._equations, self._variables, slots).unknowns, self._standard.unknowns
+        )
         evaluator = evaluator_for(graph, slots)
         target = 0.0 if graph.is_node[specification] else self._targets[specification]
 
         def error() -> float:
-            evaluator.evaluate(starter.values)
-            return float(starter.values[specification] - target)
+            evaluator.evaluate(shared.values)
+            return float(shared.values[specification] - target)
 
-        return len(knobs) == 1 and dial(starter, self._usual, int(knobs[0]), error)
+        return len(manipulated) == 1 and bracket_specification(shared, self._standard, int(manipulated[0]), error)
 
-    def _solve_checked(self, subsystem: Subsystem, persist: bool) -> bool:
-        """Where a model's own check fails, as at a false single phase, it guesses afresh."""
-        solved = subsystem.solve(persist=persist)
-        for _ in range(REPAIRS):
-            suspects = np.intersect1d(self.checks.suspects(self._starter.values), subsystem.unknowns)
+    def _solve_checked(self, subsystem: Subsystem, fallbacks: bool) -> bool:
+        """Solves, and guesses again while one of the model's `fail` checks holds, as one does at a false single phase."""
+        solved = subsystem.solve(fallbacks=fallbacks)
+        for _ in range(MAX_REGUESSES):
+            suspects = np.intersect1d(self.checks.suspects(self._shared.values), subsystem.unknowns)
             if len(suspects) == 0:
                 break
-            self._starter.guess_again(suspects)
-            if not (solved := subsystem.solve(persist=False)):
+            self._shared.guess_again(suspects)
+            if not (solved := subsystem.solve(fallbacks=False)):
                 break
         return solved

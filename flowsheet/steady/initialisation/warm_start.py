@@ -18,7 +18,7 @@ Earlier = Floats | Mapping[str, float]
 
 
 def start_from(system: System, values: Floats, earlier: Earlier) -> tuple[Flags, list[Message]]:
-    """Moves the unknowns that `earlier` holds, and nothing else. Returns which those are."""
+    """Sets the unknowns that `earlier` holds, and nothing else. Returns which those are, and any notes for the user."""
     given, notes = _by_slot(system, earlier) if isinstance(earlier, Mapping) else (earlier, [])
     moved = system.unknowns[~np.isnan(given[system.unknowns])]
     values[moved] = np.clip(given[moved], system.start.lower[moved], system.start.upper[moved])
@@ -59,7 +59,7 @@ def _regrid(slots: Mapping[str, int], earlier: Mapping[str, float], given: Float
 
 
 def _arrays(numbers: Mapping[str, float]) -> dict[str, tuple[Ints, Floats]]:
-    """By name with its whole-number indices starred: those indices, a row for each element, and the numbers."""
+    """The arrays among the numbers, by names such as `x[*]`. Each has a row of indices and a number for each element."""
     found = defaultdict(list)
     for name, number in numbers.items():
         if indices := _INDEX.findall(name):
@@ -68,7 +68,7 @@ def _arrays(numbers: Mapping[str, float]) -> dict[str, tuple[Ints, Floats]]:
 
 
 def _interpolated(old: Ints, values: Floats, new: Ints) -> Floats | None:
-    """None if the grids are the same, or the old one is not a whole grid that can be stretched."""
+    """The values at the new indices. None if the grids are the same, or the old one is not a whole grid to stretch."""
     if old.shape[1] != new.shape[1]:
         return None
     (low, span), (new_low, new_span) = ((indices.min(axis=0), np.ptp(indices, axis=0)) for indices in (old, new))

@@ -16,6 +16,7 @@ from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.convergence.refinement import finish
 from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linearisation import evaluate, irregular
+from flowsheet.solvers.methods.budget import cost
 from flowsheet.solvers.problem import Work
 from flowsheet.solvers.scaling import automatic
 from flowsheet.steady.block_problem import BlockProblem, State
@@ -180,9 +181,9 @@ class LiveModel:
         return self._state.work
 
     @property
-    def effort(self) -> float:
-        """About how many operations all solves so far have taken: a measure of time that is the same on every run."""
-        return (self.work.function_evaluations + 4 * self.work.jacobian_evaluations) * (200 + self._problem.terms)
+    def cost(self) -> float:
+        """The cost of all solves so far, in the units of the work budget."""
+        return cost(self._problem)
 
     @cached_property
     def listed(self) -> Ints:

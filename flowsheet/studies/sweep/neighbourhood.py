@@ -14,7 +14,7 @@ from flowsheet.studies.parametric import Parametric, Root
 from flowsheet.studies.sweep.batch import CaseBatch, batch_size
 
 # Once failures in a row have cost this much work, about a second's worth, further cases get only a brief try.
-MAX_FAILED_WORK = 2e6
+MAX_FAILED_WORK = 1e6
 _UNREACHED = Message(
     "no path leads here from a solved case, and the cases around it have no solution",
     hint="to search further, solve this case alone with --set",
@@ -116,7 +116,7 @@ class _NeighbourhoodRun:
 
     def solve(self, k: int) -> Solution:
         model, inputs, start = self._model, self.work.inputs[k], self.nearest(k)
-        near, before = model.at(self.roots[start]), model.effort
+        near, before = model.at(self.roots[start]), model.cost
         # The last case always gets the full solver, so that a second region of solutions can be followed back from it.
         if self._failed_work < MAX_FAILED_WORK or k == self.pending[-1]:
             solution = model.solve(inputs, near)
@@ -130,7 +130,7 @@ class _NeighbourhoodRun:
         else:
             self.pending.remove(k)
             self.failed[k] = start
-            self._failed_work += model.effort - before
+            self._failed_work += model.cost - before
         return solution
 
     def try_again(self, k: int) -> Solution | None:
