@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 from flowsheet.api.errors import public_errors
 from flowsheet.api.spelling import PLAIN_MARK, SI_SUFFIX, checked_name
 from flowsheet.api.values import is_symbolic, target_text, value_text
-from flowsheet.diagnostics import Source, Span, input_error
+from flowsheet.diagnostics import InputError, Source, Span, input_error
 from flowsheet.language import syntax
-from flowsheet.language.modules import Module
+from flowsheet.language.modules import Module, PythonFunction
 from flowsheet.language.parser import parse
 from flowsheet.language.printer import expression_text, to_text
 from flowsheet.language.reading import source_of
@@ -50,6 +50,7 @@ class Builder:
         self._imports: list[Line] = []
         self._declared: set[str] = set(extends._declared) if isinstance(extends, Builder) else set()
         self._parts: list[Builder] = []
+        self._functions: list[PythonFunction] = []
         self._depth, self._origin, self._base = 0, _caller(), extends
         self._loaded: Module | None = None
         with public_errors():
@@ -98,6 +99,33 @@ class Builder:
         if getattr(type(left), "rel_op", None) == "==":
             left, right = left.args
         self._write(f"{'' if label is None else checked_name(label) + ': '}{self._value(left)} = {self._value(right)}")
+
+    @public_errors()
+    def function(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        *,
+        inputs: str | Sequence[str],
+        outputs: str | Sequence[str],
+        jacobian: Callable[..., Any] | None = None,
+    ) -> Callable[..., Any]:
+        """Lets equations call a Python function, which takes and returns floats in the units named.
+
+        With a list of `outputs`, the function and the call that is returned both give a tuple. `jacobian` takes the
+        same floats, and returns the derivatives with a row for each output. Without it they are differenced.
+        An exception or a NaN means that the function is undefined there.
+        """
+        from flowsheet.api.functions import call_of, declared_function
+
+        declared = declared_function(name, function, inputs, outputs, jacobian)
+        self._functions.append(declared)
+        try:
+            self._python_functions()
+        except InputError:
+            self._functions.pop()
+            raise
+        return call_of(declared, gives_tuple=not isinstance(outputs, str))
 
     @public_errors()
     def fix(self, target: Any, value: Any) -> None:
@@ -330,13 +358,27 @@ class Builder:
         self._parts.append(model)
         return model.name
 
-    def _source(self) -> Source:
-        """The text of this model and of those it is made of. Two of one name get the language's own error."""
+    def _models(self) -> dict[Builder, None]:
+        """The built models that this one is made of, at any depth."""
         models, waiting = dict[Builder, None](), list(self._parts)
         while waiting:
             if (model := waiting.pop()) not in models:
                 models[model] = None
                 waiting += model._parts
+        return models
+
+    def _python_functions(self) -> tuple[PythonFunction, ...]:
+        """Those of this model and of its parts. Two parts may declare the same function under one name."""
+        found: dict[str, PythonFunction] = {}
+        for one in (one for model in (self, *self._models()) for one in model._functions):
+            for name in one.calls:
+                if vars(found.setdefault(name, one)) != vars(one):
+                    raise input_error(f"there are two different functions named '{name}'", hint="rename one of them")
+        return tuple(dict.fromkeys(found.values()))
+
+    def _source(self) -> Source:
+        """The text of this model and of those it is made of. Two of one name get the language's own error."""
+        models = self._models()
         written = [model._definition() for model in reversed(models)]
         definitions = {tuple(line.text for line in lines): lines for lines in written}
         imports = {line.text: line for model in (self, *models) for line in model._imports}
@@ -347,6 +389,7 @@ class Builder:
         if PLAIN_MARK not in source.text:
             return source
         has_units = bool(imports) or bool(self._loaded and _uses_units(self._loaded.body))
+        has_units = has_units or any(one.has_units for one in self._python_functions())
         has_units = has_units or (
             "[" in source.text
             and _uses_units(parse(Source("<python>", source.text.replace(PLAIN_MARK, ""), origins=source.origins)))

@@ -70,6 +70,12 @@ class Compilations:
                     return None
         return analysis, values
 
+    def forget_results(self) -> None:
+        """Makes the compiled models call their Python functions afresh."""
+        for analysis in filter(None, self._kept.values()) if self.module.functions else ():
+            for procedure in analysis.system.procedures:
+                procedure.forget()
+
     def _amended(self, settings: tuple[Setting, ...], statements: str) -> Analysis:
         proposal = load_source(Source("<proposal>", statements + "\n"))
         return Analysis(compile_module(self.module.followed_by(proposal), settings))

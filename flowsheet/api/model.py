@@ -14,7 +14,7 @@ from flowsheet.api.errors import SolveError, public_errors
 from flowsheet.api.result import Result
 from flowsheet.api.saved import Start, with_start
 from flowsheet.api.solving import check, solve
-from flowsheet.api.values import as_list
+from flowsheet.api.values import as_list, target_text
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.diagnostics import InputError, MissingValue, input_error
 from flowsheet.language.loader import load_file, load_source, load_text
@@ -35,7 +35,7 @@ Names = str | Sequence[Any]
 class Model(Builder):
     """`Model()` is an empty flowsheet, and `Model("Tank")` a model that others can hold as a unit or a port."""
 
-    _compiled: tuple[str, Compilations] | None = None
+    _compiled: tuple[object, Compilations] | None = None
 
     @public_errors()
     def solve(
@@ -167,8 +167,25 @@ class Model(Builder):
         return result
 
     @public_errors()
+    def equations(self, show: Names | None = None, *, set: Mapping[Any, Any] | None = None) -> list[Any]:
+        """A `sympy.Eq` for each scalar equation and let. Each symbol has a name of `Result.values`, and stands for its SI value.
+
+        `show` picks the equations of some units, labels or lets, or else those in which a name appears.
+        """
+        from flowsheet.api.equations import sympy_equations
+
+        patterns = [
+            one if isinstance(one, str) else target_text(one) for one in ([] if show is None else as_list(show))
+        ]
+        return sympy_equations(self._compilations().module, settings_of(set), patterns)
+
+    @public_errors()
     def to_fs(self) -> str:
         """Text that loads as the same model. A loaded file's imports are given by their full paths."""
+        for function in self._python_functions():
+            raise input_error(
+                f"this model calls the Python function '{function.name}', and a .fs file never runs Python"
+            )
         loaded, built = _portable_text(self._loaded) if self._loaded else "", self._source().text
         return loaded + ("\n" if built and loaded and not loaded.endswith("\n") else "") + built
 
@@ -178,12 +195,14 @@ class Model(Builder):
         return self._compilations().module, *with_start(settings_of(given), start)
 
     def _compilations(self) -> Compilations:
-        source, loaded = self._source(), self._loaded
-        if self._compiled is None or self._compiled[0] != source.text:
+        source, loaded, functions = self._source(), self._loaded, self._python_functions()
+        if self._compiled is None or self._compiled[0] != (source.text, functions):
             module = load_source(source)
             if loaded:
                 module = loaded.followed_by(module) if source.text else loaded
-            self._compiled = source.text, Compilations(module)
+            self._compiled = (source.text, functions), Compilations(replace(module, functions=functions))
+        # What a Python function returns may have changed since the last command.
+        self._compiled[1].forget_results()
         return self._compiled[1]
 
 

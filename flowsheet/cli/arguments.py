@@ -79,6 +79,10 @@ def parser() -> argparse.ArgumentParser:
             "--tear", action="append", default=[], metavar="PATTERN", help="tear these variables (repeatable)"
         )
 
+    example = "example:\n  flowsheet equations plant.fs --show reactor --latex"
+    equations = _command(commands, "equations", "print the model's equations and lets", example)
+    equations.add_argument("--latex", action="store_true", help="print them as LaTeX")
+
     _add_simulate(commands)
     _add_fit(commands)
     _add_studies(commands)
@@ -157,6 +161,7 @@ def _command(commands: Any, name: str, job: str, examples: str) -> argparse.Argu
     if name != "check":
         shown = "report only these names; * and ? are wildcards (repeatable)"
         command.add_argument("--show", action="append", default=[], metavar="PATTERN", help=shown)
+    if name not in ("check", "equations"):
         saved = "save the results as .json, .csv, .xlsx or .html (repeatable)"
         command.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=saved)
     return command

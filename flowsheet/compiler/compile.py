@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +24,8 @@ from flowsheet.compiler.instances.tree import Elements, Frame, Group, Kind, Memb
 from flowsheet.diagnostics import InputError, Message, Related, input_error
 from flowsheet.equations.graph import Graph
 from flowsheet.equations.limits import MAX_DEFINITION_CHAIN
-from flowsheet.equations.terms import Slots, Term, apply, is_constant
+from flowsheet.equations.sympy_form import WrittenEquations
+from flowsheet.equations.terms import Slots, Term, is_constant
 from flowsheet.language import syntax
 from flowsheet.language.interpreter import deep_recursion, paused_collection
 from flowsheet.language.modules import Module
@@ -44,11 +47,25 @@ def compile_module(
     options = dynamic, moving_bounds, optimizing
 
     def elaborate() -> System:
-        frames = _FRAMES_PER_DEFINITION * MAX_DEFINITION_CHAIN
-        with deep_recursion(frames), paused_collection(), np.errstate(all="ignore"):
+        with _compiling():
             return _Elaboration(module, settings, *options).run()
 
-    return kept_or_compiled(module, settings, options, elaborate)
+    # A Python function cannot be told from another of the same name, so a model that has one is not cached.
+    return elaborate() if module.functions else kept_or_compiled(module, settings, options, elaborate)
+
+
+def written_equations(module: Module, settings: tuple[Setting, ...] = ()) -> tuple[System, WrittenEquations]:
+    """The compiled model, and its steady-state equations with the params left as names."""
+    with _compiling():
+        elaboration = _Elaboration(module, settings, False, False, False)
+        system = elaboration.run()
+        return system, elaboration.written(system)
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    with deep_recursion(_FRAMES_PER_DEFINITION * MAX_DEFINITION_CHAIN), paused_collection(), np.errstate(all="ignore"):
+        yield
 
 
 class _Elaboration:
@@ -89,8 +106,14 @@ class _Elaboration:
             return self._finish(members)
         raise InputError(*context.messages)
 
+    def written(self, system: System) -> WrittenEquations:
+        return self._context.shadows.written(system.names, self._alive, system.unknowns)
+
     def _vet(self) -> None:
-        for message in [*self._scopes.errors, *unknown_names(self._scopes, self._context.labels)]:
+        for message in [
+            *self._scopes.errors,
+            *unknown_names(self._scopes, {*self._context.labels, *self._context.procedures.functions}),
+        ]:
             self._context.keep(message)
         try:
             check_expansion(self._scopes)
@@ -117,7 +140,7 @@ class _Elaboration:
         """The group's numbers, each with its place in the value vector."""
         context, found = self._context, []
         for member in group.all_members():
-            if member.is_private and not isinstance(member.declaration, syntax.Var) and not member.specs:
+            if member.is_private and member.role != "var" and not member.specs:
                 continue
             with context.keeping_errors(group):
                 if member.placed.block:
@@ -137,9 +160,12 @@ class _Elaboration:
 
     def _read_statements(self, group: Group) -> None:
         for placed in group.scope.statements:
+            if group.has_results and isinstance(placed.statement, syntax.Equation | syntax.Guess):
+                continue
             with self._context.keeping_errors(group):
                 if isinstance(placed.statement, syntax.Equation):
-                    self._read_equation(placed, group)
+                    if (frame := self._live_frame(placed, group)).size:
+                        self._equations.append(self._context.expressions.equation(placed.statement, frame))
                 elif isinstance(placed.statement, syntax.Guess | syntax.Init):
                     self._context.specifications.read_statement(placed, group)
                 elif isinstance(placed.statement, syntax.Mark | syntax.Supply | syntax.Check):
@@ -151,43 +177,27 @@ class _Elaboration:
         frame, alive = self._context.frames.of(group, placed.block, placed.home), self._alive[group]
         return frame if alive.all() else frame.take(np.flatnonzero(alive[frame.instances]))
 
-    def _read_equation(self, placed: Placed[Any], group: Group) -> None:
-        context, equation, frame = self._context, placed.statement, self._live_frame(placed, group)
-        if frame.size:
-            label = equation.label.text if equation.label else ""
-            context.tape.origin = Statement(equation.span, label, frame, equation.is_balance)
-            left, right = (context.expressions.number(side, frame) for side in (equation.left, equation.right))
-            sides = (left, equation.left.span), (right, equation.right.span)
-            context.agreement.equal(*sides, equation.span, "the two sides of this equation")
-            is_zero = isinstance(equation.left, syntax.Number) and equation.left.value == 0
-            dimension = (right if is_zero else left).dimension
-            context.tape.origin = Statement(equation.span, label, frame, equation.is_balance, dimension=dimension)
-            self._equate(left.term, right.term)
-
     def _equate(self, left: Term, right: Term) -> None:
         tape = self._context.tape
-        slots = tape.allocate(tape.origin.frame.size)
-        self._equations.append(slots)
-        tape.add(slots, left, expand=True)
-        tape.add(slots, apply("neg", right), expand=True)
+        self._equations.append(tape.residuals(left, right, tape.origin.frame.size))
 
     def _specify(self, member: Member, alive: Flags) -> None:
         """Fixes variables and lets, and reads the guesses. A param's value was decided when it was first read."""
-        context, declaration = self._context, member.declaration
+        context = self._context
         context.tape.origin = member
-        if member.size and not isinstance(declaration, syntax.Param):
+        if member.size and member.role != "param":
             decision, unknown = context.specifications.decide(member), np.ones(member.size, bool)
-            if isinstance(declaration, syntax.Let):
+            if member.role == "let":
                 _refuse_freeing(member)
             for spec, rows in decision.values:
                 rows = rows[alive[spec.elements[rows]]]
                 if len(rows):
                     self._fix(member, spec, rows, decision.freed[spec.elements[rows]], unknown)
-            if isinstance(declaration, syntax.Var):
+            if member.role == "var":
                 context.starts.release(member, np.flatnonzero(unknown))
         guesses = (spec for spec in member.specs if spec.is_guess and not spec.is_init)
         for spec in sorted(guesses, key=_upstream_last(member)):
-            if isinstance(declaration, syntax.Let):
+            if member.role == "let":
                 raise input_error(
                     f"'{member.name}' is a let, so it takes no guess", spec.span, "guess the variables it is made of"
                 )
@@ -205,7 +215,7 @@ class _Elaboration:
         if context.rates.time is None:
             return
         context.starts.check_bounds(member, elements, value, spec.span)
-        if isinstance(member.declaration, syntax.Var):
+        if member.role == "var":
             context.starts.guess(slots, value)
         context.tape.origin = Statement(spec.span, "", spec.frame.take(rows), fixes=Elements(member, elements))
         self._equate(Slots(slots), value.term)
@@ -225,7 +235,7 @@ class _Elaboration:
     def _fix(self, member: Member, spec: Spec, rows: Ints, freed: Flags, unknown: Flags) -> None:
         context = self._context
         value, elements = self._given(member, spec, rows), spec.elements[rows]
-        slots, is_variable = context.members.slots(member)[elements], isinstance(member.declaration, syntax.Var)
+        slots, is_variable = context.members.slots(member)[elements], member.role == "var"
         if is_variable and (freed.any() or not is_constant(value.term)):
             context.starts.guess(slots, value)
         kept = np.flatnonzero(~freed)
@@ -236,7 +246,7 @@ class _Elaboration:
             unknown[elements[kept]] = False
         else:
             context.tape.origin = Statement(
-                spec.span, "", spec.frame.take(rows[kept]), fixes=Elements(member, elements[kept])
+                spec.span, "", spec.frame.take(rows[kept]), fixes=Elements(member, elements[kept]), source=spec.value
             )
             term = value.take(kept).term
             if is_constant(term):
@@ -257,8 +267,7 @@ class _Elaboration:
         if context.rates.initials:
             equations = np.setdiff1d(equations, joined([initial.equations for initial in context.rates.initials]))
         dae, freezer = context.rates.structure(), Freezer(context)
-        context.tape.definitions, context.tape.chunks = None, []
-        return System(
+        system = System(
             graph,
             unknowns,
             equations,
@@ -271,12 +280,28 @@ class _Elaboration:
             context.messages,
             dae,
             freezer.goal(self._goal.goal()) if self._goal else None,
+            context.procedures.called,
         )
+        if system.procedures:
+            system.graph = _without_idle_nodes(system, [m.slots for m in members if not m.is_private])
+        return system
+
+
+def _without_idle_nodes(system: System, reported: list[Any]) -> Graph:
+    """Leaves out the prototypes, and the procedures that only guesses call, so that evaluating every node is cheap."""
+    graph, dae = system.graph, system.dae
+    wanted = [*reported, *system.names.statements, system.annotations.slots(), *system.annotations.usual]
+    wanted += [target.member.slots for targets in system.names.tree.aliases.values() for target in targets]
+    wanted += [system.goal.slots()] if system.goal else []
+    wanted += [slots for switch in dae.switches for slots in (switch.held, switch.guard)] if dae else []
+    is_idle = graph.is_node & ~graph.upstream_of(joined([slots for slots in wanted if slots is not None]))
+    system.start.values[is_idle] = np.nan
+    return graph.restricted(~is_idle)
 
 
 def _is_private_formula(group: Group) -> bool:
     """Whether it has nothing to solve or to report, so that its arguments can wait until they are read."""
-    has_variables = any(isinstance(member.declaration, syntax.Var | syntax.Instance) for member in group.all_members())
+    has_variables = any(member.role == "var" or member.is_instance for member in group.all_members())
     return group.owner is not None and group.owner.is_private and not has_variables
 
 

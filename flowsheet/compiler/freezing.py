@@ -59,7 +59,7 @@ class Freezer:
             },
             words=context.objects.words,
             shared={code: group(item) for code, item in enumerate(context.objects.items) if isinstance(item, Group)},
-            first_slots=context.tape.first_slots,
+            first_slots=list(context.tape.first_slots),
             origins=list(map(self._origin, context.tape.origins)),
         )
         return Names(tree, statements, context.own_units)
@@ -122,7 +122,7 @@ class Freezer:
     def _origin(self, origin: Member | Statement | None) -> FlatMember | FlatStatement | None:
         if not isinstance(origin, Statement):
             return origin and self._member(origin)
-        span, label, frame, is_balance, fixes, dimension = origin
+        span, label, frame, is_balance, fixes, dimension, _ = origin
         return FlatStatement(
             span,
             label,

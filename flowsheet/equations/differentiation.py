@@ -10,6 +10,7 @@ import numpy as np
 from flowsheet.arrays import Ints, by_value, repeats
 from flowsheet.diagnostics import Span, input_error
 from flowsheet.equations.operations import OPERATIONS
+from flowsheet.equations.procedures import Output
 from flowsheet.equations.tape import Tape
 from flowsheet.equations.terms import ONE, ZERO, Apply, Slots, Term, is_constant, take
 
@@ -49,6 +50,9 @@ class PartialDerivative:
     def _derivatives(self, term: Apply, algebra: _Algebra) -> tuple[Any, ...]:
         operands = [algebra.of(operand) for operand in term.operands]
         a, b = operands[0], operands[-1]
+        if isinstance(output := term.operation, Output):
+            varies = (isinstance(operand, Slots) for operand in term.operands)
+            return tuple(algebra.apply(output.derivative(k), *operands) if v else 0 for k, v in enumerate(varies))
         match term.operation:
             case "add":
                 return (1,) * len(operands)
@@ -60,7 +64,7 @@ class PartialDerivative:
                 return 1 / b, -a / b**2
             case "lmtd":
                 raise input_error(f"'{self.function}' cannot go through 'lmtd'", self._span)
-        derivatives = OPERATIONS[term.operation].derivatives
+        derivatives = OPERATIONS[output].derivatives
         return derivatives(algebra, *operands) if derivatives else ()
 
     def _of_slots(self, slots: Ints, by: Ints) -> Term | None:
@@ -120,7 +124,7 @@ class _Algebra:
             else _Symbolic(self, np.float64(value) if isinstance(value, int | float) else value)
         )
 
-    def apply(self, operation: str, *operands: Any) -> _Symbolic:
+    def apply(self, operation: str | Output, *operands: Any) -> _Symbolic:
         terms = [self.of(operand).term for operand in operands]
         if operation in ("mul", "power") and is_constant(terms[1]) and np.all(terms[1] == 1):
             return self.of(terms[0])

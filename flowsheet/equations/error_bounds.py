@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowsheet.equations.operations import OPERATIONS, VECTOR
-from flowsheet.equations.templates import Shape
+from flowsheet.equations.procedures import Columns, Output
+from flowsheet.equations.templates import VARIABLE, Shape
 
 
 class Measured(NamedTuple):
@@ -24,6 +25,8 @@ def measure(shape: Shape, arguments: Iterator[Measured]) -> Measured:
         return Measured(np.float64(shape), abs(shape), 0.0)
     operation, operands = shape[0], [measure(operand, arguments) for operand in shape[1:]]
     a, b = operands[0], operands[-1]
+    if isinstance(operation, Output):
+        return _procedure(operation, operands, tuple(k for k, leaf in enumerate(shape[1:]) if leaf == VARIABLE))
     match operation:
         case "add":
             return Measured(*(sum(parts) for parts in zip(*operands, strict=True)))
@@ -44,6 +47,15 @@ def measure(shape: Shape, arguments: Iterator[Measured]) -> Measured:
 def _finite(error: Any) -> Any:
     """An infinite derivative would excuse any residual."""
     return np.where(np.isfinite(error), error, 0.0)
+
+
+def _procedure(output: Output, operands: list[Measured], columns: Columns) -> Measured:
+    """The terms inside cannot be seen, so they are taken to be those of the linearisation."""
+    values = [operand.value for operand in operands]
+    value, gradient = output.value(values), np.abs(output.gradient(values, columns))
+    size = abs(value) + sum(_finite(d * abs(values[k])) for k, d in zip(columns, gradient, strict=True))
+    rounding = abs(value) + sum(_finite(d * operands[k].rounding) for k, d in zip(columns, gradient, strict=True))
+    return Measured(value, size, rounding)
 
 
 def _function(name: str, operands: list[Measured]) -> Measured:

@@ -61,7 +61,10 @@ class Evaluator:
         self._row_order = order = np.argsort(batch_of_row, kind="stable")
         self._rows, self._node_of_row = rows.take(order), node_of_row[order]
         self._batch_starts = np.flatnonzero(np.diff(batch_of_row[order], prepend=-1))
-        self._plain = len(order) < MIN_ROWS_PER_BATCH * len(self._batch_starts)
+        # On plain floats a procedure would be run once for each case.
+        calls = graph.is_procedure[self._rows.template]
+        shares_calls = calls.sum() > calls[self._batch_starts].sum()
+        self._plain = len(order) < MIN_ROWS_PER_BATCH * len(self._batch_starts) and not shares_calls
 
     def twin(self, nodes: Ints) -> Evaluator:
         """For other nodes whose rows have, one for one, the same templates and read the same among them."""
@@ -95,6 +98,25 @@ class Evaluator:
         local[: len(self.nodes)] = [0.0] * len(self.nodes)
         evaluate_plain(rows, local)
         values[self.nodes] = local[: len(self.nodes)]
+
+    def evaluate_table(self, table: Floats) -> None:
+        """As `evaluate`, for values that have a row for each slot and a column for each case."""
+        parts = np.empty((len(self._rows.target), table.shape[1]))
+        with np.errstate(all="ignore"):
+            for level, (nodes, sums) in zip(self._plan, self._level_sums, strict=True):
+                for template, rows, arguments in level.batches:
+                    parts[rows] = template.value.vector(table, *arguments)
+                table[nodes] = sums @ parts[level.rows]
+
+    @cached_property
+    def _level_sums(self) -> list[tuple[Ints, sparse.csr_array]]:
+        """For each level: its nodes, and the matrix that adds up their weighted rows."""
+        found = []
+        for level in self._plan:
+            nodes, count = self.nodes[level.nodes], len(level.node_of_row)
+            entries = self._rows.weight[level.rows], (level.node_of_row, np.arange(count))
+            found.append((nodes, sparse.csr_array(entries, shape=(len(nodes), count))))
+        return found
 
     def gradient(self, values: Floats) -> Floats:
         """Each row's partial derivatives, at values that `evaluate` has completed."""

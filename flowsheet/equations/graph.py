@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from flowsheet.arrays import Flags, Floats, Ints, by_value, joined, pieces, positions_in, runs, starts_of
 from flowsheet.equations.tape import Chunk, Tape
-from flowsheet.equations.templates import VARIABLE, Template, template_of
+from flowsheet.equations.templates import VARIABLE, ProcedureTemplate, Template, template_of
 from flowsheet.equations.terms import Term
 from flowsheet.structure.levels import topological_levels
 
@@ -40,6 +41,7 @@ class Graph:
         kinds = np.array([numbers.setdefault(chunk.template, len(numbers)) for chunk in chunks], np.intp)
         self.templates = list(numbers)
         self.arity = np.array([template.arity for template in self.templates])
+        self.is_procedure = np.array([isinstance(template, ProcedureTemplate) for template in self.templates])
         counts = np.array([len(chunk.targets) for chunk in chunks], np.intp)
         places = int(counts @ self.arity[kinds])
         index: Any = np.int32 if max(size, places) < 2**31 else np.intp
@@ -79,6 +81,15 @@ class Graph:
             )
             for template, which in by_value(rows.template)
         ]
+
+    def restricted(self, kept: Flags) -> Graph:
+        """The same graph with only some of its nodes. They must include all the nodes that they read."""
+        smaller = copy(self)
+        for name in ("is_node", "dependencies", "is_conditional", "_readers"):
+            vars(smaller).pop(name, None)
+        smaller.rows, smaller.row_counts = self.rows.take(kept[self.rows.target]), self.row_counts * kept
+        smaller._first_rows = starts_of(smaller.row_counts).astype(self._first_rows.dtype)
+        return smaller
 
     def reads(self, rows: Rows) -> tuple[Ints, Ints]:
         """Each argument of the rows that is not a constant, in order: its row's position, and its slot."""

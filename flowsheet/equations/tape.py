@@ -14,6 +14,7 @@ import numpy as np
 
 from flowsheet.arrays import Flags, Floats, Ints
 from flowsheet.equations.limits import MAX_SLOTS, too_large
+from flowsheet.equations.procedures import Output
 from flowsheet.equations.templates import CONSTANT, VARIABLE, Shape, Template, template_of
 from flowsheet.equations.terms import Apply, Constant, Slots, Term, addends, apply, is_constant, nodes_in
 
@@ -99,6 +100,13 @@ class Tape:
             if addend is not None or np.any(weight != 0):
                 self.chunks.append(self.chunk(targets, np.float64(1) if addend is None else addend, weight))
 
+    def residuals(self, left: Term, right: Term, count: int) -> Ints:
+        """New nodes for left − right, written so that as much as possible is seen to be linear."""
+        slots = self.allocate(count)
+        self.add(slots, left, expand=True)
+        self.add(slots, apply("neg", right), expand=True)
+        return slots
+
     def chunk(self, targets: Ints, term: Term, weight: Constant) -> Chunk:
         self._rows += len(targets)
         if self._rows > MAX_SLOTS:
@@ -120,8 +128,11 @@ class Tape:
         """The same value as a term that costs nothing to repeat."""
         return Slots(self.slots_of(term, count)) if isinstance(term, Apply) else term
 
-    def apply(self, count: int, operation: str, *operands: Term) -> Term:
+    def apply(self, count: int, operation: str | Output, *operands: Term) -> Term:
         """Applies an operation, making nodes of the largest operands if the template would grow too large."""
+        if isinstance(operation, Output):
+            # A call is a node of its own, and its arguments are leaves.
+            return self.leaf(apply(operation, *(self.leaf(operand, count) for operand in operands)), count)
         parts = list(operands)
         while operation != "add" and sum(map(nodes_in, parts)) >= MAX_TEMPLATE_NODES:
             largest = max(range(len(parts)), key=lambda k: nodes_in(parts[k]))

@@ -6,15 +6,20 @@ arguments from left to right, and small whole exponents. No name or number of th
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import Any
 
+import numpy as np
+
 from flowsheet.equations.codegen import Formula, code_of, lines_returning, substituted
 from flowsheet.equations.operations import SCALAR, VECTOR
+from flowsheet.equations.procedures import Output
 from flowsheet.equations.template_derivatives import gradient_of
 
 VARIABLE, CONSTANT = "x", "c"
+_SWITCH = re.compile("choose|min|max|mid|abs|sign|floor|ceil")
 Shape = str | int | tuple[Any, ...]
 
 
@@ -45,6 +50,8 @@ class Template:
         self.varies = tuple(leaf == VARIABLE for leaf in leaves(shape))
         self.arity = len(self.varies)
         self.chooses = "choose" in repr(shape)
+        # Whether it has a kink or a jump, or may hide one.
+        self.switches = bool(_SWITCH.search(repr(shape)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return template_of, (self.shape,)
@@ -74,9 +81,35 @@ class Template:
         return gradient_of(formula, [f"a{k}" for k, varies in enumerate(self.varies) if varies])
 
 
-@cache
+class ProcedureTemplate(Template):
+    """One output of a procedure. Its shape is (output, leaf, leaf, ...)."""
+
+    def __init__(self, shape: tuple[Any, ...]) -> None:
+        super().__init__(shape)
+        output, columns = shape[0], tuple(k for k, varies in enumerate(self.varies) if varies)
+        self.output, self.columns, self.chooses, self.switches = output, columns, False, True
+        self.value = _ProcedureKernel(output.value)
+        self.gradient = _ProcedureKernel(lambda x: output.gradient(x, columns))
+        self.hessian = _ProcedureKernel(
+            lambda x: np.array([d for k in columns for d in output.derivative(k).gradient(x, columns)])
+        )
+
+
+class _ProcedureKernel(Kernel):
+    def __init__(self, function: Callable[[list[Any]], Any]) -> None:
+        self.vector = lambda values, *indices: function([values[index] for index in indices])
+        self.scalar = lambda values, *indices: function([values[index] for index in indices]).tolist()
+
+
 def template_of(shape: Shape) -> Template:
-    return Template(shape)
+    """The one template of that shape."""
+    if isinstance(shape, tuple) and isinstance(shape[0], Output):
+        kept = shape[0].procedure.templates
+        return kept.get(shape) or kept.setdefault(shape, ProcedureTemplate(shape))
+    return _formula_template(shape)
+
+
+_formula_template = cache(Template)
 
 
 def _strict_code(formula: Formula) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from flowsheet.arrays import Floats, Ints
 from flowsheet.equations.operations import ARITHMETIC, OPERATIONS
+from flowsheet.equations.procedures import Output
 
 Constant = np.float64 | Floats
 ZERO, ONE = np.float64(0), np.float64(1)
@@ -24,7 +25,7 @@ class Slots:
 
 @dataclass(slots=True)
 class Apply:
-    operation: str
+    operation: str | Output
     operands: tuple[Term, ...]
     nodes: int
 
@@ -40,8 +41,9 @@ def nodes_in(term: Term) -> int:
     return term.nodes if isinstance(term, Apply) else 1
 
 
-def apply(operation: str, *operands: Term) -> Term:
-    if all(map(is_constant, operands)):
+def apply(operation: str | Output, *operands: Term) -> Term:
+    """Folds constants, except into a procedure, which runs only when the model is solved."""
+    if isinstance(operation, str) and all(map(is_constant, operands)):
         result = (ARITHMETIC.get(operation) or OPERATIONS[operation].vector)(*operands)
         return result if result.ndim else np.float64(result)
     return Apply(operation, operands, 1 + sum(map(nodes_in, operands)))

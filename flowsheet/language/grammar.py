@@ -94,7 +94,7 @@ def _in_round_brackets(item: Rule) -> Rule:
     return built(items_until(")", item), lambda *tokens: tokens[:-1])
 
 
-_MARKS: tuple[Any, ...] = ("usual", "show", "symmetric", "conserved")
+_MARKS: tuple[Any, ...] = ("usual", "show", "symmetric", "conserved", "procedure")
 _CHECKS: tuple[Any, ...] = ("warn", "fail", "refuse")
 _OBJECTIVES: tuple[Any, ...] = ("minimize", "maximize")
 

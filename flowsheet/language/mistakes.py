@@ -40,6 +40,7 @@ EXAMPLES = {
     "balance": "balance outlet.F = inlet.F",
     "usual": "usual T, P",
     "show": "show T, P",
+    "procedure": "procedure newton",
     "symmetric": "symmetric kij",
     "conserved": "conserved mass_flow",
     "supply": "supply energy_flow = Q",

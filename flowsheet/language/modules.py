@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
+from typing import Any
 
 from flowsheet.cache import shared
 from flowsheet.diagnostics import Source, Span
 from flowsheet.language.packing import Packer, Unpacker
 from flowsheet.language.parser import parse
 from flowsheet.language.syntax import Import, Statement
+from flowsheet.language.units import UnitOfMeasure
 
 _CODE = ("language/", "diagnostics.py")
 _PACKAGES = ("pyparsing",)
@@ -47,12 +50,31 @@ class Document:
         return parsed[0] if parsed else Unpacker(packed, [self.source]).load()
 
 
+@dataclass(eq=False, frozen=True)
+class PythonFunction:
+    """A function that a model built in Python may call, with the units that it takes and gives its numbers in."""
+
+    name: str
+    function: Callable[..., Any]
+    jacobian: Callable[..., Any] | None
+    inputs: tuple[UnitOfMeasure, ...]
+    outputs: tuple[UnitOfMeasure, ...]
+    # What the text calls each output.
+    calls: tuple[str, ...]
+
+    @property
+    def has_units(self) -> bool:
+        return any(any(unit.dimension) or unit.factor != 1 for unit in (*self.inputs, *self.outputs))
+
+
 @dataclass(eq=False)
 class Module:
     """One file with any texts that are added to it, and the files that their `import` statements name, in order."""
 
     documents: tuple[Document, ...]
     imports: tuple[Module, ...] = ()
+    # The Python functions that the text may call. A file has none.
+    functions: tuple[PythonFunction, ...] = ()
 
     @property
     def source(self) -> Source:
@@ -63,7 +85,11 @@ class Module:
         return tuple(statement for document in self.documents for statement in document.statements)
 
     def followed_by(self, other: Module) -> Module:
-        return Module(self.documents + other.documents, tuple(dict.fromkeys(self.imports + other.imports)))
+        return Module(
+            self.documents + other.documents,
+            tuple(dict.fromkeys(self.imports + other.imports)),
+            self.functions + other.functions,
+        )
 
     def with_imports(self) -> list[Module]:
         """This module, then each that it imports by any route, nearest first."""

@@ -274,7 +274,7 @@ class Reaction(Node):
 class Mark(Node):
     """`usual T`, and the like. Several may share a line."""
 
-    kind: Literal["usual", "show", "symmetric", "conserved"]
+    kind: Literal["usual", "show", "symmetric", "conserved", "procedure"]
     target: Ref
 
 

@@ -1,5 +1,6 @@
 """A compiled model: numbers and index arrays, with names on request."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -9,6 +10,7 @@ import numpy as np
 from flowsheet.arrays import Ints, padded
 from flowsheet.diagnostics import Message
 from flowsheet.equations.graph import ContinuedTape, Graph
+from flowsheet.equations.procedures import Procedure
 from flowsheet.equations.tape import Tape
 from flowsheet.system.annotations import Annotations
 from flowsheet.system.dae import DaeStructure
@@ -37,6 +39,8 @@ class System:
     # A model has these only if it was compiled to be simulated, or to be optimized.
     dae: DaeStructure | None = None
     goal: Goal | None = None
+    # Every procedure that it calls.
+    procedures: Sequence[Procedure] = ()
 
     @cached_property
     def plant(self) -> Plant:

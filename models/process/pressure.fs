@@ -52,6 +52,14 @@ model Turbine extends IsentropicMachine
     warn "its outlet pressure, {P}, is above its inlet's" if P > 1.000001 * inlet.P
 end
 
+# Colebrook's equation for turbulent flow, in root = 1/sqrt(f). The roughness is relative to the diameter.
+model Colebrook
+    procedure newton
+    param Re, roughness
+    var root ~ -1.8 * log10((roughness / 3.7)^1.11 + 6.9 / Re)
+    root = -2 * log10(roughness / 3.7 + 2.51 * root / Re)
+end
+
 # Adiabatic, with the mean of the two ends' densities. Two phases flow as one, and acceleration is left out.
 model Pipe extends Passage
     quantity Length ~ 1 [m] in 0..inf
@@ -65,10 +73,10 @@ model Pipe extends Passage
     let velocity = _flux / density
     let Re = _flux * diameter / inlet.viscosity
 
-    # Colebrook's 1/sqrt(f), by an iteration that gains a digit a step; between Re = 2000 and 3000 it meets the laminar law.
-    let _root[k in 0..12] = if k == 0 then 7 else -2 * log10(roughness / (3.7 * diameter) + 2.51 * _root[k-1] / max(Re, 2000))
+    # Between Re = 2000 and 3000, Colebrook's friction factor meets the laminar law.
+    unit _colebrook = Colebrook(Re = max(Re, 2000), roughness = roughness / diameter)
     let _turbulence = mid(0, (Re - 2000) / 1000, 1)
-    let friction_factor = (1 - _turbulence) * 64 / max(Re, 1e-100) + _turbulence / _root[12]^2
+    let friction_factor = (1 - _turbulence) * 64 / max(Re, 1e-100) + _turbulence / _colebrook.root^2
     let dP: Pressure = ramp * friction_factor * length / diameter * _flux * velocity / 2 + density * _gravity * rise
     show length, diameter, dP, velocity, Re, friction_factor
 

@@ -77,6 +77,10 @@ class Scope:
     def symmetric(self) -> set[str]:
         return {target.parts[0].name for target in self.marked("symmetric")}
 
+    @cached_property
+    def has_procedure(self) -> bool:
+        return bool(self.marked("procedure"))
+
     def provider(self, namespace: Namespace, name: str, span: Span) -> Scope | None:
         """Where a name comes from: this model, its file, or what that imports."""
         if name in getattr(self, namespace):
@@ -197,6 +201,8 @@ class ScopeBuilder:
                 raise input_error(
                     f"'{statement.name.text}' cannot be defined inside a 'for' or an 'if'", statement.span
                 )
+            case syntax.Mark("procedure") if block or not home.outer:
+                raise input_error("'procedure' belongs inside a model, and outside any 'for' or 'if'", statement.span)
             case syntax.Model():
                 model = Scope(statement.name.text, replace(statement, body=()), home, shipped=home.shipped)
                 _define(home.types, statement.name.text, model)

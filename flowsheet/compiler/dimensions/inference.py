@@ -35,6 +35,8 @@ def _times(left: Powers, right: Powers, exponent: float) -> Powers:
 class Inference:
     def __init__(self) -> None:
         self._count = 0
+        # Set when expressions that have already been checked are read again.
+        self.is_off = False
         self._solved: dict[int, Powers] = {}
         self._reasons: dict[int, Span] = {}
 
@@ -44,7 +46,7 @@ class Inference:
 
     def equate(self, left: Powers | None, right: Powers | None, span: Span) -> bool:
         """Makes the two equal, unless they cannot be."""
-        if left is None or right is None or left == right:
+        if left is None or right is None or left == right or self.is_off:
             return True
         ratio = self._substituted(_times(left, right, -1))
         key = max(ratio, default=0)

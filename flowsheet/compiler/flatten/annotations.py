@@ -40,7 +40,7 @@ class AnnotationReader:
         elif isinstance(statement, syntax.Supply):
             slots = context.tape.slots_of(context.expressions.number(statement.value, frame).term, frame.size)
             self.supplies.setdefault(group, []).append((statement.name.text, frame.instances, slots))
-        elif statement.kind != "symmetric":
+        elif statement.kind not in ("symmetric", "procedure"):
             pieces = context.references.resolve(statement.target, frame, "spread")
             if any(isinstance(piece.member.declaration, syntax.Instance) for piece in pieces):
                 raise input_error(f"'{statement.kind}' takes the names of numbers", statement.target.span)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from flowsheet.arrays import Flags, Floats, Ints, joined
+from flowsheet.arrays import Flags, Floats, Ints, joined, positions_in
 from flowsheet.compiler.dimensions.affine_units import Scale
 from flowsheet.compiler.flatten.specifications import Setting, Spec
 from flowsheet.compiler.instances.tree import Elements, Frame, Group, Member, Value
@@ -14,7 +14,7 @@ from flowsheet.diagnostics import Message, Related, Span, input_error
 from flowsheet.equations.graph import Graph
 from flowsheet.equations.guesses import Guesses
 from flowsheet.equations.moving_bounds import MovingBounds, MovingEnd
-from flowsheet.equations.terms import Constant, Slots, Term, is_constant, per_row
+from flowsheet.equations.terms import ONE, Constant, Slots, Term, is_constant, per_row
 from flowsheet.language import syntax
 from flowsheet.system.start import Input, Start
 
@@ -57,9 +57,9 @@ class Starts:
             if source.guess is not None:
                 value = context.expressions.number(source.guess, frame)
                 context.members.adopt(member, value, source.guess.span)
-                if isinstance(declaration, syntax.Var):
+                if member.role == "var":
                     self.guess(context.members.slots(member), value)
-            if source.bounds is not None and not isinstance(declaration, syntax.Let):
+            if source.bounds is not None and member.role != "let":
                 self.bounds[member] = self._read_bounds(member, source.bounds, frame)
 
     def _read_bounds(self, member: Member, bounds: syntax.Range, frame: Frame) -> Bounds:
@@ -71,7 +71,11 @@ class Starts:
             else:
                 context.members.adopt(member, value, end.span)
             # A port's bounds are merged with those at the other end of its connection, so they must be numbers.
-            if self.bounds_may_move and not is_constant(value.term) and not member.group.is_port:
+            if (
+                self.bounds_may_move
+                and not is_constant(value.term)
+                and not (member.group.is_port or member.group.is_in_prototype)
+            ):
                 sources = context.tape.slots_of(value.term, frame.size)
                 self._moving.append((context.members.slots(member), is_upper, sources))
                 ends.append(np.full(frame.size, np.inf if is_upper else -np.inf))
@@ -114,6 +118,28 @@ class Starts:
         term, count = value.term, len(slots)
         source = per_row(term, count) if is_constant(term) else Slots(self._context.tape.slots_of(term, count))
         self._guesses.append((slots, source, stated_in))
+
+    def of_prototype(self, variables: list[Member]) -> tuple[Floats, Floats, Ints]:
+        """The bounds of a prototype's variables and the slots of their guesses, which the flowsheet then forgets."""
+        context, tape = self._context, self._context.tape
+        for member in variables:
+            for spec in sorted((spec for spec in member.specs if spec.is_guess), key=lambda spec: spec.rank):
+                value = context.specifications.value_of(spec, np.arange(len(spec.elements)))
+                context.agreement.given(member, value, spec.span)
+                self.guess(context.members.slots(member)[spec.elements], value)
+        slots = joined([context.members.slots(member) for member in variables])
+        sources, others = tape.slots_of(ONE, len(slots)).copy(), []
+        for guessed, source, group in self._guesses:
+            if len(guessed) and guessed[0] in slots:
+                sources[positions_in(slots, guessed)] = tape.slots_of(source, len(guessed))
+            else:
+                others.append((guessed, source, group))
+        self._guesses, lower, upper = others, np.full(len(slots), -np.inf), np.full(len(slots), np.inf)
+        for member in variables:
+            if bounds := self.bounds.pop(member, None):
+                own = positions_in(slots, context.members.slots(member))
+                lower[own], upper[own] = bounds.lower, bounds.upper
+        return lower, upper, sources
 
     def release(self, member: Member, elements: Ints) -> None:
         self._context.members.slots(member)

@@ -64,6 +64,8 @@ class Calls:
         home = own if name.text in own.functions else frame.home.provider("functions", name.text, name.span)
         if home:
             return self._user_function(home.functions[name.text], expr, frame)
+        if name.text in self._context.procedures.functions and not frame.home.shipped:
+            return self._context.procedures.python_call(expr, frame)
         if name.text not in BUILT_IN:
             raise unknown_function(name, frame.home)
         if name.text in _ABOUT_THE_MODEL:
@@ -88,7 +90,7 @@ class Calls:
         if name == "der":
             return context.rates.derivative(subject, frame)
         if name == "known":
-            term = context.expressions.lower(subject, frame._replace(guarded=True, defining=None)).term
+            term = context.expressions.folded(subject, frame._replace(guarded=True, defining=None)).term
             return Value(1.0 - np.isnan(term) if is_constant(term) else ONE, kind=Kind.CONDITION)
         if not isinstance(subject, syntax.Ref):
             raise input_error(f"'{name}' needs the name of a variable or a param here", subject.span)

@@ -24,9 +24,11 @@ from flowsheet.compiler.flatten.frames import Frames
 from flowsheet.compiler.flatten.lists import Lists
 from flowsheet.compiler.flatten.members import Members
 from flowsheet.compiler.flatten.name_resolution import References
+from flowsheet.compiler.flatten.procedure_calls import ProcedureCalls
 from flowsheet.compiler.flatten.specifications import Circular, Specifications
 from flowsheet.compiler.flatten.structural_parameters import Structural
 from flowsheet.compiler.flatten.survey import Survey
+from flowsheet.compiler.flatten.symbolic_form import Shadows
 from flowsheet.compiler.flatten.time_derivative import Rates
 from flowsheet.compiler.flatten.zero_crossings import Switches
 from flowsheet.compiler.instances.objects import Objects
@@ -57,6 +59,7 @@ class Context:
         self.references, self.expressions = References(self), Expressions(self)
         self.calls, self.lists, self.members = Calls(self), Lists(self), Members(self)
         self.specifications, self.connections, self.starts = Specifications(self), Connections(self), Starts(self)
+        self.procedures, self.shadows = ProcedureCalls(self, survey.functions), Shadows(self)
         self.error_count = 0
         self._messages: dict[object, Message] = {}
         self._active: list[Member] = []
@@ -72,7 +75,9 @@ class Context:
         return self.ramp
 
     def tell(self, message: Message | None) -> None:
-        """Raises an error; keeps anything milder."""
+        """Raises an error, and keeps anything milder."""
+        if self.shadows.are_read:
+            return
         if message and message.severity == "error":
             raise InputError(message)
         if message:
@@ -115,6 +120,7 @@ class Context:
             raise InputError()
         origin, self.tape.origin, member.stages[stage] = self.tape.origin, member, Stage.BUSY
         self._active.append(member)
+        reads_shadows, self.shadows.are_read = self.shadows.are_read, False
         try:
             if len(self._active) > MAX_DEFINITION_CHAIN:
                 raise input_error(
@@ -132,14 +138,14 @@ class Context:
             raise InputError() from None
         finally:
             self._active.pop()
-            self.tape.origin = origin
+            self.tape.origin, self.shadows.are_read = origin, reads_shadows
 
     def circular(self, member: Member) -> Circular:
         return _circle(self._active[self._active.index(member) :])
 
-    def graph(self) -> Graph:
+    def graph(self, first_chunk: int = 0) -> Graph:
         """The tape so far, if no definition on it is circular."""
-        graph = Graph(self.tape.size, self.tape.chunks)
+        graph = Graph(self.tape.size, self.tape.chunks[first_chunk:])
         try:
             graph.levels  # noqa: B018
         except Cycle as cycle:

@@ -12,7 +12,7 @@ from flowsheet.compiler.dimensions.affine_units import Scale
 from flowsheet.compiler.dimensions.inference import PLAIN, powers_of, times
 from flowsheet.compiler.flatten.name_resolution import FIRST_FLUID, PREDEFINED, RAMP, undeclared
 from flowsheet.compiler.flatten.zero_crossings import SWITCHING
-from flowsheet.compiler.instances.tree import Frame, Kind, Value
+from flowsheet.compiler.instances.tree import Frame, Kind, Statement, Value
 from flowsheet.diagnostics import InputError, Message, Span, input_error
 from flowsheet.equations.terms import ONE, ZERO, Slots, Term, is_constant, per_row
 from flowsheet.language import syntax
@@ -52,6 +52,9 @@ class Expressions:
                 return self._context.calls.reduce(expr, frame)
             case syntax.Choice():
                 return self._choice(expr, frame)
+            case syntax.Compare() if self._context.shadows.are_read:
+                folded = self.folded(expr, frame)
+                return folded if is_constant(folded.term) else self._compare(expr, frame)
             case syntax.Compare():
                 return self._compare(expr, frame)
             case syntax.Not():
@@ -63,6 +66,13 @@ class Expressions:
                 return self.object(expr.value)
             case syntax.ListOf() | syntax.Table():
                 return self._context.lists.lower(expr, frame)
+
+    def folded(self, expr: syntax.Expr, frame: Frame) -> Value:
+        """The expression with its params folded in, even while equations are being read with those left as names."""
+        if not self._context.shadows.are_read:
+            return self.lower(expr, frame)
+        with self._context.shadows.reading(False):
+            return self.lower(expr, frame)
 
     def number(self, expr: syntax.Expr, frame: Frame) -> Value:
         value = self.lower(expr, frame)
@@ -85,6 +95,17 @@ class Expressions:
                 "expected a condition", expr.span, f"compare it with something, as in {expr.span.text} > 0"
             )
         return value
+
+    def equation(self, equation: syntax.Equation, frame: Frame) -> Ints:
+        """Writes an equation, and returns the slots of its residuals."""
+        context, label = self._context, equation.label.text if equation.label else ""
+        context.tape.origin = origin = Statement(equation.span, label, frame, equation.is_balance, source=equation)
+        left, right = (self.number(side, frame) for side in (equation.left, equation.right))
+        sides = (left, equation.left.span), (right, equation.right.span)
+        context.agreement.equal(*sides, equation.span, "the two sides of this equation")
+        is_zero = isinstance(equation.left, syntax.Number) and equation.left.value == 0
+        context.tape.origin = origin._replace(dimension=(right if is_zero else left).dimension)
+        return context.tape.residuals(left.term, right.term, frame.size)
 
     def object(self, item: object) -> Value:
         return Value(np.float64(self._context.objects.code(item)), kind=Kind.OBJECT)
@@ -112,7 +133,7 @@ class Expressions:
     def apply(self, expr: syntax.Expr, frame: Frame, operation: str, *operands: Term) -> Term:
         # The library's own switches join up, as at a phase boundary, and an integrator can step across them.
         is_watched = self._context.rates.time is not None and operation in SWITCHING and not expr.span.source.shipped
-        if is_watched and frame.size and not all(map(is_constant, operands)):
+        if is_watched and not frame.group.is_in_prototype and frame.size and not all(map(is_constant, operands)):
             return self._context.switches.apply(frame.size, operation, operands, expr.span)
         term = self._context.tape.apply(frame.size, operation, *operands)
         if is_constant(term) and not np.isfinite(term).all() and not frame.guarded:

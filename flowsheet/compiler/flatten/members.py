@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowsheet.arrays import Ints
+from flowsheet.arrays import Floats, Ints
 from flowsheet.compiler.declarations.scopes import Scope
 from flowsheet.compiler.dimensions import affine_units
 from flowsheet.compiler.flatten.specifications import Decision, Spec, Tier
@@ -63,6 +63,9 @@ class Members:
             self.settle(member)
         elif member.dimension is None and self._context.checks_dimensions:
             member.dimension = self._context.inference.unknown()
+        is_decided = member.kind is not Kind.NUMBER and member.known is not None and member.known[elements].all()
+        if self._context.shadows.are_read and not is_decided:
+            return self._context.shadows.value(piece)
         if reader and member.uses_variable and not isinstance(reader.declaration, syntax.Var):
             if isinstance(reader.declaration, syntax.Param):
                 text = f"the param '{reader.name}' must be known, but '{span.text}' has to be solved for"
@@ -107,11 +110,16 @@ class Members:
 
     def _settle(self, member: Member) -> None:
         context, declaration = self._context, member.declaration
-        member.uses_variable = isinstance(declaration, syntax.Var)
+        member.uses_variable = member.role == "var"
         if member.size == 0:
             return
         context.starts.declare(member)
-        if isinstance(declaration, syntax.Param):
+        if member.name in member.group.given:
+            self._copy_param(member, *member.group.given[member.name])
+        elif member.group.has_results and isinstance(declaration, syntax.Var):
+            self.slots(member)
+            self._define(member, context.procedures.results(member))
+        elif isinstance(declaration, syntax.Param):
             self._settle_param(member, context.specifications.decide(member))
         elif isinstance(declaration, syntax.Let):
             value = context.expressions.lower(declaration.value, self.own_frame(member))
@@ -129,6 +137,17 @@ class Members:
             member.scale = affine_units.once_named(value.scale)
         if value.unit:
             member.units.append((elements, value.unit))
+
+    def _copy_param(self, member: Member, original: Member, constants: Floats | None) -> None:
+        """Gives a prototype's param the original's constants, or else slots for the procedure's inputs."""
+        member.kind, member.dimension, member.scale, member.gap = (
+            original.kind,
+            original.dimension,
+            original.scale,
+            original.gap,
+        )
+        if constants is not None:
+            self._define(member, [(np.arange(member.size), Value(constants))])
 
     def _settle_param(self, member: Member, decision: Decision) -> None:
         context, parts = self._context, []

@@ -229,7 +229,7 @@ class References:
                 return np.full(frame.size, labels.index(part.name))
             if not self.is_declared(part, frame):
                 raise _not_among(part.name, labels, index)
-        value = context.expressions.lower(index, frame._replace(target=None) if frame.target else frame)
+        value = context.expressions.folded(index, frame._replace(target=None) if frame.target else frame)
         if value.kind is Kind.NUMBER:
             return context.structural.whole_value(value, frame, index.span, "an index") - extent.low[instances]
         if value.kind is Kind.CONDITION or labels is None:

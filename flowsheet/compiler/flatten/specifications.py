@@ -68,7 +68,7 @@ class Specifications:
 
     def queue(self, group: Group, settings: tuple[Setting, ...] = ()) -> None:
         waiting: list[tuple[syntax.Ref, Any]] = [(setting.target, setting) for setting in settings]
-        if group.owner and isinstance(group.owner.declaration, syntax.Instance):
+        if group.owner and isinstance(group.owner.declaration, syntax.Instance) and not group.owner.is_prototype:
             waiting += [(argument.target, argument) for argument in group.owner.declaration.arguments]
         for placed in group.scope.statements:
             if isinstance(placed.statement, syntax.Fix | syntax.Free | syntax.Connect):
@@ -79,6 +79,8 @@ class Specifications:
     def gather(self, group: Group, name: str) -> None:
         """Reads every statement that may be about this name in this group."""
         for scope in (*group.lineage(), *self._context.files.values()):
+            if group.is_in_prototype and not scope.is_in_prototype:
+                break
             waiting, too_early = scope.pending.get(name), []
             while waiting:
                 item = waiting.popleft()

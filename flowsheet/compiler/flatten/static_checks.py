@@ -112,6 +112,8 @@ class _Names:
         self._check(placed.statement, tuple(bound))
 
     def _check(self, node: syntax.Node, bound: tuple[str, ...]) -> None:
+        if isinstance(node, syntax.Mark) and node.kind == "procedure":
+            return
         if isinstance(node, _NAMELESS) or len(self._found) >= MAX_ERRORS:
             return
         try:

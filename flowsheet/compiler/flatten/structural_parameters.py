@@ -54,9 +54,9 @@ class Structural:
         return values[slots]
 
     def whole(self, expr: syntax.Expr, frame: Frame, role: str) -> Ints:
-        return self.whole_value(
-            self._context.expressions.number(expr, frame._replace(target=None)), frame, expr.span, role
-        )
+        with self._context.shadows.reading(False):
+            value = self._context.expressions.number(expr, frame._replace(target=None))
+        return self.whole_value(value, frame, expr.span, role)
 
     def whole_value(self, value: Value, frame: Frame, span: Span, role: str) -> Ints:
         self._context.agreement.require(PLAIN, value, span, f"{role} has no dimension")

@@ -17,7 +17,8 @@ class Survey:
         self.labels: set[str] = set()
         self.differentiated_by: set[str] = set()
         self.own_units: Counter[str] = Counter()
-        self.uses_units = False
+        self.functions = {call: (one, row) for one in main.functions for row, call in enumerate(one.calls)}
+        self.uses_units = any(function.has_units for function in main.functions)
         for node in walk(
             *(setting.value for setting in settings), *(s for module in self.modules for s in module.body)
         ):

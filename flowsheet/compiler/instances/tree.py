@@ -100,6 +100,8 @@ class Statement(NamedTuple):
     # Where a `fix` or an `init` has become an equation, the elements that it gives values to.
     fixes: Elements | None = None
     dimension: Powers | None = None
+    # The equation, or the value that is given.
+    source: syntax.Equation | syntax.Expr | None = None
 
 
 class Stage(Enum):
@@ -125,11 +127,15 @@ class Member(FlatMember):
     scale = Scale.UNKNOWN
     # Why some element has no value. That is an error only if an equation needs the element.
     gap: Message | None = None
+    # Whether it is the stand-in for a unit from which a procedure is built.
+    is_prototype = False
 
     def __init__(self, group: Group, placed: Placed[Declaration]) -> None:
         self.group, self.placed, self.declaration = group, placed, placed.statement
         self.name, self.span = placed.statement.name.text, placed.statement.name.span
         self.role, self.direction = role_of(placed.statement), getattr(placed.statement, "direction", None)
+        if self.role == "var" and group.has_results:
+            self.role = "let"
         self.units = []
         self.stages: dict[str, Stage] = {}
         # Every `Spec` that sets, frees or guesses some of its elements.
@@ -172,6 +178,11 @@ class Group(FlatGroup):
 
     def __init__(self, scope: Scope, size: int = 1, owner: Member | None = None, depth: int = 0) -> None:
         self.scope, self.models, self.size, self.owner, self.depth = scope, scope.ancestry, size, owner, depth
+        self.is_in_prototype: bool = owner is not None and (owner.is_prototype or owner.group.is_in_prototype)
+        # Whether its variables are the results of a procedure, and so are like lets.
+        self.has_results = scope.has_procedure and not (owner and owner.is_prototype)
+        # For a prototype: each param of the original, with its value if that is the same in every call.
+        self.given: dict[str, tuple[Member, Floats | None]] = {}
         self.members = {name: [Member(self, placed) for placed in found] for name, found in scope.declarations.items()}
         # The statements and arguments that have not been read yet, by the name that they are about.
         self.pending: dict[str, deque[Any]] = {}

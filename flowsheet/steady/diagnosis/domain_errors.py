@@ -8,6 +8,7 @@ import numpy as np
 
 from flowsheet.arrays import Floats
 from flowsheet.equations.graph import Graph
+from flowsheet.equations.procedures import Output
 from flowsheet.equations.templates import Shape, leaves, template_of
 
 _SIGNS = {
@@ -23,10 +24,12 @@ class DomainError(NamedTuple):
     """In the rows of `node`, an operation gave no finite value for these finite operands."""
 
     node: int
-    operation: str
+    operation: str | Output
     operands: list[float]
 
     def __str__(self) -> str:
+        if isinstance(self.operation, Output):
+            return self.operation.procedure.failure(np.array(self.operands))
         if self.operation == "div" and self.operands[1] == 0:
             return "a division by zero"
         if self.operation in _SIGNS:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -28,7 +27,6 @@ SINGULAR_AMPLIFICATION = 1e13
 RESCALINGS = 3
 MIN_SAMPLES = 2
 MAX_DEPENDENCES, MAX_SEPARATED = 5, 200
-_SWITCH = re.compile("choose|min|max|mid|abs|sign|floor|ceil")
 
 
 class Dependence(NamedTuple):
@@ -66,7 +64,7 @@ class Sampler:
     def dependences(self, parts: Decomposition) -> list[Dependence]:
         """Only of blocks without switches: samples cannot show what a branch that they all miss would do."""
         graph, unknowns = self._system.graph, self._system.unknowns
-        switches = np.array([bool(_SWITCH.search(repr(template.shape))) for template in graph.templates])
+        switches = np.array([template.switches for template in graph.templates])
         switched = graph.downstream_of(np.unique(graph.rows.target[switches[graph.rows.template]]))
         numbers = np.flatnonzero(~parts.is_direct)
         _, equations, paired = parts.union(numbers)
