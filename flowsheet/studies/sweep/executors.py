@@ -66,7 +66,15 @@ class DaskExecutor(Executor):
 
     def begin(self, solver: NeighbourhoodSolver) -> None:
         super().begin(solver)
-        self._key, self._packed_solver = uuid.uuid4().hex, zlib.compress(pickle.dumps(solver), 1)
+        import cloudpickle
+
+        try:
+            # Unlike pickle, it can send a model whose Python function is a lambda, or was defined in a notebook.
+            packed = cloudpickle.dumps(solver)
+        except Exception as error:
+            hint = "run the sweep without jobs, or let the function make what it needs when it is called"
+            raise input_error(f"the model's Python functions cannot be sent to workers: {error}", hint=hint) from None
+        self._key, self._packed_solver = uuid.uuid4().hex, zlib.compress(packed, 1)
         self._solver_task: Any = None
 
     def submit(self, work: Neighbourhood) -> Iterator[list[CaseResult]]:
