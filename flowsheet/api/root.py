@@ -6,16 +6,16 @@ from numpy.typing import ArrayLike
 
 from flowsheet.api.errors import SolveError, public_errors
 from flowsheet.solvers.callables import root as solver
-from flowsheet.solvers.callables.function import Function
+from flowsheet.solvers.callables.function import VectorFunction
 from flowsheet.solvers.callables.root import RootResult
 
 __all__ = ["RootResult", "root"]
 
 
 def root(
-    f: Function,
+    f: VectorFunction,
     x0: ArrayLike,
-    jac: Function | None = None,
+    jac: VectorFunction | None = None,
     sparsity: Any = None,
     bounds: tuple[Any, Any] | None = None,
     method: str = "auto",

@@ -15,6 +15,7 @@ from flowsheet.solvers.problem import Point, Problem
 EPS = float(np.finfo(float).eps)
 # Singular values of a scaled Jacobian below this count as zero, once it has proved singular.
 DAMPING = 1e-8
+# Probe vectors up to this length are cached.
 LONGEST_KEPT = 10_000
 
 
@@ -29,18 +30,18 @@ def norm(v: Floats) -> float:
     return dnrm2(v)
 
 
-def irregular(size: int, variant: int = 0) -> Floats:
+def probe_vector(size: int, variant: int = 0) -> Floats:
     """Numbers from 0.5 to 1 with no pattern that a model could share, and the same on every run."""
     return 0.5 + 0.5 * (np.arange(1.0, size + 1) * (np.arange(size) % 89 + variant + 1.0) * 0.6180339887498949 % 1)
 
 
-def irregular_signed(size: int, variant: int) -> Floats:
-    """Not to be changed: every verdict asks for some, so the short ones are kept."""
+def signed_probe_vector(size: int, variant: int) -> Floats:
+    """A probe vector with mixed signs. It is read-only, because every convergence test uses these and they are cached."""
     return (_kept_signed if size <= LONGEST_KEPT else _signed)(size, variant)
 
 
 def _signed(size: int, variant: int) -> Floats:
-    numbers = irregular(size, variant)
+    numbers = probe_vector(size, variant)
     signed = np.where(numbers * 1024 % 1 < 0.5, numbers, -numbers)
     signed.flags.writeable = False
     return signed
@@ -50,7 +51,7 @@ _kept_signed = lru_cache(64)(_signed)
 
 
 def broad_scale(problem: Problem, x: Floats) -> Floats:
-    """Each unknown's scale for moving about: one that passes through zero keeps its nominal size."""
+    """Each unknown's scale for steps: its size, but at least its nominal size, so that it can pass through zero."""
     return np.maximum(np.abs(x), problem.nominal)
 
 
@@ -66,7 +67,7 @@ def visible_stretch(x: Floats, move: Floats, scale: Floats) -> float:
 
 
 class Linearisation:
-    """rows · f(x + columns · p) ≈ self.f + self.jacobian @ p."""
+    """The linear model rows · f(x + columns · p) ≈ self.f + self.jacobian @ p, in the scaled step p."""
 
     def __init__(self, point: Point, jacobian: Jacobian, rows: Floats, columns: Floats) -> None:
         self.point, self.rows, self.columns = point, rows, columns

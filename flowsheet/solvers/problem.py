@@ -71,7 +71,8 @@ class Problem(ABC):
         """df/dx, with finite entries."""
 
     @abstractmethod
-    def magnitudes(self, x: Floats) -> Magnitudes: ...
+    def magnitudes(self, x: Floats) -> Magnitudes:
+        """The sizes against which the convergence test measures each residual."""
 
     @property
     def terms(self) -> int:

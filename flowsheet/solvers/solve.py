@@ -1,4 +1,4 @@
-"""Solving a problem by a named method."""
+"""Solves a problem by a named method."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from flowsheet.arrays import Floats
 from flowsheet.diagnostics import did_you_mean, input_error
 from flowsheet.solvers.continuation.newton_homotopy import continuation
 from flowsheet.solvers.convergence.criteria import check_convergence
-from flowsheet.solvers.fallbacks.sequence import Chain
+from flowsheet.solvers.fallbacks.sequence import FallbackSequence
 from flowsheet.solvers.methods.budget import Budget
 from flowsheet.solvers.methods.driver import Observer, Outcome, Solver
-from flowsheet.solvers.methods.registry import RECIPES, unscaled_recipe
+from flowsheet.solvers.methods.registry import NAMED_METHODS, unscaled_method
 from flowsheet.solvers.problem import Problem
 
-METHODS = ("auto", *RECIPES, "continuation")
+METHODS = ("auto", *NAMED_METHODS, "continuation")
 
 
 def solve(
@@ -32,13 +32,13 @@ def solve(
         hint = did_you_mean(str(method), METHODS) or f"the methods are {', '.join(METHODS)}"
         raise input_error(f"there is no method called {method!r}", hint=hint)
     if not scaled:
-        return Solver(method, unscaled_recipe(method), tol, observe).solve(problem, x0)
-    if method in RECIPES:
-        return Solver(method, RECIPES[method], tol, observe).solve(problem, x0)
+        return Solver(method, unscaled_method(method), tol, observe).solve(problem, x0)
+    if method in NAMED_METHODS:
+        return Solver(method, NAMED_METHODS[method], tol, observe).solve(problem, x0)
     if not len(x0):
         return Outcome(check_convergence(problem, x0), method)
     guess, budget = np.clip(np.asarray(x0, dtype=float), problem.lower, problem.upper), Budget(problem, effort)
     with np.errstate(all="ignore"):
         if method == "continuation":
             return continuation(problem, guess, tol, budget, observe)
-        return Chain(problem, guess, tol, budget, observe).solve()
+        return FallbackSequence(problem, guess, tol, budget, observe).solve()

@@ -12,7 +12,7 @@ import numpy as np
 from flowsheet.arrays import Flags, Floats, Ints, positions_in
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import Graph, Rows
-from flowsheet.solvers.bounds import nudged
+from flowsheet.solvers.bounds import perturbed
 from flowsheet.solvers.linalg.jacobian import Jacobian, Pattern
 from flowsheet.solvers.problem import Magnitudes, Problem, Work
 from flowsheet.steady.block_triangular import Block
@@ -161,7 +161,7 @@ class BlockProblem(Problem):
         self.work.jacobian_evaluations += 1
         entries = self._derivatives(x)
         if not (finite := np.isfinite(entries)).all():
-            if nearby := nudged(self, x, _DERIVATIVE_OFFSET):
+            if nearby := perturbed(self, x, _DERIVATIVE_OFFSET):
                 entries = np.where(finite, entries, self._derivatives(nearby.x))
                 self.move_to(x)
             # What is left belongs to lets under branches that are not taken.

@@ -1,4 +1,4 @@
-"""How to solve."""
+"""The options of a steady solve."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from numbers import Real
 
 from flowsheet.diagnostics import did_you_mean, input_error
 from flowsheet.solvers.methods.driver import Observer
-from flowsheet.solvers.methods.registry import unscaled_recipe
+from flowsheet.solvers.methods.registry import unscaled_method
 from flowsheet.solvers.solve import METHODS
 from flowsheet.steady.progress import Progress
 
@@ -15,6 +15,8 @@ TEARINGS = ("auto", "none", "elimination", "implicit", "quasi-newton")
 
 @dataclass(frozen=True)
 class Options:
+    """The user's choices, which are checked here, and a few that one stage of a solve makes for the next."""
+
     method: str = "auto"
     tearing: str = "auto"
     tol: float = 1e-10
@@ -24,6 +26,7 @@ class Options:
     tears: tuple[int, ...] = ()
     # Scales the work that `auto` may spend on a block.
     effort: float = 1.0
+    # Whether `auto` may try other roots of earlier blocks.
     backtracks: bool = True
     progress: Progress = field(default_factory=Progress, compare=False)
 
@@ -31,7 +34,7 @@ class Options:
         _require_one_of(self.method, METHODS, "method")
         _require_one_of(self.tearing, TEARINGS, "tearing")
         if not self.scaling:
-            unscaled_recipe(self.method)
+            unscaled_method(self.method)
         if self.tears and self.tearing == "none":
             raise input_error("tears are named, but tearing is switched off", hint="leave out one or the other")
         if not (isinstance(self.tol, Real) and 0 < self.tol < 1):

@@ -12,7 +12,7 @@ from flowsheet.solvers.problem import Work
 
 @dataclass(eq=False)
 class Progress:
-    """There is no `work` before the solve, and there are no `blocks` while it looks for starting values."""
+    """The state of a solve. `work` is None before it begins, and `blocks` is 0 during initialisation."""
 
     work: Work | None = None
     blocks: int = 0

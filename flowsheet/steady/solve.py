@@ -80,7 +80,7 @@ def solve_steady(analysis: Analysis, values: Floats, start: Earlier | None, opti
     first_values, is_given = values.copy(), np.zeros(len(values), bool)
     if start is not None:
         is_given, notes = start_from(system, first_values, start)
-    runs = [_Run(analysis, first_values, is_given, work)]
+    runs = [_Attempt(analysis, first_values, is_given, work)]
     initialises = needs_initialisation and (start is None or not is_given[system.unknowns].all())
     may_retry = (
         options.method == "auto" and can_initialise and (start is not None or not initialises) and bool(plant.streams)
@@ -91,14 +91,14 @@ def solve_steady(analysis: Analysis, values: Floats, start: Earlier | None, opti
     )
     # At a singular root an unknown may just have kept its value from the start, as a recycle's pressure can.
     if may_retry and (not converged or (start is not None and runs[0].is_singular)):
-        runs.append(_Run(analysis, values, np.zeros(len(values), bool), work))
+        runs.append(_Attempt(analysis, values, np.zeros(len(values), bool), work))
         runs[1].solve(options, initialises=True)
     best = next((run for run in reversed(runs) if run.converged), runs[-1 if needs_initialisation else 0])
     solution = best.solution(options)
     return replace(solution, messages=solution.messages + notes, tears=best.tears, history=history)
 
 
-class _Run:
+class _Attempt:
     """One attempt to solve the model, from one start."""
 
     def __init__(self, analysis: Analysis, values: Floats, is_given: Flags, work: Work) -> None:
@@ -113,7 +113,7 @@ class _Run:
 
     @property
     def is_singular(self) -> bool:
-        return any(block.outcome.verdict.singular for block in self._sequence.solved.values())
+        return any(block.outcome.convergence.singular for block in self._sequence.solved.values())
 
     @property
     def tears(self) -> list[int]:
@@ -159,29 +159,29 @@ class _Run:
             **analysis.counts(),
             "tears": len(self.tears),
         }
-        culprit = solved[-1] if solved and not solved[-1].outcome.converged else None
+        failed_block = solved[-1] if solved and not solved[-1].outcome.converged else None
         # Only the checks of units that the solve has reached mean anything.
         units = (
-            np.unique(system.plant.owners[np.r_[culprit.block[1:]]])
-            if culprit and system.annotations.assertions
+            np.unique(system.plant.owners[np.r_[failed_block.block[1:]]])
+            if failed_block and system.annotations.assertions
             else None
         )
         if refusals := list(messages_at(system, values, ("refuse",), units)):
             return Solution("error", values, stats, [*refusals, *analysis.notes])
         # In a recycle that has not converged, a unit's inlets are not real ones, so its checks prove nothing.
         is_loop = units is not None and len(np.setdiff1d(units, [NO_UNIT])) > 1
-        proven = ~system.graph.downstream_of(culprit.block.unknowns) if culprit and is_loop else None
+        proven = ~system.graph.downstream_of(failed_block.block.unknowns) if failed_block and is_loop else None
         errors, notes = list(messages_at(system, values, ("fail",), units, proven)), list[Message]()
-        doubtful = [block for block in solved if block.outcome.verdict.singular or block is culprit][
+        doubtful = [block for block in solved if block.outcome.convergence.singular or block is failed_block][
             -MAX_SINGULAR_BLOCKS:
         ]
         for block in [] if errors else doubtful:
             if dependence := find_dependence(self._state, block.block, system.unknowns):
                 return Solution("error", values, stats, [dependent(dependence, words), *analysis.notes])
-        if singular_blocks := [block for block in doubtful if block is not culprit]:
+        if singular_blocks := [block for block in doubtful if block is not failed_block]:
             notes.append(singular(singular_blocks, words))
-        if culprit:
-            failure = Failure(system, analysis.decomposition, culprit, self._state, self._reached)
+        if failed_block:
+            failure = Failure(system, analysis.decomposition, failed_block, self._state, self._reached)
             errors = [failure.with_cause(errors[0]), *errors[1:]] if errors else [failure.message()]
             return Solution("failed", values, stats, [*errors, *analysis.notes, *notes])
         if self._sequence.has_backtracked:
@@ -223,7 +223,7 @@ def _worst_residual(system: System, values: Floats, solved: list[Solved]) -> flo
     residuals = np.abs(values[equations])
     with np.errstate(all="ignore"):
         errors = np.where(residuals < 1e-300, 0.0, residuals / np.fmax(size, residuals))
-    return float(np.max([errors.max(initial=0), *(block.outcome.verdict.errors.max() for block in measured)]))
+    return float(np.max([errors.max(initial=0), *(block.outcome.convergence.errors.max() for block in measured)]))
 
 
 def _method(solved: list[Solved], used_plain_newton: bool, options: Options) -> str:

@@ -15,7 +15,7 @@ from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.replication import Replication
 from flowsheet.solvers.linearisation import DAMPING, Linearisation
 from flowsheet.solvers.problem import Point
-from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.scaling import equilibrate
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Block
 from flowsheet.system.flat_model import System
@@ -54,7 +54,7 @@ class ReplicatedModel:
 
     def linearised(self, x: Floats, f: Floats) -> Linearisation:
         point = Point(x.reshape(-1), f.reshape(-1))
-        return automatic(self.problem, point, self.problem.jacobian(point.x))
+        return equilibrate(self.problem, point, self.problem.jacobian(point.x))
 
     def move_to(self, x: Floats) -> None:
         """Leaves these unknowns in the table, with everything that follows from them."""

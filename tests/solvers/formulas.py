@@ -1,4 +1,4 @@
-"""Problems written as formulas, with the exact slopes, sizes and rounding bounds that a compiled model has."""
+"""Problems written as formulas, with the exact derivatives, sizes and rounding bounds that a compiled model has."""
 
 import math
 
@@ -27,24 +27,24 @@ FUNCTIONS = {
 class Term:
     __array_ufunc__ = None
 
-    def __init__(self, value, slope=0.0, size=None, inherited=0.0):
-        self.value, self.slope = np.float64(value), slope
+    def __init__(self, value, derivative=0.0, size=None, inherited=0.0):
+        self.value, self.derivative = np.float64(value), derivative
         self.size = abs(self.value) if size is None else size
         self.rounding = inherited + abs(self.value)
 
-    def through(self, value, slope, size=None):
-        return Term(value, slope * self.slope, size, abs(slope) * self.rounding)
+    def through(self, value, derivative, size=None):
+        return Term(value, derivative * self.derivative, size, abs(derivative) * self.rounding)
 
     def __add__(self, other):
         other = term(other)
         size, rounding = self.size + other.size, self.rounding + other.rounding
-        return Term(self.value + other.value, self.slope + other.slope, size, rounding)
+        return Term(self.value + other.value, self.derivative + other.derivative, size, rounding)
 
     def __mul__(self, other):
         other = term(other)
-        slope = self.slope * other.value + other.slope * self.value
+        derivative = self.derivative * other.value + other.derivative * self.value
         rounding = self.rounding * abs(other.value) + other.rounding * abs(self.value)
-        return Term(self.value * other.value, slope, self.size * other.size, rounding)
+        return Term(self.value * other.value, derivative, self.size * other.size, rounding)
 
     def __pow__(self, n):
         return self.through(self.value**n, n * self.value ** (n - 1), self.size**n if n > 0 else None)
@@ -72,11 +72,11 @@ def term(value):
 
 
 def lifted(name):
-    function, slope = FUNCTIONS[name]
+    function, derivative = FUNCTIONS[name]
 
     def apply(a):
         value = function(a.value)
-        return a.through(value, slope(a.value), abs(value) + (name in ("log", "sin", "cos", "tan")))
+        return a.through(value, derivative(a.value), abs(value) + (name in ("log", "sin", "cos", "tan")))
 
     return apply
 
@@ -100,7 +100,7 @@ class Formulas(Problem):
 
     def traced(self, x):
         assert ((self.lower <= x) & (x <= self.upper)).all()
-        return self._terms([Term(value, slope) for value, slope in zip(x, np.eye(len(x)), strict=True)])
+        return self._terms([Term(value, derivative) for value, derivative in zip(x, np.eye(len(x)), strict=True)])
 
     def residual(self, x):
         assert ((self.lower <= x) & (x <= self.upper)).all()
@@ -109,7 +109,7 @@ class Formulas(Problem):
 
     def jacobian(self, x):
         self.work.jacobian_evaluations += 1
-        return Jacobian.of(np.nan_to_num([each.slope for each in self.traced(x)], posinf=0, neginf=0))
+        return Jacobian.of(np.nan_to_num([each.derivative for each in self.traced(x)], posinf=0, neginf=0))
 
     def magnitudes(self, x):
         return Magnitudes(*np.array([(each.size, each.rounding) for each in self.traced(x)]).T)

@@ -22,16 +22,16 @@ def test_the_tolerance_is_relative():
 
 
 def test_a_small_residual_is_not_enough():
-    verdict = verdict_on("x + 1e6 - 1000001, y - 1", [1 + 1e-6, 1])
-    assert not verdict.converged
-    assert verdict.errors.max() < 1e-10
-    assert verdict.unsettled.tolist() == [True, False]
+    convergence = verdict_on("x + 1e6 - 1000001, y - 1", [1 + 1e-6, 1])
+    assert not convergence.converged
+    assert convergence.errors.max() < 1e-10
+    assert convergence.unsettled.tolist() == [True, False]
 
 
 def test_rounding_noise_is_snapped_to_zero_and_trace_amounts_are_not():
-    verdict = verdict_on("x + 0.1 + 0.2 - 0.3, y - 1e-50", [-5e-17, 1e-50])
-    assert verdict.converged and not verdict.singular
-    assert verdict.x.tolist() == [0, 1e-50]
+    convergence = verdict_on("x + 0.1 + 0.2 - 0.3, y - 1e-50", [-5e-17, 1e-50])
+    assert convergence.converged and not convergence.singular
+    assert convergence.x.tolist() == [0, 1e-50]
 
 
 @pytest.mark.parametrize(
@@ -53,8 +53,8 @@ def test_rounding_noise_is_snapped_to_zero_and_trace_amounts_are_not():
 )
 def test_points_that_only_look_like_roots(text, places):
     for x in places:
-        verdict = verdict_on(text, x)
-        assert not verdict.converged and verdict.reason, x
+        convergence = verdict_on(text, x)
+        assert not convergence.converged and convergence.reason, x
 
 
 @pytest.mark.parametrize("x", [math.pi / 2, math.pi / 2 + 1e-13])
@@ -70,9 +70,9 @@ def test_far_along_the_null_direction_inconsistent_equations_are_still_inconsist
 
 
 def test_the_bound_in_the_way_is_named():
-    verdict = verdict_on("x + 1, y - 2", [0, 1], bounds=(0, 5))
-    assert verdict.blocked.tolist() == [True, False]
-    assert "bound" in verdict.reason
+    convergence = verdict_on("x + 1, y - 2", [0, 1], bounds=(0, 5))
+    assert convergence.blocked.tolist() == [True, False]
+    assert "bound" in convergence.reason
     assert not verdict_on("x + 1", -1, bounds=(0, 5)).converged
 
 
@@ -86,4 +86,4 @@ def test_ill_conditioned_roots_pass(size):
     problem = Formulas(", ".join(rows), np.zeros(size))
     outcome = solve(problem, problem.start)
     assert outcome.converged, outcome.reason
-    assert outcome.verdict.singular or np.abs(outcome.x - 1).max() < 1e-3
+    assert outcome.convergence.singular or np.abs(outcome.x - 1).max() < 1e-3

@@ -163,7 +163,7 @@ def test_no_root_is_claimed_where_there_is_none(attempt, text, start, bounds):
 def test_singular_roots_are_found_and_flagged(attempt, method, text, start, accuracy):
     outcome = attempt(text, start, OPEN)
     assert outcome.converged, outcome.reason
-    assert getattr(outcome, "verdict", outcome).singular
+    assert getattr(outcome, "convergence", outcome).singular
     if method == "continuation" and text in CURVES:
         assert np.abs(plain(text)(outcome.x)).max() <= 1e-12
     else:
@@ -178,7 +178,7 @@ def test_badly_scaled_linear_systems_take_two_steps_at_most(seed):
     rows = zip(matrix.tolist(), (matrix @ expected).tolist(), strict=True)
     problem = Formulas(", ".join(f"{a}*x + {b}*y + {c}*z + {d}*w - {e}" for (a, b, c, d), e in rows), np.ones(4))
     outcome = solve(problem, problem.start)
-    assert outcome.converged and not outcome.verdict.singular
+    assert outcome.converged and not outcome.convergence.singular
     assert problem.work.iterations <= 2
     np.testing.assert_allclose(outcome.x, expected, rtol=1e-11)
 

@@ -13,7 +13,7 @@ from flowsheet.solvers.linearisation import evaluate
 from flowsheet.solvers.methods.driver import Solver
 from flowsheet.solvers.methods.loop import Advance, Trial, iterate
 from flowsheet.solvers.methods.newton import newton
-from flowsheet.solvers.methods.quasi_newton import MOST_MOVE, MOST_RISE, RiseRule, broyden, scale_invariant
+from flowsheet.solvers.methods.quasi_newton import MAX_MOVE, MAX_RISE, RiseRule, broyden, scale_invariant
 from flowsheet.solvers.scaling import unscaled
 
 CURVED = ["{x}*{x} + {y}*{y} + {z} - 6", "{x}*{y} + exp({z}/3) - 3", "{x} + 2*{y} - {z} - 4"]
@@ -70,7 +70,7 @@ def test_few_jacobians_reach_the_root_that_scipy_finds(recipe):
 
 
 def test_no_unknown_moves_by_more_than_a_multiple_of_its_size():
-    growth = (1 + MOST_MOVE) ** np.arange(1, 4)
+    growth = (1 + MAX_MOVE) ** np.arange(1, 4)
     np.testing.assert_allclose(path(Formulas("x - 1e6", 1), UNSCALED[0], 3).ravel(), growth)
 
 
@@ -78,7 +78,7 @@ def test_no_unknown_moves_by_more_than_a_multiple_of_its_size():
 def test_the_residual_may_rise_only_so_far_and_only_on_a_full_step(rise, full, accepted):
     problem = Formulas("x - 1, 1e9*y", [0, 0])
     model = unscaled(problem, evaluate(problem, problem.start), problem.jacobian(problem.start))
-    trial = Trial(model, model.newton, np.array([0, rise * MOST_RISE]), full)
+    trial = Trial(model, model.newton, np.array([0, rise * MAX_RISE]), full)
     assert RiseRule().review(trial, np.inf)[0] == accepted
 
 

@@ -22,7 +22,7 @@ def factorisations(monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def _few_twins_are_enough(monkeypatch):
+def _few_isomorphic_blocks_are_enough(monkeypatch):
     monkeypatch.setattr(isomorphic, "MIN_ISOMORPHIC_UNKNOWNS", 0)
 
 
@@ -50,33 +50,33 @@ def test_a_train_takes_about_one_factorisation_for_each_column(factorisations):
         ("X^2 - k - 9", "if k < 6 then 3 else -3", lambda k: np.where(k < 6, 1, -1) * np.sqrt(k + 9)),
         ("X^2 + (k - 5.5)*X - 1", "0", lambda k: (5.5 - k + np.sign(k - 5.5) * np.hypot(k - 5.5, 2)) / 2),
     ],
-    ids=["by its guess", "by its slope at the same guess"],
+    ids=["by its guess", "by its derivative at the same guess"],
 )
-def test_each_twin_keeps_its_own_root(residual, guess, roots):
+def test_each_isomorphic_block_keeps_its_own_root(residual, guess, roots):
     result = solved(rings(residual, guess))
     assert result["x"][:, 0] == pytest.approx(roots(np.arange(1, COUNT + 1)), rel=1e-12)
     assert result.stats["method"] == "broyden"
 
 
-def test_twins_do_not_stay_on_an_ignited_branch():
+def test_isomorphic_blocks_do_not_stay_on_an_ignited_branch():
     text = rings("X^3 - 3*X - (if k < 4 then 2.6 else 2.6 - 0.2*k)", "-1.5")
     assert solved(text)["x"] == pytest.approx(solved(text, tearing="none")["x"], rel=1e-12)
 
 
-def test_twins_with_a_poor_guess_start_from_each_other():
+def test_isomorphic_blocks_with_a_poor_guess_start_from_each_other():
     result = solved(rings("atan(X - k/20)", "4"))
     assert result["x"][:, 0] == pytest.approx(np.arange(1, COUNT + 1) / 20, rel=1e-12)
     assert result.stats["method"] == "broyden"
 
 
-def test_blocks_that_differ_only_in_their_wiring_are_not_twins():
+def test_blocks_that_differ_only_in_their_wiring_are_not_isomorphic():
     x = solved(rings("X^3 + X - k - i", "3", neighbour="i - (if k < 5 then 1 else 3)"))["x"]
     for k, row in enumerate(x, 1):
         expected = 1e-3 * (np.roll(row, 1 if k < 5 else 3) - row)
         assert row**3 + row - k - np.arange(1, SIZE + 1) == pytest.approx(expected, abs=1e-11)
 
 
-def test_a_twin_whose_residual_only_fades_has_no_root():
+def test_an_isomorphic_block_whose_residual_is_asymptotic_has_no_root():
     with pytest.raises(fs.SolveError, match=r"x\[8,"):
         solved(rings("exp(-X) - (8 - k)/10", "1"))
 

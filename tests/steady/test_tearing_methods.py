@@ -15,13 +15,13 @@ TEARINGS = ["elimination", "implicit", "quasi-newton"]
 def tip():
     """The tubes as a boundary value problem, with the bath eliminated by hand."""
 
-    def slopes(_, concentrations):
+    def derivatives(_, concentrations):
         down, up = concentrations
         pumped = 1.5 * up / (0.3 + up)
         return [4 * ((pumped + 4 * down + 0.6) / 4.6 - down), pumped]
 
     mesh = np.linspace(0, 1, 20)
-    found = integrate.solve_bvp(slopes, lambda a, b: [a[0] - 1, b[0] - b[1]], mesh, np.ones((2, 20)), tol=1e-8)
+    found = integrate.solve_bvp(derivatives, lambda a, b: [a[0] - 1, b[0] - b[1]], mesh, np.ones((2, 20)), tol=1e-8)
     return found.sol(1.0)[0]
 
 

@@ -78,7 +78,7 @@ def test_the_size_of_an_unknown_does_not_matter(size):
     assert turns(traced(text, "Da=0..0.2"), "Da") == pytest.approx(ignition_turns(8)[1], rel=1e-10)
 
 
-def test_random_polynomials_turn_at_the_roots_of_their_slopes():
+def test_random_polynomials_turn_at_the_roots_of_their_derivatives():
     generator = np.random.default_rng(3)
     model = fs.loads("param p = 0, c[0..5] = 0\nvar x ~ -4\np = sum(c[k] * x^k for k in 0..5)")
     for _ in range(4):

@@ -1,7 +1,7 @@
 """Jacobians by finite differences, never leaving the bounds.
 
 The usual step, √ε times the unknown, is lost in rounding when the unknown is tiny or the root is far away. Entries
-whose difference drowned are taken again with wider steps. Near a multiple root the derivative vanishes and the error does
+whose difference is lost by cancellation are taken again with wider steps. Near a multiple root the derivative vanishes and the error does
 not, so there each equation gets a step at which halving changes little.
 
 Weak spot: a residual that is 1e16 times its change over the unknowns' scale shows no derivative, or a misleading one.
@@ -14,7 +14,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats, Ints
-from flowsheet.solvers.bounds import room
+from flowsheet.solvers.bounds import distance_to_bound
 from flowsheet.solvers.linalg.jacobian import Jacobian, Pattern
 from flowsheet.solvers.linearisation import EPS, broad_scale, evaluate, own_scale
 from flowsheet.solvers.problem import Point, Problem
@@ -23,8 +23,8 @@ STEP = EPS**0.5
 WIDER_STEPS = (1e-4, 1.0, 1e4, 1e8, 1e16, 1e24)
 NARROWING = 1e-4
 OTHER_STEP_FACTORS = (1e-2, 1e2, 1e-4, 1e3, 1e-6)
-# A difference has drowned if it is below this fraction of the equation's terms.
-DROWNED = 1e4 * EPS
+# A difference is lost by cancellation if it is below this fraction of the equation's terms.
+LOST_DIFFERENCE = 1e4 * EPS
 
 
 def colour_columns(rows: Ints, cols: Ints, size: int) -> Ints:
@@ -66,13 +66,14 @@ class Differences:
         self._groups = _members(colours[self._cols], int(colours.max()) + 1)
 
     def jacobian(self, point: Point, careful: bool) -> Jacobian:
+        """The Jacobian at a point. `careful` asks for second-order differences, as a multiple root needs."""
         rows, cols, size = self._rows, self._cols, len(point.x)
         own, broad = own_scale(self._problem, point.x), broad_scale(self._problem, point.x)
         derivatives = self._derivatives(point, STEP * own, np.ones(len(rows), dtype=bool))
         if careful:
             derivatives = self._extrapolated(point, STEP * own, derivatives)
         changes = np.abs(derivatives) * STEP * own[cols]
-        floor = DROWNED * (np.abs(point.f) + np.bincount(rows, changes / STEP, size))[rows]
+        floor = LOST_DIFFERENCE * (np.abs(point.f) + np.bincount(rows, changes / STEP, size))[rows]
         # For a tiny unknown, believe the step of its nominal size wherever the short one cannot contradict it.
         again = (changes <= floor) & (own < 1e-2 * broad)[cols]
         wider = self._derivatives(point, STEP * broad, again)
@@ -81,7 +82,7 @@ class Differences:
         changes[again] = (np.abs(wider) * STEP * broad[cols])[again]
         # That step can dwarf the equation, as it does y² = 1e-50. Narrow it while the quotient still depends on it.
         steps = STEP * broad
-        while (again := again & (floor > 0) & (DROWNED * changes > floor)).any():
+        while (again := again & (floor > 0) & (LOST_DIFFERENCE * changes > floor)).any():
             steps = steps * NARROWING
             narrower = self._derivatives(point, steps, again)
             again &= (np.abs(narrower) * steps[cols] > floor) & (np.abs(narrower) < np.abs(derivatives) / 2)
@@ -118,7 +119,10 @@ class Differences:
 
     def _derivatives(self, point: Point, steps: Floats, wanted: Flags) -> Floats:
         """The wanted entries. Those that are undefined on both sides are zero."""
-        above, below = room(self._problem, point.x, steps), room(self._problem, point.x, -steps)
+        above, below = (
+            distance_to_bound(self._problem, point.x, steps),
+            distance_to_bound(self._problem, point.x, -steps),
+        )
         steps = np.where((above >= steps) | (above >= below), steps, -steps)
         derivatives = np.zeros(len(self._rows))
         for group in self._groups:

@@ -15,7 +15,7 @@ from flowsheet.solvers.linalg.jacobian import Jacobian, Pattern
 from flowsheet.solvers.linearisation import evaluate, own_scale
 from flowsheet.solvers.problem import Magnitudes, Point, Problem
 
-Function = Callable[[Floats], Any]
+VectorFunction = Callable[[Floats], Any]
 
 # Within this fraction of the last point the iteration may be ending at a multiple root, where differences need care.
 CAREFUL_WITHIN = 1e-3
@@ -26,10 +26,10 @@ class FunctionProblem(Problem):
 
     def __init__(
         self,
-        f: Function,
+        f: VectorFunction,
         x0: Floats,
         bounds: tuple[Floats, Floats],
-        jac: Function | None = None,
+        jac: VectorFunction | None = None,
         sparsity: tuple[Ints, Ints] | None = None,
     ) -> None:
         super().__init__(*bounds, nominal=np.where(x0 == 0, 1.0, np.abs(x0)))
@@ -103,7 +103,7 @@ class FunctionProblem(Problem):
         return estimate_magnitudes(self, evaluate(self, x))
 
     def saturates(self, x: Floats) -> bool:
-        """Only NumPy's arithmetic can tell."""
+        """Only an underflow or overflow in NumPy's arithmetic can be seen."""
         events: list[str] = []
         with np.errstate(under="call", over="call", call=lambda kind, flag: events.append(kind)):
             self._call(x)

@@ -11,11 +11,11 @@ from __future__ import annotations
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.bounds import room
-from flowsheet.solvers.linearisation import EPS, broad_scale, evaluate, irregular_signed
+from flowsheet.solvers.bounds import distance_to_bound
+from flowsheet.solvers.linearisation import EPS, broad_scale, evaluate, signed_probe_vector
 from flowsheet.solvers.problem import Magnitudes, Point, Problem
 
-# Uneven, since a line sampled evenly and then rounded can still be a line.
+# The places of the samples in a cluster. They are uneven, since a line sampled evenly and then rounded can still be a line.
 CLUSTER = np.array([0.0, 0.137, 0.309, 0.463, 0.691, 0.811, 1.0])
 CLUSTER_WIDTH = 1e-4
 _PARABOLAS = np.vander(CLUSTER, 3)
@@ -30,25 +30,25 @@ def estimate_magnitudes(problem: Problem, point: Point) -> Magnitudes:
 
 
 def _changes(problem: Problem, point: Point, move: Floats, multiples: Floats) -> Floats:
-    """Of f after each multiple of the move. Unknowns that lack the room go the other way."""
-    move = np.where(room(problem, point.x, move) >= 2 * np.abs(move), move, -move)
+    """The change of f after each multiple of the move. Unknowns that lack the room go the other way."""
+    move = np.where(distance_to_bound(problem, point.x, move) >= 2 * np.abs(move), move, -move)
     return np.array([evaluate(problem, point.x + multiple * move).f - point.f for multiple in multiples])
 
 
 def _secants(problem: Problem, point: Point, spacing: float) -> Floats:
-    moves = [spacing * point.x * irregular_signed(len(point.x), variant) for variant in range(3)]
+    moves = [spacing * point.x * signed_probe_vector(len(point.x), variant) for variant in range(3)]
     changes = np.vstack([_changes(problem, point, move, np.ones(1)) for move in (*moves, -moves[0])])
     return np.nan_to_num(np.abs(changes) / spacing, posinf=0).max(axis=0)
 
 
 def _scatter(problem: Problem, point: Point) -> Floats:
-    """Measured in a tight cluster to one side of x, so that a jump, pole or sharp bend at x is not taken for it."""
+    """The noise in f. It is measured to one side of x, so that a jump, pole or sharp bend at x is not taken for noise."""
     size = len(point.x)
     scatter, constant = np.zeros(size), np.ones(size, dtype=bool)
     # Each offset comes with the fraction of the change in f that curvature, or the rounding of x, could scatter.
     offsets = ((1e-8 * point.x, 1e-6), (1e-4 * point.x, 1e-10), (1e-6 * broad_scale(problem, point.x), 1e-12))
     for offset, explained in offsets:
-        changes = _changes(problem, point, offset * irregular_signed(size, 0), 1 + CLUSTER_WIDTH * CLUSTER)
+        changes = _changes(problem, point, offset * signed_probe_vector(size, 0), 1 + CLUSTER_WIDTH * CLUSTER)
         misfit = np.abs(_OFF_PARABOLA @ (changes - changes[0])).max(axis=0)
         found = constant & np.isfinite(misfit) & (misfit > explained * np.abs(changes[0]))
         scatter[found] = misfit[found]

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from flowsheet.arrays import Floats, Ints
 from flowsheet.diagnostics import input_error
-from flowsheet.solvers.callables.function import Function, FunctionProblem
-from flowsheet.solvers.methods.driver import confirmed
+from flowsheet.solvers.callables.function import FunctionProblem, VectorFunction
+from flowsheet.solvers.methods.driver import confirm_distant_root
 from flowsheet.solvers.solve import solve
 
 
@@ -33,9 +33,9 @@ class RootResult:
 
 
 def root(
-    f: Function,
+    f: VectorFunction,
     x0: ArrayLike,
-    jac: Function | None = None,
+    jac: VectorFunction | None = None,
     sparsity: Any = None,
     bounds: tuple[Any, Any] | None = None,
     method: str = "auto",
@@ -56,10 +56,10 @@ def root(
     start = np.clip(start, lower, upper)
     problem = FunctionProblem(f, start, (lower, upper), jac, _places(sparsity, len(start)))
     outcome = solve(problem, start, method, float(tol), scaled=scaling)
-    if not outcome.verdict.singular and (np.abs(outcome.x) > 10 * problem.nominal).any():
+    if not outcome.convergence.singular and (np.abs(outcome.x) > 10 * problem.nominal).any():
         # The terms of a plain function cannot be seen, so far out its rounding errors can look like a regular root.
-        outcome = confirmed(problem, outcome, float(tol))
-    residual, reason = float(np.abs(outcome.verdict.residual).max()), outcome.reason
+        outcome = confirm_distant_root(problem, outcome, float(tol))
+    residual, reason = float(np.abs(outcome.convergence.residual).max()), outcome.reason
     if not np.isfinite(residual):
         residual, error = np.inf, problem.last_error
         reason += f" ({type(error).__name__}: {error})" if error else ""
@@ -72,7 +72,7 @@ def root(
         jacobian_evaluations=problem.work.jacobian_evaluations,
         residual=residual,
         reason=reason,
-        singular=outcome.verdict.singular,
+        singular=outcome.convergence.singular,
     )
 
 

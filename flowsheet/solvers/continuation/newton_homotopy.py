@@ -21,7 +21,7 @@ from itertools import islice
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.bounds import nudged
+from flowsheet.solvers.bounds import perturbed
 from flowsheet.solvers.continuation.arclength import MAX_CORRECTION, Homotopy, HomotopyCorrector
 from flowsheet.solvers.continuation.predictor_corrector import CurvePoint, CurveStep, follow_curve
 from flowsheet.solvers.convergence.criteria import check_convergence
@@ -29,9 +29,9 @@ from flowsheet.solvers.linearisation import broad_scale, evaluate, norm
 from flowsheet.solvers.methods.budget import Budget
 from flowsheet.solvers.methods.corrector import Corrector, shrinks
 from flowsheet.solvers.methods.dogleg import dogleg
-from flowsheet.solvers.methods.driver import NUDGES, Iteration, Observer, Outcome, Solver, confirmed
+from flowsheet.solvers.methods.driver import PERTURBATIONS, Iteration, Observer, Outcome, Solver, confirm_distant_root
 from flowsheet.solvers.problem import Point, Problem, ShiftedProblem
-from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.scaling import equilibrate
 
 FIRST_HOMOTOPY_STEP, MIN_HOMOTOPY_STEP, MAX_HOMOTOPY_STEP = 0.05, 1e-9, 1.0
 MAX_HOMOTOPY_POINTS = 500
@@ -108,19 +108,19 @@ def continuation(problem: Problem, x0: Floats, tol: float, budget: Budget, obser
     failures = []
     for direction, fraction in ((-1, 0.5), (1, 0.8)):
         for x in _near_roots(problem, start, direction, budget.share(fraction), observe):
-            outcome = confirmed(problem, finisher.solve(problem, x), tol)
+            outcome = confirm_distant_root(problem, finisher.solve(problem, x), tol)
             if outcome.converged:
                 return outcome
             failures.append(outcome)
-    return replace(failures[0], reason=f"{failures[0].verdict.reason}, and the path from the start meets no root")
+    return replace(failures[0], reason=f"{failures[0].convergence.reason}, and the path from the start meets no root")
 
 
 def _regular_start(problem: Problem, x0: Floats) -> Point | None:
     """A path has no direction where J is singular, so it starts beside such a point, unless that is a root."""
     point = evaluate(problem, x0)
-    if point.defined and not (point.f.any() and automatic(problem, point, problem.jacobian(point.x)).singular):
+    if point.defined and not (point.f.any() and equilibrate(problem, point, problem.jacobian(point.x)).singular):
         return point
-    return nudged(problem, point.x, NUDGES[0]) or (point if point.defined else None)
+    return perturbed(problem, point.x, PERTURBATIONS[0]) or (point if point.defined else None)
 
 
 def _near_roots(

@@ -17,7 +17,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.bounds import room
+from flowsheet.solvers.bounds import distance_to_bound
 from flowsheet.solvers.problem import Problem
 
 # The change of t over which ∂F/∂t is taken as a difference.
@@ -86,6 +86,6 @@ def follow_curve(
 
 def extrapolated(problem: Problem, x: Floats, move: Floats) -> Floats:
     """The prediction x + move, except that an unknown which heads for a bound slows down and never reaches it."""
-    gap = room(problem, x, move)
+    gap = distance_to_bound(problem, x, move)
     with np.errstate(all="ignore"):
         return x + np.where(np.isfinite(gap) & (gap > 0), move / (1 + np.abs(move) / gap), np.where(gap > 0, move, 0.0))

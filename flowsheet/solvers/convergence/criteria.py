@@ -6,10 +6,10 @@ A root is inside the bounds, and passes four tests:
 2. One more Newton step would move no unknown by more than the tolerance, beyond what rounding explains.
 3. That step would indeed remove any residual that rounding does not explain. Near a pole, a jump or a shallow minimum
    the step is small too, but it does not do that.
-4. The residual is small because there is a root, not because it has faded (see `degeneracy`), stops just short
-   of a jump (see `jumps`), or is lost among terms that have grown huge.
+4. The residual is small because there is a root. It is not merely tending to zero (see `singular_roots`), stopping just
+   short of a jump (see `discontinuities`), or lost by cancellation among terms that have grown huge.
 
-An unknown that tends to zero never passes the second test, so it is set to zero and that point is judged instead.
+An unknown that tends to zero never passes the second test, so it is set to zero and that point is tested instead.
 """
 
 from __future__ import annotations
@@ -19,9 +19,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats
-from flowsheet.solvers.bounds import room
+from flowsheet.solvers.bounds import distance_to_bound
 from flowsheet.solvers.convergence.discontinuities import ends_at_jump
-from flowsheet.solvers.convergence.singular_roots import DENORMAL, RUNAWAY, Kind, classify, rounding_noise
+from flowsheet.solvers.convergence.singular_roots import DENORMAL, FAR_FROM_NOMINAL, RootKind, classify, rounding_noise
 from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linalg.matrix import reciprocal
 from flowsheet.solvers.linearisation import (
@@ -29,24 +29,24 @@ from flowsheet.solvers.linearisation import (
     Linearisation,
     broad_scale,
     evaluate,
-    irregular_signed,
     own_scale,
+    signed_probe_vector,
     visible_stretch,
 )
 from flowsheet.solvers.problem import Point, Problem
 
 # Near a pole the rounding error is as large as the residual, so it may excuse only this fraction of the size.
-MOST_EXCUSED = 1e-6
+MAX_EXCUSED = 1e-6
 NOISE_SAMPLES = 3
 # How many times the terms at a singular root may exceed those at the unknowns' nominal sizes.
-MOST_GROWTH = 1e3
-# At this many times, rounding could hide any of those.
-SWAMPING_GROWTH = 1e12
+MAX_TERM_GROWTH = 1e3
+# Terms that have grown this many times could hide, in their rounding, any term of nominal size.
+CANCELLING_GROWTH = 1e12
 
 
 @dataclass(frozen=True)
 class ConvergenceResult:
-    """`x` is the point judged, perhaps with vanishing unknowns set to zero, and `residual` is f there."""
+    """The result of the convergence test. `x` is the point tested, perhaps with vanishing unknowns set to zero."""
 
     converged: bool
     x: Floats
@@ -64,22 +64,24 @@ class ConvergenceResult:
 def check_convergence(
     problem: Problem, x: Floats, tol: float = 1e-10, nearby: Jacobian | None = None
 ) -> ConvergenceResult:
-    """The verdict on x. The Jacobian of a `nearby` point may save a factorisation."""
+    """Tests whether x is a root. The Jacobian of a `nearby` point may save a factorisation."""
     with np.errstate(all="ignore"):
-        verdict = _verdict(problem, x, tol, nearby)
-        return _unless_swamped(problem, verdict, verdict.singular, distant=False)
+        convergence = _test(problem, x, tol, nearby)
+        return _unless_cancelled(problem, convergence, convergence.singular, distant=False)
 
 
-def judge_distant(problem: Problem, x: Floats, tol: float) -> ConvergenceResult:
-    """A stricter verdict, for a wide search, which will come upon any place where rounding makes a false root."""
+def check_distant_root(problem: Problem, x: Floats, tol: float) -> ConvergenceResult:
+    """A stricter test for the roots of a wide search, which will come upon any place where rounding makes a false root."""
     with np.errstate(all="ignore"):
-        verdict = _verdict(problem, x, tol, None)
-        far = verdict.converged and (np.abs(x) > 10 * problem.nominal).any()
-        suspect = verdict.singular or bool(far and _derivatives_are_noise(problem, verdict.x, verdict.residual))
-        return _unless_swamped(problem, verdict, suspect, distant=True)
+        convergence = _test(problem, x, tol, None)
+        far = convergence.converged and (np.abs(x) > 10 * problem.nominal).any()
+        suspect = convergence.singular or bool(
+            far and _derivatives_are_noise(problem, convergence.x, convergence.residual)
+        )
+        return _unless_cancelled(problem, convergence, suspect, distant=True)
 
 
-def _verdict(problem: Problem, x: Floats, tol: float, nearby: Jacobian | None) -> ConvergenceResult:
+def _test(problem: Problem, x: Floats, tol: float, nearby: Jacobian | None) -> ConvergenceResult:
     x = np.array(x, dtype=float)
     if not len(x):
         return replace(_refusal(x, x, ""), converged=True)
@@ -89,44 +91,48 @@ def _verdict(problem: Problem, x: Floats, tol: float, nearby: Jacobian | None) -
     point = evaluate(problem, x)
     if not point.defined:
         return _undefined(problem, point)
-    examination = _Examination(problem, point, tol, nearby)
-    vanishing = examination.vanishing()
+    tests = _PointTests(problem, point, tol, nearby)
+    vanishing = tests.vanishing()
     if vanishing.any():
         snapped = evaluate(problem, np.where(vanishing, 0.0, x))
         if not snapped.defined:
             reason = "an unknown tends to zero, where an equation is undefined"
-            return replace(examination.verdict(), converged=False, unsettled=vanishing, reason=reason)
-        second = _Examination(problem, snapped, tol, examination.model.jacobian)
-        if second.holds and (verdict := second.verdict()).converged:
-            return verdict
-    return examination.verdict()
+            return replace(tests.result(), converged=False, unsettled=vanishing, reason=reason)
+        second = _PointTests(problem, snapped, tol, tests.model.jacobian)
+        if second.holds and (convergence := second.result()).converged:
+            return convergence
+    return tests.result()
 
 
-def _unless_swamped(problem: Problem, verdict: ConvergenceResult, suspect: bool, distant: bool) -> ConvergenceResult:
+def _unless_cancelled(
+    problem: Problem, convergence: ConvergenceResult, suspect: bool, distant: bool
+) -> ConvergenceResult:
     """Refuses a `suspect` root whose terms have grown until rounding can hide a contradiction: (x + 1)² = x² + 2x."""
-    if not (verdict.converged and suspect):
-        return verdict
-    home = evaluate(problem, np.clip(verdict.x, -problem.nominal, problem.nominal))
-    usual, size = problem.magnitudes(home.x), problem.magnitudes(verdict.x).size
-    swamped = (size > MOST_GROWTH * usual.size) & (usual.size > 0)
+    if not (convergence.converged and suspect):
+        return convergence
+    at_nominal = evaluate(problem, np.clip(convergence.x, -problem.nominal, problem.nominal))
+    usual, size = problem.magnitudes(at_nominal.x), problem.magnitudes(convergence.x).size
+    cancelled = (size > MAX_TERM_GROWTH * usual.size) & (usual.size > 0)
     if distant:
         # A plain function that rounding has flattened shows no terms at all.
-        swamped |= (size == 0) & (home.f != 0) & (np.abs(verdict.x) > RUNAWAY * problem.nominal).any()
+        cancelled |= (
+            (size == 0) & (at_nominal.f != 0) & (np.abs(convergence.x) > FAR_FROM_NOMINAL * problem.nominal).any()
+        )
     else:
-        # A residual at home may be the contradiction, so it is enough that rounding could not hide that.
-        hidden = (rounding_noise(usual) < np.abs(home.f)) & (np.abs(home.f) < 100 * EPS * size)
-        swamped &= hidden | (size > SWAMPING_GROWTH * usual.size)
-    if not swamped.any():
-        return verdict
+        # A residual at the nominal sizes may be the contradiction. Refuse the root if rounding at the root could hide it.
+        hidden = (rounding_noise(usual) < np.abs(at_nominal.f)) & (np.abs(at_nominal.f) < 100 * EPS * size)
+        cancelled &= hidden | (size > CANCELLING_GROWTH * usual.size)
+    if not cancelled.any():
+        return convergence
     reason = "the equations hold only where their terms are so large that rounding hides the difference"
-    return replace(verdict, converged=False, unsettled=home.x != verdict.x, reason=reason)
+    return replace(convergence, converged=False, unsettled=at_nominal.x != convergence.x, reason=reason)
 
 
 def _derivatives_are_noise(problem: Problem, x: Floats, f: Floats) -> bool:
     """Whether tangents and secants disagree. Differences of rounding errors can pass for a regular Jacobian."""
     jacobian = problem.jacobian(x)
     for spacing in (1e-2, 1e-4, 1e-6, 1e-8):
-        moves = [sign * spacing * x * irregular_signed(len(x), variant) for variant in range(2) for sign in (1, -1)]
+        moves = [sign * spacing * x * signed_probe_vector(len(x), variant) for variant in range(2) for sign in (1, -1)]
         probes = [evaluate(problem, x + move) for move in moves]
         tangents = np.abs([jacobian @ (probe.x - x) for probe in probes]).max(axis=0)
         secants = np.fmax.reduce(np.abs([probe.f - f for probe in probes]))
@@ -150,7 +156,7 @@ def _relative_errors(f: Floats, size: Floats) -> Floats:
     return np.where(np.isfinite(f), errors, np.inf)
 
 
-class _Examination:
+class _PointTests:
     """The tests, at one point where f is defined."""
 
     def __init__(self, problem: Problem, point: Point, tol: float, nearby: Jacobian | None) -> None:
@@ -159,7 +165,7 @@ class _Examination:
         # Terms that overflow must not excuse a residual.
         self._size = size = np.where(np.isfinite(magnitudes.size), magnitudes.size, 0.0)
         self._noise = rounding_noise(magnitudes._replace(size=size))
-        allowed = tol * size + np.minimum(self._noise, MOST_EXCUSED * size) + DENORMAL
+        allowed = tol * size + np.minimum(self._noise, MAX_EXCUSED * size) + DENORMAL
         self.holds = bool((np.abs(point.f) <= allowed).all())
 
         jacobian, columns = problem.jacobian(point.x), own_scale(problem, point.x)
@@ -168,7 +174,7 @@ class _Examination:
         rows = reciprocal(np.maximum(jacobian.absolute_times(columns), size))
         self.model = model = Linearisation(point, jacobian, rows, columns)
 
-        signs = [irregular_signed(len(size), sample) for sample in range(NOISE_SAMPLES)]
+        signs = [signed_probe_vector(len(size), sample) for sample in range(NOISE_SAMPLES)]
         drifts = np.array([model.correction(self._noise * sign) for sign in signs])
         self._uncertainty = np.abs(drifts).max(axis=0)
         self._drift = drifts[np.argmax((np.abs(drifts) / broad_scale(problem, point.x)).max(axis=1))]
@@ -189,11 +195,11 @@ class _Examination:
             settled &= ~extreme
         return tiny & ~settled
 
-    def verdict(self) -> ConvergenceResult:
+    def result(self) -> ConvergenceResult:
         (x, f), step, model = self._point, self._step, self.model
         solve_error = EPS * np.max(np.abs(step) / model.columns) * model.columns
         unsettled = ~(np.abs(step) <= self._tol * np.abs(x) + self._uncertainty + solve_error) & (step != 0)
-        gap = room(self._problem, x, step)
+        gap = distance_to_bound(self._problem, x, step)
         blocked = unsettled & (np.abs(step) > gap) & (gap <= 1e-6 * broad_scale(self._problem, x))
         singular, reason = model.singular, ""
         if blocked.any():
@@ -208,8 +214,8 @@ class _Examination:
             reason = "the residuals are small, but jump away before they reach zero"
         else:
             kind = classify(self._problem, model, self._noise, self._drift)
-            singular = kind is not Kind.REGULAR
-            if kind is Kind.FADED:
+            singular = kind is not RootKind.REGULAR
+            if kind is RootKind.ASYMPTOTIC:
                 reason = "the residuals fade away without reaching zero"
                 drift = np.abs(self._drift) / broad_scale(self._problem, x)
                 unsettled = ~(drift < 1e-3 * drift.max())
@@ -230,7 +236,7 @@ class _Examination:
         x, f = self._point
         # The longer step sees past noise that the rounding estimate does not know of. At a bound it goes backwards.
         longer = visible_stretch(x, self._step, model.columns)
-        if (longer * np.abs(self._step) > room(self._problem, x, self._step)).any():
+        if (longer * np.abs(self._step) > distance_to_bound(self._problem, x, self._step)).any():
             longer = -longer
         for stretch in (1, longer):
             move = stretch * self._step

@@ -1,4 +1,4 @@
-"""Telling a root from a residual that comes within rounding of zero and then jumps away, as x − floor(x) − 1 does.
+"""Tells a root from a residual that comes within rounding of zero and then jumps away, as x − floor(x) − 1 does.
 
 Weak spot: where rounding makes f exactly zero, a jump is seen only if it lies at zero or at a round number.
 """
@@ -18,7 +18,7 @@ NEARLY = 1e-13
 
 
 def ends_at_jump(problem: Problem, model: Linearisation, size: Floats) -> bool:
-    """For a point whose residuals are negligible beside the `size` of their terms."""
+    """Whether f jumps right beside a point whose residuals are negligible beside the `size` of their terms."""
     return _after_step(problem, model, size) or _at_round_number(problem, model, size) or _at_zero(problem, model)
 
 
@@ -48,7 +48,7 @@ def _at_round_number(problem: Problem, model: Linearisation, size: Floats) -> bo
 
 
 def _at_zero(problem: Problem, model: Linearisation) -> bool:
-    """A trace amount matters to some equation. Here halving the tiny unknowns changes nothing, yet zeroing them does."""
+    """Whether halving the tiny unknowns changes nothing, yet zeroing them does. A real trace amount would matter to both."""
     x, f = model.point
     tiny = (x != 0) & (np.abs(x) <= NEARLY * problem.nominal)
     if not tiny.any():

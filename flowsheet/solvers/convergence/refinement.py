@@ -11,20 +11,20 @@ from flowsheet.solvers.linearisation import EPS, Linearisation, broad_scale, eva
 from flowsheet.solvers.methods.loop import Trial
 from flowsheet.solvers.problem import Point, Problem
 
-# A correction is taken on trust only below this fraction of the unknowns' scale.
-SMALL = 1e-7
+# A point is ready for refinement when its Newton correction is below this fraction of the unknowns' scale.
+SMALL_CORRECTION = 1e-7
 # So many chord corrections are made. More follow, up to the second figure, while a trace amount is still converging.
-USUAL_CORRECTIONS, MOST_CORRECTIONS = 5, 20
+USUAL_CORRECTIONS, MAX_CORRECTIONS = 5, 20
 # Trace amounts are corrected for as long as every TRACE_STEPS steps shrink their corrections by the factor TRACE_GAIN.
-TRACE_STEPS, TRACE_GAIN, MOST_TRACE_STEPS = 4, 0.5, 100
+TRACE_STEPS, TRACE_GAIN, MAX_TRACE_STEPS = 4, 0.5, 100
 
 
 def is_close(problem: Problem, point: Point, trial: Trial) -> bool:
-    """Whether the point that a trial reached is worth finishing."""
+    """Whether the point that a trial reached is close enough to refine and test."""
     model, scale = trial.model, broad_scale(problem, point.x)
     # The next step shrinks about as the residual has, which saves working it out while it is plainly long.
-    is_far = _fraction(trial.move * model.columns, scale) * norm(trial.f) > 100 * SMALL * norm(model.f)
-    if not is_far and _fraction(model.correction(point.f), scale) <= SMALL:
+    is_far = _fraction(trial.move * model.columns, scale) * norm(trial.f) > 100 * SMALL_CORRECTION * norm(model.f)
+    if not is_far and _fraction(model.correction(point.f), scale) <= SMALL_CORRECTION:
         return True
     # Rounding alone gives an ill-conditioned problem large corrections.
     terms = model.jacobian.absolute_times(np.abs(point.x) / model.columns)
@@ -32,24 +32,22 @@ def is_close(problem: Problem, point: Point, trial: Trial) -> bool:
 
 
 def finish(problem: Problem, point: Point, model: Linearisation, tol: float) -> ConvergenceResult:
-    """The verdict after corrections with the factors at hand or, if those fall short, with new ones."""
+    """Refines a point and tests its convergence: with the factors of `model` or, if those fall short, with new ones."""
     point = _corrected(problem, point, model)
-    verdict = check_convergence(problem, point.x, tol, model.jacobian)
-    if verdict.converged:
-        return verdict
+    convergence = check_convergence(problem, point.x, tol, model.jacobian)
+    if convergence.converged:
+        return convergence
     # Pivots chosen by the unknowns' own sizes keep the large ones' rounding errors out of trace amounts.
     model = _by_own_sizes(problem, point, own_scale(problem, point.x))
     corrected = _corrected(problem, point, model)
     if corrected is not point:
-        verdict = check_convergence(problem, corrected.x, tol, model.jacobian)
-    if verdict.converged:
-        return verdict
+        convergence = check_convergence(problem, corrected.x, tol, model.jacobian)
+    if convergence.converged:
+        return convergence
     resolved = _with_traces_resolved(problem, corrected, model, tol)
-    return (
-        last
-        if resolved is not corrected and (last := check_convergence(problem, resolved.x, tol)).converged
-        else verdict
-    )
+    if resolved is not corrected and (last := check_convergence(problem, resolved.x, tol)).converged:
+        return last
+    return convergence
 
 
 def _by_own_sizes(problem: Problem, point: Point, columns: Floats) -> Linearisation:
@@ -64,16 +62,18 @@ def _with_traces_resolved(problem: Problem, point: Point, model: Linearisation, 
     decades at most, and it only halves an amount whose square is given, as by an equilibrium constant. A method cannot
     be relied on for those steps, because in its scaling they are below the rounding errors of the large unknowns.
     """
-    doubts: list[float] = []
-    for _ in range(MOST_TRACE_STEPS):
+    trace_moves: list[float] = []
+    for _ in range(MAX_TRACE_STEPS):
         move, scale = model.correction(point.f), broad_scale(problem, point.x)
-        moving = (np.abs(point.x) <= SMALL * scale) & (np.abs(move) > tol / 10 * np.abs(point.x))
-        doubts.append(_fraction(move * moving, scale))
+        moving = (np.abs(point.x) <= SMALL_CORRECTION * scale) & (np.abs(move) > tol / 10 * np.abs(point.x))
+        trace_moves.append(_fraction(move * moving, scale))
         # The first correction may come from the Jacobian of an earlier point, so its length is not compared.
-        has_stalled = len(doubts) > TRACE_STEPS + 1 and doubts[-1] > TRACE_GAIN * doubts[-1 - TRACE_STEPS]
+        has_stalled = (
+            len(trace_moves) > TRACE_STEPS + 1 and trace_moves[-1] > TRACE_GAIN * trace_moves[-1 - TRACE_STEPS]
+        )
         if not moving.any():
             return _corrected(problem, point, model)
-        if has_stalled or not _fraction(move, scale) <= 10 * SMALL:
+        if has_stalled or not _fraction(move, scale) <= 10 * SMALL_CORRECTION:
             return point
         if not (following := evaluate(problem, point.x + move)).defined:
             return point
@@ -88,11 +88,12 @@ def _fraction(move: Floats, scale: Floats) -> float:
 
 
 def _corrected(problem: Problem, point: Point, model: Linearisation) -> Point:
+    """The point after small chord corrections, for as long as they shrink. It is the same object if none was made."""
     scale = broad_scale(problem, point.x)
     correction = model.correction(point.f)
-    for number in range(MOST_CORRECTIONS):
+    for number in range(MAX_CORRECTIONS):
         length = _fraction(correction, scale)
-        if not length <= 10 * SMALL or (np.abs(correction) <= EPS / 2 * np.abs(point.x)).all():
+        if not length <= 10 * SMALL_CORRECTION or (np.abs(correction) <= EPS / 2 * np.abs(point.x)).all():
             break
         candidate = evaluate(problem, point.x + correction)
         following = model.correction(candidate.f)

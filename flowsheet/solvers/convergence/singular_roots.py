@@ -1,14 +1,14 @@
-"""Telling a root from a residual that has merely faded below its rounding error.
+"""Tells a root from an asymptotic residual, which tends to zero and has merely fallen below its rounding error.
 
-Both have f ≈ 0 and a Jacobian that is singular to working precision, so only looking around can part them. We walk
-both ways along the direction that J barely sees, and watch the combination of equations that J cannot change:
+Both have f ≈ 0 and a Jacobian that is singular to working precision, so they differ only further away. So f is
+sampled both ways along the right null vector of J. The left null vector gives the combination of equations to watch:
 
     it rises on both sides              an isolated multiple root    x² = 0
     it stays exactly flat               a continuum of roots         0·y = 0
     it is flat up to a sharp corner     a continuum with an edge     max(x, 0) = 0
     it is flat, and rises smoothly      no root                      tanh(x) = 1
 
-Weak spots: one direction stands for the whole null space, and the walk is straight.
+Weak spots: one direction stands for the whole null space, and the samples lie on a straight line.
 """
 
 from __future__ import annotations
@@ -20,28 +20,29 @@ from typing import NamedTuple
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats
-from flowsheet.solvers.bounds import room
-from flowsheet.solvers.linearisation import EPS, Linearisation, broad_scale, evaluate, irregular, visible_stretch
+from flowsheet.solvers.bounds import distance_to_bound
+from flowsheet.solvers.linearisation import EPS, Linearisation, broad_scale, evaluate, probe_vector, visible_stretch
 from flowsheet.solvers.problem import Magnitudes, Point, Problem
 
 # Rounding errors are taken to be at most this many times their first-order estimate.
 ROUNDING_MARGIN = 8
 DENORMAL = float(np.finfo(float).tiny)
-# Terms this small have lost digits to underflow. A trace amount's equation still has a derivative; a faded one has none.
+# Terms this small have lost digits to underflow. A trace amount's equation still has a derivative; an asymptotic one has none.
 UNDERFLOWING, NO_DERIVATIVE = DENORMAL / EPS, 1e-100
 # A root that rounding leaves less certain than this fraction of its scale counts as singular.
-VAGUE = 1e-3
-# Distances to walk, in units of scale. The one just short of 1 brings an unknown that has run away back to near zero.
-DISTANCES = (1e-9, 1e-6, 1e-4, 1e-2, 0.1, 0.5, 1 - 1e-9, 3.0, 30.0, 1e3, 1e6)
+MAX_UNCERTAINTY = 1e-3
+# The distances to sample at, in units of scale. The one just short of 1 brings an unknown that has run away back to near zero.
+PROBE_DISTANCES = (1e-9, 1e-6, 1e-4, 1e-2, 0.1, 0.5, 1 - 1e-9, 3.0, 30.0, 1e3, 1e6)
+# A quantity that is flat over this distance is not at an isolated root.
 WIDE = 0.1
 # An unknown this many times its nominal size may have run away; at the second figure rounding could hide anything.
-RUNAWAY, BEYOND_TRUST = 1e6, 1e10
+FAR_FROM_NOMINAL, BEYOND_PRECISION = 1e6, 1e10
 
 
-class Kind(Enum):
+class RootKind(Enum):
     REGULAR = auto()
     SINGULAR = auto()
-    FADED = auto()
+    ASYMPTOTIC = auto()
 
 
 def rounding_noise(magnitudes: Magnitudes) -> Floats:
@@ -50,31 +51,31 @@ def rounding_noise(magnitudes: Magnitudes) -> Floats:
     return ROUNDING_MARGIN * EPS * rounding + DENORMAL
 
 
-def classify(problem: Problem, model: Linearisation, noise: Floats, drift: Floats) -> Kind:
-    """What a point with negligible residuals is. `drift` is how far residuals the size of `noise` could move it."""
+def classify(problem: Problem, model: Linearisation, noise: Floats, drift: Floats) -> RootKind:
+    """The kind of a point with negligible residuals. `drift` is how far residuals the size of `noise` could move it."""
     scale = broad_scale(problem, model.point.x)
     derivatives = model.jacobian.absolute_times(scale / model.columns) / model.rows
     if ((derivatives > 0) & (derivatives < NO_DERIVATIVE) & (noise < UNDERFLOWING)).any() and problem.saturates(
         model.point.x
     ):
-        return Kind.FADED
-    vagueness = np.max(np.abs(drift) / scale)
-    singular = model.singular or not vagueness <= VAGUE
+        return RootKind.ASYMPTOTIC
+    uncertainty = np.max(np.abs(drift) / scale)
+    singular = model.singular or not uncertainty <= MAX_UNCERTAINTY
     if not singular:
         move = visible_stretch(model.point.x, drift, scale) * drift
         misfits = [_misfit(problem, model, sign * move, scale) for sign in (1, -1)]
         if max(misfits) < 0.5:
-            return Kind.REGULAR
+            return RootKind.REGULAR
         # Kinks spoil the linear model too, but mildly, and they leave the root sharply defined.
-        singular = min(misfits) > (0.5 if vagueness > 1e-9 else 2)
+        singular = min(misfits) > (0.5 if uncertainty > 1e-9 else 2)
     # Where terms have underflowed, a flat stretch with a rise on each side looks just like a multiple root.
     if singular and problem.saturates(model.point.x):
-        return Kind.FADED
+        return RootKind.ASYMPTOTIC
     right, left = _null_vectors(model, drift)
-    directions = [right, *_way_back(problem, model)] if singular else [right]
-    if any(_Walk(problem, model, noise, direction, left).fades() for direction in directions):
-        return Kind.FADED
-    return Kind.SINGULAR if singular else Kind.REGULAR
+    directions = [right, *_direction_to_nominal(problem, model)] if singular else [right]
+    if any(_NullLineSearch(problem, model, noise, direction, left).is_asymptotic() for direction in directions):
+        return RootKind.ASYMPTOTIC
+    return RootKind.SINGULAR if singular else RootKind.REGULAR
 
 
 def _misfit(problem: Problem, model: Linearisation, move: Floats, scale: Floats) -> float:
@@ -87,7 +88,7 @@ def _misfit(problem: Problem, model: Linearisation, move: Floats, scale: Floats)
 
 
 def _dominant(v: Floats) -> Floats:
-    """Scaled to a largest entry of 1, without the entries that are only contamination."""
+    """The vector scaled to a largest entry of 1, with its negligible entries set to zero."""
     v = np.nan_to_num(v)
     v = v / max(np.abs(v).max(), DENORMAL)
     return np.where(np.abs(v) > 1e-9, v, 0.0)
@@ -101,17 +102,17 @@ def _null_vectors(model: Linearisation, drift: Floats) -> tuple[Floats, Floats]:
         left = jacobian.T.solve(right)
         if right.any() and np.isfinite(left).all():
             return right, _dominant(left)
-    right, left = irregular(jacobian.size), irregular(jacobian.size, 1)
+    right, left = probe_vector(jacobian.size), probe_vector(jacobian.size, 1)
     for _ in range(3):
         right = _dominant(right - model.regularised_solve(jacobian @ right))
         left = _dominant(left - jacobian @ model.regularised_solve(left))
     return right, left
 
 
-def _way_back(problem: Problem, model: Linearisation) -> list[Floats]:
+def _direction_to_nominal(problem: Problem, model: Linearisation) -> list[Floats]:
     """The null direction, if any, that leads back from huge values, at which rounding can hide a contradiction."""
     x = model.point.x
-    outwards = np.where(np.abs(x) > RUNAWAY * problem.nominal, x / model.columns, 0.0)
+    outwards = np.where(np.abs(x) > FAR_FROM_NOMINAL * problem.nominal, x / model.columns, 0.0)
     if outwards.any():
         outwards = outwards - model.regularised_solve(model.jacobian @ outwards)
     return [_dominant(outwards)] if np.abs(outwards).max() > 0.5 else []
@@ -125,8 +126,8 @@ class _Side(NamedTuple):
     risen_at: Floats
 
 
-class _Walk:
-    """Watches the combination of equations that J cannot change, then each equation that no unknown affects."""
+class _NullLineSearch:
+    """Samples along a null vector. It watches the combination of equations that J cannot change, and each zero row of J."""
 
     def __init__(self, problem: Problem, model: Linearisation, noise: Floats, right: Floats, left: Floats) -> None:
         self._problem, self._x = problem, model.point.x
@@ -134,19 +135,19 @@ class _Walk:
         self._direction = scale * _dominant(right * model.columns / scale)
         self._weights = left * model.rows
         derivatives = model.jacobian.absolute_times(scale / model.columns) / model.rows
-        self._numb = np.flatnonzero(derivatives <= 1e4 * noise)
+        self._zero_rows = np.flatnonzero(derivatives <= 1e4 * noise)
         along = self._watched_sizes(model.jacobian.absolute_times(np.abs(self._direction) / model.columns) / model.rows)
         self._negligible_derivative = (along > 0) & (along <= 1e4 * self._watched_sizes(noise))
         heights = self._heights(model.point)
         self._tolerated = np.where(heights > self._watched_sizes(noise), 2 * heights, 0.0)
 
-    def fades(self) -> bool:
+    def is_asymptotic(self) -> bool:
         if not self._direction.any():
             return True
-        up, down = self._walk(1), self._walk(-1)
+        up, down = self._sample_side(1), self._sample_side(-1)
         rises_up, rises_down = np.isfinite(up.risen_at), np.isfinite(down.risen_at)
         wide = np.maximum(up.flat_to, down.flat_to) >= WIDE
-        if wide[0] and (np.abs(self._direction) > BEYOND_TRUST * self._problem.nominal).any():
+        if wide[0] and (np.abs(self._direction) > BEYOND_PRECISION * self._problem.nominal).any():
             return True
         if (wide & self._negligible_derivative).any():
             return True
@@ -157,7 +158,7 @@ class _Walk:
 
     def _watched_sizes(self, sizes: Floats) -> Floats:
         used = self._weights != 0
-        return np.append(np.abs(self._weights[used]) @ sizes[used], sizes[self._numb])
+        return np.append(np.abs(self._weights[used]) @ sizes[used], sizes[self._zero_rows])
 
     def _at(self, distance: float) -> Point:
         return evaluate(self._problem, self._x + distance * self._direction)
@@ -165,7 +166,7 @@ class _Walk:
     def _heights(self, point: Point) -> Floats:
         """The watched quantities' magnitudes, NaN where they are undefined."""
         used = self._weights != 0
-        return np.abs(np.append(self._weights[used] @ point.f[used], point.f[self._numb]))
+        return np.abs(np.append(self._weights[used] @ point.f[used], point.f[self._zero_rows]))
 
     def _risen(self, point: Point) -> Flags:
         heights = self._heights(point) - self._tolerated
@@ -175,14 +176,16 @@ class _Walk:
         level = 4 * rounding_noise(self._problem.magnitudes(point.x)) + 1e-6 * np.abs(point.f)
         return heights > self._watched_sizes(np.where(np.isfinite(level), level, 0.0))
 
-    def _walk(self, sign: int) -> _Side:
+    def _sample_side(self, sign: int) -> _Side:
         moving = self._direction != 0
-        limit = np.min(room(self._problem, self._x, sign * self._direction)[moving] / np.abs(self._direction[moving]))
-        flat_to, risen_at = np.zeros(1 + len(self._numb)), np.full(1 + len(self._numb), np.inf)
+        limit = np.min(
+            distance_to_bound(self._problem, self._x, sign * self._direction)[moving] / np.abs(self._direction[moving])
+        )
+        flat_to, risen_at = np.zeros(1 + len(self._zero_rows)), np.full(1 + len(self._zero_rows), np.inf)
         # An unknown far below its nominal size would otherwise be carried over all that happens near zero.
         leading = np.argmax(np.abs(self._direction) / broad_scale(self._problem, self._x))
-        to_zero = max(-sign * (1 - 1e-9) * self._x[leading] / self._direction[leading], DISTANCES[0])
-        for distance in np.unique(np.minimum((*DISTANCES, to_zero), limit)):
+        to_zero = max(-sign * (1 - 1e-9) * self._x[leading] / self._direction[leading], PROBE_DISTANCES[0])
+        for distance in np.unique(np.minimum((*PROBE_DISTANCES, to_zero), limit)):
             point = self._at(sign * distance)
             risen_at[np.isinf(risen_at) & self._risen(point)] = distance
             flat_to[np.isinf(risen_at) & np.isfinite(self._heights(point))] = distance

@@ -2,8 +2,8 @@
 
 The scan samples f at growing distances from the guess, at every magnitude of either sign, and towards each bound.
 A change of sign is bisected down to neighbouring floats. So is the edge of f's domain, since roots often lie close to
-it, and a dip in |f| is searched for a pair of roots or a double one. A pole or a jump changes sign too: the judge
-refuses those.
+it, and a dip in |f| is searched for a pair of roots or a double one. A pole or a jump changes sign too: the
+convergence test refuses those.
 
 Weak spot: an even number of sign changes between two samples is missed unless the samples show a dip.
 
@@ -21,22 +21,21 @@ from typing import NamedTuple
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.convergence.criteria import ConvergenceResult, judge_distant
+from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_distant_root
 from flowsheet.solvers.linearisation import evaluate
 from flowsheet.solvers.methods.budget import Budget
 from flowsheet.solvers.methods.driver import Iteration, Observer, Outcome
 from flowsheet.solvers.problem import Problem
 
-NAME = "bracketing"
-# In units of the guess.
-DISTANCES = np.concatenate([np.geomspace(1e-6, 1e-2, 12, endpoint=False), np.geomspace(1e-2, 30, 70)])
+# The places to sample: distances from the guess in units of its size, and then absolute values.
+SCAN_DISTANCES = np.concatenate([np.geomspace(1e-6, 1e-2, 12, endpoint=False), np.geomspace(1e-2, 30, 70)])
 MAGNITUDES = 10.0 ** np.concatenate([np.arange(-300, -20, 10), np.arange(-20, 20, 0.25), np.arange(20, 301, 10)])
-# In units of the range between the bounds or, if that is open, of the bound.
+# Distances from a bound, in units of the range between the bounds or, if that is open, of the bound.
 FROM_BOUND = np.concatenate([10.0 ** np.arange(-15, -2), np.linspace(0, 0.5, 33)])
-# Of the way from a guess to a root, and uneven so that no period fits them.
+# Fractions of the way from a guess to a root. They are uneven, so that no period fits them.
 ON_THE_WAY = (0.09, 0.23, 0.41, 0.58, 0.77, 0.93)
 # At this many times the guess, rounding has eaten into any term of the guess's size.
-FAR = 1e12
+FAR_FROM_GUESS = 1e12
 GOLDEN = (3 - math.sqrt(5)) / 2
 
 
@@ -69,29 +68,31 @@ def scan(
 ) -> Iterator[Outcome]:
     """The roots within `reach` of the guess, nearest first. One may come more than once."""
     for x in _candidates(problem, guess, budget, reach):
-        verdict = judge_distant(problem, np.array([x]), tol)
+        convergence = check_distant_root(problem, np.array([x]), tol)
         problem.work.iterations += 1
         if observe:
             step = abs(x - guess) / float(problem.nominal[0])
-            observe(Iteration(NAME, problem.work.iterations, abs(float(verdict.residual[0])), step, step))
-        if verdict.converged and (abs(x) < FAR * problem.nominal[0] or _stands_alone(problem, verdict)):
-            yield Outcome(verdict, NAME)
+            observe(Iteration("bracketing", problem.work.iterations, abs(float(convergence.residual[0])), step, step))
+        if convergence.converged and (
+            abs(x) < FAR_FROM_GUESS * problem.nominal[0] or _is_isolated(problem, convergence)
+        ):
+            yield Outcome(convergence, "bracketing")
 
 
-def _stands_alone(problem: Problem, verdict: ConvergenceResult) -> bool:
-    """Whether f keeps one sign for a good way on each side. Rounding makes a saw of f, with a root on every tooth."""
+def _is_isolated(problem: Problem, convergence: ConvergenceResult) -> bool:
+    """Whether f keeps one sign for a good way on each side. Far out, rounding makes f a sawtooth with many false roots."""
     signs: list[set[int]] = []
     for power in (-2, 2):
-        side = (_sample(problem, verdict.x[0] * (1 + way) ** power) for way in ON_THE_WAY)
+        side = (_sample(problem, convergence.x[0] * (1 + way) ** power) for way in ON_THE_WAY)
         signs.append({_kind(each) for each in side} & {-1, 1})
-    return max(map(len, signs)) <= 1 and (verdict.singular or signs[0] != signs[1])
+    return max(map(len, signs)) <= 1 and (convergence.singular or signs[0] != signs[1])
 
 
 def _places(problem: Problem, guess: float) -> Floats:
     """Where to sample, nearest to the guess first."""
     lower, upper, scale = problem.lower[0], problem.upper[0], problem.nominal[0]
     with np.errstate(all="ignore"):
-        parts = [guess + scale * DISTANCES, guess - scale * DISTANCES, MAGNITUDES, -MAGNITUDES, np.zeros(1)]
+        parts = [guess + scale * SCAN_DISTANCES, guess - scale * SCAN_DISTANCES, MAGNITUDES, -MAGNITUDES, np.zeros(1)]
         for bound, inwards in ((lower, 1), (upper, -1)):
             parts.append(bound + inwards * FROM_BOUND * (upper - lower if upper - lower < np.inf else abs(bound)))
         places = np.unique(np.concatenate(parts))
@@ -125,13 +126,14 @@ def _candidates(problem: Problem, guess: float, budget: Budget, reach: float) ->
 
 
 def _halfway(a: float, b: float) -> float:
-    """In the order of the floats, so that 64 halvings close any interval."""
+    """The middle one of the floats between a and b, so that 64 halvings close any interval."""
     ranks = [int(np.float64(abs(x)).view(np.int64)) * (-1 if x < 0 else 1) for x in (a, b)]
     middle = sum(ranks) // 2
     return math.copysign(float(np.int64(abs(middle)).view(np.float64)), middle)
 
 
 def _kind(sample: Sample) -> int:
+    """The sign of f, or 2 where it is undefined."""
     return 2 if math.isnan(sample.f) else (sample.f > 0) - (sample.f < 0)
 
 

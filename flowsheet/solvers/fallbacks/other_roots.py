@@ -10,7 +10,7 @@ import numpy as np
 from flowsheet.arrays import Floats
 from flowsheet.solvers.fallbacks.bracketing import scan
 from flowsheet.solvers.fallbacks.multistart import restarts
-from flowsheet.solvers.linearisation import broad_scale, evaluate, irregular_signed, norm
+from flowsheet.solvers.linearisation import broad_scale, evaluate, norm, signed_probe_vector
 from flowsheet.solvers.methods.budget import Budget
 from flowsheet.solvers.methods.driver import Outcome
 from flowsheet.solvers.problem import Problem
@@ -56,7 +56,7 @@ def _roots(problem: Problem, guess: Floats, tol: float, budget: Budget) -> Itera
 
 
 def _same(problem: Problem, outcome: Outcome, x: Floats) -> bool:
-    if outcome.verdict.singular:
+    if outcome.convergence.singular:
         return bool((np.abs(outcome.x - x) <= SAME_IF_SINGULAR * broad_scale(problem, x)).all())
     return bool((np.abs(outcome.x - x) <= SAME * np.abs(x) + 1e-14 * problem.nominal).all())
 
@@ -66,7 +66,7 @@ def _is_linear(problem: Problem, x: Floats) -> bool:
     point, scale = evaluate(problem, x), broad_scale(problem, x)
     jacobian = problem.jacobian(point.x)
     for variant, distance in enumerate((0.7, -0.7, 30.0, -30.0, 1e6, -1e6)):
-        probe = evaluate(problem, x + distance * scale * irregular_signed(len(x), variant // 2))
+        probe = evaluate(problem, x + distance * scale * signed_probe_vector(len(x), variant // 2))
         misfit = np.abs(probe.f - point.f - jacobian @ (probe.x - point.x))
         if not (misfit <= 1e-12 * jacobian.absolute_times(np.abs(probe.x) + np.abs(point.x))).all():
             return False

@@ -17,7 +17,7 @@ import numpy as np
 
 from flowsheet.arrays import Floats
 from flowsheet.solvers.continuation.newton_homotopy import continuation
-from flowsheet.solvers.convergence.singular_roots import RUNAWAY
+from flowsheet.solvers.convergence.singular_roots import FAR_FROM_NOMINAL
 from flowsheet.solvers.fallbacks.bracketing import falls_steadily, scan
 from flowsheet.solvers.fallbacks.domain_search import repaired_starts
 from flowsheet.solvers.fallbacks.multistart import restarts, run_from
@@ -26,18 +26,20 @@ from flowsheet.solvers.linalg.matrix import reciprocal
 from flowsheet.solvers.linearisation import evaluate, norm
 from flowsheet.solvers.methods.budget import Budget
 from flowsheet.solvers.methods.dogleg import dogleg
-from flowsheet.solvers.methods.driver import Observer, Outcome, Solver, confirmed
-from flowsheet.solvers.methods.levenberg_marquardt import regularised
+from flowsheet.solvers.methods.driver import Observer, Outcome, Solver, confirm_distant_root
+from flowsheet.solvers.methods.levenberg_marquardt import levenberg_marquardt
 from flowsheet.solvers.methods.loop import Method
 from flowsheet.solvers.methods.pseudo_transient import pseudo_transient
-from flowsheet.solvers.methods.registry import RECIPES
+from flowsheet.solvers.methods.registry import NAMED_METHODS
 from flowsheet.solvers.problem import Problem
 
-MOST_REPAIRS = 8
+MAX_REPAIRS = 8
 
 
 @dataclass(frozen=True)
-class Chain:
+class FallbackSequence:
+    """One run of `auto`. If it finds no root, its outcome is the failure that came nearest to one."""
+
     problem: Problem
     guess: Floats
     tol: float
@@ -51,18 +53,18 @@ class Chain:
         for outcome in self._attempts():
             if outcome.converged:
                 return outcome
-            if self._tells_more(outcome, best):
+            if self._is_better_failure(outcome, best):
                 best = outcome
             if self.budget.spent:
                 break
-        reason = best.verdict.reason if np.isfinite(best.verdict.residual).all() else best.reason
+        reason = best.convergence.reason if np.isfinite(best.convergence.residual).all() else best.reason
         return replace(best, reason=f"{reason}, and a wider search found no root")
 
-    def _solver(self, name: str, recipe: Callable[[Problem], Method], share: float) -> Solver:
-        return Solver(name, self.budget.share(share).limit(recipe), self.tol, self.observe)
+    def _solver(self, name: str, make_method: Callable[[Problem], Method], share: float) -> Solver:
+        return Solver(name, self.budget.share(share).limit(make_method), self.tol, self.observe)
 
     def _nearest(self, found: Outcome) -> Outcome:
-        """A Newton step from where the derivative is small can jump over roots."""
+        """The root nearest to the guess, for one unknown. A Newton step from a flat place can jump over roots."""
         guess, root = float(self.guess[0]), float(found.x[0])
         if falls_steadily(self.problem, guess, root):
             return found
@@ -74,30 +76,30 @@ class Chain:
         if len(start) == 1:
             yield from scan(problem, float(start[0]), tol, budget.share(0.5), observe)
         repairing = budget.share(0.4)
-        for number, repaired in enumerate(islice(repaired_starts(problem, self.guess, repairing), MOST_REPAIRS)):
+        for number, repaired in enumerate(islice(repaired_starts(problem, self.guess, repairing), MAX_REPAIRS)):
             if not number:
                 start = repaired
             yield run_from(problem, repaired, Solver("repair", repairing.limit(dogleg), tol, observe))
         if evaluate(problem, start).defined:
-            recipes = {"regularised": regularised, "newton": RECIPES["newton"]}
+            makers = {"regularised": levenberg_marquardt, "newton": NAMED_METHODS["newton"]}
             if len(start) <= LARGEST_DENSE_SIZE:
-                recipes["pseudo-transient"] = partial(pseudo_transient, start=start)
-            for name, recipe in recipes.items():
-                yield confirmed(problem, self._solver(name, recipe, 0.1).solve(problem, start), tol)
+                makers["pseudo-transient"] = partial(pseudo_transient, start=start)
+            for name, make_method in makers.items():
+                yield confirm_distant_root(problem, self._solver(name, make_method, 0.1).solve(problem, start), tol)
             yield continuation(problem, start, tol, budget.share(0.35), observe)
         yield from restarts(problem, start, tol, budget, observe)
 
-    def _tells_more(self, outcome: Outcome, best: Outcome) -> bool:
-        """Whether a failure is clearly nearer to a root. One that a bound stopped, or that faded, explains itself."""
-        if not np.isfinite(outcome.verdict.residual).all():
+    def _is_better_failure(self, outcome: Outcome, best: Outcome) -> bool:
+        """Whether a failure is clearly nearer to a root. One that ended at a bound or an asymptote is kept, as it says why."""
+        if not np.isfinite(outcome.convergence.residual).all():
             return False
-        if not np.isfinite(best.verdict.residual).all():
+        if not np.isfinite(best.convergence.residual).all():
             return True
-        if best.verdict.blocked.any() or best.verdict.errors.max() <= self.tol:
+        if best.convergence.blocked.any() or best.convergence.errors.max() <= self.tol:
             return False
-        if (np.abs(outcome.x) > RUNAWAY * self.problem.nominal).any():
+        if (np.abs(outcome.x) > FAR_FROM_NOMINAL * self.problem.nominal).any():
             return False
         # Each point's own term sizes would favour the one with the largest terms.
         weights = reciprocal(self.problem.magnitudes(best.x).size)
-        needed = 1.001 if outcome.verdict.blocked.any() else 0.5
-        return bool(norm(weights * outcome.verdict.residual) < needed * norm(weights * best.verdict.residual))
+        needed = 1.001 if outcome.convergence.blocked.any() else 0.5
+        return bool(norm(weights * outcome.convergence.residual) < needed * norm(weights * best.convergence.residual))

@@ -70,11 +70,11 @@ class Budget:
         self._before.function_evaluations += work.function_evaluations - then.function_evaluations
         self._before.jacobian_evaluations += work.jacobian_evaluations - then.jacobian_evaluations
 
-    def limit(self, recipe: Callable[[Problem], Method]) -> Callable[[Problem], Method]:
+    def limit(self, make_method: Callable[[Problem], Method]) -> Callable[[Problem], Method]:
         """The same method, but one that halts once the budget is spent."""
 
         def limited(problem: Problem) -> Method:
-            method = recipe(problem)
+            method = make_method(problem)
 
             def step(problem: Problem, model: Linearisation) -> Step:
                 return _NoStep(model.point.x) if self.spent else method.step(problem, model)

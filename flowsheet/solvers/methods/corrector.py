@@ -29,7 +29,7 @@ from flowsheet.solvers.linearisation import Linearisation, broad_scale, evaluate
 from flowsheet.solvers.methods.dogleg import dogleg
 from flowsheet.solvers.methods.loop import Halt, iterate
 from flowsheet.solvers.problem import Problem
-from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.scaling import equilibrate
 
 # The scaled residual of a rough solution, which is good enough to start from or to refine.
 ROUGH_TOLERANCE = 1e-7
@@ -121,7 +121,7 @@ class Corrector:
         if not point.defined:
             return None
         if self._model is None or not self._chord:
-            self._model = automatic(self.problem, point, self.problem.jacobian(point.x))
+            self._model = equilibrate(self.problem, point, self.problem.jacobian(point.x))
             self.problem.work.iterations += not self._chord
         return point.x, self._model.correction(point.f)
 

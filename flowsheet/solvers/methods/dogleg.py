@@ -17,14 +17,14 @@ from functools import cached_property
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.bounds import kept_inside, room
+from flowsheet.solvers.bounds import distance_to_bound, kept_inside
 from flowsheet.solvers.linearisation import Linearisation, norm
 from flowsheet.solvers.methods.loop import ExactJacobians, Method
 from flowsheet.solvers.methods.trust_region import ReidRule, RelativeRule
 from flowsheet.solvers.problem import Problem
-from flowsheet.solvers.scaling import automatic, unscaled
+from flowsheet.solvers.scaling import equilibrate, unscaled
 
-# Powell's test stops where even the steepest derivative would need this many times the unknowns' scale to reach a root.
+# Powell's test stops where even the steepest descent would need this many times the unknowns' scale to reach a root.
 TOO_FAR = 1e6
 # An unknown within this fraction of its scale from a bound is left out of a descent towards it.
 NEAR_BOUND = 1e-4
@@ -34,7 +34,7 @@ def dogleg(problem: Problem, scaled: bool = True, delta0: float | None = None) -
     """Unscaled, this is the method as published. `delta0` is the first radius, by default unlimited."""
     radius = np.inf if delta0 is None else delta0
     if scaled:
-        return Method(DoglegStep, RelativeRule(radius), ExactJacobians(problem), automatic)
+        return Method(DoglegStep, RelativeRule(radius), ExactJacobians(problem), equilibrate)
     return Method(DoglegStep, ReidRule(radius), ExactJacobians(problem), unscaled)
 
 
@@ -75,6 +75,8 @@ def _orthonormal(directions: list[Floats]) -> list[Floats]:
 
 
 class DoglegStep:
+    """The Newton step if it is within the radius, and otherwise the best step of that length in the plane."""
+
     def __init__(self, problem: Problem, model: Linearisation) -> None:
         self._problem, self._model = problem, model
 
@@ -107,7 +109,7 @@ class DoglegStep:
         """γ/‖f‖, less the parts that press on a bound."""
         model = self._model
         descent = model.jacobian.T @ (model.f / -norm(model.f))
-        return np.where(room(self._problem, model.point.x, descent) > margin * model.columns, descent, 0.0)
+        return np.where(distance_to_bound(self._problem, model.point.x, descent) > margin * model.columns, descent, 0.0)
 
     @cached_property
     def _plane(self) -> Subspace:

@@ -1,4 +1,4 @@
-"""One run of one method, from a start to a verdict."""
+"""One run of one method, from a start to the convergence test."""
 
 from __future__ import annotations
 
@@ -9,19 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.bounds import nudged
-from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_convergence, judge_distant
+from flowsheet.solvers.bounds import perturbed
+from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_convergence, check_distant_root
 from flowsheet.solvers.convergence.refinement import finish, is_close
 from flowsheet.solvers.linearisation import evaluate, norm
 from flowsheet.solvers.methods.loop import Halt, Method, iterate
 from flowsheet.solvers.problem import Point, Problem
 
 # How far to move, as a fraction of scale, each time a run ends where the Jacobian is singular.
-NUDGES = (0.01, 0.3)
+PERTURBATIONS = (0.01, 0.3)
 
 
 class Iteration(NamedTuple):
-    """`residual` is the 2-norm of f after the step. `step` and `radius` are in the method's scaled variables."""
+    """One iteration, as an observer sees it. `residual` is ‖f‖ after the step, and `step` and `radius` are scaled."""
 
     method: str
     number: int
@@ -35,27 +35,27 @@ Observer = Callable[[Iteration], object]
 
 @dataclass(frozen=True)
 class Outcome:
-    """The verdict on the root or, failing that, on the best point found. `reason` says why there is no root."""
+    """The convergence test at the root or, failing that, at the best point found. `reason` says why there is no root."""
 
-    verdict: ConvergenceResult
+    convergence: ConvergenceResult
     method: str
     reason: str = ""
 
     @property
     def x(self) -> Floats:
-        return self.verdict.x
+        return self.convergence.x
 
     @property
     def converged(self) -> bool:
-        return self.verdict.converged
+        return self.convergence.converged
 
 
 @dataclass(frozen=True)
 class Solver:
-    """Runs the method that `recipe` puts together, until a point is judged to be a root or the method gives up."""
+    """Runs the method that `make_method` puts together, until a point passes the convergence test or it gives up."""
 
     name: str
-    recipe: Callable[[Problem], Method]
+    make_method: Callable[[Problem], Method]
     tol: float = 1e-10
     observe: Observer | None = None
 
@@ -64,49 +64,49 @@ class Solver:
             return Outcome(check_convergence(problem, x0), self.name)
         with np.errstate(all="ignore"):
             start = evaluate(problem, np.asarray(x0, dtype=float))
-            point = start if start.defined else nudged(problem, start.x, NUDGES[0])
+            point = start if start.defined else perturbed(problem, start.x, PERTURBATIONS[0])
             if point is None:
                 return Outcome(
                     check_convergence(problem, start.x, self.tol), self.name, "an equation is undefined at the start"
                 )
             best, stuck = self._run(problem, point)
-            for fraction in NUDGES:
+            for fraction in PERTURBATIONS:
                 # Where J is singular a maximum or a saddle of ‖f‖ stops a method as surely as a minimum.
-                if not stuck or (point := nudged(problem, best.x, fraction)) is None:
+                if not stuck or (point := perturbed(problem, best.x, fraction)) is None:
                     break
                 outcome, stuck = self._run(problem, point)
-                if outcome.converged or norm(outcome.verdict.errors) < 0.99 * norm(best.verdict.errors):
+                if outcome.converged or norm(outcome.convergence.errors) < 0.99 * norm(best.convergence.errors):
                     best = outcome
             return best
 
     def _run(self, problem: Problem, start: Point) -> tuple[Outcome, bool]:
         """The outcome, and whether the run was stopped by a singular Jacobian."""
         refusals, next_attempt = 0, 0
-        method = self.recipe(problem)
+        method = self.make_method(problem)
         method = replace(method, source=problem.jacobian_source() or method.source)
         for number, event in enumerate(iterate(problem, start, method)):
             if isinstance(event, Halt):
-                verdict = finish(problem, event.point, event.model, self.tol)
-                if verdict.converged:
+                convergence = finish(problem, event.point, event.model, self.tol)
+                if convergence.converged:
                     break
-                reason = f"{verdict.reason}, and {event.reason}"
-                return Outcome(verdict, self.name, reason), event.model.singular
+                reason = f"{convergence.reason}, and {event.reason}"
+                return Outcome(convergence, self.name, reason), event.model.singular
             point, trial, radius = event
             if self.observe:
                 self.observe(Iteration(self.name, problem.work.iterations, norm(point.f), norm(trial.move), radius))
             if trial.full and number >= next_attempt and is_close(problem, point, trial):
-                verdict = finish(problem, point, trial.model, self.tol)
-                if verdict.converged:
+                convergence = finish(problem, point, trial.model, self.tol)
+                if convergence.converged:
                     break
-                # A run can look close for hundreds of steps, and judging costs more than stepping.
+                # A run can look close for hundreds of steps, and the convergence test costs more than a step.
                 refusals += 1
                 next_attempt = number + int(1.5**refusals)
-        return Outcome(verdict, self.name), False
+        return Outcome(convergence, self.name), False
 
 
-def confirmed(problem: Problem, outcome: Outcome, tol: float) -> Outcome:
+def confirm_distant_root(problem: Problem, outcome: Outcome, tol: float) -> Outcome:
     """The outcome, after any root in it has faced the stricter test for roots that were found far from the guess."""
     if not outcome.converged:
         return outcome
-    verdict = judge_distant(problem, outcome.x, tol)
-    return Outcome(verdict, outcome.method, verdict.reason)
+    convergence = check_distant_root(problem, outcome.x, tol)
+    return Outcome(convergence, outcome.method, convergence.reason)

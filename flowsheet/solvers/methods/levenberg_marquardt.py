@@ -18,17 +18,19 @@ from flowsheet.solvers.linearisation import DAMPING, Linearisation, norm
 from flowsheet.solvers.methods.loop import ExactJacobians, Method
 from flowsheet.solvers.methods.trust_region import RelativeRule
 from flowsheet.solvers.problem import Problem
-from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.scaling import equilibrate
 
-FIRST_RADIUS = 0.3
-MOST_DAMPINGS = 4
-
-
-def regularised(problem: Problem) -> Method:
-    return Method(RegularisedStep, RelativeRule(FIRST_RADIUS), ExactJacobians(problem), automatic)
+FIRST_DAMPED_RADIUS = 0.3
+MAX_DAMPINGS = 4
 
 
-class RegularisedStep:
+def levenberg_marquardt(problem: Problem) -> Method:
+    return Method(LevenbergMarquardtStep, RelativeRule(FIRST_DAMPED_RADIUS), ExactJacobians(problem), equilibrate)
+
+
+class LevenbergMarquardtStep:
+    """The Newton step if it is within the radius, and otherwise the damped step of about that length."""
+
     def __init__(self, problem: Problem, model: Linearisation) -> None:
         self._problem, self._model = problem, model
         self._derivative = norm(model.jacobian.T @ model.f)
@@ -46,7 +48,7 @@ class RegularisedStep:
         """Bisects log μ, below the value at which ‖p‖ ≤ ‖Jᵀf‖/μ² is sure to be short enough."""
         low, high = DAMPING, max(np.sqrt(self._derivative / radius), DAMPING)
         damping = high / 2
-        for _ in range(MOST_DAMPINGS):
+        for _ in range(MAX_DAMPINGS):
             step = self._model.jacobian.regularised(damping)(-self._model.f)
             length = norm(step)
             if 0.5 * radius <= length <= 1.5 * radius:

@@ -1,7 +1,7 @@
-"""The one iteration loop, and the parts that a method puts into it.
+"""The iteration loop of the safeguarded methods, and the parts that a method puts into it.
 
 A method is a step, a rule that accepts it and sets the radius, a source of Jacobians and a scaling. The loop knows
-when to give up, but not when it has succeeded: it yields every point that it accepts, and its caller has them judged.
+when to give up, but not when it has succeeded: it yields every point that it accepts, and its caller tests them.
 """
 
 from __future__ import annotations
@@ -19,8 +19,8 @@ from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linearisation import Linearisation, evaluate, norm
 from flowsheet.solvers.problem import JacobianSource, Point, Problem
 
-MOST_ITERATIONS = 400
-MOST_REJECTIONS = 40
+MAX_ITERATIONS = 400
+MAX_REJECTIONS = 40
 # A run has stalled when this many steps together leave this fraction of the residual, unless they are gaining pace.
 STALL_STEPS, STALL_FRACTION = 20, 0.95
 
@@ -39,7 +39,7 @@ class Trial(NamedTuple):
 
 
 class Step(Protocol):
-    """Costly to make, once for each point, and cheap to ask for each radius."""
+    """The steps from one point. It is costly to make, once for each point, and cheap to ask for each radius."""
 
     def within(self, radius: float) -> tuple[Floats, bool]:
         """The point to try, and whether the radius left the step its full length."""
@@ -48,7 +48,9 @@ class Step(Protocol):
         """Whether the residual is at a local minimum, so that no step is worth trying."""
 
 
-class Rule(Protocol):
+class AcceptanceRule(Protocol):
+    """Accepts or refuses a trial step, and sets the trust radius."""
+
     @property
     def first_radius(self) -> float: ...
 
@@ -57,6 +59,8 @@ class Rule(Protocol):
 
 
 class ExactJacobians:
+    """Evaluates the Jacobian at every point, and offers it the factors of the one before."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._last: Jacobian | None = None
@@ -77,24 +81,28 @@ class Method:
     """The parts for one run. The source may remember earlier points."""
 
     step: Callable[[Problem, Linearisation], Step]
-    rule: Rule
+    rule: AcceptanceRule
     source: JacobianSource
     scaling: Callable[[Problem, Point, Jacobian], Linearisation]
 
 
 class Advance(NamedTuple):
+    """An accepted step: the new point, the trial that led there, and the next radius."""
+
     point: Point
     trial: Trial
     radius: float
 
 
 class Halt(NamedTuple):
+    """The end of a run that has given up: its last point, its last linear model, and why."""
+
     point: Point
     model: Linearisation
     reason: str
 
 
-class _Failure(Enum):
+class _Refusal(Enum):
     STALE = auto()
     NO_STEP = auto()
 
@@ -103,11 +111,11 @@ def iterate(problem: Problem, point: Point, method: Method) -> Generator[Advance
     """Each accepted step from a point where f is defined, and last the reason for giving up."""
     radius = trusted_radius = method.rule.first_radius
     reductions: deque[float] = deque(maxlen=STALL_STEPS)
-    reason = f"no root was reached in {MOST_ITERATIONS} iterations"
-    for _ in range(MOST_ITERATIONS):
+    reason = f"no root was reached in {MAX_ITERATIONS} iterations"
+    for _ in range(MAX_ITERATIONS):
         model = method.scaling(problem, point, method.source.at(point))
         advance = _search(problem, model, method, radius, method.source.refresh)
-        if advance is _Failure.STALE:
+        if advance is _Refusal.STALE:
             # What the radius has lost since the last refresh may be the fault of stale Jacobians alone.
             model = method.scaling(problem, point, method.source.at(point))
             advance = _search(problem, model, method, max(radius, trusted_radius), lambda: False)
@@ -135,10 +143,10 @@ def _stalled(reductions: deque[float]) -> bool:
 
 def _search(
     problem: Problem, model: Linearisation, method: Method, radius: float, refresh: Callable[[], bool]
-) -> Advance | _Failure:
-    """A stale Jacobian gets one trial, since no shortening mends a wrong direction."""
+) -> Advance | _Refusal:
+    """Shortens the step until it is accepted. A stale Jacobian gets one trial, since its direction may be wrong."""
     step = method.step(problem, model)
-    for _ in range(0 if step.at_minimum(radius) else MOST_REJECTIONS):
+    for _ in range(0 if step.at_minimum(radius) else MAX_REJECTIONS):
         x, full = step.within(radius)
         if (x == model.point.x).all():
             break
@@ -148,5 +156,5 @@ def _search(
         if accepted:
             return Advance(point, trial, radius)
         if refresh():
-            return _Failure.STALE
-    return _Failure.STALE if refresh() else _Failure.NO_STEP
+            return _Refusal.STALE
+    return _Refusal.STALE if refresh() else _Refusal.NO_STEP

@@ -21,18 +21,18 @@ from flowsheet.solvers.linearisation import EPS, Linearisation, norm
 from flowsheet.solvers.methods.loop import ExactJacobians, Method, Trial
 from flowsheet.solvers.methods.trust_region import down_to_rounding, shortened
 from flowsheet.solvers.problem import Problem
-from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.scaling import equilibrate
 
 # One estimate of the curvature may widen the radius by this factor at most.
-MOST_GROWTH = 10
+MAX_RADIUS_GROWTH = 10
 
 
 def newton(problem: Problem) -> Method:
-    return Method(NewtonStep, NaturalRule(), ExactJacobians(problem), automatic)
+    return Method(NewtonStep, NaturalRule(), ExactJacobians(problem), equilibrate)
 
 
 class NewtonStep:
-    """Along the Newton direction, as far as the radius and the bounds allow."""
+    """A step along the Newton direction, as far as the radius and the bounds allow."""
 
     def __init__(self, problem: Problem, model: Linearisation) -> None:
         self._problem, self._model = problem, model
@@ -49,7 +49,7 @@ class NewtonStep:
 
 @dataclass(frozen=True)
 class NaturalRule:
-    """It starts with the full Newton step, however long, since the problem may be linear."""
+    """The natural monotonicity test. It starts with the full Newton step, however long, since the problem may be linear."""
 
     first_radius: float = math.inf
 
@@ -60,7 +60,7 @@ class NaturalRule:
         simplified = trial.simplified_correction()
         if not norm(simplified) <= norm(model.newton):
             return False, shortened(min(radius, length), len(trial.move))
-        longest = MOST_GROWTH * max(length, min(radius, 1))
+        longest = MAX_RADIUS_GROWTH * max(length, min(radius, 1))
         surprise = norm(simplified - model.newton + trial.move)
         # Beside a huge Newton step, rounding hides the curvature.
         if surprise <= 100 * EPS * norm(model.newton):

@@ -23,18 +23,18 @@ from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linearisation import Linearisation, evaluate, norm
 from flowsheet.solvers.methods.loop import ExactJacobians, Method, Trial
 from flowsheet.solvers.problem import Point, Problem
-from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.scaling import equilibrate
 
-SHORTEST, LONGEST = 1e-8, 1e14
+MIN_TIME_STEP, MAX_TIME_STEP = 1e-8, 1e14
 # The most that the linear model may be out, as a fraction of the residual.
-MOST_MISFIT = 0.5
+MAX_MISFIT = 0.5
 
 
 def pseudo_transient(problem: Problem, start: Floats) -> Method:
-    """The equations keep the scales that they have at the start, or the dynamics would change with every step."""
+    """The method for one start. It keeps the scales of that start, or the dynamics would change with every step."""
     from scipy.optimize import linear_sum_assignment
 
-    first = automatic(problem, evaluate(problem, start), problem.jacobian(start))
+    first = equilibrate(problem, evaluate(problem, start), problem.jacobian(start))
     derivatives = np.nan_to_num(_array(first.jacobian))
     pairs = linear_sum_assignment(np.log(np.abs(derivatives) + 1e-30), maximize=True)
     mass = np.zeros_like(derivatives)
@@ -51,11 +51,13 @@ def _array(jacobian: Jacobian) -> Floats:
 
 
 class EulerStep:
+    """One implicit Euler step, whose length in pseudo-time is the radius."""
+
     def __init__(self, mass: Floats, problem: Problem, model: Linearisation) -> None:
         self._mass, self._problem, self._model, self._derivatives = mass, problem, model, _array(model.jacobian)
 
     def at_minimum(self, radius: float) -> bool:
-        return radius < SHORTEST
+        return radius < MIN_TIME_STEP
 
     def within(self, radius: float) -> tuple[Floats, bool]:
         model = self._model
@@ -66,11 +68,13 @@ class EulerStep:
 
 @dataclass(frozen=True)
 class TimeStepRule:
+    """Lengthens the time step while the linear model predicts the residual well."""
+
     first_radius: float = 0.1
 
     def review(self, trial: Trial, radius: float) -> tuple[bool, float]:
         model = trial.model
         misfit = norm(trial.f - model.f - model.jacobian @ trial.move) / max(norm(model.f), 1e-300)
-        if not misfit <= MOST_MISFIT:
+        if not misfit <= MAX_MISFIT:
             return False, radius / 4
-        return True, min(radius * (4.0 if misfit < 0.05 else 1.5), LONGEST)
+        return True, min(radius * (4.0 if misfit < 0.05 else 1.5), MAX_TIME_STEP)

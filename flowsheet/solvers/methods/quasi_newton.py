@@ -1,6 +1,6 @@
 """The quasi-Newton methods of Paloschi and Perkins: `broyden` and `scale-invariant`.
 
-The step is a fraction of η = −B⁻¹f, where B comes from `updates`. No unknown moves by more than t times its size.
+The step is a fraction of η = −B⁻¹f, where B comes from `secant_updates`. No unknown moves by more than t times its size.
 A step that keeps the direction of η also keeps every linear equation that holds.
 
 Two things differ from the paper, and both avoid many failures from far starts. A step that would keep less than a
@@ -32,7 +32,7 @@ from flowsheet.solvers.problem import Problem
 from flowsheet.solvers.scaling import Bauer, unscaled
 
 # The paper's t and w.
-MOST_MOVE, MOST_RISE = 5, 100
+MAX_MOVE, MAX_RISE = 5, 100
 # A step shorter than this fraction of η leaves its direction.
 BEND_BELOW = 0.1
 
@@ -43,7 +43,7 @@ def broyden(problem: Problem, scaled: bool = True) -> Method:
 
 
 def scale_invariant(problem: Problem, scaled: bool = True) -> Method:
-    """The update that no change of units alters. Unscaled, the units still decide which steps are limited."""
+    """The update that no change of units alters. Without scaling, the units still decide which steps are limited."""
     return _method(problem, scaled, invariant=True)
 
 
@@ -53,11 +53,13 @@ def _method(problem: Problem, scaled: bool, invariant: bool) -> Method:
 
 
 class LimitedStep:
+    """A fraction of η within the limit t, which bends towards the steepest descent if that fraction is small."""
+
     def __init__(self, problem: Problem, model: Linearisation) -> None:
         self._straight, self._bent = NewtonStep(problem, model), DoglegStep(problem, model)
         self._length = norm(model.newton)
         sizes = np.maximum(np.abs(model.point.x) / model.columns, 1)
-        self._longest = self._length * (MOST_MOVE / np.max(np.abs(model.newton) / sizes))
+        self._longest = self._length * (MAX_MOVE / np.max(np.abs(model.newton) / sizes))
 
     def at_minimum(self, radius: float) -> bool:
         return self._straight.at_minimum(radius)
@@ -68,7 +70,7 @@ class LimitedStep:
 
 
 class RiseRule:
-    """It keeps no radius from step to step: t limits the first trial of each."""
+    """Accepts a fall of ‖f‖, or a limited rise. It keeps no radius from step to step, since t limits each first trial."""
 
     first_radius = math.inf
 
@@ -83,7 +85,7 @@ class RiseRule:
             return True, math.inf
         if (
             trial.full
-            and residual <= MOST_RISE * norm(model.rows * self._first_f)
+            and residual <= MAX_RISE * norm(model.rows * self._first_f)
             and norm(trial.simplified_correction()) < norm(model.newton)
         ):
             return True, math.inf

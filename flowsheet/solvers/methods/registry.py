@@ -1,4 +1,4 @@
-"""The methods that the one iteration loop runs, by name."""
+"""The methods that the iteration loop runs, by name."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +10,7 @@ from flowsheet.solvers.methods.newton import newton
 from flowsheet.solvers.methods.quasi_newton import broyden, scale_invariant
 from flowsheet.solvers.problem import Problem
 
-RECIPES: dict[str, Callable[[Problem], Method]] = {
+NAMED_METHODS: dict[str, Callable[[Problem], Method]] = {
     "dogleg": dogleg,
     "newton": newton,
     "broyden": broyden,
@@ -23,7 +23,8 @@ _SCALING_OPTIONAL: dict[str, Callable[..., Method]] = {
 }
 
 
-def unscaled_recipe(method: str) -> Callable[[Problem], Method]:
+def unscaled_method(method: str) -> Callable[[Problem], Method]:
+    """The named method without scaling. It is an input error if that method always scales."""
     if method not in _SCALING_OPTIONAL:
         raise input_error(
             f"the method {method!r} always scales", hint=f"without scaling, choose from {', '.join(_SCALING_OPTIONAL)}"

@@ -24,12 +24,12 @@ from flowsheet.solvers.linalg.matrix import reciprocal
 from flowsheet.solvers.linearisation import Linearisation, norm
 from flowsheet.solvers.methods.loop import ExactJacobians
 from flowsheet.solvers.problem import Point, Problem
-from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.scaling import equilibrate
 
 # This bounds the memory of the product form, and the rounding that builds up in either form.
-MOST_UPDATES = 30
+MAX_UPDATES = 30
 # An update leaves at least this fraction of the determinant.
-LEAST_DETERMINANT = 0.01
+MIN_DETERMINANT = 0.01
 # Progress has stalled after this many steps in a row that each leave this fraction of the residual.
 SLOW_STEPS, SLOW_FRACTION = 3, 0.9
 
@@ -46,14 +46,15 @@ def secant_update(jacobian: Jacobian, step: Floats, change: Floats, units: Float
     ratio = v @ jacobian.solve(change)
     if not np.isfinite(ratio):
         return None
-    part = 1 if abs(ratio) >= LEAST_DETERMINANT else (1 - math.copysign(LEAST_DETERMINANT, ratio)) / (1 - ratio)
+    part = 1 if abs(ratio) >= MIN_DETERMINANT else (1 - math.copysign(MIN_DETERMINANT, ratio)) / (1 - ratio)
     return jacobian.updated(part * (change - jacobian @ step), v, units)
 
 
 class Updates:
-    """`first` gives the first approximation, and `fresh` those after a stall. Both default to the exact Jacobian.
+    """A source of Jacobians by secant updates, for any kind of step.
 
-    It serves any step. `scaling` should be the method's, as it gives the units of Broyden's update.
+    `first` gives the first approximation, and `fresh` those after a stall. Both default to the exact Jacobian.
+    `scaling` should be the method's, as it gives the units of Broyden's update.
     """
 
     def __init__(
@@ -63,7 +64,7 @@ class Updates:
         fresh: Callable[[Point], Jacobian] | None = None,
         scale_invariant: bool = False,
         *,
-        scaling: Callable[[Problem, Point, Jacobian], Linearisation] = automatic,
+        scaling: Callable[[Problem, Point, Jacobian], Linearisation] = equilibrate,
     ) -> None:
         self._problem, self._scale_invariant, self._scaling = problem, scale_invariant, scaling
         self._first, self._fresh = first, fresh or ExactJacobians(problem).at
@@ -77,7 +78,7 @@ class Updates:
         if self._first:
             jacobian, self._first = self._first(point), None
         else:
-            jacobian = self._carried_to(point)
+            jacobian = self._updated_to(point)
         self._stale = jacobian is not None
         if jacobian is None:
             jacobian, self._slow_steps = self._fresh(point), 0
@@ -89,7 +90,7 @@ class Updates:
             self._last = None
         return self._stale
 
-    def _carried_to(self, point: Point) -> Jacobian | None:
+    def _updated_to(self, point: Point) -> Jacobian | None:
         """The last Jacobian, updated, or None if it is time for a fresh one."""
         if self._last is None:
             return None
@@ -97,7 +98,7 @@ class Updates:
         model = self._scaling(self._problem, earlier, jacobian)
         slow = norm(model.rows * point.f) > SLOW_FRACTION * norm(model.f)
         self._slow_steps = self._slow_steps + 1 if slow else 0
-        if self._slow_steps >= SLOW_STEPS or jacobian.updates >= MOST_UPDATES:
+        if self._slow_steps >= SLOW_STEPS or jacobian.updates >= MAX_UPDATES:
             return None
         units = 1 / reciprocal(self._sizes) if self._scale_invariant else model.columns
         return secant_update(jacobian, point.x - earlier.x, point.f - earlier.f, units)

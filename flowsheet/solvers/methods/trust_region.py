@@ -19,7 +19,7 @@ from flowsheet.solvers.methods.loop import Trial
 
 
 class _Changes(NamedTuple):
-    """Of S, as fractions of S so that no square overflows."""
+    """The changes of S over a step, as fractions of S so that no square overflows."""
 
     actual: float
     predicted: float

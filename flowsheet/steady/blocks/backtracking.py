@@ -1,4 +1,4 @@
-"""Goes back when an earlier block's root leaves a later block with none."""
+"""Backtracking, for when the root that was taken in an earlier block leaves a later block with none."""
 
 from __future__ import annotations
 
@@ -10,34 +10,34 @@ import numpy as np
 from flowsheet.solvers.fallbacks.other_roots import other_roots
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Decomposition
-from flowsheet.steady.blocks.solve_block import Strategy
+from flowsheet.steady.blocks.solve_block import BlockSolver
 from flowsheet.steady.options import Options
 from flowsheet.structure.blocks import ancestors
 
 # The search is over the nearest blocks only, and gives each solve a fraction of the usual effort.
-MAX_BLOCKS, MAX_UNKNOWNS = 40, 200
-MAX_SOLVES, MAX_FAILURES, EFFORT = 150, 16, 0.1
+MAX_BACKTRACKED_BLOCKS, MAX_BACKTRACKED_UNKNOWNS = 40, 200
+MAX_BACKTRACKING_SOLVES, MAX_BACKTRACKING_FAILURES, BACKTRACKING_EFFORT = 150, 16, 0.1
 
 
 class Backtracking:
-    """A depth-first search over the roots of the blocks that the culprits depend on, the latest first."""
+    """A depth-first search over the roots of the blocks that the failed blocks depend on, the latest first."""
 
     def __init__(self, state: State, decomposition: Decomposition, options: Options) -> None:
         self._state, self._decomposition, self._tol = state, decomposition, options.tol
-        self._strategy = Strategy(state, replace(options, effort=EFFORT))
-        self._culprits: set[int] = set()
+        self._solver = BlockSolver(state, replace(options, effort=BACKTRACKING_EFFORT))
+        self._failed_blocks: set[int] = set()
         self._solves = self._failures = 0
 
-    def rescue(self, culprit: int) -> bool:
-        """On success the roots that serve have become the starts. Otherwise nothing has changed."""
+    def find_other_roots(self, failed_block: int) -> bool:
+        """Whether other roots let the failed block be solved. If so they become the starts; if not, nothing changes."""
         state, decomposition = self._state, self._decomposition
-        self._culprits.add(culprit)
-        earlier = ancestors(decomposition.incidence, decomposition.order, list(self._culprits))
-        numbers = np.union1d(earlier, list(self._culprits))[-MAX_BLOCKS:]
-        if decomposition.is_direct[numbers[:-1]].all() or decomposition.sizes[numbers].max() > MAX_UNKNOWNS:
+        self._failed_blocks.add(failed_block)
+        earlier = ancestors(decomposition.incidence, decomposition.order, list(self._failed_blocks))
+        numbers = np.union1d(earlier, list(self._failed_blocks))[-MAX_BACKTRACKED_BLOCKS:]
+        if decomposition.is_direct[numbers[:-1]].all() or decomposition.sizes[numbers].max() > MAX_BACKTRACKED_UNKNOWNS:
             return False
         values = state.values.copy()
-        if not self._search(numbers.tolist(), culprit):
+        if not self._search(numbers.tolist(), failed_block):
             state.values[:] = values
             return False
         unknowns = decomposition.union(numbers).unknowns
@@ -59,7 +59,7 @@ class Backtracking:
         if not is_solved:
             if self._is_spent():
                 return
-            converged = self._strategy.solve(BlockProblem(state, block)).outcome.converged
+            converged = self._solver.solve(BlockProblem(state, block)).outcome.converged
             self._solves, self._failures = self._solves + 1, self._failures + (not converged)
             if not converged:
                 return
@@ -75,4 +75,4 @@ class Backtracking:
                     return
 
     def _is_spent(self) -> bool:
-        return self._solves >= MAX_SOLVES or self._failures >= MAX_FAILURES
+        return self._solves >= MAX_BACKTRACKING_SOLVES or self._failures >= MAX_BACKTRACKING_FAILURES

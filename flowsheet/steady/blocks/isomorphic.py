@@ -28,10 +28,10 @@ from flowsheet.solvers.linearisation import broad_scale, evaluate, norm, own_sca
 from flowsheet.solvers.methods.corrector import Corrector, shrinks
 from flowsheet.solvers.methods.driver import Outcome
 from flowsheet.solvers.problem import Point, Problem
-from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.scaling import equilibrate
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Block, Decomposition
-from flowsheet.steady.blocks.solve_block import Solved, Strategy
+from flowsheet.steady.blocks.solve_block import BlockSolver, Solved
 
 # Below these numbers of isomorphic blocks, and of unknowns in all of them, there is little time to save.
 MIN_ISOMORPHIC_BLOCKS, MIN_ISOMORPHIC_UNKNOWNS = 3, 5000
@@ -66,8 +66,8 @@ def may_be_isomorphic(decomposition: Decomposition) -> Flags:
 class IsomorphicBlocks:
     """Solves blocks from warm starts where it can, and by the ordinary block solver where it cannot."""
 
-    def __init__(self, state: State, strategy: Strategy, tol: float) -> None:
-        self._state, self._strategy, self._tol = state, strategy, tol
+    def __init__(self, state: State, solver: BlockSolver, tol: float) -> None:
+        self._state, self._solver, self._tol = state, solver, tol
         self._families: dict[bytes, _Family] = {}
         self._place = np.zeros(state.graph.size, np.int32)
 
@@ -86,7 +86,7 @@ class IsomorphicBlocks:
             if outcome := family.warm_started(problem, start, self._tol):
                 problem.move_to(outcome.x)
                 return Solved(problem.block, outcome)
-            solved = self._strategy.solve(problem)
+            solved = self._solver.solve(problem)
             family.learn(problem, start, solved.outcome)
         return solved
 
@@ -190,17 +190,17 @@ class _Family:
         if not (heading is _Heading.TO_THE_ROOT or (heading is _Heading.DIVERGING and is_trusted)):
             self._unconfirmed = point
             return None
-        verdict = check_convergence(problem, point.x, tol)
-        if not verdict.converged and point.defined:
-            verdict = finish(problem, point, automatic(problem, point, problem.last_jacobian), tol)
-        if not verdict.converged or verdict.singular:
+        convergence = check_convergence(problem, point.x, tol)
+        if not convergence.converged and point.defined:
+            convergence = finish(problem, point, equilibrate(problem, point, problem.last_jacobian), tol)
+        if not convergence.converged or convergence.singular:
             return None
-        self._keep(start, _WarmStart(start.x, verdict.x, problem.last_jacobian, newton.jacobians))
-        return Outcome(verdict, "broyden")
+        self._keep(start, _WarmStart(start.x, convergence.x, problem.last_jacobian, newton.jacobians))
+        return Outcome(convergence, "broyden")
 
     def learn(self, problem: _FamilyProblem, start: Point, outcome: Outcome) -> None:
         """Keeps a warm start from a block that the ordinary solver has taken."""
-        if not outcome.converged or outcome.verdict.singular or not start.defined:
+        if not outcome.converged or outcome.convergence.singular or not start.defined:
             return
         scale = broad_scale(problem, outcome.x)
         if self._unconfirmed:

@@ -20,7 +20,7 @@ from flowsheet.steady.blocks.backtracking import Backtracking
 from flowsheet.steady.blocks.batched_blocks import solve_batch
 from flowsheet.steady.blocks.chained_blocks import ChainSolver
 from flowsheet.steady.blocks.isomorphic import IsomorphicBlocks, may_be_isomorphic
-from flowsheet.steady.blocks.solve_block import Solved, Strategy
+from flowsheet.steady.blocks.solve_block import BlockSolver, Solved
 from flowsheet.steady.options import Options
 
 # The full solver costs milliseconds a block, which matters only when there are many small ones.
@@ -89,9 +89,9 @@ class BlockSequence:
 
     def __init__(self, state: State, decomposition: Decomposition, options: Options) -> None:
         self._state, self._decomposition, self._options = state, decomposition, options
-        self._strategy = Strategy(state, options)
+        self._solver = BlockSolver(state, options)
         self._is_automatic = options.method == options.tearing == "auto"
-        self._isomorphic = IsomorphicBlocks(state, self._strategy, options.tol)
+        self._isomorphic = IsomorphicBlocks(state, self._solver, options.tol)
         self._may_be_isomorphic = may_be_isomorphic(decomposition) & (self._is_automatic and not options.tears)
         self._in_turn = ChainSolver(
             state, decomposition, self._solve, (~decomposition.is_direct).sum() > VERY_MANY_BLOCKS
@@ -106,7 +106,7 @@ class BlockSequence:
         runs = schedule(self._decomposition, batches=self._is_automatic)
         while not self._take_all(runs):
             may_backtrack = self._options.method == "auto" and self._options.backtracks
-            if not may_backtrack or not backtracking.rescue(next(reversed(self.solved))):
+            if not may_backtrack or not backtracking.find_other_roots(next(reversed(self.solved))):
                 return False
             self.solved, self.has_backtracked = {}, True
         return True
@@ -149,9 +149,9 @@ class BlockSequence:
     def _have_converged(self, numbers: Ints) -> bool:
         """Whether the blocks together are at a regular root."""
         problem = BlockProblem(self._state, self._decomposition.union(numbers))
-        verdict = check_convergence(problem, self._state.values[problem.block.unknowns], self._options.tol)
-        problem.move_to(verdict.x)
-        return verdict.converged and not verdict.singular
+        convergence = check_convergence(problem, self._state.values[problem.block.unknowns], self._options.tol)
+        problem.move_to(convergence.x)
+        return convergence.converged and not convergence.singular
 
     def _solve(self, number: int) -> bool:
         self.solved.pop(number, None)
@@ -159,7 +159,7 @@ class BlockSequence:
         if self._may_be_isomorphic[number]:
             self.solved[number] = self._isomorphic.solve(block)
         else:
-            self.solved[number] = self._strategy.solve(BlockProblem(self._state, block))
+            self.solved[number] = self._solver.solve(BlockProblem(self._state, block))
         self._options.progress.is_waiting[number] = False
         return self.solved[number].outcome.converged
 
@@ -173,9 +173,9 @@ class BlockSequence:
             refused = ~Assignment(state, block, levels).assign()
             if not refused.any():
                 break
-            culprits = numbers[decomposition.sizes[numbers] == 1][refused]
-            first = level[culprits].min()
-            if not all(self._solve(number) for number in culprits[level[culprits] == first].tolist()):
+            failed_blocks = numbers[decomposition.sizes[numbers] == 1][refused]
+            first = level[failed_blocks].min()
+            if not all(self._solve(number) for number in failed_blocks[level[failed_blocks] == first].tolist()):
                 return False
             numbers = numbers[level[numbers] > first]
         return True

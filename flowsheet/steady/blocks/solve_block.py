@@ -11,22 +11,26 @@ from flowsheet.solvers.convergence.criteria import check_convergence
 from flowsheet.solvers.convergence.refinement import finish
 from flowsheet.solvers.linearisation import broad_scale, evaluate, norm
 from flowsheet.solvers.methods.driver import Outcome
-from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.scaling import equilibrate
 from flowsheet.solvers.solve import solve
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Block
 from flowsheet.steady.blocks.tear_selection import TearSelector, TornBlock, with_stable_sequence
-from flowsheet.steady.blocks.torn_problem import TornProblem, Unstable
+from flowsheet.steady.blocks.torn_problem import TornProblem, UnstableTearing
 from flowsheet.steady.options import Options
 
 
 class Solved(NamedTuple):
+    """A block, the outcome of its solve, which may be a failure, and the slots that were torn."""
+
     block: Block
     outcome: Outcome
     tears: tuple[int, ...] = ()
 
 
-class Strategy:
+class BlockSolver:
+    """Solves blocks from their starting values, with the method and the tearing that the options name."""
+
     def __init__(self, state: State, options: Options) -> None:
         self._state, self._options, self._tear_selector = (
             state,
@@ -46,21 +50,21 @@ class Strategy:
         partition = self._tear_selector.select(block)
         if partition is None:
             return Solved(block, self._run(whole, start, method))
-        # A search through every method is kept for the form that is tried last.
+        # The fall-backs of `auto` are kept for the form, torn or whole, that is tried last.
         cheap = "dogleg" if method == "auto" else method
         torn = Solved(
-            block, self._torn(whole, partition, start, cheap, watches_growth=True), tuple(partition.y.tolist())
+            block, self._torn(whole, partition, start, cheap, checks_growth=True), tuple(partition.y.tolist())
         )
         if not torn.outcome.converged and self._options.tearing == "auto":
             untorn = Solved(block, self._run(whole, start, method))
             if untorn.outcome.converged or method != "auto" or len(partition.y) > 1:
                 return untorn
             # A single tear can be bracketed.
-            torn = torn._replace(outcome=self._torn(whole, partition, start, method, watches_growth=False))
+            torn = torn._replace(outcome=self._torn(whole, partition, start, method, checks_growth=False))
             return torn if torn.outcome.converged else untorn
         if not torn.outcome.converged:
             partition = with_stable_sequence(self._state, block, partition)
-            outcome = self._torn(whole, partition, _first_step(whole, start), method, watches_growth=False)
+            outcome = self._torn(whole, partition, _first_step(whole, start), method, checks_growth=False)
             return Solved(block, outcome, tuple(partition.y.tolist()))
         if (
             self._options.tearing == "auto"
@@ -78,28 +82,30 @@ class Strategy:
         return solve(problem, start, method, options.tol, options.observe, options.effort, options.scaling)
 
     def _torn(
-        self, whole: BlockProblem, partition: TornBlock, start: Floats, method: str, *, watches_growth: bool
+        self, whole: BlockProblem, partition: TornBlock, start: Floats, method: str, *, checks_growth: bool
     ) -> Outcome:
-        """The torn system finds the point, but the block's own equations judge it."""
+        """Solves the torn system. The convergence test is then made on the block's own equations."""
         state, tol = self._state, self._options.tol
-        problem = TornProblem(state, whole.block, partition, self._options, watches_growth=watches_growth)
+        problem = TornProblem(state, whole.block, partition, self._options, checks_growth=checks_growth)
         try:
             outcome = self._run(problem, start[positions_in(whole.block.unknowns, partition.y)], method)
-        except Unstable:
-            verdict = check_convergence(whole, start, tol)
-            return Outcome(verdict, method, "errors grow too fast through the torn equations")
+        except UnstableTearing:
+            convergence = check_convergence(whole, start, tol)
+            return Outcome(convergence, method, "errors grow too fast through the torn equations")
         problem.move_to(outcome.x)
         found = state.values[whole.block.unknowns]
         with np.errstate(all="ignore"):
             point = evaluate(whole, np.where(np.isfinite(found), found, start))
             if outcome.converged and point.defined:
-                verdict = finish(whole, point, automatic(whole, point, whole.jacobian(point.x)), tol)
+                convergence = finish(whole, point, equilibrate(whole, point, whole.jacobian(point.x)), tol)
             else:
-                verdict = check_convergence(whole, point.x, tol)
-        return Outcome(verdict, outcome.method, "" if verdict.converged else outcome.reason or verdict.reason)
+                convergence = check_convergence(whole, point.x, tol)
+        return Outcome(
+            convergence, outcome.method, "" if convergence.converged else outcome.reason or convergence.reason
+        )
 
     def _distance(self, whole: BlockProblem, x: Floats) -> float:
-        """From the guesses that were given."""
+        """The distance of x from the guesses that the model or the user gave."""
         unknowns = whole.block.unknowns
         return norm(self._state.guessed[unknowns] * (x - self._state.start[unknowns]) / whole.nominal)
 
@@ -110,7 +116,7 @@ def _first_step(problem: BlockProblem, start: Floats) -> Floats:
         point = evaluate(problem, start)
         if not point.defined:
             return start
-        model = automatic(problem, point, problem.jacobian(start))
+        model = equilibrate(problem, point, problem.jacobian(start))
         stepped = evaluate(problem, start + model.correction(point.f))
         return stepped.x if norm(model.rows * stepped.f) < norm(model.f) else start
 

@@ -19,7 +19,7 @@ import numpy as np
 from flowsheet.arrays import Floats, Ints, positions_in
 from flowsheet.solvers.callables.finite_differences import Differences
 from flowsheet.solvers.linalg.jacobian import Jacobian
-from flowsheet.solvers.linearisation import broad_scale, evaluate, irregular, norm, own_scale
+from flowsheet.solvers.linearisation import broad_scale, evaluate, norm, own_scale, probe_vector
 from flowsheet.solvers.methods.corrector import Corrector, is_finite
 from flowsheet.solvers.methods.secant_updates import Updates
 from flowsheet.solvers.problem import JacobianSource, Point, Problem, Work
@@ -36,17 +36,17 @@ REUSE_BELOW = 0.2
 INNER_TOLERANCE = 1e-9
 
 
-class Unstable(Exception):
-    pass
+class UnstableTearing(Exception):
+    """An error in a tear grows too fast through f: the tearing has turned into shooting."""
 
 
 class TornProblem(BlockProblem):
-    """While `watches_growth`, it raises Unstable from a point where the tearing has turned into shooting."""
+    """A block in its tears alone. With `checks_growth`, its Jacobian may raise `UnstableTearing`."""
 
     def __init__(
-        self, state: State, block: Block, partition: TornBlock, options: Options, *, watches_growth: bool
+        self, state: State, block: Block, partition: TornBlock, options: Options, *, checks_growth: bool
     ) -> None:
-        self._state, self._partition, self._options, self._watches_growth = state, partition, options, watches_growth
+        self._state, self._partition, self._options, self._checks_growth = state, partition, options, checks_growth
         (f, x, g, y, is_explicit), graph, self._lets = partition, state.graph, block.lets
         self._inner = None if is_explicit else _InnerSystem(state, block.lets, partition)
         if is_explicit:
@@ -65,7 +65,7 @@ class TornProblem(BlockProblem):
         if self._options.tearing in ("implicit", "quasi-newton"):
             self.work.jacobian_evaluations += 1
             return self._differences.jacobian(evaluate(self, x), careful=False)
-        eliminated, move = self._partition.x, broad_scale(self, x) * irregular(len(x))
+        eliminated, move = self._partition.x, broad_scale(self, x) * probe_vector(len(x))
         if self._inner:
             self._at(x)
             jacobian, response = self._inner.eliminated(move)
@@ -73,8 +73,8 @@ class TornProblem(BlockProblem):
             jacobian = super().jacobian(x)
             response = jacobian.hidden_response(move)[positions_in(self.hidden, eliminated)]
         scale = np.maximum(np.abs(self._values[eliminated]), self._state.nominal(eliminated))
-        if self._watches_growth and not (np.abs(response) <= MAX_GROWTH * scale).all():
-            raise Unstable
+        if self._checks_growth and not (np.abs(response) <= MAX_GROWTH * scale).all():
+            raise UnstableTearing
         return jacobian
 
     @cached_property
@@ -85,7 +85,7 @@ class TornProblem(BlockProblem):
         if self._options.tearing == "quasi-newton":
             return Updates(self, first=self._partial_jacobian)
         updates_its_own = self._options.method in ("broyden", "scale-invariant")
-        return _Reused(self) if self._options.tearing == "elimination" and not updates_its_own else None
+        return _ChordJacobians(self) if self._options.tearing == "elimination" and not updates_its_own else None
 
     def _partial_jacobian(self, point: Point) -> Jacobian:
         """g_y, with x held still; or dg/dy itself where g does not hold every tear."""
@@ -95,7 +95,7 @@ class TornProblem(BlockProblem):
 
 
 class _InnerSystem:
-    """f(x, y) = 0, where its equations do not all give their x outright."""
+    """The system f(x, y) = 0 in x, for when its equations do not all give their x outright."""
 
     def __init__(self, state: State, lets: Ints, partition: TornBlock) -> None:
         f, x, g, y, _ = partition
@@ -135,7 +135,7 @@ class _InnerCorrector(Corrector):
         return float(np.abs(step / own_scale(self.problem, y)).max())
 
 
-class _Reused:
+class _ChordJacobians:
     """Keeps a Jacobian over several steps, as long as they go well."""
 
     def __init__(self, problem: Problem) -> None:

@@ -33,7 +33,7 @@ class Failure:
         self._reached = reached
         self._system, self._decomposition, self._state = system, decomposition, state
         self._block, self._outcome, self._words = solved.block, solved.outcome, Naming(system)
-        self._errors = solved.outcome.verdict.errors
+        self._errors = solved.outcome.convergence.errors
         self._ranked = np.argsort(-self._errors, kind="stable")[:MAX_WORST]
         self._worst = int(solved.block.equations[self._ranked[0]])
 
@@ -81,7 +81,7 @@ class Failure:
         if np.isinf(error):
             how = "is undefined"
         elif error > 1e-9:
-            how = f"is out by {self._words.imbalance(slot, self._outcome.verdict.residual[k])}, {error:.2g} of its size"
+            how = f"is out by {self._words.imbalance(slot, self._outcome.convergence.residual[k])}, {error:.2g} of its size"
         else:
             how = "has no root here"
         return Related(self._words.span(slot), f"{self._words.equation(slot)} {how}")
@@ -89,7 +89,7 @@ class Failure:
     def _bounds(self) -> list[Related]:
         words, state, found = self._words, self._state, []
         blocked = self._system.names.one_for_each_statement(
-            self._block.unknowns[self._outcome.verdict.blocked]
+            self._block.unknowns[self._outcome.convergence.blocked]
         ).tolist()
         for slot in sorted(filter(words.is_public, blocked), key=lambda slot: words.name(slot).count("."))[:MAX_BOUNDS]:
             value, lower, upper = state.values[slot], state.lower[slot], state.upper[slot]

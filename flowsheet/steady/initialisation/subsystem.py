@@ -23,7 +23,7 @@ from flowsheet.arrays import Floats, Ints, joined
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.continuation.arclength import pass_turning_point
 from flowsheet.solvers.continuation.natural import continue_roughly
-from flowsheet.solvers.linearisation import irregular
+from flowsheet.solvers.linearisation import probe_vector
 from flowsheet.solvers.methods.budget import cost
 from flowsheet.solvers.methods.corrector import MAX_DOGLEG_STEPS, ROUGH_TOLERANCE, Corrector, rough_dogleg
 from flowsheet.solvers.problem import ShiftedProblem
@@ -100,7 +100,7 @@ class Subsystem:
         with np.errstate(all="ignore"):
             if (model := linearise(problem, values[problem.block.unknowns])) is None:
                 return candidates[:0]
-            probe = irregular(len(model.f))
+            probe = probe_vector(len(model.f))
             in_null_space = probe - model.regularised_solve(model.jacobian @ probe)
         return np.intersect1d(candidates, problem.block.unknowns[np.abs(in_null_space) > 1e-3])
 

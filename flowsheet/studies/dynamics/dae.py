@@ -16,7 +16,7 @@ from flowsheet.solvers.convergence.refinement import finish
 from flowsheet.solvers.linalg.sparse_lu import SparseLayout
 from flowsheet.solvers.linearisation import EPS, evaluate
 from flowsheet.solvers.methods.corrector import Corrector, is_finite
-from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.scaling import equilibrate
 from flowsheet.steady.block_problem import BlockProblem, JacobianAssembly, State
 from flowsheet.steady.block_triangular import Block
 from flowsheet.steady.options import Options
@@ -108,7 +108,7 @@ class Dae:
             if (rough := Corrector(problem, is_finite).correct(x)) is None:
                 return False
             point = evaluate(problem, rough)
-            result = finish(problem, point, automatic(problem, point, problem.jacobian(point.x)), Options.tol)
+            result = finish(problem, point, equilibrate(problem, point, problem.jacobian(point.x)), Options.tol)
             if not result.converged:
                 return False
             x = result.x

@@ -26,11 +26,12 @@ class Varied(NamedTuple):
 
 
 def described(inputs: Sequence[Named], values: Floats) -> str:
-    """As in "T = 95 degC, P = 1 bar"."""
+    """The inputs and their values as text, such as "T = 95 degC, P = 1 bar"."""
     return ", ".join(f"{named.name} = {named.amount(x)}" for named, x in zip(inputs, values, strict=True))
 
 
 def setting_for(named: Named, value: float) -> Setting:
+    """The setting that gives an input this value and leaves it free to change after compiling."""
     return live(named.name, value, named.unit if named.dimension is not None else None)
 
 
@@ -45,6 +46,7 @@ def varied(catalogue: Catalogue, name: str, span: Span | None = None) -> list[Na
 
 
 def check_distinct(inputs: Sequence[Named]) -> None:
+    """Raises an input error if a number is varied twice, or if there are too many."""
     if len(inputs) > MAX_INPUTS:
         raise input_error(f"a study can vary at most {MAX_INPUTS} numbers")
     first: dict[int, str] = {}

@@ -1,4 +1,4 @@
-"""A model that is compiled with some numbers left as inputs: it judges a root at any values of them, and differentiates it."""
+"""A model that is compiled with some numbers left as inputs, so that a root can be tested and differentiated at any."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from flowsheet.diagnostics import InputError, Message
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.convergence.refinement import finish
 from flowsheet.solvers.linalg.jacobian import Jacobian
-from flowsheet.solvers.linearisation import evaluate, irregular
+from flowsheet.solvers.linearisation import evaluate, probe_vector
 from flowsheet.solvers.methods.budget import cost
 from flowsheet.solvers.problem import Work
-from flowsheet.solvers.scaling import automatic
+from flowsheet.solvers.scaling import equilibrate
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.options import Options
@@ -29,14 +29,14 @@ from flowsheet.system.names import Named
 
 
 class Root(NamedTuple):
-    """As much of a solution as a neighbour needs."""
+    """The inputs and unknowns of a solution, which is all that continuation from it needs."""
 
     inputs: Floats
     x: Floats
 
 
 class _Whole(BlockProblem):
-    """All the equations as one problem. It keeps its last Jacobian, and so the factors that judged a root."""
+    """All the equations as one problem. It keeps its last Jacobian, so the factors of a convergence test serve again."""
 
     _kept: tuple[Floats, Jacobian] | None = None
 
@@ -49,10 +49,11 @@ class _Whole(BlockProblem):
         self._kept = self._evaluated = None
 
 
-class LiveModel:
-    """Values of the inputs are in SI, in the order of `inputs`.
+class ParametricEquations:
+    """The model's equations as a function of some inputs, whose values are in SI and in the order of `inputs`.
 
-    `examples` serve where the model gives no value. What is `held` is compiled in, so it may shape the model.
+    `usual` holds the model's own values of the inputs, or the `examples` where it gives none. The values in `held` are
+    compiled in as constants, so they may shape the model.
     """
 
     def __init__(
@@ -96,7 +97,7 @@ class LiveModel:
         return Root(solution.values[self.slots], solution.values[self.unknowns])
 
     def at(self, root: Root) -> Solution:
-        """Good only to start from: its lets are not evaluated."""
+        """The root as a solution that is good only to start from, because its lets are not evaluated."""
         values = self._start_values(root.inputs)
         values[self.unknowns] = root.x
         return Solution("converged", values, {})
@@ -105,7 +106,7 @@ class LiveModel:
         return described([one.named for one in self.inputs], inputs)
 
     def bounds(self, inputs: Floats) -> tuple[Floats, Floats]:
-        """Of the unknowns."""
+        """The lower and upper bounds of the unknowns at these inputs."""
         start = self.system.start
         lower, upper = (
             start.moving_bounds.at(self._start_values(inputs)) if start.moving_bounds else (start.lower, start.upper)
@@ -113,7 +114,7 @@ class LiveModel:
         return lower[self.unknowns], upper[self.unknowns]
 
     def start_afresh(self) -> None:
-        """So that what follows does not depend, even in its last digit, on what has been solved before."""
+        """Forgets all factors, so that later results do not depend, even in their last digit, on earlier solves."""
         self._current = None
         self._problem.forget_factors()
 
@@ -129,41 +130,41 @@ class LiveModel:
         return self._problem
 
     def lift_bounds(self, lifted: Flags) -> None:
-        """Continuation then ignores these bounds: there is a row for lower and for upper, and a column for each unknown."""
+        """Makes continuation ignore some bounds. `lifted` has a row for lower and one for upper, and a column an unknown."""
         self._lifted, self._current = lifted.copy(), None
 
     def accept(self, inputs: Floats, x: Floats, *, even_singular: bool = False) -> Solution | None:
-        """Polishes a point that is nearly a root, and has it judged. The model's own checks may still fail it."""
+        """Refines a near root, and returns None unless it passes the convergence test. The model's checks may still fail it."""
         problem = self.problem(inputs)
         with np.errstate(all="ignore"):
             point, residual = evaluate(problem, x), 0.0
             if len(x) and not point.defined:
                 return None
             if len(x):
-                model = automatic(problem, point, problem.jacobian(point.x))
-                verdict = finish(problem, point, model, self.options.tol)
-                if not verdict.converged or (verdict.singular and not even_singular):
+                model = equilibrate(problem, point, problem.jacobian(point.x))
+                convergence = finish(problem, point, model, self.options.tol)
+                if not convergence.converged or (convergence.singular and not even_singular):
                     return None
-                x, residual = verdict.x, float(verdict.errors.max())
+                x, residual = convergence.x, float(convergence.errors.max())
         return self.evaluated(Root(inputs, x), residual)
 
     def evaluated(self, root: Root, residual: float) -> Solution:
-        """Of a root that has been judged."""
+        """The solution at a root that has passed the convergence test."""
         values = self.at(root).values
         self._reporter.evaluate(values)
         return self.solution(values, residual)
 
     def solution(self, values: Floats, residual: float) -> Solution:
-        """Of a root that has been judged, with all that is `reported` evaluated."""
+        """The same, from a value vector in which all that is `reported` has been evaluated."""
         stats = {"method": "continuation", **vars(self.work), "residual": residual, **self._counts, "tears": 0}
-        return never_an_error(checked(self.analysis, values, stats))
+        return refusal_as_failure(checked(self.analysis, values, stats))
 
     def derivatives(self, solution: Solution, slots: Ints) -> Floats:
-        """A row for each slot and a column for each input, with the equations kept true. NaN where there is none."""
+        """The total derivatives at a solution, with a row for each slot and a column for each input. NaN where none exists."""
         problem, x = self.problem(self.inputs_of(solution)), solution.values[self.unknowns]
         values, found = solution.values, np.empty((len(slots), len(self.slots)))
         with np.errstate(all="ignore"):
-            model = automatic(problem, evaluate(problem, x), problem.jacobian(x)) if len(x) else None
+            model = equilibrate(problem, evaluate(problem, x), problem.jacobian(x)) if len(x) else None
             derivatives = self._reporter.gradient(values)
             for k, seed in enumerate(self.slots):
                 changes = np.zeros(len(values))
@@ -212,6 +213,7 @@ class LiveModel:
         return values
 
     def out_of_bounds(self, inputs: Floats) -> Solution | None:
+        """A failure if the inputs are outside their bounds, or leave an unknown no room between its own; or else None."""
         values, start = self._start_values(inputs), self.system.start
         faults = [
             f"'{one.name}' is outside its bounds {one.amount(one.lower)}..{one.amount(one.upper)}"
@@ -225,21 +227,22 @@ class LiveModel:
         return Solution("failed", values, {}, list(map(Message, faults))) if faults else None
 
     def _folded(self, inputs: Floats) -> Analysis:
+        """The model compiled again with the inputs as constants."""
         own = zip(self.settings, inputs, strict=False)
         settings = (*(live(s.target.span.text, x)._replace(live=False) for s, x in own), *self.settings[len(inputs) :])
         return Analysis(compile_module(self.module, settings))
 
 
 def _response(jacobian: Jacobian, pushed: Floats) -> Floats:
-    """NaN for just those unknowns that an infinite derivative reaches."""
+    """Solves with the Jacobian. The result is NaN for just those unknowns that an infinite entry of `pushed` reaches."""
     is_finite = np.isfinite(pushed)
     response = jacobian.solve(np.where(is_finite, pushed, 0.0))
     if not is_finite.all():
-        reached = np.abs(jacobian.solve(np.where(is_finite, 0.0, irregular(len(pushed)))))
+        reached = np.abs(jacobian.solve(np.where(is_finite, 0.0, probe_vector(len(pushed)))))
         response[~(reached <= 1e-15 * reached.max())] = np.nan
     return response
 
 
-def never_an_error(solution: Solution) -> Solution:
-    """What the model refuses at some inputs does not make it wrong at all others."""
+def refusal_as_failure(solution: Solution) -> Solution:
+    """Makes an error the failure of one case, because a model that refuses some inputs may be right at others."""
     return replace(solution, status="failed") if solution.status == "error" else solution

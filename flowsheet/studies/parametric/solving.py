@@ -15,14 +15,18 @@ from flowsheet.solvers.continuation.natural import continue_on_branch
 from flowsheet.steady.initialisation.warm_start import Earlier
 from flowsheet.steady.solve import Solution, solve_steady
 from flowsheet.studies.catalogue import without_live_places
-from flowsheet.studies.parametric.model import LiveModel, never_an_error
+from flowsheet.studies.parametric.model import ParametricEquations, refusal_as_failure
 
-JUMPED = Message("no path leads here from a solved neighbour, so this may be another steady state", severity="note")
+MAY_BE_ANOTHER_BRANCH = Message(
+    "no path leads here from a solved neighbour, so this may be another steady state", severity="note"
+)
 
 
-class Parametric(LiveModel):
+class Parametric(ParametricEquations):
+    """Solves a model at any values of its inputs."""
+
     def solve(self, inputs: Floats, near: Solution | None = None, start: Mapping[str, float] | None = None) -> Solution:
-        """By every means there is. It stays on the branch of `near` for as long as that goes on.
+        """Solves by continuation from `near`, and then by the full solver. It keeps to the branch of `near` while that lasts.
 
         With nothing `near`, `start` may hold guesses by name.
         """
@@ -30,35 +34,37 @@ class Parametric(LiveModel):
             return refusal
         if near is None:
             return self._from_scratch(inputs, start)
-        x = self._carried(inputs, near)
+        x = self._continued_root(inputs, near)
         if x is not None and (solution := self.accept(inputs, x)) and solution.status == "converged":
             return solution
         values = near.values.copy()
         values[self.unknowns] = values[self.unknowns] if x is None else x
-        solution = never_an_error(self._in_full(inputs, values))
-        # A plant has already been walked from its guesses.
+        solution = refusal_as_failure(self._in_full(inputs, values))
+        # For a plant, the full solve has already fallen back to initialisation from the guesses.
         if solution.status != "converged" and not self.system.plant.streams:
             solution = self._from_guesses(inputs)
         # Whole numbers may be counts, such as a feed stage, with nothing between them.
         moved = np.array([inputs, self.inputs_of(near)])[:, inputs != self.inputs_of(near)]
         if x is None and solution.status == "converged" and (moved % 1).any():
-            solution.messages.append(JUMPED)
+            solution.messages.append(MAY_BE_ANOTHER_BRANCH)
         return solution
 
     def solve_briefly(self, inputs: Floats, near: Solution | None) -> Solution | None:
-        """By the means that are quick to fail. None if they have nothing to say."""
+        """Solves only by the means that fail quickly: continuation and, unless the model is a plant, the dogleg method."""
         solution = self.out_of_bounds(inputs) or (self.continued(inputs, near) if near else None)
         if solution or self.system.plant.streams:
             return solution
-        solution = never_an_error(self._in_full(inputs, None, method="dogleg"))
-        return replace(solution, messages=solution.messages + [JUMPED] * (solution.status == "converged"))
+        solution = refusal_as_failure(self._in_full(inputs, None, method="dogleg"))
+        return replace(
+            solution, messages=solution.messages + [MAY_BE_ANOTHER_BRANCH] * (solution.status == "converged")
+        )
 
     def continued(self, inputs: Floats, near: Solution) -> Solution | None:
-        """By continuation alone, which is quick to fail: a regular root on the branch of `near`, or None."""
-        x = None if self.out_of_bounds(inputs) else self._carried(inputs, near)
+        """A regular root on the branch of `near`, by continuation alone; or None."""
+        x = None if self.out_of_bounds(inputs) else self._continued_root(inputs, near)
         return None if x is None else self.accept(inputs, x)
 
-    def _carried(self, inputs: Floats, near: Solution) -> Floats | None:
+    def _continued_root(self, inputs: Floats, near: Solution) -> Floats | None:
         origin, x = self.inputs_of(near), near.values[self.unknowns]
         if len(x) == 0:
             return x
@@ -76,7 +82,7 @@ class Parametric(LiveModel):
 
     def _from_guesses(self, inputs: Floats) -> Solution:
         solution = self._in_full(inputs, None)
-        # A specification that follows an input has become an equation, which hides it from the search for a start.
+        # A specification that follows an input has become an equation, which hides it from initialisation.
         if solution.status == "failed" and len(self.system.unknowns) > self._folded_unknowns:
             try:
                 folded = self._folded(inputs)
@@ -89,10 +95,10 @@ class Parametric(LiveModel):
 
     def _from_scratch(self, inputs: Floats, start: Mapping[str, float] | None) -> Solution:
         solution = self._from_guesses(inputs) if start is None else self._in_full(inputs, start)
-        # The model's guesses were written for its own values.
+        # The model's guesses were written for its own values of the inputs, so solve there and continue from that.
         if solution.status == "failed" and not np.array_equal(inputs, self.usual) and self._usual_solution:
-            carried = self.continued(inputs, self._usual_solution)
-            return carried if carried and carried.status == "converged" else solution
+            continued = self.continued(inputs, self._usual_solution)
+            return continued if continued and continued.status == "converged" else solution
         return solution
 
     @cached_property

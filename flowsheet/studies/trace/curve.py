@@ -19,9 +19,9 @@ from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.continuation.arclength import Curve
 from flowsheet.solvers.continuation.branch_test import on_same_branch
 from flowsheet.solvers.continuation.predictor_corrector import CurvePoint
-from flowsheet.solvers.convergence.refinement import SMALL, finish
+from flowsheet.solvers.convergence.refinement import SMALL_CORRECTION, finish
 from flowsheet.solvers.convergence.singular_roots import rounding_noise
-from flowsheet.solvers.linearisation import Linearisation, irregular
+from flowsheet.solvers.linearisation import Linearisation, probe_vector
 from flowsheet.solvers.methods.corrector import Corrector, is_finite
 from flowsheet.solvers.scaling import linearise
 from flowsheet.steady.block_problem import BlockProblem, State
@@ -133,11 +133,13 @@ class ModelCurve(Curve):
                 return None
             (problem, free), point = self.holding(held), model.point
             tangent = self.tangent(model, held)
-            uncertainty = np.abs(model.correction(rounding_noise(problem.magnitudes(point.x)) * irregular(self.input)))
-            verdict = finish(problem, point, model, self._model.options.tol)
-            if not verdict.converged or (verdict.singular and not even_singular):
+            uncertainty = np.abs(
+                model.correction(rounding_noise(problem.magnitudes(point.x)) * probe_vector(self.input))
+            )
+            convergence = finish(problem, point, model, self._model.options.tol)
+            if not convergence.converged or (convergence.singular and not even_singular):
                 return None
-            y[free], residual = verdict.x, float(verdict.errors.max())
+            y[free], residual = convergence.x, float(convergence.errors.max())
             lower, upper = self.bounds(y)
             if not ((lower <= y) & (y <= upper)).all():
                 return None
@@ -201,5 +203,5 @@ class _LocalCorrector(Corrector):
     def has_converged(self, y: Floats) -> bool:
         """A trace amount may be lost in rounding, so it is enough that the steps are small and no longer shrink."""
         curve, (before, last) = self._curve, [np.inf, *self.lengths][-2:]
-        is_small = max(curve.nominal_distance(self.step, y), abs(self.step[-1]) / curve.scale[-1]) <= SMALL
+        is_small = max(curve.nominal_distance(self.step, y), abs(self.step[-1]) / curve.scale[-1]) <= SMALL_CORRECTION
         return last <= self.tol or (is_small and last > before / 2)

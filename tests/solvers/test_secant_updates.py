@@ -8,7 +8,7 @@ from solvers.formulas import Formulas
 from flowsheet.solvers.callables.function import FunctionProblem
 from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linearisation import evaluate
-from flowsheet.solvers.methods.secant_updates import LEAST_DETERMINANT, MOST_UPDATES, Updates, secant_update
+from flowsheet.solvers.methods.secant_updates import MAX_UPDATES, MIN_DETERMINANT, Updates, secant_update
 from flowsheet.solvers.solve import solve
 
 
@@ -50,7 +50,7 @@ def test_an_update_meets_the_secant_condition_and_changes_nothing_across_the_ste
 
 def test_an_update_stops_short_of_a_singular_matrix():
     after = secant_update(Jacobian.of(np.eye(2)), np.array([1.0, 2.0]), np.zeros(2), np.ones(2))
-    assert np.linalg.det(entries(after)) == pytest.approx(LEAST_DETERMINANT)
+    assert np.linalg.det(entries(after)) == pytest.approx(MIN_DETERMINANT)
 
 
 def test_a_singular_matrix_is_not_updated():
@@ -58,17 +58,17 @@ def test_a_singular_matrix_is_not_updated():
 
 
 @pytest.mark.parametrize("invariant", [False, True])
-def test_in_one_unknown_the_slope_is_the_secant(invariant):
+def test_in_one_unknown_the_derivative_is_the_secant(invariant):
     problem = Formulas("x*x - 2", 3)
     source = Updates(problem, scale_invariant=invariant)
-    slopes = [entries(source.at(evaluate(problem, np.array([x])))).item() for x in (3.0, 2.0, 1.5)]
-    assert slopes == pytest.approx([6, 5, 3.5])
+    derivatives = [entries(source.at(evaluate(problem, np.array([x])))).item() for x in (3.0, 2.0, 1.5)]
+    assert derivatives == pytest.approx([6, 5, 3.5])
     assert source.refresh()
     assert entries(source.at(evaluate(problem, np.array([1.5])))).item() == 3
     assert not source.refresh()
 
 
-@pytest.mark.parametrize(("pace", "most"), [(0.5, MOST_UPDATES), (0.99, 2)])
+@pytest.mark.parametrize(("pace", "most"), [(0.5, MAX_UPDATES), (0.99, 2)])
 def test_updates_end_when_there_are_many_or_progress_is_slow(pace, most):
     problem = Formulas("x", 1)
     source = Updates(problem)
@@ -95,7 +95,7 @@ def test_a_wrong_source_cannot_make_a_root():
 @pytest.mark.parametrize("method", ["broyden", "scale-invariant"])
 def test_dense_and_sparse_forms_take_the_same_steps(method):
     matrix, start, histories = banded(200), np.full(200, 0.7), []
-    for form in (sparse.csr_array, lambda slopes: slopes.toarray()):
+    for form in (sparse.csr_array, lambda derivatives: derivatives.toarray()):
         problem = FunctionProblem(
             lambda x: matrix @ x + x**3 - 1,
             start,

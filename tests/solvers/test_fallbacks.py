@@ -9,7 +9,7 @@ from flowsheet.solvers.callables.function import FunctionProblem
 from flowsheet.solvers.convergence.criteria import check_convergence
 from flowsheet.solvers.fallbacks.other_roots import other_roots
 from flowsheet.solvers.methods.driver import Solver
-from flowsheet.solvers.methods.levenberg_marquardt import regularised
+from flowsheet.solvers.methods.levenberg_marquardt import levenberg_marquardt
 from flowsheet.solvers.methods.pseudo_transient import pseudo_transient
 from flowsheet.solvers.solve import solve
 
@@ -77,17 +77,17 @@ def test_the_wide_search_claims_no_false_root(attempt, text, start, bounds):
 
 
 def test_a_residual_that_jumps_just_before_zero_has_no_root():
-    def verdict(f, x):
+    def convergence(f, x):
         return check_convergence(FunctionProblem(f, np.ones(1), (np.full(1, -INF), np.full(1, INF))), np.array([x]))
 
     for x in (1 - 1e-16, 1 - 7e-15, -1e-17):
-        assert not verdict(lambda x: x - np.floor(x) - 1, x).converged
-    assert verdict(lambda x: x - np.floor(x) - 0.999, 0.999).converged
+        assert not convergence(lambda x: x - np.floor(x) - 1, x).converged
+    assert convergence(lambda x: x - np.floor(x) - 0.999, 0.999).converged
 
 
 def test_a_failure_keeps_the_bound_in_the_way(attempt):
     outcome = attempt("x + y + 1, y - 2", [1, 1], (0, 5), effort=0.2)
-    assert outcome.verdict.blocked.tolist() == [True, False]
+    assert outcome.convergence.blocked.tolist() == [True, False]
 
 
 def test_a_search_is_repeatable_observed_and_bounded_by_its_effort():
@@ -104,9 +104,9 @@ def test_a_search_is_repeatable_observed_and_bounded_by_its_effort():
 
 
 @pytest.mark.parametrize("name", ["regularised", "pseudo-transient"])
-def test_the_chains_own_methods_solve_rosenbrock(name):
+def test_the_fallback_methods_solve_rosenbrock(name):
     problem = Formulas("1 - x, 10*(y - x*x)", [-1.2, 1])
-    recipe = regularised if name == "regularised" else lambda problem: pseudo_transient(problem, problem.start)
+    recipe = levenberg_marquardt if name == "regularised" else lambda problem: pseudo_transient(problem, problem.start)
     assert Solver(name, recipe).solve(problem, problem.start).x == pytest.approx([1, 1])
 
 
