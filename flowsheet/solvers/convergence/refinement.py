@@ -7,8 +7,7 @@ import numpy as np
 from flowsheet.arrays import Floats
 from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_convergence
 from flowsheet.solvers.linalg.matrix import reciprocal
-from flowsheet.solvers.linearisation import EPS, Linearisation, broad_scale, evaluate, norm, own_scale
-from flowsheet.solvers.methods.loop import Trial
+from flowsheet.solvers.linearisation import EPS, Linearisation, broad_scale, evaluate, own_scale
 from flowsheet.solvers.problem import Point, Problem
 
 # A point is ready for refinement when its Newton correction is below this fraction of the unknowns' scale.
@@ -17,18 +16,6 @@ SMALL_CORRECTION = 1e-7
 USUAL_CORRECTIONS, MAX_CORRECTIONS = 5, 20
 # Trace amounts are corrected for as long as every TRACE_STEPS steps shrink their corrections by the factor TRACE_GAIN.
 TRACE_STEPS, TRACE_GAIN, MAX_TRACE_STEPS = 4, 0.5, 100
-
-
-def is_close(problem: Problem, point: Point, trial: Trial) -> bool:
-    """Whether the point that a trial reached is close enough to refine and test."""
-    model, scale = trial.model, broad_scale(problem, point.x)
-    # The next step shrinks about as the residual has, which saves working it out while it is plainly long.
-    is_far = _fraction(trial.move * model.columns, scale) * norm(trial.f) > 100 * SMALL_CORRECTION * norm(model.f)
-    if not is_far and _fraction(model.correction(point.f), scale) <= SMALL_CORRECTION:
-        return True
-    # Rounding alone gives an ill-conditioned problem large corrections.
-    terms = model.jacobian.absolute_times(np.abs(point.x) / model.columns)
-    return bool((np.abs(model.rows * point.f) <= 100 * EPS * terms).all())
 
 
 def finish(problem: Problem, point: Point, model: Linearisation, tol: float) -> ConvergenceResult:
@@ -66,14 +53,14 @@ def _with_traces_resolved(problem: Problem, point: Point, model: Linearisation, 
     for _ in range(MAX_TRACE_STEPS):
         move, scale = model.correction(point.f), broad_scale(problem, point.x)
         moving = (np.abs(point.x) <= SMALL_CORRECTION * scale) & (np.abs(move) > tol / 10 * np.abs(point.x))
-        trace_moves.append(_fraction(move * moving, scale))
+        trace_moves.append(relative_length(move * moving, scale))
         # The first correction may come from the Jacobian of an earlier point, so its length is not compared.
         has_stalled = (
             len(trace_moves) > TRACE_STEPS + 1 and trace_moves[-1] > TRACE_GAIN * trace_moves[-1 - TRACE_STEPS]
         )
         if not moving.any():
             return _corrected(problem, point, model)
-        if has_stalled or not _fraction(move, scale) <= 10 * SMALL_CORRECTION:
+        if has_stalled or not relative_length(move, scale) <= 10 * SMALL_CORRECTION:
             return point
         if not (following := evaluate(problem, point.x + move)).defined:
             return point
@@ -83,7 +70,8 @@ def _with_traces_resolved(problem: Problem, point: Point, model: Linearisation, 
     return point
 
 
-def _fraction(move: Floats, scale: Floats) -> float:
+def relative_length(move: Floats, scale: Floats) -> float:
+    """The largest entry of a move, as a fraction of its scale."""
     return float((np.abs(move) / scale).max())
 
 
@@ -92,17 +80,17 @@ def _corrected(problem: Problem, point: Point, model: Linearisation) -> Point:
     scale = broad_scale(problem, point.x)
     correction = model.correction(point.f)
     for number in range(MAX_CORRECTIONS):
-        length = _fraction(correction, scale)
+        length = relative_length(correction, scale)
         if not length <= 10 * SMALL_CORRECTION or (np.abs(correction) <= EPS / 2 * np.abs(point.x)).all():
             break
         candidate = evaluate(problem, point.x + correction)
         following = model.correction(candidate.f)
         # Trace amounts may still be contracting when the large unknowns are down to rounding.
         traces_moving = (np.abs(correction) > 1e3 * EPS * np.abs(point.x)).any()
-        if not _fraction(following, scale) <= max(0.7 * length, 1e3 * EPS * traces_moving):
+        if not relative_length(following, scale) <= max(0.7 * length, 1e3 * EPS * traces_moving):
             break
         own = own_scale(problem, point.x)
-        if number >= USUAL_CORRECTIONS and not _fraction(following, own) < _fraction(correction, own) / 4:
+        if number >= USUAL_CORRECTIONS and not relative_length(following, own) < relative_length(correction, own) / 4:
             break
         point, correction = candidate, following
     return point

@@ -11,9 +11,9 @@ import numpy as np
 from flowsheet.arrays import Floats
 from flowsheet.solvers.bounds import perturbed
 from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_convergence, check_distant_root
-from flowsheet.solvers.convergence.refinement import finish, is_close
-from flowsheet.solvers.linearisation import evaluate, norm
-from flowsheet.solvers.methods.loop import Halt, Method, iterate
+from flowsheet.solvers.convergence.refinement import SMALL_CORRECTION, finish, relative_length
+from flowsheet.solvers.linearisation import EPS, broad_scale, evaluate, norm
+from flowsheet.solvers.methods.loop import Halt, Method, Trial, iterate
 from flowsheet.solvers.problem import Point, Problem
 
 # How far to move, as a fraction of scale, each time a run ends where the Jacobian is singular.
@@ -94,7 +94,7 @@ class Solver:
             point, trial, radius = event
             if self.observe:
                 self.observe(Iteration(self.name, problem.work.iterations, norm(point.f), norm(trial.move), radius))
-            if trial.full and number >= next_attempt and is_close(problem, point, trial):
+            if trial.full and number >= next_attempt and _is_close(problem, point, trial):
                 convergence = finish(problem, point, trial.model, self.tol)
                 if convergence.converged:
                     break
@@ -102,6 +102,18 @@ class Solver:
                 refusals += 1
                 next_attempt = number + int(1.5**refusals)
         return Outcome(convergence, self.name), False
+
+
+def _is_close(problem: Problem, point: Point, trial: Trial) -> bool:
+    """Whether the point that a trial reached is close enough to refine and test."""
+    model, scale = trial.model, broad_scale(problem, point.x)
+    # The next step shrinks about as the residual has, which saves working it out while it is plainly long.
+    is_far = relative_length(trial.move * model.columns, scale) * norm(trial.f) > 100 * SMALL_CORRECTION * norm(model.f)
+    if not is_far and relative_length(model.correction(point.f), scale) <= SMALL_CORRECTION:
+        return True
+    # Rounding alone gives an ill-conditioned problem large corrections.
+    terms = model.jacobian.absolute_times(np.abs(point.x) / model.columns)
+    return bool((np.abs(model.rows * point.f) <= 100 * EPS * terms).all())
 
 
 def confirm_distant_root(problem: Problem, outcome: Outcome, tol: float) -> Outcome:
