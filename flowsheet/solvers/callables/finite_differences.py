@@ -119,10 +119,8 @@ class Differences:
 
     def _derivatives(self, point: Point, steps: Floats, wanted: Flags) -> Floats:
         """The wanted entries. Those that are undefined on both sides are zero."""
-        above, below = (
-            distance_to_bound(self._problem, point.x, steps),
-            distance_to_bound(self._problem, point.x, -steps),
-        )
+        above = distance_to_bound(self._problem, point.x, steps)
+        below = distance_to_bound(self._problem, point.x, -steps)
         steps = np.where((above >= steps) | (above >= below), steps, -steps)
         derivatives = np.zeros(len(self._rows))
         for group in self._groups:

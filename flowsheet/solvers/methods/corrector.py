@@ -86,13 +86,11 @@ class Corrector:
         *,
         chord: bool = False,
     ) -> None:
-        self.problem, self.tol, self._contracts, self._max_steps, self._chord = (
-            problem,
-            tol,
-            contracts,
-            max_steps,
-            chord,
-        )
+        self.problem = problem
+        self.tol = tol
+        self._contracts = contracts
+        self._max_steps = max_steps
+        self._chord = chord
         self.lengths: list[float] = []
         self._model: Linearisation | None = None
 

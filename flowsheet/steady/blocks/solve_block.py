@@ -32,11 +32,9 @@ class BlockSolver:
     """Solves blocks from their starting values, with the method and the tearing that the options name."""
 
     def __init__(self, state: State, options: Options) -> None:
-        self._state, self._options, self._tear_selector = (
-            state,
-            options,
-            TearSelector(state.graph, state.guessed, options),
-        )
+        self._state = state
+        self._options = options
+        self._tear_selector = TearSelector(state.graph, state.guessed, options)
 
     def solve(self, whole: BlockProblem) -> Solved:
         """Leaves the root, or the best point found, in the state."""

@@ -100,10 +100,8 @@ class _InnerSystem:
     def __init__(self, state: State, lets: Ints, partition: TornBlock) -> None:
         f, x, g, y, _ = partition
         self._values, self._root = state.values, state.start[x]
-        self._f, self._whole = (
-            BlockProblem(state, Block(lets, f, x)),
-            BlockProblem(state, Block(lets, np.r_[f, g], np.r_[x, y])),
-        )
+        self._f = BlockProblem(state, Block(lets, f, x))
+        self._whole = BlockProblem(state, Block(lets, np.r_[f, g], np.r_[x, y]))
         self._f.work = Work()
 
     def solve(self) -> None:

@@ -228,10 +228,8 @@ class SequentialModular:
     def _close_loop(self, loop: list[int]) -> bool:
         """Solves the loop's units together, each at the specifications that it has met, and says whether that worked."""
         units = [self._units[number] for number in loop]
-        equations, unknowns = (
-            joined([unit.current.equations for unit in units]),
-            joined([unit.current.unknowns for unit in units]),
-        )
+        equations = joined([unit.current.equations for unit in units])
+        unknowns = joined([unit.current.unknowns for unit in units])
         if not np.isin(equations, self._decomposition.whole.equations).all():
             # A closed circuit has a redundant balance, so its units together are not a square system.
             return True

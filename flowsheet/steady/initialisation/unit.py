@@ -62,16 +62,10 @@ class UnitInitialisation:
     ) -> None:
         self._shared, self._swapper, self._number, self._targets = shared, swapper, number, targets
         self._equations, self._variables = equations, variables
-        self.checks, self._standard_failures, self._given_failures, self.is_infeasible = (
-            Checks(shared.system, number),
-            0,
-            0,
-            False,
-        )
-        standard, given = (
-            swapper.choose(equations, variables),
-            swapper.choose(equations, variables, np.r_[equations, variables]),
-        )
+        self.checks, self.is_infeasible = Checks(shared.system, number), False
+        self._standard_failures = self._given_failures = 0
+        standard = swapper.choose(equations, variables)
+        given = swapper.choose(equations, variables, kept=np.r_[equations, variables])
         self.current = self._standard = Subsystem(shared, *standard)
         is_same = all(np.array_equal(a, b) for a, b in zip(standard, given, strict=True))
         self._given = self._standard if is_same else Subsystem(shared, *given)
