@@ -1,9 +1,11 @@
 """A model's equations as sympy, as text and as LaTeX."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
 import sympy
+from sympy.printing.latex import LatexPrinter, greek_letters_set, translate
 
 from flowsheet.compiler.compile import written_equations
 from flowsheet.compiler.flatten.specifications import Setting
@@ -18,6 +20,11 @@ MAX_EQUATIONS = 50_000
 # An equation with more symbols and numbers than this is printed with its private lets under their own names.
 MAX_PRINTED_LENGTH = 400
 _FRAMES = 20_000
+_ESCAPES = {character: "\\" + character for character in "_%&#${} "} | {
+    "\\": "\\backslash{}",
+    "^": "\\hat{}",
+    "~": "\\sim{}",
+}
 
 
 def sympy_equations(module: Module, settings: tuple[Setting, ...], show: Sequence[str]) -> list[Any]:
@@ -75,15 +82,41 @@ def _text(equation: Any) -> str:
     return " = ".join(sympy.sstr(side, full_prec=False) for side in equation.args)
 
 
+class _LatexPrinter(LatexPrinter):  # type: ignore[misc]
+    """Writes the model's names as they are. sympy would read `_` as a subscript, and `xbar` as an accent."""
+
+    def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
+        """A letter or a Greek name is a variable, a longer name is set upright, and the last index is a subscript."""
+        head, bracket, index = symbol.name[:-1].rpartition("[")
+        if not (bracket and symbol.name.endswith("]")) or "]" in index:
+            head, index = symbol.name, ""
+        if head in greek_letters_set or (head in ("Gamma", "Delta", "Theta", "Lambda", "Sigma", "Phi", "Psi", "Omega")):
+            text = "o" if head == "omicron" else "\\" + head
+        else:
+            text = _escaped(head) if len(head) == 1 else f"\\mathrm{{{_escaped(head)}}}"
+        return f"{text}_{{\\mathrm{{{_escaped(index)}}}}}" if index else text
+
+    def _hprint_Function(self, name: str) -> str:
+        return (
+            f"\\operatorname{{{_escaped(name)}}}"
+            if "_" in name or not name.isascii()
+            else super()._hprint_Function(name)
+        )
+
+
 def _latex(equation: Any) -> str:
-    names = {symbol: _latex_name(symbol.name) for symbol in equation.free_symbols}
-    return sympy.latex(equation, symbol_names=names, mul_symbol="dot")
+    return _LatexPrinter({"mul_symbol": "dot"}).doprint(equation)
 
 
-def _latex_name(name: str) -> str:
-    """A letter or a Greek name is a variable, a longer name is set upright, and the last index is a subscript."""
-    head, _, index = name[:-1].rpartition("[") if name.endswith("]") else (name, "", "")
-    own = sympy.latex(sympy.Symbol(head)) if head.isascii() and head.isalpha() else ""
-    is_letter = len(own) == 1 or own.lower() == "\\" + head.lower()
-    text = own if is_letter else "\\mathrm{" + head.replace("_", "\\_") + "}"
-    return text + ("_{\\mathrm{" + index.replace("_", "\\_") + "}}") * bool(index)
+def _escaped(text: str) -> str:
+    return "".join(_ESCAPES.get(character) or _foreign_letter(character) for character in text)
+
+
+def _foreign_letter(character: str) -> str:
+    """A Greek letter is written as its command. Any other letter outside ASCII is allowed only in text mode."""
+    if character.isascii():
+        return character
+    words = unicodedata.name(character, "").lower().replace("lamda", "lambda").split()
+    if len(words) == 4 and words[0] == "greek" and words[3] in greek_letters_set:
+        return "{" + translate(words[3].title() if words[1] == "capital" else words[3]) + "}"
+    return f"\\text{{{character}}}"

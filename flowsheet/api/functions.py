@@ -1,8 +1,10 @@
 """Declares a user's Python function, and gives the call that equations are written with."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
+import numpy as np
 import sympy
 
 from flowsheet.api.errors import public_errors
@@ -37,10 +39,15 @@ def call_of(function: PythonFunction, *, gives_tuple: bool) -> Callable[..., Any
     def call(*arguments: Any) -> Any:
         if len(arguments) != len(function.inputs):
             raise input_error(f"'{function.name}' takes {len(function.inputs)} inputs, not {len(arguments)}")
-        given = [
-            one if is_symbolic(one) or isinstance(one, int | float) else symbol(value_text(one)) for one in arguments
-        ]
+        given = [_argument(function.name, one) for one in arguments]
         results = tuple(sympy.Function(name, real=True)(*given) for name in function.calls)
         return results if gives_tuple else results[0]
 
     return call
+
+
+def _argument(name: str, given: Any) -> Any:
+    given = given.tolist() if isinstance(given, np.ndarray | np.generic) else given
+    if isinstance(given, list | tuple | Mapping):
+        raise input_error(f"an input of '{name}' must be a single value, not {given!r:.60}", hint="call it for each")
+    return given if is_symbolic(given) or isinstance(given, Real) else symbol(value_text(given))

@@ -76,7 +76,8 @@ def _call_text(expr: Any, mark: str) -> str:
         return f"not ({text_of(expr.args[0], mark)})"
     if not isinstance(expr, sympy.Function | sympy.Min | sympy.Max):
         raise input_error(f"{expr!r:.60} cannot be written in a model")
-    name = {"Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil"}.get(name, name)
+    if not isinstance(expr, sympy.core.function.AppliedUndef):
+        name = {"Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil"}.get(name, name)
     return f"{checked_name(name)}({', '.join(text_of(argument, mark) for argument in expr.args)})"
 
 

@@ -17,6 +17,10 @@ from flowsheet.equations.operations import OPERATIONS
 from flowsheet.equations.procedures import Output
 from flowsheet.equations.templates import Shape
 
+# sympy sorts and simplifies by visiting every copy of a shared part, and an equation of state has millions of copies.
+# So a part with more symbols and numbers than this is put in place as it stands.
+MAX_SIMPLIFIED_LENGTH = 400
+
 
 class Sides(NamedTuple):
     """One scalar equation. `key` is its unit and its label, or a let's name."""
@@ -60,17 +64,21 @@ class WrittenEquations(NamedTuple):
 
     def longest(self, equations: Sequence[Sides]) -> float:
         """About how many symbols and numbers the longest of the equations has, once it is written out."""
-        graph, sizes = self.graph, np.ones(self.graph.size)
-        own = np.zeros(graph.size)
-        for node, arguments in self._in_order(equations):
-            own[node] = sum(sizes[slots].sum() for _, _, slots in arguments)
-            sizes[node] = 1 if node in self.symbols else own[node]
-        return float(own.max(initial=0))
+        return float(self._lengths(equations).max(initial=0))
+
+    def _lengths(self, equations: Sequence[Sides]) -> Floats:
+        as_operand, lengths = np.ones(self.graph.size), np.zeros(self.graph.size)
+        for node, rows in self._in_order(equations):
+            lengths[node] = min(sum(as_operand[slots].sum() for _, _, slots in rows), 1e100)
+            as_operand[node] = 1 if node in self.symbols else lengths[node]
+        return lengths
 
     def as_sympy(self, equations: Sequence[Sides]) -> list[Any]:
         import sympy
 
         written: dict[int, Any] = {}
+        # A placeholder stands for each long part while the expressions round it are built.
+        lengths, restored = self._lengths(equations), dict[Any, Any]()
 
         def operand(slot: int) -> Any:
             if slot in self.symbols:
@@ -82,10 +90,13 @@ class WrittenEquations(NamedTuple):
                 _number(weight) * _expression(shape, map(operand, slots.tolist())) for weight, shape, slots in rows
             )
             written[node] = sympy.Add(*terms)
+            if lengths[node] > MAX_SIMPLIFIED_LENGTH and written[node].args:
+                part, written[node] = written[node], sympy.Dummy()
+                restored[written[node]] = _restore(part, restored)
         return [
             sympy.Eq(
-                sympy.Symbol(left) if isinstance(left, str) else operand(left),
-                written.get(right, sympy.S.Zero) if expands else operand(right),
+                sympy.Symbol(left) if isinstance(left, str) else _restore(operand(left), restored),
+                _restore(written.get(right, sympy.S.Zero) if expands else operand(right), restored),
                 evaluate=False,
             )
             for _, left, right, expands in equations
@@ -111,6 +122,32 @@ class WrittenEquations(NamedTuple):
                     for k, weight, first in zip(templates, weights.tolist(), firsts, strict=True)
                 ],
             )
+
+
+def _restore(expression: Any, restored: dict[Any, Any]) -> Any:
+    """Replaces the placeholders by their parts, with no constructor that would sort or simplify."""
+    import sympy
+
+    if not (restored and expression.args):
+        return restored.get(expression, expression)
+    if expression not in restored:
+        arguments = [_restore(argument, restored) for argument in expression.args]
+        if all(map(operator.is_, arguments, expression.args)):
+            made = expression
+        elif isinstance(expression, sympy.And | sympy.Or):
+            # These sort their arguments whenever they are read, and if-then-else does not.
+            made = arguments.pop()
+            for first in arguments:
+                branches = (made, sympy.false) if isinstance(expression, sympy.And) else (sympy.true, made)
+                made = sympy.Basic.__new__(sympy.ITE, first, *branches)
+        else:
+            made = sympy.Basic.__new__(type(expression), *arguments)
+            if isinstance(made, sympy.Add | sympy.Mul | sympy.Pow):
+                made.is_commutative = True
+            elif isinstance(made, sympy.Min | sympy.Max):
+                made._argset = frozenset(arguments)
+        restored[expression] = made
+    return restored[expression]
 
 
 def _slots(equations: Sequence[Sides]) -> Ints:
@@ -165,15 +202,22 @@ def _forms() -> SimpleNamespace:
 
         return holds
 
+    def of_a_real(function: Any, derivative: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """sympy takes a plain symbol to be complex, and then leaves the derivative of this function unevaluated."""
+        members = {"_eval_derivative": lambda self, by: derivative(self.args[0]) * self.args[0].diff(by)}
+        real = type(function.__name__, (function,), members)
+        return lambda a: function(a) if sympy.S(a).is_Number else real(a, evaluate=False)
+
     forms = {
         "add": sympy.Add,
         "neg": operator.neg,
         "mul": operator.mul,
         **dict.fromkeys(("div", "quotient"), operator.truediv),
         **dict.fromkeys(("power", "whole_power"), operator.pow),
-        "abs": lambda a: sympy.Abs(a, evaluate=a.is_Number),
-        "sign": lambda a: sympy.sign(a, evaluate=a.is_Number),
-        "ceil": sympy.ceiling,
+        "abs": of_a_real(sympy.Abs, lambda a: _forms().sign(a)),
+        "sign": of_a_real(sympy.sign, lambda _: 0),
+        "floor": of_a_real(sympy.floor, lambda _: 0),
+        "ceil": of_a_real(sympy.ceiling, lambda _: 0),
         "log10": lambda a: sympy.log(a) / sympy.log(10),
         "min": lambda a, b: sympy.Min(a, b, evaluate=a.is_Number and b.is_Number),
         "max": lambda a, b: sympy.Max(a, b, evaluate=a.is_Number and b.is_Number),

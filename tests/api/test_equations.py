@@ -1,5 +1,7 @@
 """A model's equations as sympy, against the same equations written in sympy."""
 
+import math
+
 import pytest
 import sympy
 from running import ROOT, command, command_json
@@ -89,3 +91,37 @@ def test_the_command(tmp_path):
     assert r"\frac{\mathrm{tank[2].c}}{\mathrm{fed}}" in command("equations", path, "--latex")[1]
     status, result = command_json("equations", path, "--set", "n=3")
     assert status == 0 and [one["name"] for one in result["equations"]][-1] == "tank[3].material"
+
+
+def test_a_procedure_shows_the_equations_that_it_solves():
+    model = fs.loads("model Root\nprocedure newton\nparam a\nvar w\nw^3 = a\nend\nunit f = Root(a = 8)")
+    assert model.equations() == [sympy.Eq(sympy.Symbol("f.w") ** 3, sympy.Symbol("f.a"))]
+
+
+def test_kinks_and_steps_can_be_differentiated():
+    (equation,), x = fs.loads("var x\n0 = abs(x)^3 + x * (sign(x) + floor(x) + ceil(x))").equations(), sympy.Symbol("x")
+    assert sympy.lambdify(x, equation.rhs.diff(x))(-1.5) == pytest.approx(-3 * 1.5**2 - 1 - 2 - 1)
+
+
+def test_parts_that_are_shared_many_times_over_are_visited_once():
+    """Written out, the last let has 3^40 terms, as the unrolled estimates of an equation of state have."""
+    step = (
+        "let _u[i in 0..40] = if i == 0 then x else if _u[i-1] > 0 and x < 9 then max(cos(_u[i-1]), _u[i-1] / 2) else 1"
+    )
+    (equation,) = fs.loads(f"model M\nvar x\n{step}\nx = _u[40]\nend\nunit m = M()").equations()
+    values, expected = {sympy.Symbol("m.x"): sympy.Float(0.3)}, 0.3
+
+    def value(part):
+        if part not in values:
+            values[part] = part.func(*map(value, part.args)) if part.args else part
+        return values[part]
+
+    for _ in range(40):
+        expected = max(math.cos(expected), expected / 2)
+    assert float(value(equation.rhs)) == pytest.approx(expected, rel=1e-12)
+
+
+def test_latex_escapes_names(tmp_path):
+    (tmp_path / "m.fs").write_text('param ΔT = 1, ρ = 2, s = ["5% a&b"], w[s] = 3\nvar x\nx = ΔT + ρ + sum(w)', "utf-8")
+    printed = command("equations", tmp_path / "m.fs", "--latex")[1]
+    assert all(name in printed for name in (r"\mathrm{{\Delta}T}", r"{\rho}", r"w_{\mathrm{5\%\ a\&b}}"))

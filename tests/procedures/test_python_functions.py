@@ -155,3 +155,36 @@ def test_it_is_a_sympy_function_in_si_units():
     assert float(equation.rhs.subs({T: 300, P: 1e5})) == pytest.approx(1e5 / (300 * R_GAS))
     assert float(equation.rhs.diff(P).subs({T: 300, P: 1e5})) == pytest.approx(1 / (300 * R_GAS))
     assert sympy.lambdify([T, P], equation.rhs)(300.0, 1e5) == pytest.approx(1e5 / (300 * R_GAS))
+
+
+def tripled(name, argument=2.0):
+    model = fs.Model()
+    model.add("function twice(x) = 2 * x")
+    model.equation(model.var("y"), model.function(name, lambda x: 3 * x, inputs="1", outputs="1")(argument))
+    return model
+
+
+@pytest.mark.parametrize("name", ["Max", "Abs", "ceiling", "gamma"])
+def test_it_may_have_the_name_of_a_sympy_function(name):
+    assert tripled(name).solve()["y"] == 6
+
+
+@pytest.mark.parametrize("name", ["exp", "twice"])
+def test_it_neither_hides_a_function_of_the_language_nor_is_hidden(name):
+    with pytest.raises(fs.ModelError, match="another name"):
+        tripled(name).solve()
+
+
+def test_an_input_is_any_single_number():
+    assert [tripled("f", two).solve()["y"] for two in (np.int64(2), np.float32(2), np.array(2.0))] == [6, 6, 6]
+    with pytest.raises(fs.ModelError, match="single value"):
+        tripled("f", [1, 2])
+
+
+def test_a_noisy_function_needs_a_looser_tolerance():
+    model = fs.Model()
+    square = model.function("square", lambda x: np.float32(x) ** 2, inputs="1", outputs="1")
+    model.equation(square(model.var("x")), 2)
+    with pytest.raises(fs.SolveError, match="noisy"):
+        model.solve()
+    assert model.solve(tol=1e-6)["x"] == pytest.approx(math.sqrt(2), rel=1e-6)

@@ -13,7 +13,7 @@ from flowsheet.api.fitting import Fit
 from flowsheet.diagnostics import Message
 from flowsheet.language.units import parse_unit
 from flowsheet.reports.fit import fit_document, fit_table
-from flowsheet.reports.fit_plots import plots_of
+from flowsheet.reports.html.fit_plots import plots_of
 from flowsheet.studies.fit.outcome import FitOutcome, InputColumn, Parameter, Response
 from flowsheet.system.names import Named
 

@@ -62,10 +62,14 @@ class Calls:
     def call(self, expr: syntax.Call, frame: Frame) -> Value:
         name, own = expr.function, frame.group.scope
         home = own if name.text in own.functions else frame.home.provider("functions", name.text, name.span)
+        if name.text in self._context.procedures.functions and not frame.home.shipped:
+            # Neither may hide the other, since the text cannot show which one the Python code meant.
+            if home or name.text in BUILT_IN:
+                text = f"'{name.text}' is the name of both a Python function and a function of the language"
+                raise input_error(text, name.span, "give the Python function another name")
+            return self._context.procedures.python_call(expr, frame)
         if home:
             return self._user_function(home.functions[name.text], expr, frame)
-        if name.text in self._context.procedures.functions and not frame.home.shipped:
-            return self._context.procedures.python_call(expr, frame)
         if name.text not in BUILT_IN:
             raise unknown_function(name, frame.home)
         if name.text in _ABOUT_THE_MODEL:

@@ -14,9 +14,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from flowsheet.arrays import Flags, Ints
-from flowsheet.compiler.instances.tree import Group, Kind, Member, Statement, Value
+from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Statement, Value
+from flowsheet.diagnostics import Span
 from flowsheet.equations.sympy_form import Sides, WrittenEquations
-from flowsheet.equations.terms import Slots
+from flowsheet.equations.terms import Slots, Term
 from flowsheet.language import syntax
 from flowsheet.system.names import Names
 from flowsheet.system.tree import Piece, through_alias
@@ -78,9 +79,18 @@ class Shadows:
         with self.reading(True):
             found = [one for slots in names.statements for one in self._equations(tape.origin_of(int(slots[0])))]
             for group, alive in built.items():
+                solved_inside, shown = self._procedure_equations(group), set[int]()
                 for let in group.all_members():
                     if let.role == "let" and not let.is_private and hasattr(let, "layout"):
-                        found += [one for one in self._lets(let, alive) if one.sides.left in listed]
+                        lets = [one for one in self._lets(let, alive) if one.sides.left in listed]
+                        if solved_inside and isinstance(let.declaration, syntax.Var):
+                            shown |= {one.instance for one in lets}
+                        else:
+                            found += lets
+                for source, frame in solved_inside if shown else ():
+                    label = source.label.text if source.label else ""
+                    sides = (context.expressions.number(side, frame).term for side in (source.left, source.right))
+                    found += [one for one in self._placed(frame, label, source.span, *sides) if one.instance in shown]
         order = {group: k for k, group in enumerate(built)}
         found.sort(key=lambda one: (order[one.group], one.instance, one.position))
         graph = context.graph()
@@ -108,10 +118,21 @@ class Shadows:
             assert statement.fixes is not None and source is not None
             left = Slots(self._of(statement.fixes.member)[statement.fixes.elements])
             right = context.expressions.number(source, frame).term
-        sides = (context.tape.slots_of(term, frame.size).tolist() for term in (left, right))
+        return self._placed(frame, statement.label, statement.span, left, right)
+
+    def _procedure_equations(self, group: Group) -> list[tuple[syntax.Equation, Frame]]:
+        """The equations that a procedure solves for the group's variables. They are not among the flowsheet's own."""
+        return [
+            (placed.statement, frame._replace(guarded=True))
+            for placed in (group.scope.statements if group.has_results else ())
+            if isinstance(placed.statement, syntax.Equation)
+            and (frame := self._context.frames.of(group, placed.block, placed.home)).size
+        ]
+
+    def _placed(self, frame: Frame, label: str, span: Span, *terms: Term) -> Iterator[_Placed]:
+        sides = (self._context.tape.slots_of(term, frame.size).tolist() for term in terms)
         for instance, *slots in zip(frame.instances.tolist(), *sides, strict=True):
-            key = frame.group.prefix(instance) + statement.label
-            yield _Placed(frame.group, instance, statement.span.start, Sides(key, *slots))
+            yield _Placed(frame.group, instance, span.start, Sides(frame.group.prefix(instance) + label, *slots))
 
     def _lets(self, let: Member, alive: Flags) -> Iterator[_Placed]:
         elements = np.flatnonzero(alive[let.layout.instances])
@@ -125,6 +146,9 @@ class Shadows:
                 run, places = member.layout.elements_of(places)
                 rows, subscripts = rows[run], member.layout.subscripts(places)
             slots = self._of(member)[places] if not member.is_alias else self._targets(member, places)
+            if isinstance(let.declaration, syntax.Var):
+                # A procedure's result is defined by the call, which only its own slot has.
+                slots = self._context.members.slots(member)[places]
             for row, subscript, slot in zip(rows.tolist(), subscripts, slots.tolist(), strict=True):
                 if alive[instance := int(let.layout.instances[row])]:
                     name = let.path(row) + subscript

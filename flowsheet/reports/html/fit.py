@@ -3,8 +3,8 @@
 from pathlib import PurePath
 
 from flowsheet.reports.fit_figures import ESTIMATE_HEADINGS, correlation_texts, estimate_texts
-from flowsheet.reports.fit_plots import MAX_DOTS, MAX_RUNS, plots_of
 from flowsheet.reports.html.chart import line_chart
+from flowsheet.reports.html.fit_plots import MAX_DOTS, MAX_RUNS, plots_of
 from flowsheet.reports.html.frame import framed_page
 from flowsheet.reports.html.markup import Content, Markup, tag
 from flowsheet.reports.html.tables import table

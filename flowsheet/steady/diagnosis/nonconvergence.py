@@ -10,6 +10,7 @@ import numpy as np
 from flowsheet.arrays import Ints, joined
 from flowsheet.diagnostics import Message, Related
 from flowsheet.equations.evaluator import Evaluator
+from flowsheet.equations.python_functions import PythonProcedure
 from flowsheet.solvers.problem import Work
 from flowsheet.steady.block_problem import BlockProblem, State
 from flowsheet.steady.block_triangular import Decomposition
@@ -22,6 +23,8 @@ from flowsheet.system.plant import NO_UNIT
 MAX_WORST, MAX_BOUNDS, MAX_GIVEN = 3, 3, 4
 # A flow this many times all that is fed has no steady state to reach.
 RUNAWAY = 1e4
+# A relative residual below this may be only the noise of a user's function.
+_NOISE = 1e-3
 _RESTART = "to go on from the best point, save it with -o best.json and give it to --start"
 
 
@@ -54,6 +57,8 @@ class Failure:
             hint = "check the specifications and the equation's signs, or widen the bound"
         elif breach:
             hint = "give guesses or bounds that keep it defined, or check that a solution exists"
+        elif self._errors.max() < _NOISE and self._calls_python():
+            hint = "if a Python function is noisy, as one that iterates is, tighten its tolerance or loosen `tol`"
         else:
             hint = f"check the specifications, or give better guesses; {_RESTART}"
         if not causes:
@@ -67,6 +72,9 @@ class Failure:
         """A model's own account of the failure, with where the solve stopped."""
         stopped = Related(self._words.span(self._worst), f"the solve stopped at {self._subject()}")
         return replace(cause, related=(*cause.related, *self._words.places_of(self._given)[:MAX_GIVEN], stopped))
+
+    def _calls_python(self) -> bool:
+        return any(isinstance(procedure, PythonProcedure) for procedure in self._system.procedures)
 
     def _subject(self) -> str:
         words, decomposition, (_, equations, unknowns) = self._words, self._decomposition, self._block
