@@ -25,7 +25,9 @@ _PACKAGE = str(Path(__file__).parent.parent) + os.sep
 _INDENT = "    "
 
 
-class Line(NamedTuple):
+class BuiltStatement(NamedTuple):
+    """A statement's text, with the Python line that made it."""
+
     text: str
     origin: tuple[str, int]
 
@@ -46,8 +48,8 @@ class Builder:
     """
 
     def __init__(self, name: str | None = None, *, extends: Builder | str | None = None) -> None:
-        self._lines: list[Line] = []
-        self._imports: list[Line] = []
+        self._lines: list[BuiltStatement] = []
+        self._imports: list[BuiltStatement] = []
         self._declared: set[str] = set(extends._declared) if isinstance(extends, Builder) else set()
         self._parts: list[Builder] = []
         self._functions: list[PythonFunction] = []
@@ -237,14 +239,14 @@ class Builder:
         """Imports a `.fs` file, or a shipped library by its bare name."""
         is_shipped = isinstance(library, str) and library.isidentifier()
         statement = syntax.Import(os.fspath(library), is_shipped, span=_NOWHERE)
-        self._imports.append(Line(to_text([statement]).strip(), _caller()))
+        self._imports.append(BuiltStatement(to_text([statement]).strip(), _caller()))
 
     @public_errors()
     def add(self, text: str) -> None:
         """Adds statements written in the language."""
         for statement in parse(source_of(text, "<text>")):
             if isinstance(statement, syntax.Import):
-                self._imports.append(Line(to_text([statement]).strip(), _caller()))
+                self._imports.append(BuiltStatement(to_text([statement]).strip(), _caller()))
             else:
                 for line in to_text([statement]).splitlines():
                     self._write(line)
@@ -282,7 +284,7 @@ class Builder:
             self._write("end")
 
     def _write(self, text: str) -> None:
-        self._lines.append(Line(_INDENT * self._depth + text, _caller()))
+        self._lines.append(BuiltStatement(_INDENT * self._depth + text, _caller()))
 
     def _head(self, name: str, over: Any, quantity: str | None, *values: Any) -> tuple[str, list[Any]]:
         """A declaration up to its value, and the symbols of its indices. A function among the values names them."""
@@ -397,15 +399,15 @@ class Builder:
         source.text = source.text.replace(PLAIN_MARK, SI_SUFFIX if has_units else "")
         return source
 
-    def _definition(self) -> list[Line]:
+    def _definition(self) -> list[BuiltStatement]:
         opening = f"model {self.name}" + (f" extends {self._base_name}" if self._base_name else "")
         return [
-            Line(opening, self._origin),
-            *(Line(_INDENT + text, origin) for text, origin in self._lines),
-            Line("end", self._origin),
+            BuiltStatement(opening, self._origin),
+            *(BuiltStatement(_INDENT + text, origin) for text, origin in self._lines),
+            BuiltStatement("end", self._origin),
         ]
 
-    def _body(self) -> list[Line]:
+    def _body(self) -> list[BuiltStatement]:
         if isinstance(self._base, str):
             raise input_error(f"a model that extends '{self._base}' can only be solved as a unit of another")
         return [*(self._base._body() if self._base else ()), *self._lines]

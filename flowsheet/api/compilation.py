@@ -37,19 +37,24 @@ def setting_of(name: Any, value: Any, origin: str) -> Setting:
 
 
 class Compilations:
+    """The compiled forms of one model."""
+
     def __init__(self, module: Module) -> None:
         self.module = module
         self._kept: dict[tuple[Any, ...], Analysis | None] = {}
 
     def folded(self, settings: tuple[Setting, ...]) -> Analysis:
-        """With the values compiled in."""
+        """The model with the set values compiled in as constants."""
         key = ("folded", *settings)
         return self._kept.get(key) or self._keep(
             key, Analysis(compile_module(self.module, settings), partial(self._amended, settings))
         )
 
     def live(self, settings: tuple[Setting, ...]) -> tuple[Analysis, Floats] | None:
-        """With the values in the value vector, unless one of them shapes the model or is out of bounds."""
+        """The model with the set values in slots, where they can change.
+
+        That is not possible if one of them shapes the model or is out of bounds.
+        """
         numbers = [setting.value for setting in settings if isinstance(setting.value, syntax.Number)]
         if not settings or len(numbers) < len(settings):
             return None

@@ -34,7 +34,7 @@ class ModelError(_Explained):
 
 
 class UnknownName(ModelError, KeyError):
-    """So that a result behaves as a mapping does."""
+    """A ModelError that is a KeyError too, so that a result behaves as a mapping does."""
 
 
 class SolveError(_Explained):

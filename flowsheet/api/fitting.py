@@ -86,7 +86,10 @@ def fit(
     continuation: Mapping[str, Any],
     observe: Callable[[str, int, float], None] | None = None,
 ) -> Fit:
-    """One that has converged or failed. Raises Unstartable if there is not even a best point."""
+    """Runs a fit, and returns it whether it converged or failed.
+
+    Raises Unstartable if there is not even a best point.
+    """
     given = {name: value for name, value in continuation.items() if value is not None}
     options = FitOptions(method, continuation=given, observe=observe)
     catalogue = Catalogue(module, settings)

@@ -25,6 +25,8 @@ Patterns = str | Sequence[str]
 
 
 class Report(ABC):
+    """The base class of results: their status and messages, and their JSON, table and files."""
+
     status: str
     stats: dict[str, Any]
     _system: System
@@ -58,7 +60,7 @@ class Report(ABC):
 
     @abstractmethod
     def _content(self, ending: str, patterns: Sequence[str]) -> str | bytes:
-        """Of a `.csv`, `.xlsx` or `.html` file."""
+        """The content of a `.csv`, `.xlsx` or `.html` file."""
 
     def _encoded(self, ending: str, patterns: Sequence[str]) -> bytes:
         content = json_text(self.to_dict(patterns)) if ending == ".json" else self._content(ending, patterns)

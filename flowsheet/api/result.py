@@ -84,7 +84,10 @@ class Result(Report):
         return document(self.status, in_order(self._solution.messages), **fields)
 
     def table(self, show: Patterns = ()) -> str:
-        """In the model's own units: its streams and key figures or, if it marks none, its values. Then a line on the solve."""
+        """The printed table, in the model's own units.
+
+        It has the streams and key figures or, if no model says `show`, the values.
+        """
         values = self._solution.values
         if self._system.annotations.shown and not show:
             table = plant_report(self._system, values, self._solution.balances)

@@ -54,7 +54,7 @@ def _saved(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _numbers_in(values: Mapping[str, Any], where: str) -> dict[str, float]:
-    """Those that are finite; a result holds null for the rest."""
+    """The finite values of a saved result, which holds null for the others."""
     numbers = {}
     for name, value in values.items():
         try:

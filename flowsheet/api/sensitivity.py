@@ -31,7 +31,7 @@ def differentiated(
     tears: Any,
     names: Any,
 ) -> Result:
-    """A result that has failed, or has converged and has derivatives."""
+    """Solves the model and, if it converges, adds the derivatives to the result."""
     analysis = compilations.folded(settings)
     if analysis.errors:
         return solve(analysis, None, start, options, tears)

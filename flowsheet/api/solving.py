@@ -23,7 +23,7 @@ from flowsheet.steady.solve import solve_steady
 def solve(
     analysis: Analysis, values: Floats | None, start: Mapping[str, float] | None, options: Options, tears: Any
 ) -> Result:
-    """A result that has converged or failed."""
+    """Solves a compiled model, and returns the result whether it converged or failed."""
     system = analysis.system
     values = (system.start.values if values is None else values).copy()
     solution = solve_steady(analysis, values, start, _with_tears(options, analysis, tears))

@@ -38,6 +38,7 @@ def sweep(
     scheduler: Any,
     progress: Progress | None,
 ) -> Sweep:
+    """Solves the model at each case, and gathers the results."""
     pairs = list(ranges.pairs_of(() if vary is None else vary))
     if not pairs and table is None:
         raise input_error(
@@ -62,6 +63,7 @@ def trace(
     show: Sequence[str],
     steps: Any,
 ) -> Trace:
+    """Follows one branch of solutions as an input changes."""
     if not (isinstance(steps, Integral) and 1 <= int(steps) <= MAX_STEPS):
         raise input_error(f"'steps' must be a whole number from 1 to {MAX_STEPS:,}, not {steps!r:.40}")
     catalogue = Catalogue(module, settings)

@@ -1,7 +1,13 @@
-"""What is kept on disk, so that a warm run need not import or redo what gave it.
+"""Keeps results on disk, so that a later run need not import or repeat what gave them.
 
-Everything is keyed on the whole of its question, and on the code and the packages that answered, so nothing can be
-stale. A file that is damaged reads as missing, and one that cannot be written only costs time.
+Each entry is keyed on all of its inputs, and on the code and the packages that computed it, so none can be stale. A
+damaged file reads as missing, and a file that cannot be written only costs time.
+
+    answers    many small entries in one file, such as component data
+    shelf      large entries, one to a file: the compiled models
+    bytecode   the package's own bytecode, where Python keeps none
+    files      the folder, and atomic, checksummed files
+    versions   fingerprints of the code and of the installed packages
 """
 
 from flowsheet.cache.answers import Cache, shared

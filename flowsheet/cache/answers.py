@@ -17,7 +17,7 @@ MAX_BYTES = 8_000_000
 
 
 class Cache:
-    """Entries are unpickled when asked for."""
+    """A dictionary that is kept in one file. An entry is unpickled only when it is asked for."""
 
     def __init__(self, path: Path | None, version: bytes = b"") -> None:
         self._path, self._version = path, version
@@ -32,7 +32,10 @@ class Cache:
         return found
 
     def save(self) -> None:
-        """Keeps what other processes have added meanwhile, and drops the oldest entries past the limits."""
+        """Writes the file.
+
+        It keeps what other processes have added meanwhile, and drops the oldest entries past the limits.
+        """
         if self._path is None or not self._has_news or not is_code_unchanged():
             return
         self._has_news = False

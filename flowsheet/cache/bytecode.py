@@ -21,11 +21,11 @@ class _Finder:
     def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
         spec = PathFinder.find_spec(name, path) if name.startswith("flowsheet.") else None
         if spec and spec.origin and type(spec.loader) is SourceFileLoader:
-            spec.loader = _Loader(name, spec.origin)
+            spec.loader = _BytecodeLoader(name, spec.origin)
         return spec
 
 
-class _Loader(SourceFileLoader):
+class _BytecodeLoader(SourceFileLoader):
     def source_to_code(self, data: Any, path: Any, **options: Any) -> CodeType:  # type: ignore[override]
         """Python calls this only for a module that has no valid .pyc file."""
         to_code = super().source_to_code

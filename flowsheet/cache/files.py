@@ -11,7 +11,7 @@ _CHECKSUM_BYTES = 4
 
 
 def user_folder() -> Path | None:
-    """None if the cache is switched off, or the user has no home."""
+    """The cache's folder, or None if the cache is switched off or the user has no home."""
     if os.environ.get("FLOWSHEET_NO_CACHE", "0") not in ("", "0"):
         return None
     folder = Path(os.environ.get("XDG_CACHE_HOME", ""))
@@ -48,7 +48,10 @@ class Body:
 
 @contextmanager
 def replacing(path: Path, label: bytes, limit: int) -> Iterator[Body]:
-    """Others see the old file or the whole new one. Raises OSError if it cannot be written within `limit` bytes."""
+    """Writes a file atomically, so that others see the old file or the whole new one.
+
+    Raises OSError if it would exceed `limit` bytes.
+    """
     _make_private(path.parent)
     draft = path.with_name(f"{path.name}.{os.urandom(8).hex()}.draft")
     try:

@@ -37,13 +37,16 @@ _RUNNING_CODE = _read_code()
 
 
 def is_code_unchanged() -> bool:
-    """After an edit or an upgrade, a process that is still running may hold a mixture of old and new modules."""
+    """Whether our files are as they were at import.
+
+    After an edit or an upgrade, a running process may hold a mixture of old and new modules.
+    """
     return _read_code() == _RUNNING_CODE
 
 
 @cache
 def version_of(code: tuple[str, ...], packages: tuple[str, ...]) -> bytes:
-    """`code` holds the beginnings of our own files' paths."""
+    """A fingerprint of the packages, and of those of our files whose paths begin with an item of `code`."""
     digest = sha256(repr([sys.version, *map(_installed, packages)]).encode())
     for name, text in _RUNNING_CODE.items():
         if name.startswith((*code, "cache/")):
@@ -53,7 +56,10 @@ def version_of(code: tuple[str, ...], packages: tuple[str, ...]) -> bytes:
 
 @cache
 def _installed(package: str) -> object:
-    """The names of its metadata folders hold its version, and reading the metadata takes far longer."""
+    """Identifies an installed package by the names of its metadata folders.
+
+    They hold its version, and reading the metadata takes far longer.
+    """
     spec = find_spec(package)
     if spec is None or spec.origin is None:
         return None

@@ -22,7 +22,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _show_matches(name: str, error: InputError, as_json: bool) -> int:
-    """A search that finds something has done its job, though the name would not do in a fluid."""
+    """Lists the compounds that match. That counts as success, although the name would be refused in a fluid."""
     matches = near_compounds(name)
     if not matches:
         raise error

@@ -12,18 +12,21 @@ BROKEN_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Without `argv`, the process is the command's own."""
+    """Runs a command and returns its exit status.
+
+    Without `argv` it takes the process to be its own, and tunes its start and exit.
+    """
     if argv is None:
         return run_alone(lambda: _main(sys.argv[1:], is_alone=True))
     return _main(list(argv), is_alone=False)
 
 
-def _main(words: list[str], *, is_alone: bool) -> int:
+def _main(argv: list[str], *, is_alone: bool) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = _run(words, is_alone)
+        status = _run(argv, is_alone)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return report_interruption()
@@ -34,11 +37,11 @@ def _main(words: list[str], *, is_alone: bool) -> int:
     return status
 
 
-def _run(words: list[str], is_alone: bool) -> int:
+def _run(argv: list[str], is_alone: bool) -> int:
     try:
-        arguments = parser().parse_args(words)
+        arguments = parser().parse_args(argv)
     except UsageError as error:
-        return _refuse(error.args[0], f"see '{error.args[1]} --help'", "--json" in words)
+        return _refuse(error.args[0], f"see '{error.args[1]} --help'", "--json" in argv)
     try:
         if is_alone:
             quicken_imports()

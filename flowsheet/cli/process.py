@@ -9,7 +9,7 @@ from contextlib import suppress
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
 INTERRUPTED = 130
-# Python's own 700 has it search the modules and the syntax tree for garbage over and over.
+# At Python's default threshold of 700, garbage collection searches the modules and the syntax tree over and over.
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
 
@@ -26,6 +26,7 @@ def run_alone(command: Callable[[], int]) -> int:
 
 
 def quicken_imports() -> None:
+    """Avoids imports and compilation that a command does not need."""
     from flowsheet.cache.bytecode import keep_bytecode
 
     keep_bytecode()

@@ -18,7 +18,10 @@ _STOP = b"\0"
 
 @contextmanager
 def watched(progress: object, *, is_shown: bool) -> Iterator[None]:
-    """`progress` is shown as text. The process may be ended at any moment, so the work must not save results."""
+    """Shows `progress` while the work runs.
+
+    The process may be ended at any moment, so the work must not save results.
+    """
     line = _Line(is_shown and sys.stderr.isatty())
     receiver, sender = socket.socketpair()
     with receiver, sender, _signals_to(sender):
@@ -33,7 +36,7 @@ def watched(progress: object, *, is_shown: bool) -> Iterator[None]:
 
 @contextmanager
 def _signals_to(sender: socket.socket) -> Iterator[None]:
-    """Unless a program that calls the command has taken charge of Ctrl-C."""
+    """Sends notice of signals to the watching thread, unless a program that calls the command handles Ctrl-C itself."""
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield

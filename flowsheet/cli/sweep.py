@@ -47,7 +47,10 @@ def _progress_bar() -> Iterator[Progress | None]:
 
 
 def _keep_part(stop: Interrupted, arguments: Namespace) -> None:
-    """Under other names, since a file is replaced whole or not at all."""
+    """Saves the cases of an unfinished sweep.
+
+    They go under other file names, since a file is replaced whole or not at all.
+    """
     done = len(stop.cases.statuses) - stop.cases.statuses.count("pending")
     if not (done and stop.cases.sheets):
         return

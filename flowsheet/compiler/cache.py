@@ -26,7 +26,7 @@ from flowsheet.system.flat_model import System
 from flowsheet.thermo.cache import DATABANK_PACKAGES
 
 _PACKAGES = ("numpy", "pint", "pyparsing", "scipy", "sympy", *DATABANK_PACKAGES)
-# The long arrays that a short text multiplies out to are made faster than they could be written and read.
+# A short text can expand to long arrays, which are quicker to compile again than to write and read.
 _SLOTS_ALWAYS_KEPT, _SLOTS_PER_CHARACTER = 20_000, 3
 # pickle remembers every object that it has written, and a long text makes millions.
 _MAX_CHARACTERS = 1_500_000
@@ -36,7 +36,10 @@ _SMALL_ARRAY_BYTES = 4096
 def kept_or_compiled(
     module: Module, settings: tuple[Setting, ...], options: tuple[bool, ...], compile: Callable[[], System]
 ) -> System:
-    """Either way the system is the caller's own, and its spans point into the caller's sources."""
+    """The model from the cache, or else newly compiled.
+
+    The caller owns it, and its spans point into the caller's sources.
+    """
     folder = user_folder()
     if folder is None:
         return compile()
@@ -56,7 +59,7 @@ def kept_or_compiled(
 
 
 def _question(main: Module, settings: tuple[Setting, ...], options: tuple[bool, ...]) -> tuple[bytes, list[Source]]:
-    """The key, and the sources in the order that it names them."""
+    """The cache key, and the sources in the order in which the key names them."""
     modules, sources = {module: k for k, module in enumerate(main.with_imports())}, dict[Source, int]()
 
     def number(source: Source) -> int:
@@ -75,7 +78,7 @@ def _question(main: Module, settings: tuple[Setting, ...], options: tuple[bool, 
 
 
 def _flat(node: syntax.Node, source: int) -> tuple[object, ...]:
-    """A node without its children. A setting's tree need not be what its text says, if a study has made it."""
+    """A syntax node without its children, for the key. A setting that a study has made may differ from its own text."""
 
     def own(field: Any) -> object:
         return tuple(map(own, field)) if isinstance(field, tuple) else ... if isinstance(field, syntax.Node) else field
@@ -91,7 +94,7 @@ def _pack(system: System, sources: list[Source], body: Body) -> None:
 
 
 def _reduce_array(array: NDArray[Any]) -> Any:
-    """Most arrays are tiny, and this writes and reads those twice as fast as NumPy's own way."""
+    """Pickles an array. Most arrays are tiny, and for those this is twice as fast as NumPy's own way."""
     if array.nbytes > _SMALL_ARRAY_BYTES or array.dtype.hasobject:
         return array.__reduce_ex__(5)
     return np.ndarray, (array.shape, array.dtype, bytearray(array.tobytes()))

@@ -21,9 +21,9 @@ from flowsheet.compiler.flatten.survey import Survey
 from flowsheet.compiler.flatten.time_derivative import winning_inits
 from flowsheet.compiler.freezing import Freezer
 from flowsheet.compiler.instances.tree import Elements, Frame, Group, Kind, Member, Statement, Value
+from flowsheet.compiler.limits import MAX_DEFINITION_CHAIN
 from flowsheet.diagnostics import InputError, Message, Related, input_error
 from flowsheet.equations.graph import Graph
-from flowsheet.equations.limits import MAX_DEFINITION_CHAIN
 from flowsheet.equations.sympy_form import WrittenEquations
 from flowsheet.equations.terms import Slots, Term, is_constant
 from flowsheet.language import syntax
@@ -43,7 +43,11 @@ def compile_module(
     moving_bounds: bool = False,
     optimizing: bool = False,
 ) -> System:
-    """With `moving_bounds`, a bound may be made of live settings. Only `optimizing` reads the statements for it."""
+    """Compiles a loaded file with values set from outside, or takes the result from the cache.
+
+    With `moving_bounds`, a bound may depend on live settings. The objective and the constraints are read only if
+    `optimizing`.
+    """
     options = dynamic, moving_bounds, optimizing
 
     def elaborate() -> System:
@@ -69,6 +73,8 @@ def _compiling() -> Iterator[None]:
 
 
 class _Elaboration:
+    """One run of the compiler: builds the instances, decides what is known, and writes the equations."""
+
     def __init__(
         self, module: Module, settings: tuple[Setting, ...], dynamic: bool, moving_bounds: bool, optimizing: bool
     ) -> None:
@@ -83,7 +89,7 @@ class _Elaboration:
 
     def run(self) -> System:
         context = self._context
-        self._vet()
+        self._run_static_checks()
         for file in self._scopes.files:
             is_main = file is self._scopes.main
             context.files[file] = Group(file, depth=0 if is_main else 1)
@@ -109,7 +115,7 @@ class _Elaboration:
     def written(self, system: System) -> WrittenEquations:
         return self._context.shadows.written(system.names, self._alive, system.unknowns)
 
-    def _vet(self) -> None:
+    def _run_static_checks(self) -> None:
         for message in [
             *self._scopes.errors,
             *unknown_names(self._scopes, {*self._context.labels, *self._context.procedures.functions}),
@@ -123,7 +129,10 @@ class _Elaboration:
             raise InputError(*self._context.messages)
 
     def _instantiate(self, group: Group) -> None:
-        """Outer connections come first, so that the insides of a port that another feeds are never built."""
+        """Builds a group and the groups inside it.
+
+        Outer connections come first, so that the inside of a port that another port feeds is never built.
+        """
         context = self._context
         alive = context.connections.alive(group)
         if not alive.any():
@@ -137,7 +146,7 @@ class _Elaboration:
                         self._instantiate(context.members.child(member))
 
     def _settled(self, group: Group) -> list[Member]:
-        """The group's numbers, each with its place in the value vector."""
+        """Works out the group's numeric members, and gives each its slots in the value vector."""
         context, found = self._context, []
         for member in group.all_members():
             if member.is_private and member.role != "var" and not member.specs:
@@ -147,7 +156,8 @@ class _Elaboration:
                     context.references.present(group.members[member.name], np.arange(group.size))
                 if member.is_alias:
                     for _, target, *_ in context.references.targets_of(member):
-                        # Its other name is reported, so a private number is needed though nothing reads it.
+                        # A private number that has a public alias is reported, so it is needed although nothing reads
+                        # it.
                         if target.is_private and not isinstance(target.declaration, syntax.Instance):
                             context.members.settle(target)
                             context.members.slots(target)
@@ -209,7 +219,10 @@ class _Elaboration:
                 self._initialise(member, spec, rows)
 
     def _initialise(self, member: Member, spec: Spec, rows: Ints) -> None:
-        """An equation that holds at time zero. A steady state only checks its dimension."""
+        """Writes an `init` statement as an equation that holds at time zero.
+
+        For a steady state, only checks its dimension.
+        """
         context, elements = self._context, spec.elements[rows]
         value, slots = self._given(member, spec, rows), context.members.slots(member)[elements]
         if context.rates.time is None:
@@ -300,13 +313,13 @@ def _without_idle_nodes(system: System, reported: list[Any]) -> Graph:
 
 
 def _is_private_formula(group: Group) -> bool:
-    """Whether it has nothing to solve or to report, so that its arguments can wait until they are read."""
+    """Whether the group has nothing to solve or to report, so that its arguments can wait until they are read."""
     has_variables = any(member.role == "var" or member.is_instance for member in group.all_members())
     return group.owner is not None and group.owner.is_private and not has_variables
 
 
 def _upstream_last(member: Member) -> Any:
-    """Of two guesses at one level, the one from the unit that holds the variable wins."""
+    """A sort key for guesses. Of two guesses at one level, the one from the unit that holds the variable wins."""
     holders = member.group.lineage()
     return lambda spec: (spec.rank[:2], spec.frame.group in holders, spec.rank[2:])
 
@@ -319,7 +332,7 @@ def _refuse_freeing(let: Member) -> None:
 
 
 def _refuse_gaps(context: Context, graph: Graph, equations: Ints, values: np.ndarray) -> None:
-    """An equation may not rest on an undefined constant, unless a condition can keep it out."""
+    """Refuses an equation that reads a constant with no value, unless a condition can keep that constant out."""
     unusable = ~np.isfinite(graph.rows.weight) | graph.rows_reading(np.isnan(values))
     if not unusable.any():
         return

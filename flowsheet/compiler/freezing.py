@@ -65,13 +65,13 @@ class Freezer:
         return Names(tree, statements, context.own_units)
 
     def annotations(self) -> Annotations:
-        marks, group = self._context.annotations, self._group
+        annotations, group = self._context.annotations, self._group
         return Annotations(
-            marks.usual,
-            [one._replace(copies=self._copies(one.copies)) for one in marks.assertions()],
-            {group(one): names for one, names in marks.shown.items()},
-            {group(one): list(map(self._member, members)) for one, members in marks.conserved.items()},
-            {group(one): supplies for one, supplies in marks.supplies.items()},
+            annotations.usual,
+            [one._replace(copies=self._copies(one.copies)) for one in annotations.assertions()],
+            {group(one): names for one, names in annotations.shown.items()},
+            {group(one): list(map(self._member, members)) for one, members in annotations.conserved.items()},
+            {group(one): supplies for one, supplies in annotations.supplies.items()},
         )
 
     def goal(self, goal: Goal) -> Goal:

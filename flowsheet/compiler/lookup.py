@@ -22,7 +22,10 @@ _ONE = np.zeros(1, np.intp)
 
 
 def find(system: System, name: str | syntax.Ref) -> tuple[Ints, Dimension | None]:
-    """The slots, in the shape of the arrays that the name leaves unindexed, and their dimension."""
+    """The slots that a name stands for, and their dimension.
+
+    The slots have the shape of the arrays that the name leaves unindexed.
+    """
     ref = parse_ref(name, "<name>") if isinstance(name, str) else name
     pieces, shape = _elements(system, ref)
     slots = np.empty(math.prod(shape), np.intp)

@@ -1,4 +1,4 @@
-"""Formulas in a template's arguments, and their code."""
+"""Generates Python code from formulas, which are nested tuples over a template's arguments."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ def code_of(operation: str, operands: Sequence[str]) -> str:
 
 
 def lines_returning(formulas: Sequence[Formula]) -> list[str]:
-    """Code for a tuple of the formulas, which works out once whatever they have in common."""
+    """Lines of code that return the formulas as a tuple. A part that they share is computed once."""
     uses, lines, names = Counter[Formula](), [], dict[Formula, str]()
 
     def count(formula: Formula) -> None:
@@ -44,7 +44,7 @@ def lines_returning(formulas: Sequence[Formula]) -> list[str]:
 
 
 def substituted(formula: Formula, meaning_of: Callable[[str], Formula]) -> Formula:
-    """Each name is replaced, from left to right."""
+    """The formula with each name replaced, from left to right."""
     if isinstance(formula, tuple):
         return (formula[0], *[substituted(operand, meaning_of) for operand in formula[1:]])
     return meaning_of(formula) if isinstance(formula, str) else formula

@@ -16,7 +16,10 @@ from flowsheet.equations.terms import ONE, ZERO, Apply, Slots, Term, is_constant
 
 
 class PartialDerivative:
-    """Differentiates with every other unknown held still. `span` is the place to blame if that cannot be done."""
+    """Differentiates with every other unknown held constant.
+
+    `span` is the place for the error if that cannot be done.
+    """
 
     function = "diff"
 
@@ -26,7 +29,10 @@ class PartialDerivative:
         self._busy: set[bytes] = set()
 
     def of(self, term: Term, by: Ints) -> Term | None:
-        """`by` has a slot for each row. None stands for a derivative that is zero in every row."""
+        """The derivative of a term by the slots `by`, one for each row.
+
+        None stands for a derivative that is zero in every row.
+        """
         if isinstance(term, Slots):
             return self._of_slots(term.index, by)
         if not isinstance(term, Apply):
@@ -99,7 +105,10 @@ class PartialDerivative:
         return False
 
     def _new_nodes(self, allocation: int, nodes: Ints, by: Ints) -> Ints | None:
-        """`nodes` ascends, and repeats a node that is differentiated by several slots."""
+        """Writes the derivatives of nodes as new nodes.
+
+        `nodes` ascends, and repeats a node that is differentiated by several slots.
+        """
         slots = None
         for targets, term in self._tape.definitions_of(allocation, nodes):
             first = np.searchsorted(nodes, targets)

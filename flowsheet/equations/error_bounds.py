@@ -1,4 +1,7 @@
-"""How large a template's terms are, and how much rounding it suffers: the yardsticks of the convergence test."""
+"""The size of a template's terms and a bound on its rounding error.
+
+The convergence test measures residuals by these.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -11,7 +14,7 @@ from flowsheet.equations.templates import VARIABLE, Shape
 
 
 class Measured(NamedTuple):
-    """`rounding` is a first-order bound on the error of `value`, in units of machine epsilon."""
+    """A value, the size of the terms that make it, and a first-order bound on its error in units of machine epsilon."""
 
     value: Any
     size: Any
@@ -19,6 +22,7 @@ class Measured(NamedTuple):
 
 
 def measure(shape: Shape, arguments: Iterator[Measured]) -> Measured:
+    """Evaluates a shape with a running error analysis."""
     if isinstance(shape, str):
         return next(arguments)
     if isinstance(shape, int):
@@ -45,7 +49,7 @@ def measure(shape: Shape, arguments: Iterator[Measured]) -> Measured:
 
 
 def _finite(error: Any) -> Any:
-    """An infinite derivative would excuse any residual."""
+    """Counts an infinite error as zero. Otherwise an infinite derivative would let any residual pass."""
     return np.where(np.isfinite(error), error, 0.0)
 
 
@@ -71,7 +75,7 @@ def _function(name: str, operands: list[Measured]) -> Measured:
         case "sqrt" | "lmtd":
             size = operation.vector(*(operand.size for operand in operands))
         case "power":
-            # Beyond a square, a bracket's size would grow until it excused anything.
+            # The size of a sum is raised to the power 2 at most. A higher power would grow until any residual passed.
             bracket = np.clip(values[1], 0, 2)
             size = first.size**bracket * abs(first.value) ** (values[1] - bracket)
         case "log" | "log10" | "acos" | "atan2":

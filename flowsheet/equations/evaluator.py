@@ -31,12 +31,16 @@ PlainRow = tuple[int, float, Template, tuple[int, ...]]
 
 
 class Batch(NamedTuple):
+    """The rows of one template at one level, which are evaluated in one call."""
+
     template: Template
     rows: slice
     arguments: tuple[Ints, ...]
 
 
 class Level(NamedTuple):
+    """Nodes that do not read one another, and so can be evaluated together."""
+
     nodes: slice
     rows: slice
     node_of_row: Ints
@@ -44,9 +48,9 @@ class Level(NamedTuple):
 
 
 class Evaluator:
-    """Computes `nodes`, which it keeps in an order that serves, from the rows. A node with no row is zero.
+    """Computes some nodes from their rows, each after the nodes that it reads. A node with no row is zero.
 
-    Where the caller knows `levels` that put each node above those it reads, that saves finding them.
+    The caller may pass `levels` that put each node above those that it reads, which saves finding them.
     """
 
     def __init__(self, graph: Graph, nodes: Ints, rows: Rows | None = None, levels: Ints | None = None) -> None:
@@ -66,18 +70,21 @@ class Evaluator:
         shares_calls = calls.sum() > calls[self._batch_starts].sum()
         self._plain = len(order) < MIN_ROWS_PER_BATCH * len(self._batch_starts) and not shares_calls
 
-    def twin(self, nodes: Ints) -> Evaluator:
-        """For other nodes whose rows have, one for one, the same templates and read the same among them."""
-        twin = copy(self)
-        twin.nodes, twin._rows = nodes[self._node_order], self._graph.rows_of(nodes).take(self._row_order)
-        twin.derivative_count, twin._inner_arguments = self.derivative_count, self._inner_arguments
-        twin._plan = [
-            level._replace(batches=[twin._batch(rows.start, rows.stop) for _, rows, _ in level.batches])
+    def for_isomorphic(self, nodes: Ints) -> Evaluator:
+        """An evaluator for other nodes that reuses this one's plan.
+
+        Their rows must have the same templates, one for one, and read one another in the same way.
+        """
+        other = copy(self)
+        other.nodes, other._rows = nodes[self._node_order], self._graph.rows_of(nodes).take(self._row_order)
+        other.derivative_count, other._inner_arguments = self.derivative_count, self._inner_arguments
+        other._plan = [
+            level._replace(batches=[other._batch(rows.start, rows.stop) for _, rows, _ in level.batches])
             for level in self._plan
         ]
         for name in ("pattern", "_plain_rows", "_level_matrices", "_dense_places"):
-            vars(twin).pop(name, None)
-        return twin
+            vars(other).pop(name, None)
+        return other
 
     @cached_property
     def derivative_count(self) -> int:
@@ -142,7 +149,8 @@ class Evaluator:
             matrix.data = derivatives[entries]
             found = matrix @ changes
             if np.isnan(found).any():
-                # What does not move, or is under a branch not taken, passes on nothing: not even a NaN.
+                # A slot that does not change, or is in a branch that is not taken, contributes zero, even where its
+                # derivative is NaN.
                 change = changes[matrix.indices].T
                 products = np.where((matrix.data == 0) | (change == 0), 0.0, matrix.data * change).T
                 found[:] = 0
@@ -293,7 +301,10 @@ def gradient_plain(rows: list[PlainRow], local: list[float]) -> list[float]:
 
 
 def _without_raising(kernel: Kernel, local: list[float], arguments: tuple[int, ...]) -> Any:
-    """Python raises where NumPy gives NaN or infinity, even in a branch that is not taken."""
+    """Evaluates a row on which plain floats raised an exception.
+
+    Python raises where NumPy gives NaN or infinity, even in a branch that is not taken.
+    """
     with np.errstate(all="ignore"):
         return np.array(kernel.vector({k: np.float64(local[k]) for k in arguments}, *arguments), float).tolist()
 

@@ -18,7 +18,10 @@ from flowsheet.structure.levels import topological_levels
 
 
 class Rows(NamedTuple):
-    """`template` indexes `Graph.templates`; a row's arguments start at `first` in `Graph.arguments`."""
+    """Arrays with an entry for each row.
+
+    `template` indexes `Graph.templates`, and a row's arguments start at `first` in `Graph.arguments`.
+    """
 
     target: Ints
     template: Ints
@@ -33,7 +36,10 @@ LINEAR = 0
 
 
 class Graph:
-    """Its largest arrays of indices have 32 bits where that is enough, so widen them before multiplying."""
+    """The rows of all nodes, and the dependencies between slots.
+
+    Large arrays of indices have 32 bits where that is enough, so widen them before multiplying.
+    """
 
     def __init__(self, size: int, chunks: list[Chunk]) -> None:
         self.size = size
@@ -115,7 +121,7 @@ class Graph:
 
     @cached_property
     def levels(self) -> Ints:
-        """Each slot's level is above that of all it reads. Raises Cycle if there is no such order."""
+        """A level for each slot, above the levels of all that it reads. Raises Cycle if a definition is circular."""
         return topological_levels(self.dependencies)
 
     def upstream_of(self, slots: Ints) -> Flags:
@@ -123,11 +129,14 @@ class Graph:
         return _reached(self.dependencies, slots)
 
     def nodes_needed_for(self, slots: Ints) -> Ints:
-        """All that it takes to compute the slots."""
+        """The nodes that must be evaluated to compute the slots."""
         return np.flatnonzero(self.upstream_of(slots) & self.is_node)
 
     def nodes_behind(self, slots: Ints, passable: Flags) -> Ints:
-        """The `passable` slots that these read, directly or through other such. It costs as much as it finds."""
+        """The `passable` slots that these slots read, directly or through other passable ones.
+
+        The cost is proportional to the number found.
+        """
         pointers, indices, waiting, found = self.dependencies.indptr, self.dependencies.indices, passable.copy(), []
         while len(slots):
             read = indices[runs(pointers[slots], pointers[slots + 1] - pointers[slots])]
@@ -162,7 +171,10 @@ class Graph:
         return _reached(self._readers, slots)
 
     def moved_by(self, sources: Ints, nodes: Ints) -> Flags:
-        """For each of the nodes, whether it reads a source, directly or through others of them. It looks at no more."""
+        """For each of the nodes, whether it reads one of the sources, directly or through other such nodes.
+
+        The rest of the graph is not visited.
+        """
         if not len(nodes):
             return np.zeros(0, bool)
         pointers, count = self.dependencies.indptr, len(nodes) + len(sources)
@@ -207,7 +219,7 @@ def _reached(edges: sparse.csr_array, starts: Ints) -> Flags:
     from scipy.sparse.csgraph import breadth_first_order
 
     size = edges.shape[0]
-    # One extra node leads to every start.
+    # An extra vertex with an edge to every start lets one search serve them all.
     indices = np.concatenate([edges.indices, starts], dtype=np.int32)
     pointers = np.concatenate([edges.indptr, [len(indices)]], dtype=np.int32)
     rooted = sparse.csr_array((np.broadcast_to(1.0, len(indices)), indices, pointers), shape=(size + 1, size + 1))

@@ -15,7 +15,7 @@ from flowsheet.structure.levels import Cycle
 
 
 class Guesses:
-    """A graph in which each of the `variables` is a node too: a copy of the slot that holds its guess."""
+    """The guesses as a graph, in which each of the `variables` is a node that copies the slot of its guess."""
 
     def __init__(self, tape: Tape, variables: Ints, sources: Ints, lower: Floats, upper: Floats) -> None:
         self._lower, self._upper = lower, upper

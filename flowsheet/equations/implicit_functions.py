@@ -20,6 +20,8 @@ _FLOOR = 1e-6
 
 
 class ImplicitFunction(Procedure):
+    """Solves a model's equations for its variables, for a batch of values of its params."""
+
     def __init__(self, model: ProcedureModel) -> None:
         super().__init__(model.name, len(model.variables))
         arguments = np.r_[model.inputs, model.variables]

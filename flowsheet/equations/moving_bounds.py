@@ -13,6 +13,8 @@ MovingEnd = tuple[Ints, bool, Ints]
 
 
 class MovingBounds:
+    """Evaluates the bounds again when the settings that they depend on have changed."""
+
     def __init__(self, graph: Graph, ends: list[MovingEnd], lower: Floats, upper: Floats) -> None:
         self._ends, self._lower, self._upper = ends, lower, upper
         needed = graph.nodes_needed_for(joined([sources for *_, sources in ends]))
@@ -33,7 +35,7 @@ class MovingBounds:
         return lower, upper
 
     def broken(self, values: Floats, unknowns: Ints) -> Ints:
-        """The unknowns that have no room, and the known values that lie outside."""
+        """The unknowns whose lower bound is above the upper, and the known values that lie outside their bounds."""
         (lower, upper), slots = self.at(values), joined([slots for slots, *_ in self._ends])
         is_inside = (lower <= values) & (values <= upper)
         is_inside[unknowns] = (lower <= upper)[unknowns]

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.equations.cubic_arrays import highest_roots, lowest_roots
-from flowsheet.equations.cubic_roots import highest_root, lowest_root
+from flowsheet.equations.cubic_roots import highest_root, highest_roots, lowest_root, lowest_roots
 
 Numeric = Callable[..., Any]
 
@@ -87,7 +86,10 @@ def _mid_derivatives(m: Any, a: Any, b: Any, c: Any) -> tuple[Any, ...]:
 
 
 def _share(m: Any, a: Any, b: Any) -> Any:
-    """1 if a is the lesser. A tie is shared, or x = min(x, y) would have no derivative at its root."""
+    """The derivative of min(a, b) by a.
+
+    A tie gives each a half, since otherwise x = min(x, y) would have no derivative at its root.
+    """
     return (m.le(a, b) + m.lt(a, b)) / 2
 
 

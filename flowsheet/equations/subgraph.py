@@ -17,7 +17,10 @@ _MAX_REPLICATIONS = 8
 
 
 class Subgraph:
-    """`values` holds the constants that it reads. Its inputs and outputs have a row for each slot and a column for each case."""
+    """Evaluates some slots from others, with the constants in `values`.
+
+    Its inputs and outputs have a row for each slot and a column for each case.
+    """
 
     def __init__(self, graph: Graph, values: Floats, inputs: Ints, outputs: Ints) -> None:
         chunks = graph.chunks(graph.nodes_needed_for(outputs))

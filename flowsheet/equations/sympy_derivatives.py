@@ -26,7 +26,7 @@ _FUNCTIONS = SimpleNamespace(**{name: _function(name, operation) for name, opera
 
 
 def derivatives_of(operation: str, operands: tuple[str | int, ...]) -> dict[str, Formula]:
-    """By each operand that is a name, unless the derivative is zero."""
+    """The partial derivatives of an operation by each operand that is a name. Those that are zero are left out."""
     symbols = [sympy.Symbol(one, real=True) if isinstance(one, str) else sympy.Integer(one) for one in operands]
     apply = pow if operation == "whole_power" else ARITHMETIC.get(operation) or getattr(_FUNCTIONS, operation)
     derivatives = {symbol.name: apply(*symbols).diff(symbol) for symbol in symbols if symbol.is_Symbol}

@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats, Ints
-from flowsheet.equations.limits import MAX_SLOTS, too_large
+from flowsheet.diagnostics import InputError, Span, input_error
 from flowsheet.equations.procedures import Output
 from flowsheet.equations.templates import CONSTANT, VARIABLE, Shape, Template, template_of
 from flowsheet.equations.terms import Apply, Constant, Slots, Term, addends, apply, is_constant, nodes_in
 
+MAX_ELEMENTS, MAX_SLOTS = 20_000_000, 100_000_000
 # Differentiation is quadratic in a template's size, and small templates are shared more often.
 MAX_TEMPLATE_NODES = 24
 MAX_BAKED_EXPONENT = 8
@@ -46,6 +47,8 @@ class Chunk(NamedTuple):
 
 
 class Tape:
+    """Allocates slots, stores constants and collects rows. A `Graph` is made from it when it is complete."""
+
     def __init__(self) -> None:
         self.size = 0
         self.chunks: list[Chunk] = []
@@ -74,7 +77,10 @@ class Tape:
         return np.searchsorted(self.first_slots, slots, side="right") - 1
 
     def definitions_of(self, allocation: int, nodes: Ints) -> Iterable[tuple[Ints, Term]]:
-        """Terms and their targets, among which are all that were added to these nodes of one allocation."""
+        """Terms with their target slots.
+
+        They include every term that was added to these nodes, which are of one allocation.
+        """
         return (self.definitions or {}).get(allocation, ())
 
     def store(self, slots: Ints | int, constant: Constant) -> None:
@@ -125,7 +131,7 @@ class Tape:
         return slots
 
     def leaf(self, term: Term, count: int) -> Term:
-        """The same value as a term that costs nothing to repeat."""
+        """The term's value as a constant or a slot, so that using it several times does not repeat its work."""
         return Slots(self.slots_of(term, count)) if isinstance(term, Apply) else term
 
     def apply(self, count: int, operation: str | Output, *operands: Term) -> Term:
@@ -165,3 +171,8 @@ class Tape:
 
 def _is_small_and_whole(exponent: float) -> bool:
     return exponent.is_integer() and 0 < abs(exponent) <= MAX_BAKED_EXPONENT
+
+
+def too_large(span: Span | None) -> InputError:
+    hint = f"the limits are {MAX_ELEMENTS:,} elements in one array or loop, and {MAX_SLOTS:,} terms in all"
+    return input_error("the model is too large", span, hint)

@@ -45,6 +45,8 @@ class Kernel:
 
 
 class Template:
+    """Generated code for the value and the derivatives of one shape."""
+
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
         self.varies = tuple(leaf == VARIABLE for leaf in leaves(shape))
@@ -58,7 +60,10 @@ class Template:
 
     @cached_property
     def value(self) -> Kernel:
-        """As the user wrote it: sympy would simplify sqrt(x)^2 to x, and so admit roots that are none."""
+        """Computes the value as the user wrote it.
+
+        sympy would simplify sqrt(x)^2 to x, and so admit roots that are none.
+        """
         return Kernel(self.arity, [f"return {_strict_code(self._formula)}"])
 
     @cached_property
@@ -113,7 +118,7 @@ _formula_template = cache(Template)
 
 
 def _strict_code(formula: Formula) -> str:
-    """A division by zero is undefined."""
+    """The code of a shape, in which a division by zero is undefined and not infinite."""
     if not isinstance(formula, tuple):
         return str(formula)
     operation, operands = formula[0], [_strict_code(operand) for operand in formula[1:]]

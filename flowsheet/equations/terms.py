@@ -25,6 +25,8 @@ class Slots:
 
 @dataclass(slots=True)
 class Apply:
+    """An operation applied to other terms."""
+
     operation: str | Output
     operands: tuple[Term, ...]
     nodes: int
@@ -42,7 +44,10 @@ def nodes_in(term: Term) -> int:
 
 
 def apply(operation: str | Output, *operands: Term) -> Term:
-    """Folds constants, except into a procedure, which runs only when the model is solved."""
+    """Applies an operation to terms, and folds constants.
+
+    A procedure is never folded, since it runs only when the model is solved.
+    """
     if isinstance(operation, str) and all(map(is_constant, operands)):
         result = (ARITHMETIC.get(operation) or OPERATIONS[operation].vector)(*operands)
         return result if result.ndim else np.float64(result)

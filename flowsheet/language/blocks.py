@@ -19,11 +19,15 @@ _ONLY_NAMES = re.compile(rf"(?i:m\w+) +{WORD}(?: +extends +{WORD})? *:?$|\w+ +{W
 
 @dataclass(frozen=True, slots=True)
 class Else(Node):
+    """An `else` or `else if` line, before the lines are nested."""
+
     condition: Expr | None
 
 
 @dataclass(frozen=True, slots=True)
 class End(Node):
+    """An `end` line, before the lines are nested."""
+
     pass
 
 
@@ -46,7 +50,7 @@ class _Block:
 
 
 class Blocks:
-    """Takes the lines of a file in order, and adds what is wrong with their nesting to `errors`."""
+    """Nests the lines of a file, taken in order, and adds any error in their nesting to `errors`."""
 
     def __init__(self, errors: list[Message]) -> None:
         self._errors = errors
@@ -69,7 +73,9 @@ class Blocks:
             self._append(line)
 
     def add_broken(self, text: str, span: Span, kind: str) -> None:
-        """Lets a line that did not parse play the part it seems meant for, so that no other line is blamed."""
+        """Treats a line that did not parse as the opener or the `end` that it seems to be, so that no other line is
+        blamed.
+        """
         if _MEANT_END.match(text):
             if self._open:
                 self._end(span)
@@ -136,7 +142,10 @@ class Blocks:
             self._append(statement)
 
     def _missing_end(self, block: _Block) -> Message:
-        """Indentation means nothing to the language, but it shows which block lost its `end`."""
+        """The error for a block that is never closed.
+
+        Indentation means nothing to the language, but it shows which block that is.
+        """
         related: tuple[Related, ...] = ()
         if self._closed_by_outer_end and self._closed_by_outer_end[-1][1].start > block.span.start:
             inner, end = self._closed_by_outer_end.pop()

@@ -90,7 +90,7 @@ def describe(dimension: Dimension) -> str:
 
 
 def _rounded(dimension: Dimension) -> Dimension:
-    """Without the rounding error that sums of fractional exponents leave."""
+    """The dimension without the rounding error that sums of fractional exponents leave."""
     return tuple(round(float(power), 12) for power in dimension)
 
 

@@ -112,7 +112,7 @@ class Separated(_Element):
 
 
 def _first_lexeme(rule: pp.ParserElement) -> Lexeme | None:
-    """None if the rule is to be entered whatever comes next."""
+    """The lexeme with which a rule must begin, or None if the rule is entered whatever comes next."""
     if isinstance(rule, pp.And):
         return _first_lexeme(rule.exprs[0])
     if isinstance(rule, Built):

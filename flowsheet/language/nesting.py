@@ -21,6 +21,7 @@ _BEFORE_AN_OPERAND = (_ENDS.keys() | _BRACKETS | _SIGNS_AND_POWERS | {"", "~", "
 
 
 def check_nesting(piece: Piece) -> None:
+    """Raises an error at the first token that is nested more deeply than the limit."""
     if len(piece) <= MAX_EXPRESSION_DEPTH:
         return
     constructs: list[str] = []

@@ -11,11 +11,16 @@ from flowsheet.language.syntax import FIELDS, Node
 
 
 class Writable(Protocol):
+    """Anything that bytes can be written to."""
+
     def write(self, data: bytes, /) -> object: ...
 
 
 class Packer(pickle.Pickler):
-    """`reducers` may be added to, as a pickler's `dispatch_table`."""
+    """Pickles a source as a reference, without its text.
+
+    `reducers` may be added to, as a pickler's `dispatch_table`.
+    """
 
     def __init__(self, file: Writable, sources: Sequence[Source]) -> None:
         numbers = {source: number for number, source in enumerate(sources)}
@@ -29,6 +34,8 @@ class Packer(pickle.Pickler):
 
 
 class Unpacker(pickle.Unpickler):
+    """Reads what a `Packer` wrote, given the same sources."""
+
     def __init__(self, data: bytes, sources: Sequence[Source]) -> None:
         super().__init__(io.BytesIO(data))
         self._sources = sources
@@ -47,7 +54,7 @@ def _reduce_span(span: Span) -> Any:
 
 
 def _reduce_node(node: Node) -> Any:
-    """Several times as fast as the way of a frozen dataclass."""
+    """Pickles a syntax node, several times as fast as the default for a frozen dataclass."""
     return _node, (type(node), node.span, *[getattr(node, name) for name in FIELDS[type(node)]])
 
 

@@ -20,6 +20,7 @@ _STARTS_AN_OPERAND = re.compile(r' *(?:[\w"]|\.[0-9])')
 
 
 def parse(source: Source) -> tuple[Statement, ...]:
+    """The statements of a source. Raises InputError with all its syntax errors."""
     errors: list[Message] = []
     blocks = Blocks(errors)
     with deep_recursion(_PARSER_FRAMES), paused_collection():

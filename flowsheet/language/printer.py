@@ -25,6 +25,7 @@ class _Binding(IntEnum):
 
 
 def to_text(statements: Iterable[s.Statement]) -> str:
+    """The statements as text of the language."""
     lines: list[str] = []
     with _room_to_recurse():
         after_model = False

@@ -66,6 +66,7 @@ def _read_bytes(name: str) -> bytes:
 
 
 def read_bytes(name: str, most: int, *, is_model: bool) -> bytes:
+    """A file's bytes. A file that is missing, unreadable or too large is an input error."""
     if os.path.isdir(name):
         hint = "name one of the .fs files in it" if is_model else ""
         raise input_error(f"'{name}' is a folder, not a {'model' if is_model else 'data'} file", hint=hint)
@@ -97,6 +98,7 @@ def _too_large(name: str) -> InputError:
 
 
 def decode_text(data: bytes, name: str) -> str:
+    """Decodes UTF-8, UTF-16, UTF-32 or Windows-1252, whichever the bytes are."""
     encoding = _wide_encoding(data)
     if encoding:
         text = data.decode(encoding, "replace")

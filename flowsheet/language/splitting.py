@@ -41,6 +41,7 @@ class Unexpected(Exception):
 
 
 def split(source: Source) -> Iterator[Piece]:
+    """Cuts a source into pieces, one for each statement."""
     masked = masked_text(source)
     lines = lines_of(masked)
     brackets = Brackets(source, lines)

@@ -7,6 +7,8 @@ from flowsheet.language.dimensions import Dimension, dimension_of
 
 
 class Meaning(NamedTuple):
+    """What a unit's name stands for in SI."""
+
     factor: Fraction
     dimension: Dimension
 

@@ -34,6 +34,7 @@ _MULTIPLY = re.compile(r" ?[*.-](?! ?/)| ?(?=[^\W\d]|[(%°])")
 
 
 def powers_of(text: str) -> Powers:
+    """The names in a unit's text, each with its exponent."""
     if len(text) > MAX_UNIT_LENGTH:
         raise input_error(f"this unit is longer than {MAX_UNIT_LENGTH} characters", hint="write it in fewer parts")
     plain = _SUPERSCRIPT.sub(lambda found: "^" + found[0], text.translate(_PLAIN))

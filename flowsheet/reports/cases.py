@@ -20,8 +20,8 @@ from flowsheet.system.names import Named
 MAX_ROWS, MAX_PATH_ROWS = 101, 40
 
 
-class Output(NamedTuple):
-    """One name's SI value in each case. What has the lowest `rank` is of most interest."""
+class CaseResult(NamedTuple):
+    """One name's SI value in each case. The results with the lowest `rank` are shown first."""
 
     named: Named
     values: Floats
@@ -29,9 +29,12 @@ class Output(NamedTuple):
     is_input: bool
 
 
-def results(cases: Cases, show: Sequence[str]) -> dict[str, Output]:
-    """NaN where a case has failed, or its model has no such name. An input has its value even so."""
-    found: dict[str, Output] = {}
+def results(cases: Cases, show: Sequence[str]) -> dict[str, CaseResult]:
+    """Every name's value in each case.
+
+    It is NaN where a case failed or its model has no such name, but an input keeps its value.
+    """
+    found: dict[str, CaseResult] = {}
     for system, slots, rows, table in cases.sheets:
         names, figures = system.names, key_slots(system)
         inputs = dict(zip(slots_of(system, cases.inputs).tolist(), cases.given.T, strict=True))
@@ -44,7 +47,7 @@ def results(cases: Cases, show: Sequence[str]) -> dict[str, Output]:
                 if name not in found:
                     rank = (is_library, is_library and slot not in figures, name.count("."), named.role != "var")
                     values = inputs[slot].copy() if slot in inputs else np.full(len(cases.given), np.nan)
-                    found[name] = Output(named._replace(slots=named.slots[k : k + 1]), values, rank, slot in inputs)
+                    found[name] = CaseResult(named._replace(slots=named.slots[k : k + 1]), values, rank, slot in inputs)
                 if slot not in inputs:
                     found[name].values[rows] = table[:, column]
     return found
@@ -55,7 +58,7 @@ def input_columns(cases: Cases) -> list[Column]:
 
 
 def key_columns(cases: Cases, *, with_status: bool) -> list[Column]:
-    """What says which case a row is."""
+    """The columns that identify a case."""
     labels = [Column("case", "", np.array(cases.labels, object))] if cases.labels else []
     statuses = np.array(cases.statuses, object)
     statuses[cases.turning_points or []] = "turning point"
@@ -63,7 +66,10 @@ def key_columns(cases: Cases, *, with_status: bool) -> list[Column]:
 
 
 def columns(cases: Cases, show: Sequence[str], *, brief: bool) -> list[Column]:
-    """What the patterns match. With none, all results, the user's own first; if `brief`, each that moves, once."""
+    """The columns that the patterns match or, with no pattern, all results, the user's own first.
+
+    If `brief`, only those that vary are kept, each under one name.
+    """
     found = [(name, result) for name, result in results(cases, show).items() if not result.is_input]
     if not show:
         found = sorted((pair for pair in found if not pair[1].named.is_copy), key=lambda pair: pair[1].rank)
@@ -74,8 +80,11 @@ def columns(cases: Cases, show: Sequence[str], *, brief: bool) -> list[Column]:
     return [Column(name, named.shown_unit, named.shown(values)) for name, (named, values, *_) in found]
 
 
-def _is_new(result: Output, seen: set[bytes]) -> bool:
-    """The library has many names for the same number, such as a temperature on its way through a plant."""
+def _is_new(result: CaseResult, seen: set[bytes]) -> bool:
+    """Whether a result differs from those already shown.
+
+    The library has many names for one number, such as a temperature on its way through a plant.
+    """
     before = len(seen)
     seen.add(_outline(result.values))
     return len(seen) > before or not result.rank[0]
@@ -116,6 +125,7 @@ def sections(cases: Cases, show: Sequence[str]) -> list[Section]:
 
 
 def cases_document(cases: Cases, show: Sequence[str]) -> dict[str, Any]:
+    """The JSON object of a sweep or a trace."""
     found = results(cases, show)
     table = np.reshape([result.values for result in found.values()], (len(found), len(cases.given))).T
     inputs, entries = [named.name for named in cases.inputs], list[dict[str, Any]]()

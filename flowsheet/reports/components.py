@@ -24,7 +24,7 @@ def identity(compound: Compound) -> dict[str, Any]:
 
 
 def description(compound: Compound) -> dict[str, Any]:
-    """Whatever is missing is None."""
+    """A compound's data as a dictionary. Whatever is missing is None."""
     record = data.record_of(compound)
     constants = {
         key: {"value": record[key][0], "unit": unit, "source": record[key][1]} if key in record else None
@@ -54,6 +54,7 @@ def _correlation(record: pure.Record, forms: list[str]) -> dict[str, Any] | None
 
 
 def description_text(content: dict[str, Any]) -> str:
+    """A compound's data as text for the terminal."""
     rows = []
     for key, constant in content["constants"].items():
         _, unit, factor = _CONSTANTS[key]

@@ -18,7 +18,10 @@ def derivative_headings(derivatives: Derivatives) -> list[str]:
 def derivative_rows(
     system: System, derivatives: Derivatives, show: Sequence[str], *, brief: bool
 ) -> Iterator[list[Any]]:
-    """What the patterns match. With none, all that moves; if `brief`, of the library's numbers only the key figures."""
+    """The rows that the patterns match or, with no pattern, all that are not zero.
+
+    If `brief`, only the key figures of library units are kept.
+    """
     names, per_unit = system.names, np.array([named.factor for named in derivatives.inputs])
     figures, seen = key_slots(system), {int(named.slots[0]) for named in derivatives.inputs}
     for named in shown_selection(names, show):

@@ -23,7 +23,7 @@ def document(status: str, messages: Iterable[Message], **fields: Any) -> dict[st
 
 
 def strict(number: float) -> float | None:
-    """JSON has no NaN and no infinity."""
+    """Replaces NaN and infinity by None, since JSON has neither."""
     return number if math.isfinite(number) else None
 
 

@@ -12,7 +12,7 @@ ENDINGS = (".json", ".csv", ".xlsx", ".html")
 
 
 def check_destination(path: Path) -> None:
-    """What can be known before the work is done."""
+    """Refuses a path that plainly cannot be written, before any work is done."""
     if path.suffix.lower() not in ENDINGS:
         raise input_error(f"cannot tell what to write to '{path}'", hint=f"end its name with {' or '.join(ENDINGS)}")
     if not os.path.isdir(path.parent) or os.path.isdir(path):
@@ -22,7 +22,7 @@ def check_destination(path: Path) -> None:
 
 
 def replace_file(path: Path, content: Callable[[], bytes]) -> None:
-    """`content` is called here, since making it may fill the disk too."""
+    """Writes a file atomically. `content` is called here, since making it may fill the disk too."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:

@@ -20,7 +20,7 @@ _MAX_ACROSS = 9
 
 
 def fit_table(outcome: FitOutcome, shown: FitOutcome | None = None) -> str:
-    """In the user's own units, and with the closing line. `shown` has only some of the parameters."""
+    """The printed table of a fit, in the user's own units. `shown` has only some of the parameters."""
     estimates = estimate_texts(shown or outcome)
     has_units = any(row[-1] for row in estimates)
     sections = [aligned([*ESTIMATE_HEADINGS[:-1], ESTIMATE_HEADINGS[-1] * has_units], estimates, range(1, 4))]
@@ -38,7 +38,7 @@ def fit_summary(outcome: FitOutcome) -> str:
 
 
 def fit_document(outcome: FitOutcome) -> dict[str, Any]:
-    """In SI units. What the data do not give is null."""
+    """The JSON object of a fit, in SI units. What the data do not determine is null."""
     names = parameter_names(outcome)
     by_name = dict(zip(names, outcome.parameters, strict=True))
     estimates = {name: strict(float(one.estimate)) for name, one in by_name.items()}
@@ -60,6 +60,7 @@ def fit_document(outcome: FitOutcome) -> dict[str, Any]:
 
 
 def fit_content(outcome: FitOutcome, ending: str) -> str | bytes:
+    """A fit as the content of a `.csv`, `.xlsx` or `.html` file."""
     if ending == ".xlsx":
         from flowsheet.reports.fit_workbook import fit_sections
         from flowsheet.reports.workbook import workbook_bytes

@@ -19,7 +19,7 @@ def parameter_names(outcome: FitOutcome) -> list[str]:
 
 
 def estimate_texts(outcome: FitOutcome) -> list[list[str]]:
-    """As in ESTIMATE_HEADINGS."""
+    """A row of texts for each estimate, in the order of ESTIMATE_HEADINGS."""
     rows = []
     for named, estimate, error, low, high in outcome.parameters:
         value, spread = named.shown(estimate), error / named.factor
@@ -34,7 +34,7 @@ def estimate_texts(outcome: FitOutcome) -> list[list[str]]:
 
 
 def estimate_rows(outcome: FitOutcome) -> list[list[Any]]:
-    """As in ESTIMATE_COLUMNS."""
+    """A row of numbers for each estimate, in the order of ESTIMATE_COLUMNS."""
     rows = []
     for named, estimate, error, low, high in outcome.parameters:
         shown = named.shown(estimate), error / named.factor, named.shown(low), named.shown(high)

@@ -13,7 +13,10 @@ _COLOURS = {"error": "1;31", "warning": "1;33", "note": "1;36", "place": "34"}
 
 
 def in_order(messages: Iterable[Message]) -> list[Message]:
-    """Errors first, each kind in the order of the text. Places in the library go, if the user has one to look at."""
+    """Sorts messages: errors first, and each kind in the order of the text.
+
+    Places in the library are dropped where there is one in the user's own file.
+    """
 
     def key(message: Message) -> tuple[Any, ...]:
         return ("error", "warning", "note").index(message.severity), message.span.place if message.span else ("", 0, 0)

@@ -12,7 +12,7 @@ from flowsheet.reports.values import value_table
 from flowsheet.steady.verification.balances import PLANT, Balance
 from flowsheet.system.flat_model import System
 from flowsheet.system.names import Named
-from flowsheet.system.plant import Part, Unit
+from flowsheet.system.plant import ModelInstance, Unit
 
 WIDTH, DIGITS = 110, 6
 MAX_STREAMS, MAX_UNITS, MAX_FIGURES, MAX_OWN_VALUES = 60, 60, 24, 60
@@ -22,18 +22,20 @@ Figures = dict[tuple[str, str], float]
 
 
 class UnitFigures(NamedTuple):
+    """The key figures of one unit."""
+
     model: str
     figures: Figures
 
 
 def stream_figures(system: System, values: Floats, limit: int | None = None) -> dict[str, Figures]:
-    """By the stream's name, for the first `limit` streams."""
+    """The figures of the first `limit` streams, by the stream's name."""
     plant = system.plant
     return {plant.stream_names[stream]: part_figures(system, values, stream) for stream in plant.streams[:limit]}
 
 
 def unit_figures(system: System, values: Floats, limit: int | None = None) -> dict[str, UnitFigures]:
-    """By the unit's name, for those of the first `limit` units that have any."""
+    """The key figures of those of the first `limit` units that have any, by the unit's name."""
     return {
         unit.name: UnitFigures(unit.group.model, figures)
         for unit in equipment(system)[:limit]
@@ -46,20 +48,20 @@ def equipment(system: System) -> list[Unit]:
     return [unit for unit in system.plant.units if not unit.group.is_port]
 
 
-def part_listing(system: System, part: Part) -> Iterable[Named]:
-    """A model that marks nothing to show shows its own variables."""
+def part_listing(system: System, part: ModelInstance) -> Iterable[Named]:
+    """The numbers to show of an instance: those that its model names in `show`, or else its own variables."""
     variables = dict.fromkeys(member.name for member in part.group.all_members() if member.role == "var")
     names = system.annotations.shown.get(part.group) or list(variables)
     return system.names.inside(part.group, part.instance, names)
 
 
 def key_slots(system: System) -> set[int]:
-    """Those that the stream table and the units' key figures show."""
+    """The slots that the stream table and the units' key figures show."""
     parts = [*system.plant.streams[:MAX_STREAMS], *equipment(system)[:MAX_UNITS]]
     return {slot for part in parts for named in part_listing(system, part) for slot in named.slots.tolist()}
 
 
-def part_figures(system: System, values: Floats, part: Part) -> Figures:
+def part_figures(system: System, values: Floats, part: ModelInstance) -> Figures:
     return {
         (name, named.shown_unit): x
         for named in map(system.names.preferred, part_listing(system, part))
@@ -80,7 +82,7 @@ def figure_rows(columns: dict[str, Figures]) -> list[list[str]]:
 
 
 def figure_texts(figures: Figures, most: int) -> list[str]:
-    """As in "T = 95 degC"."""
+    """Each figure as a text, such as "T = 95 degC"."""
     return [f"{name} = {number_text(x, DIGITS)} {unit}".rstrip() for (name, unit), x in islice(figures.items(), most)]
 
 
@@ -153,7 +155,7 @@ def _left_out(count: int, what: str) -> str:
 
 
 def plant_fields(system: System, balances: list[Balance]) -> dict[str, Any]:
-    """For the JSON object of a model that has them."""
+    """The audit and the components, for the JSON object of a model that has them."""
     components = [
         {
             "fluid": fluid,

@@ -24,7 +24,7 @@ def selected(names: Names, patterns: Sequence[str]) -> Iterator[Named]:
 
 
 def shown_selection(names: Names, patterns: Sequence[str]) -> Iterator[Named]:
-    """The same, each in the unit to show it in."""
+    """As `selected`, with each number in the unit that it is shown in."""
     return map(names.as_shown, selected(names, patterns))
 
 

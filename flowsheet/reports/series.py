@@ -31,7 +31,7 @@ def moves(series: Floats) -> bool:
 
 
 def spread(count: int, most: int) -> list[int]:
-    """Even picks, with both ends."""
+    """Evenly spaced positions, with the first and the last among them."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 

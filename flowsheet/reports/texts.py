@@ -18,23 +18,25 @@ def labelled(name: str, unit: str) -> str:
 
 
 def tidied(number: float) -> float:
-    """Without the noise that converting it to SI and back leaves in its last digits."""
+    """The number without the noise that converting it to SI and back leaves in its last digits."""
     return float(f"{number:.15g}")
 
 
 def inert(text: str) -> str:
-    """As a cell of a CSV file."""
+    """The text as a cell of a CSV file, which no spreadsheet will take for a formula."""
     text = legible(text)
     return "'" + text if looks_like_formula(text) else text
 
 
 def legible(text: str) -> str:
-    """With spaces for control characters, which could start a new cell or row, and for all that XML cannot hold."""
+    """The text with spaces for control characters, which could start a new cell or row, and for all that XML cannot
+    hold.
+    """
     return _ILLEGIBLE.sub(" ", text)
 
 
 def looks_like_formula(text: str) -> bool:
-    """To a spreadsheet, which may skip leading spaces."""
+    """Whether a spreadsheet, which may skip leading spaces, would take the text for a formula."""
     return text.lstrip().startswith(("=", "+", "-", "@"))
 
 

@@ -12,7 +12,10 @@ def time_column(run: Trajectory) -> Column:
 
 
 def columns(run: Trajectory, show: Sequence[str]) -> list[Column]:
-    """What the patterns match. With none: the states, the user's own unknowns, and then whatever else moves."""
+    """The columns that the patterns match.
+
+    With no pattern they are the states, the user's own unknowns, and then whatever else varies.
+    """
     names, states, found = run.system.names, set(run.states.tolist()), []
     for named in shown_selection(names, show):
         is_library = names.is_shipped(named)

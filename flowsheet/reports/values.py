@@ -53,7 +53,7 @@ def _by_unit(rows: list[Row]) -> list[Row]:
 
 
 def value_rows(listing: Iterable[Named], values: Floats) -> Iterator[tuple[str, float, str, float, str]]:
-    """As in VALUE_COLUMNS."""
+    """A row for each name, in the order of VALUE_COLUMNS."""
     for named in listing:
         numbers, unit, shown_unit = values[named.slots], named.si_unit, named.shown_unit
         for name, x, shown in zip(named.names, numbers.tolist(), named.shown(numbers).tolist(), strict=True):

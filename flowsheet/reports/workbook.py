@@ -66,6 +66,7 @@ def closing_sections(status: str, messages: Iterable[Message], stats: Mapping[st
 
 
 def solution_sections(system: System, solution: Solution, listing: Iterable[Named]) -> Iterator[Section]:
+    """The sheets of a steady state."""
     yield Section("Values", VALUE_COLUMNS, value_rows(listing, solution.values))
     if streams := stream_figures(system, solution.values):
         across = ([*key, *numbers] for key, numbers in figures_across(streams).items())
@@ -115,7 +116,7 @@ def _text(content: str | dict[str, list[str]]) -> str:
 
 
 def _text_cell(sheet: Any, text: str) -> Any:
-    """Stays a text even after it is edited."""
+    """A cell that stays a text even after it is edited."""
     cell = WriteOnlyCell(sheet, text)
     cell.data_type, cell.quotePrefix = "s", True
     return cell

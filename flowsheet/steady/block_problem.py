@@ -119,7 +119,7 @@ class BlockProblem(Problem):
         twin, (lets, equations, unknowns) = copy(self), block
         Problem.__init__(twin, state.lower[unknowns], state.upper[unknowns], state.nominal(unknowns), state.work)
         twin.block, twin._assembly, twin._evaluated = block, self._assembly, None
-        twin._evaluator = self._evaluator.twin(np.concatenate([lets, equations]))
+        twin._evaluator = self._evaluator.for_isomorphic(np.concatenate([lets, equations]))
         vars(twin).pop("hidden", None)
         return twin
 

@@ -1,4 +1,6 @@
-"""The structure of some equations in some unknowns: whether it is square, and its blocks in solving order."""
+"""The block triangular form of some equations: whether they are square in their unknowns, and their blocks in solving
+order.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +23,10 @@ _LARGE_GRAPH, _FEW_EQUATIONS = 100_000, 1000
 
 
 class Block(NamedTuple):
-    """Slots. Equation k is matched with unknown k; the lets come in an order in which they can be evaluated."""
+    """The slots of equations that must be solved together.
+
+    Equation k is matched with unknown k, and the lets are in an order in which they can be evaluated.
+    """
 
     lets: Ints
     equations: Ints
@@ -29,7 +34,10 @@ class Block(NamedTuple):
 
 
 def incidence_of(graph: Graph, block: Block) -> Incidence:
-    """Rows are the lets and then the equations; columns are the lets and then the unknowns."""
+    """The incidence matrix.
+
+    Its rows are the lets and then the equations, and its columns are the lets and then the unknowns.
+    """
     lets, equations, unknowns = block
     nodes, variables, pointers = np.r_[lets, equations], np.r_[lets, unknowns], graph.dependencies.indptr
     rows, columns = [np.arange(len(lets), dtype=np.int32)], [np.arange(len(lets), dtype=np.int32)]
@@ -43,7 +51,10 @@ def incidence_of(graph: Graph, block: Block) -> Incidence:
 
 
 def constant_coefficients(graph: Graph, equations: Ints, unknowns: Ints) -> sparse.csr_array:
-    """Where an unknown stands in an equation only with a constant coefficient that is not zero, that coefficient."""
+    """A matrix of equations by unknowns, with an entry wherever an equation is linear in an unknown.
+
+    Only coefficients that are constant and not zero are stored.
+    """
     rows = graph.rows_of(equations)
     row, slot = graph.reads(rows)
     column = positions_in(unknowns, slot)
@@ -58,14 +69,17 @@ def constant_coefficients(graph: Graph, equations: Ints, unknowns: Ints) -> spar
 
 
 def assignments(graph: Graph, block: Block, levels: Ints | None = None) -> Evaluator:
-    """Evaluates direct blocks: their lets, and their unknowns from their equations."""
+    """An evaluator for blocks that need no iteration. It computes their lets, and each unknown from its equation."""
     lets, equations, unknowns = block
     rows = graph.solved_for(graph.rows_of(np.concatenate([lets, equations])), equations, unknowns)
     return Evaluator(graph, np.concatenate([lets, unknowns]), rows, levels)
 
 
 def _lets_read_by(graph: Graph, equations: Ints) -> Ints:
-    """Ascending. A plant is taken unit by unit, and a search of the whole graph for each would be quadratic."""
+    """The lets that the equations read, in ascending order.
+
+    The search is local, since a search of the whole graph for each unit of a plant would be quadratic.
+    """
     if graph.size > _LARGE_GRAPH and len(equations) < _FEW_EQUATIONS:
         return np.setdiff1d(graph.nodes_behind(equations, graph.is_node), equations)
     is_needed = graph.upstream_of(equations) & graph.is_node
@@ -74,7 +88,10 @@ def _lets_read_by(graph: Graph, equations: Ints) -> Ints:
 
 
 class Decomposition:
-    """`prelude` holds the lets that the equations need and that no unknown affects."""
+    """The matching of equations to unknowns, and the blocks that follow from it.
+
+    `prelude` holds the lets that the equations need and that no unknown affects.
+    """
 
     def __init__(self, graph: Graph, equations: Ints, unknowns: Ints) -> None:
         self.graph = graph

@@ -10,7 +10,7 @@ import numpy as np
 from flowsheet.arrays import Flags, Ints
 from flowsheet.diagnostics import Related, Span
 from flowsheet.system.flat_model import System
-from flowsheet.system.plant import Part
+from flowsheet.system.plant import ModelInstance
 from flowsheet.system.tree import users_part
 
 MAX_NAMED = 8
@@ -47,6 +47,8 @@ def distinct(places: Iterable[Related]) -> list[Related]:
 
 
 class Naming:
+    """Describes slots for messages. It hides the library's inner names behind those that the user knows."""
+
     def __init__(self, system: System) -> None:
         self._system, self._names = system, system.names
         self._aliases: dict[tuple[object, int], dict[int, str]] = {}
@@ -54,20 +56,20 @@ class Naming:
     def is_shipped(self, slot: int) -> bool:
         return self._names.span(slot).source.shipped
 
-    def unit(self, slot: int) -> Part:
-        """The unit that the user declared, round a variable or an equation."""
-        return Part(*users_part(*self._names.instance_of(slot)))
+    def unit(self, slot: int) -> ModelInstance:
+        """The unit, as the user declared it, that holds a variable or an equation."""
+        return ModelInstance(*users_part(*self._names.instance_of(slot)))
 
     def span(self, slot: int) -> Span:
         owner = self.unit(slot).group.owner if self.is_shipped(slot) else None
         return owner.span if owner else self._names.span(slot)
 
     def name(self, slot: int) -> str:
-        """As in "drum.T", for what the library calls drum.mixture.T."""
+        """The name that the user would type, such as "drum.T" for the library's drum.mixture.T."""
         own = self._names.variable(slot).names[0]
         return min(own, self._aliases_in(self.unit(slot)).get(slot, own), key=len) if self.is_shipped(slot) else own
 
-    def _aliases_in(self, unit: Part) -> dict[int, str]:
+    def _aliases_in(self, unit: ModelInstance) -> dict[int, str]:
         key = unit.group, unit.instance
         if key not in self._aliases:
             aliases = [member.name for member in unit.group.all_members() if member in self._names.tree.aliases]
@@ -83,7 +85,7 @@ class Naming:
         return "._" not in self.name(slot)
 
     def variables(self, slots: Ints) -> str:
-        """A few of them, the ones nearest to the surface first."""
+        """A short list of the variables' names, the least deeply nested first."""
         sample = slots if len(slots) <= MAX_PLACES else self._names.one_for_each_statement(slots)[: 4 * MAX_PLACES]
         sample = sample if len(sample) >= MAX_NAMED else slots[:MAX_PLACES]
         names = [name for name in map(self.name, sample.tolist()) if "._" not in name]
@@ -108,7 +110,7 @@ class Naming:
     def equation(self, slot: int) -> str:
         if not self.is_shipped(slot):
             return self._names.equation(slot)
-        label, inner = self._names.label(slot), Part(*self._names.instance_of(slot)).name.partition("._")[0]
+        label, inner = self._names.label(slot), ModelInstance(*self._names.instance_of(slot)).name.partition("._")[0]
         return f"the '{label}' equation of {inner}" if label else f"an equation of {inner}"
 
     def lines(self, equations: Ints) -> list[Related]:

@@ -43,6 +43,8 @@ class Assertion(NamedTuple):
 
 @dataclass(eq=False)
 class Annotations:
+    """The annotations of every instance in a compiled model."""
+
     # The usual specifications, in the order of preference.
     usual: list[Ints]
     assertions: list[Assertion]

@@ -15,10 +15,11 @@ class Initial(NamedTuple):
 
 
 class Switch(NamedTuple):
-    """A jump or a kink. `live` changes where `guard` passes zero or, if the switch `counts`, a whole number.
+    """A jump or a kink in a dynamic model.
 
-    `held` is a copy of `live` that the integrator renews only at an event. The model reads `result`. At a jump that
-    is `held`, so the model is smooth between events.
+    `live` changes where `guard` passes zero or, if the switch `counts`, a whole number. `held` is a copy of `live` that
+    the integrator renews only at an event. The model reads `result`. For a jump that is `held`, so the model is smooth
+    between events.
     """
 
     result: Ints

@@ -56,6 +56,8 @@ class Ranges(NamedTuple):
 
 @dataclass(eq=False)
 class Goal:
+    """The optimization problem that a model states."""
+
     objective: StatedObjective | None
     ranges: list[Ranges]
     limits: list[Limits]

@@ -25,8 +25,8 @@ class Provenance(NamedTuple):
 
 
 @dataclass(eq=False)
-class Part:
-    """One instance in a group."""
+class ModelInstance:
+    """One instance of a model: a group, and a position in it."""
 
     group: FlatGroup
     instance: int
@@ -49,7 +49,7 @@ class Part:
 
 
 @dataclass(eq=False)
-class Stream(Part):
+class Stream(ModelInstance):
     """A port that no other port feeds, with the units that it leaves and enters. The unit `holder` has its equations."""
 
     holder: int
@@ -58,7 +58,7 @@ class Stream(Part):
 
 
 @dataclass(eq=False)
-class Unit(Part):
+class Unit(ModelInstance):
     """An instance with ports, or one at the top level. A composite one holds others, and only lends them its ports."""
 
     is_composite: bool = False

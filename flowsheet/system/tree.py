@@ -137,6 +137,8 @@ class FlatMember:
 
 
 class ModelName(NamedTuple):
+    """Identifies a model without holding its syntax tree."""
+
     name: str
     is_shipped: bool
 
@@ -297,7 +299,7 @@ def upstream_ports(
 
 
 def users_part(group: FlatGroup, instance: int) -> tuple[FlatGroup, int]:
-    """The innermost instance around this one that is declared outside the library, and is not a port of a unit."""
+    """The innermost instance around this one that the user declared, leaving aside the ports of units."""
     while (owner := group.owner) and (owner.span.source.shipped or (group.is_port and owner.group.owner)):
         group, instance = owner.group, int(owner.layout.instances[instance])
     return group, instance

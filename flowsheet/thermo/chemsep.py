@@ -23,7 +23,7 @@ def heat_capacity(cas: str) -> dict[str, float]:
 
 
 def _numbers(parent: ElementTree.Element | None, tags: dict[str, str]) -> dict[str, float]:
-    """All of them, or none."""
+    """The values as numbers, but only if every one of them is present."""
     given = {} if parent is None else {field.tag: field.get("value", "") for field in parent}
     return {key: float(given[tag]) for key, tag in tags.items()} if all(map(given.get, tags.values())) else {}
 

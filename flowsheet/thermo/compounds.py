@@ -41,7 +41,10 @@ def own_compound(name: str, formula: str) -> Compound:
 
 
 def _spellings(name: str) -> list[str]:
-    """The last is for names with both, such as methyl tert-butyl ether."""
+    """The ways to read the underscores in a name.
+
+    The last is for names with both spaces and hyphens, such as methyl tert-butyl ether.
+    """
     spaced = name.replace("_", " ")
     return list(dict.fromkeys([spaced, name.replace("_", "-"), _PREFIX.sub(r"\1-", spaced)]))
 

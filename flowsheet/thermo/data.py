@@ -12,7 +12,7 @@ Fluid = tuple[Compound, ...]
 
 
 class Datum(NamedTuple):
-    """In SI units; None where the databank has nothing."""
+    """A value in SI units, with its source. The value is None where the databank has nothing."""
 
     value: float | tuple[str, ...] | None
     source: str = ""

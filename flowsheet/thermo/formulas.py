@@ -9,7 +9,10 @@ _PIECE = re.compile(r"(\(|\)|[A-Z][a-z]?)(\d+(?:\.\d+)?)?")
 
 
 def atoms_of(formula: str) -> dict[str, float]:
-    """Empty if it is not a formula. Counts may be fractions, as in CH1.8O0.5."""
+    """The number of each element's atoms, or nothing if the text is no formula.
+
+    Counts may be fractions, as in CH1.8O0.5.
+    """
     if _PIECE.sub("", formula):
         return {}
     open_groups: list[dict[str, float]] = [{}]

@@ -21,7 +21,10 @@ IN_WATER = {"henry.A": ("Sander T dep", "A"), "henry.B": ("Sander T dep", "B")}
 
 
 def pair(table: str, name: str, first: str, second: str) -> float | None:
-    """The tables answer zero for a pair that they lack, so they are asked first whether they have it."""
+    """A binary parameter.
+
+    The tables answer zero for a pair that they lack, so they are asked first whether they have it.
+    """
     tables = _pair_tables()
     if not tables.has_ip_specific(table, [first, second], name):
         return None
@@ -42,7 +45,7 @@ def subgroup_counts(cas: str) -> dict[str, int]:
 
 
 def group_pair(first: int, second: int) -> float | None:
-    """In kelvin, between two main groups."""
+    """The UNIFAC interaction parameter between two main groups, in kelvin."""
     from thermo import unifac
 
     return 0.0 if first == second else unifac.UFIP.get(first, {}).get(second)
@@ -51,7 +54,7 @@ def group_pair(first: int, second: int) -> float | None:
 @cache
 def _pair_tables() -> Any:
     with warnings.catch_warnings():
-        # It leaves its files open.
+        # `thermo` leaves its files open.
         warnings.simplefilter("ignore", ResourceWarning)
         from thermo.interaction_parameters import IPDB
 

@@ -25,6 +25,8 @@ _MAX_LENGTH = 200
 
 
 class Identity(NamedTuple):
+    """A compound as the index of `chemicals` identifies it."""
+
     name: str
     cas: str
     formula: str
@@ -103,13 +105,16 @@ def _by_name(index: Any, text: str, spelling: str) -> Any:
 
 
 def _without_locants(name: str) -> list[str]:
-    """trans-2-butene is a 2-butene, and a butene."""
+    """The more general names of a compound: trans-2-butene is a 2-butene, and a butene."""
     shorter = _LOCANT.sub("", name)
     return [] if shorter == name else [shorter, *_without_locants(shorter)]
 
 
 def _isomers(index: Any, atoms: dict[str, float]) -> list[Any]:
-    """The best known first. Spin isomers and the like, which have made-up CAS numbers, do not count."""
+    """The compounds with one formula, the best known first.
+
+    Spin isomers and the like, which have made-up CAS numbers, do not count.
+    """
     if not atoms:
         return []
     from chemicals.elements import atoms_to_Hill

@@ -11,7 +11,7 @@ from flowsheet.thermo import chemsep
 Record = dict[str, tuple[float, str]]
 
 
-class Table(NamedTuple):
+class CorrelationTable(NamedTuple):
     """Each of `columns` gives the key `form.name`, for the name at the same place in `names`."""
 
     form: str
@@ -28,28 +28,28 @@ _HEAT_CAPACITY = "gas heat capacity"
 # For each property, the first table that holds the compound is used.
 CORRELATIONS = {
     "vapour pressure": (
-        Table("psat", _PERRY, "vapor_pressure", "Psat_data_Perrys2_8", "A B C D E low high", "C1 C2 C3 C4 C5 Tmin Tmax"),
-        Table("wagner", _VDI, "vapor_pressure", "Psat_data_VDI_PPDS_3", "A B C D Pc low high", "A B C D Pc Tm Tc"),
+        CorrelationTable("psat", _PERRY, "vapor_pressure", "Psat_data_Perrys2_8", "A B C D E low high", "C1 C2 C3 C4 C5 Tmin Tmax"),
+        CorrelationTable("wagner", _VDI, "vapor_pressure", "Psat_data_VDI_PPDS_3", "A B C D Pc low high", "A B C D Pc Tm Tc"),
     ),
     "heat of vaporisation": (
-        Table("hvap", _PERRY, "phase_change", "phase_change_data_Perrys2_150", "A B C D Tc", "C1 C2 C3 C4 Tc"),
-        Table("hvap_series", _VDI, "phase_change", "phase_change_data_VDI_PPDS_4", "A B C D E Tc", "A B C D E Tc"),
+        CorrelationTable("hvap", _PERRY, "phase_change", "phase_change_data_Perrys2_150", "A B C D Tc", "C1 C2 C3 C4 Tc"),
+        CorrelationTable("hvap_series", _VDI, "phase_change", "phase_change_data_VDI_PPDS_4", "A B C D E Tc", "A B C D E Tc"),
     ),
     _HEAT_CAPACITY: (
-        Table("trc", "TRC", "heat_capacity", "TRC_gas_data", "a0 a1 a2 a3 a4 a5 a6 a7 low high", "a0 a1 a2 a3 a4 a5 a6 a7 Tmin Tmax"),
-        Table("cp", _POLING, "heat_capacity", "Cp_data_Poling", "A B C D E low high", "a0 a1 a2 a3 a4 Tmin Tmax"),
-        Table("Cp", _POLING, "heat_capacity", "Cp_data_Poling", "constant", "Cpg"),
-        Table("Cp", "CRC", "heat_capacity", "CRC_standard_data", "constant", "Cpg"),
+        CorrelationTable("trc", "TRC", "heat_capacity", "TRC_gas_data", "a0 a1 a2 a3 a4 a5 a6 a7 low high", "a0 a1 a2 a3 a4 a5 a6 a7 Tmin Tmax"),
+        CorrelationTable("cp", _POLING, "heat_capacity", "Cp_data_Poling", "A B C D E low high", "a0 a1 a2 a3 a4 Tmin Tmax"),
+        CorrelationTable("Cp", _POLING, "heat_capacity", "Cp_data_Poling", "constant", "Cpg"),
+        CorrelationTable("Cp", "CRC", "heat_capacity", "CRC_standard_data", "constant", "Cpg"),
     ),
     "liquid density": (
-        Table("density", _PERRY, "volume", "rho_data_Perry_8E_105_l", "A B Tc D low", "C1 C2 C3 C4 Tmin"),
-        Table("density_series", _VDI, "volume", "rho_data_VDI_PPDS_2", "critical A B C D Tc", "rhoc A B C D Tc"),
+        CorrelationTable("density", _PERRY, "volume", "rho_data_Perry_8E_105_l", "A B Tc D low", "C1 C2 C3 C4 Tmin"),
+        CorrelationTable("density_series", _VDI, "volume", "rho_data_VDI_PPDS_2", "critical A B C D Tc", "rhoc A B C D Tc"),
     ),
     "liquid viscosity": (
-        Table("mu_liquid", _PERRY, "viscosity", "mu_data_Perrys_8E_2_313", "A B C D E low high", "C1 C2 C3 C4 C5 Tmin Tmax"),
+        CorrelationTable("mu_liquid", _PERRY, "viscosity", "mu_data_Perrys_8E_2_313", "A B C D E low high", "C1 C2 C3 C4 C5 Tmin Tmax"),
     ),
     "gas viscosity": (
-        Table("mu_gas", _PERRY, "viscosity", "mu_data_Perrys_8E_2_312", "A B C D low high", "C1 C2 C3 C4 Tmin Tmax"),
+        CorrelationTable("mu_gas", _PERRY, "viscosity", "mu_data_Perrys_8E_2_312", "A B C D low high", "C1 C2 C3 C4 Tmin Tmax"),
     ),
 }  # fmt: skip
 
@@ -68,6 +68,7 @@ KEYS = frozenset(
 
 
 def read(cas: str, atoms: dict[str, float]) -> Record:
+    """All the constants and correlations that the tables hold for one compound."""
     import chemicals
 
     record: Record = {}
@@ -99,7 +100,7 @@ def _heat_capacity(in_tables: Record, cas: str, atoms: dict[str, float]) -> Reco
     return {key: (value, chemsep.SOURCE) for key, value in fit.items()}
 
 
-def _row(table: Table, cas: str) -> Record:
+def _row(table: CorrelationTable, cas: str) -> Record:
     frame = getattr(import_module(f"chemicals.{table.module}"), table.attribute)
     if cas not in frame.index:
         return {}

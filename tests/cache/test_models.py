@@ -184,7 +184,7 @@ def test_switched_off_it_is_neither_read_nor_written(models, compilations, monke
     assert (len(compilations), len(list(models.iterdir()))) == (3, 1)
 
 
-@pytest.mark.parametrize("limit", [{"MAX_FILES": 2}, {"MAX_BYTES": 2500}])
+@pytest.mark.parametrize("limit", [{"MAX_FILES": 2}, {"MAX_SHELF_BYTES": 2500}])
 def test_the_entry_used_longest_ago_makes_room(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(shelf, *limit.popitem())
     kept = shelf.Shelf(tmp_path / "shelf")
@@ -198,7 +198,7 @@ def test_the_entry_used_longest_ago_makes_room(tmp_path, monkeypatch, limit):
 
 def test_what_is_too_large_leaves_nothing_behind(models, monkeypatch):
     fs.loads("var x[1..100000]\nfor i in 1..100000\n    x[i] = i\nend")
-    monkeypatch.setattr(shelf, "MAX_FILE_BYTES", 100)
+    monkeypatch.setattr(shelf, "MAX_ENTRY_BYTES", 100)
     assert x_of() == 2
     assert not list(models.iterdir())
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flowsheet.equations.cubic_arrays import highest_roots, lowest_roots
+from flowsheet.equations.cubic_roots import highest_roots, lowest_roots
 
 
 @pytest.mark.parametrize("count", [10, 2000])

@@ -1,7 +1,7 @@
-"""Fluids, components and reactions: finds their compounds, and writes them as the instances that they are.
+"""Finds the compounds of fluids, components and reactions, and rewrites those statements as instances of models.
 
-A fluid is an instance of its method's model, with its names in the param `components`. A reaction is an instance of
-a model made for it, with the params `nu`, `reactant` (the first) and `size` (the sum of every |nu|).
+A fluid is an instance of its method's model, with its names in the param `components`. A reaction is an instance of a
+model made for it, with the params `nu`, `reactant` (the first) and `size` (the sum of every |nu|).
 """
 
 from __future__ import annotations
@@ -19,6 +19,8 @@ _BALANCED = 1e-6
 
 
 class Chemistry:
+    """The fluids, components and reactions of all the loaded files."""
+
     def __init__(self, modules: list[Module]) -> None:
         statements = [statement for module in modules for statement in module.body]
         self._own = {s.name.text: s for s in statements if isinstance(s, syntax.Component)}
@@ -143,7 +145,7 @@ def _words(words: list[str], span: Span) -> syntax.ListOf:
 
 
 def _for_component(argument: syntax.Argument, label: str) -> syntax.Argument:
-    """`Tc = ...` of a component is `Tc[component] = ...` of each fluid that holds it."""
+    """Rewrites a component's `Tc = ...` as the argument `Tc[component] = ...` of a fluid that holds it."""
     part, *rest = argument.target.parts
     indexed = replace(part, indices=(syntax.Text(label, span=part.span), *part.indices))
     return replace(argument, target=replace(argument.target, parts=(indexed, *rest)))

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any, Generic, Literal, TypeVar
 
 from flowsheet.compiler.declarations.chemistry import Chemistry
+from flowsheet.compiler.limits import MAX_MODEL_DEPTH
 from flowsheet.diagnostics import InputError, Message, Related, Span, did_you_mean, input_error
-from flowsheet.equations.limits import MAX_MODEL_DEPTH
 from flowsheet.language import syntax
 from flowsheet.language.modules import Module
 from flowsheet.system.tree import ModelName, Role
@@ -21,12 +21,15 @@ S = TypeVar("S", covariant=True)
 
 
 @dataclass(eq=False)
-class Block:
-    """The body of a `for`, or one branch of an `if`; the branch past the last is the `else`. `node` has no body."""
+class ControlBlock:
+    """The body of a `for`, or one branch of an `if`.
+
+    The branch after the last is the `else`. `node` is the statement without its body.
+    """
 
     node: syntax.For | syntax.If
     branch: int
-    outer: Block | None
+    outer: ControlBlock | None
     home: Scope
 
     @property
@@ -39,7 +42,7 @@ class Placed(Generic[S]):
     """A statement, the block around it, and the file or model where it is written."""
 
     statement: S
-    block: Block | None
+    block: ControlBlock | None
     home: Scope
 
 
@@ -82,7 +85,7 @@ class Scope:
         return bool(self.marked("procedure"))
 
     def provider(self, namespace: Namespace, name: str, span: Span) -> Scope | None:
-        """Where a name comes from: this model, its file, or what that imports."""
+        """The scope that declares a name: this model, its file, or a file that is imported there."""
         if name in getattr(self, namespace):
             return self
         if self.outer:
@@ -182,21 +185,21 @@ class ScopeBuilder:
             self._place_all(module.body, None, file)
         return self._files[module]
 
-    def _place_all(self, body: tuple[syntax.Statement, ...], block: Block | None, home: Scope) -> None:
+    def _place_all(self, body: tuple[syntax.Statement, ...], block: ControlBlock | None, home: Scope) -> None:
         for statement in body:
             try:
                 self._place(statement, block, home)
             except InputError as error:
                 self.errors += error.messages
 
-    def _place(self, statement: syntax.Statement, block: Block | None, home: Scope) -> None:
+    def _place(self, statement: syntax.Statement, block: ControlBlock | None, home: Scope) -> None:
         match statement:
             case syntax.For():
-                self._place_all(statement.body, Block(replace(statement, body=()), 0, block, home), home)
+                self._place_all(statement.body, ControlBlock(replace(statement, body=()), 0, block, home), home)
             case syntax.If():
                 header = syntax.If(tuple((condition, ()) for condition, _ in statement.branches), span=statement.span)
                 for branch, body in enumerate([*(body for _, body in statement.branches), statement.otherwise]):
-                    self._place_all(body, Block(header, branch, block, home), home)
+                    self._place_all(body, ControlBlock(header, branch, block, home), home)
             case syntax.Model() | syntax.Quantity() | syntax.Function() if block:
                 raise input_error(
                     f"'{statement.name.text}' cannot be defined inside a 'for' or an 'if'", statement.span

@@ -1,4 +1,4 @@
-"""Keeps the offset of a scale, such as degC or barg, from slipping into a sum or a product unseen."""
+"""Rules for scales with an offset, such as degC and barg, so that no offset enters a sum or a product unnoticed."""
 
 from enum import Enum, auto
 
@@ -8,6 +8,8 @@ from flowsheet.language.units import UnitOfMeasure, si_text
 
 
 class Scale(Enum):
+    """Whether a value is a point on a scale, as a temperature is, or a difference between two points."""
+
     UNKNOWN = auto()
     READING = auto()  # a number written on a scale with an offset
     POINT = auto()  # a name declared on such a scale
@@ -38,6 +40,7 @@ def once_named(scale: Scale) -> Scale:
 
 
 def of_sum(expr: syntax.Sum, scales: list[Scale]) -> tuple[Scale, Message | None]:
+    """The scale of a sum, from the scales and the signs of its terms."""
     total, fault = scales[0], None
     for k, (operator, scale) in enumerate(zip(expr.operators, scales[1:], strict=True)):
         after_number = k == 0 and isinstance(expr.terms[0], syntax.Number)
@@ -85,7 +88,7 @@ def product_fault(span: Span) -> Message:
 
 
 def match_fault(left: Scale, right: Scale, span: Span) -> Message | None:
-    """What is wrong with giving `right` to `left`, or with setting the two equal."""
+    """The message, if any, for giving the value `right` to `left`, or for setting the two equal."""
     if Scale.TWO_POINTS in (left, right) and (left in _POINTS or right in _POINTS):
         text = "two points on a scale with an offset are added, so the offset counts twice"
         return Message(

@@ -33,6 +33,8 @@ def _times(left: Powers, right: Powers, exponent: float) -> Powers:
 
 
 class Inference:
+    """Solves for the unknown dimensions, one equation between dimensions at a time."""
+
     def __init__(self) -> None:
         self._count = 0
         # Set when expressions that have already been checked are read again.
@@ -45,7 +47,7 @@ class Inference:
         return {self._count: 1.0}
 
     def equate(self, left: Powers | None, right: Powers | None, span: Span) -> bool:
-        """Makes the two equal, unless they cannot be."""
+        """Makes two dimensions equal, unless that contradicts what is already known."""
         if left is None or right is None or left == right or self.is_off:
             return True
         ratio = self._substituted(_times(left, right, -1))

@@ -62,7 +62,10 @@ class AnnotationReader:
                 )
 
     def assertions(self) -> list[Assertion]:
-        """The checks that are decided at a solution. Ask for them last, when every dimension has been inferred."""
+        """The `warn`, `fail` and `refuse` checks that are decided at a solution.
+
+        Call this after every dimension has been inferred.
+        """
         return [self._assertion(*check) for check in self._checks]
 
     def _read_check(self, check: syntax.Check, frame: Frame) -> None:

@@ -23,12 +23,16 @@ if TYPE_CHECKING:
 
 
 class Bounds(NamedTuple):
+    """The lower and upper bounds of a declaration's elements."""
+
     lower: Floats
     upper: Floats
     span: Span
 
 
 class Starts:
+    """Collects the unknowns, their guesses and bounds, and the fixed values, from which a solve starts."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self.bounds: dict[Member, Bounds] = {}
@@ -158,7 +162,7 @@ class Starts:
             self.inputs.setdefault(id(spec.setting), []).append(Input(slots, lower, upper))
 
     def fix_let(self, slots: Ints, value: Constant, spec: Spec) -> Term:
-        """What the let's equation holds it to."""
+        """Records that a `fix` holds a let, and returns the term that the let must equal."""
         self._fixed_lets.append((slots, per_row(value, len(slots))))
         if not (spec.setting and spec.setting.live):
             return value

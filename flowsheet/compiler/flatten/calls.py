@@ -56,6 +56,8 @@ def unknown_function(name: syntax.Name, scope: Scope) -> InputError:
 
 
 class Calls:
+    """Turns a call of a function into a term."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
 
@@ -177,7 +179,10 @@ class Calls:
         return self._fold(expr, frame, origin[order], value.take(order))
 
     def _fold(self, expr: syntax.Call | syntax.Reduce, frame: Frame, origin: Ints, items: Value) -> Value:
-        """Combines the items that come from the same row. `origin` ascends."""
+        """Reduces the items of each row to one value, as `sum` and `max` do.
+
+        `origin` holds each item's row, in ascending order.
+        """
         context, name = self._context, expr.function.text
         counts, dimension = np.bincount(origin, minlength=frame.size), items.dimension
         if name == "sum" and is_constant(items.term):
@@ -203,7 +208,10 @@ class Calls:
         return context.expressions.merge(parts, frame, expr.span, "factors")._replace(dimension=dimension)
 
     def _in_pairs(self, expr: syntax.Expr, frame: Frame, operation: str, origin: Ints, term: Term) -> Term:
-        """Halves each row's items until one is left: a tree of small templates, with exact derivatives at zero."""
+        """Combines each row's items in pairs until one is left.
+
+        That gives small templates, with exact derivatives at zero.
+        """
         expressions = self._context.expressions
         while (counts := np.bincount(origin, minlength=1)).max() > 1:
             term = self._context.tape.leaf(term, len(origin))
@@ -222,7 +230,10 @@ class Calls:
 
 
 def _distinct_rows(expr: syntax.Expr, frame: Frame) -> tuple[Frame, Ints]:
-    """A frame without the rows that differ only in indices that `expr` does not use, and each row's place in it."""
+    """Drops the rows that differ only in indices that `expr` does not use.
+
+    Returns that frame, and each original row's place in it.
+    """
     frame, rows = frame._replace(target=None), np.arange(frame.size)
     if frame.size == 1:
         return frame, rows

@@ -22,6 +22,8 @@ Holder = tuple[Group, Ints, Ints]
 
 
 class Connections:
+    """Reads `connect` statements, and finds the upstream port that a connected port stands for."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self.links: list[Connection[Group]] = []
@@ -72,7 +74,10 @@ class Connections:
         self.links.append(link)
 
     def holders(self, group: Group, instances: Ints, name: str | None = None) -> list[Holder]:
-        """The ports furthest upstream that have the name: each one's group, rows of `instances`, and instances."""
+        """Follows connections to the ports furthest upstream that declare the name.
+
+        For each group of them, gives the group, the positions in `instances`, and its own instances.
+        """
         return upstream_ports(group, instances, name, self._connections_into)
 
     def _connections_into(self, group: Group) -> list[Connection[Group]]:
@@ -82,7 +87,7 @@ class Connections:
         return group.fed_by
 
     def alive(self, group: Group) -> Flags:
-        """The instances that stand for themselves: no connection feeds them or a port around them."""
+        """Which instances have variables of their own, because no connection feeds them or a port that holds them."""
         if group.owner is None:
             return np.ones(1, bool)
         alive = self.alive(group.owner.group)[group.owner.layout.instances]
@@ -187,7 +192,10 @@ def _refuse_second(
 
 
 def _refuse_wrong_way(link: Connection[Group]) -> None:
-    """Seen from inside its own model a port faces the other way, so only a connection between peers is judged."""
+    """Refuses a connection from an inlet or to an outlet.
+
+    Seen from inside its own model a port faces the other way, so only a connection between peers is checked.
+    """
     ends = [port.owner for port in (link.source, link.target) if port.owner]
     for port, other, wrong_way in ((ends[0], ends[1], "in"), (ends[1], ends[0], "out")):
         if port.direction == wrong_way and port.group not in other.group.lineage():

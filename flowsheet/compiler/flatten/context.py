@@ -26,16 +26,16 @@ from flowsheet.compiler.flatten.members import Members
 from flowsheet.compiler.flatten.name_resolution import References
 from flowsheet.compiler.flatten.procedure_calls import ProcedureCalls
 from flowsheet.compiler.flatten.specifications import Circular, Specifications
-from flowsheet.compiler.flatten.structural_parameters import Structural
+from flowsheet.compiler.flatten.structural_parameters import StructuralParameters
 from flowsheet.compiler.flatten.survey import Survey
 from flowsheet.compiler.flatten.symbolic_form import Shadows
-from flowsheet.compiler.flatten.time_derivative import Rates
+from flowsheet.compiler.flatten.time_derivative import TimeDerivatives
 from flowsheet.compiler.flatten.zero_crossings import Switches
 from flowsheet.compiler.instances.objects import Objects
 from flowsheet.compiler.instances.tree import Frame, Group, Member, Stage, Value
+from flowsheet.compiler.limits import MAX_DEFINITION_CHAIN, MAX_ERRORS
 from flowsheet.diagnostics import InputError, Message, Related, input_error
 from flowsheet.equations.graph import Graph
-from flowsheet.equations.limits import MAX_DEFINITION_CHAIN, MAX_ERRORS
 from flowsheet.equations.tape import Tape
 from flowsheet.equations.terms import ONE
 from flowsheet.language.units import Dimension
@@ -46,6 +46,8 @@ _MAX_LISTED = 1000
 
 
 class Context:
+    """Holds the tape, the parts of the compiler, and the messages so far."""
+
     def __init__(self, survey: Survey, chemistry: Chemistry, is_dynamic: bool) -> None:
         self.labels, self.checks_dimensions = survey.labels | chemistry.labels, survey.uses_units
         self.differentiated_by, self.own_units = survey.differentiated_by, survey.own_units
@@ -54,8 +56,8 @@ class Context:
         self.files: dict[Scope, Group] = {}
         self.tape, self.objects, self.inference = Tape(), Objects(), Inference()
         self.tape.definitions = {} if self.differentiated_by or is_dynamic else None
-        self.rates, self.switches = Rates(self, is_dynamic), Switches(self.tape)
-        self.agreement, self.structural, self.frames = DimensionChecks(self), Structural(self), Frames(self)
+        self.rates, self.switches = TimeDerivatives(self, is_dynamic), Switches(self.tape)
+        self.agreement, self.structural, self.frames = DimensionChecks(self), StructuralParameters(self), Frames(self)
         self.references, self.expressions = References(self), Expressions(self)
         self.calls, self.lists, self.members = Calls(self), Lists(self), Members(self)
         self.specifications, self.connections, self.starts = Specifications(self), Connections(self), Starts(self)
@@ -75,7 +77,7 @@ class Context:
         return self.ramp
 
     def tell(self, message: Message | None) -> None:
-        """Raises an error, and keeps anything milder."""
+        """Raises the message if it is an error, and keeps it if it is a warning or a note."""
         if self.shadows.are_read:
             return
         if message and message.severity == "error":
@@ -91,7 +93,7 @@ class Context:
         owners = [inner.owner for inner in group.lineage() if inner.owner] if group else []
         inside = [Related(owner.span, f"in '{owner.name}'") for owner in owners if not owner.span.source.shipped]
         if message.span and message.span.source.shipped and inside:
-            # The user can only mend their own line.
+            # The user can change only their own file, so the message points there.
             in_library = Related(message.span, "the library's line")
             self._messages[key] = replace(message, span=inside[0].span, related=(*message.related, in_library))
         else:
@@ -110,7 +112,10 @@ class Context:
                 self.keep(message, group)
 
     def once(self, member: Member, stage: str, work: Callable[[Member], None]) -> None:
-        """Does a stage of the member's work unless it is done. Its errors are kept, and those who asked fail silently."""
+        """Runs one stage of a member's compilation, unless it has run.
+
+        An error is recorded once, and whatever needs the member then fails without a message of its own.
+        """
         state = member.stages.get(stage)
         if state is Stage.DONE:
             return
@@ -144,7 +149,7 @@ class Context:
         return _circle(self._active[self._active.index(member) :])
 
     def graph(self, first_chunk: int = 0) -> Graph:
-        """The tape so far, if no definition on it is circular."""
+        """The rows on the tape so far, as a graph. A circular definition is an error."""
         graph = Graph(self.tape.size, self.tape.chunks[first_chunk:])
         try:
             graph.levels  # noqa: B018
@@ -153,7 +158,7 @@ class Context:
         return graph
 
     def dimension_of(self, powers: Powers | None) -> Dimension | None:
-        """None where nothing decides it, as in a model that uses no units."""
+        """The inferred dimension, or None where nothing decides it, as in a model that uses no units."""
         return self.inference.settled(powers) if self.checks_dimensions else None
 
     def named(self, name: str, slots: Ints, shown_as: Value) -> Named:
@@ -161,7 +166,7 @@ class Context:
         return Named([name], slots, "let", self.dimension_of(shown_as.dimension), shown_as.unit, False)
 
     def where(self, frame: Frame, row: int) -> str:
-        """Which copy of a statement a row is, to end a message with."""
+        """Says which copy of a statement a row is, as text for the end of a message."""
         return frame.copies(self.objects).where(row)
 
 

@@ -21,6 +21,8 @@ _MAX_NAMED = 10
 
 
 class Databank:
+    """Looks up component data while compiling, and records the source of each value."""
+
     def __init__(self, context: Context, chemistry: Chemistry) -> None:
         self._context, self._fluids = context, chemistry.fluids
         self._sources: dict[tuple[Span, str], dict[str, dict[str, None]]] = {}
@@ -49,7 +51,10 @@ class Databank:
         ]
 
     def call(self, expr: syntax.Call, frame: Frame) -> Value:
-        """`data_or_warn` takes the value to use where there is none as its first argument."""
+        """The value of `data(...)` or `data_or_warn(...)`.
+
+        The first argument of the latter is the value to use where the databank has none.
+        """
         context, fluid, arguments = self._context, frame.group.owner, list(expr.arguments)
         default = (
             context.expressions.number(arguments.pop(0), frame).term

@@ -17,6 +17,8 @@ Located = tuple[Value, Span]
 
 
 class DimensionChecks:
+    """Checks operands, sides of equations and given values. It does nothing in a model that uses no units."""
+
     def __init__(self, context: Context) -> None:
         self._context, self._inference = context, context.inference
 
@@ -40,7 +42,10 @@ class DimensionChecks:
             raise input_error(text, span, hint, self._inferred(value))
 
     def given(self, member: Member, value: Value, span: Span) -> None:
-        """A value, guess or bound for a member. The first that has a dimension or a unit gives the member its own."""
+        """Checks a value, a guess or a bound against its member.
+
+        The member takes its dimension and its unit from the first that has them.
+        """
         if value.kind is not member.kind:
             raise input_error(
                 f"'{member.name}' is {member.kind.value}, but this is {value.kind.value}",

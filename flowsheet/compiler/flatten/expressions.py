@@ -1,4 +1,4 @@
-"""Lowers an expression, in a frame, to a term with its dimension."""
+"""Translates ("lowers") an expression of the syntax tree, in a frame, into a numeric term with its dimension."""
 
 from __future__ import annotations
 
@@ -27,6 +27,8 @@ _NOT_DEGREES = {"C": "coulomb", "F": "farad"}
 
 
 class Expressions:
+    """Lowers expressions and writes equations, for all the rows of a frame at once."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
 
@@ -82,7 +84,10 @@ class Expressions:
         return value
 
     def factor(self, expr: syntax.Expr, frame: Frame) -> Value:
-        """A number that is about to be scaled, so that an offset in it would be too."""
+        """Lowers a factor of a product.
+
+        A number such as `20 [degC]` is refused, since its offset would be multiplied too.
+        """
         value = self.number(expr, frame)
         if value.scale is Scale.READING:
             raise InputError(affine_units.product_fault(expr.span))
@@ -131,7 +136,7 @@ class Expressions:
         return Value(term, powers_of(unit.dimension), scale=scale, unit=unit)
 
     def apply(self, expr: syntax.Expr, frame: Frame, operation: str, *operands: Term) -> Term:
-        # The library's own switches join up, as at a phase boundary, and an integrator can step across them.
+        # The library's conditions are continuous, as at a phase boundary, so an integrator can step across them.
         is_watched = self._context.rates.time is not None and operation in SWITCHING and not expr.span.source.shipped
         if is_watched and not frame.group.is_in_prototype and frame.size and not all(map(is_constant, operands)):
             return self._context.switches.apply(frame.size, operation, operands, expr.span)
@@ -151,14 +156,14 @@ class Expressions:
         fault = "is undefined" if np.isnan(result[row]) else "overflows or divides by zero"
         message = Message(f"the constant {expr.span.text[:60]} {fault}{self._context.where(frame, row)}", expr.span)
         member = frame.defining
-        # A let of params may be undefined, so long as nothing that counts reads it.
+        # A let of params may be undefined, so long as no equation reads it.
         names = {node.parts[0].name for node in walk(expr) if isinstance(node, syntax.Ref)}
         if not (member and isinstance(member.declaration, syntax.Let) and names - PREDEFINED.keys()):
             raise InputError(message)
         member.gap = member.gap or message
 
     def merge(self, parts: list[tuple[Ints, Value, Span]], frame: Frame, span: Span, what: str) -> Value:
-        """One value from several, each for some of the frame's rows."""
+        """Joins several values, each of which covers some of the frame's rows, into one."""
         first = parts[0][1]
         if any(value.kind is not first.kind for _, value, _ in parts):
             raise input_error(f"{what} must all be numbers, or none of them", span)
@@ -221,7 +226,7 @@ class Expressions:
         for operator, factor in zip(expr.operators, expr.factors[1:], strict=True):
             value = self.factor(factor, frame)
             if operator == "/" and is_constant(value.term) and not is_constant(term):
-                # Refuses a divisor of zero, as it would under a constant.
+                # A constant divisor of zero is refused, whether or not the numerator is constant.
                 self.apply(expr, frame, "div", ONE, value.term)
             term = self.apply(expr, frame, "mul" if operator == "*" else "div", term, value.term)
             dimension = times(dimension, value.dimension, 1 if operator == "*" else -1)
@@ -296,7 +301,10 @@ class Expressions:
         return self.merge(parts, frame, expr.span, "the branches of this 'if'")
 
     def _branch(self, expr: syntax.Expr, frame: Frame, certain: Floats | None, never: int) -> Value:
-        """A branch under a condition that is decided while solving, left unread in rows that cannot take it."""
+        """Lowers one branch of a condition that is decided while solving.
+
+        Rows that cannot take the branch do not read it.
+        """
         frame = frame._replace(guarded=True)
         if certain is None or not (certain == never).any():
             return self.number(expr, frame)

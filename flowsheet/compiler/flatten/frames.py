@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flowsheet.arrays import Ints, by_value, repeats, starts_of
-from flowsheet.compiler.declarations.scopes import Block, Scope
+from flowsheet.compiler.declarations.scopes import ControlBlock, Scope
 from flowsheet.compiler.instances.objects import IndexSet
 from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Value
 from flowsheet.diagnostics import Related, Span, input_error
-from flowsheet.equations.limits import MAX_ELEMENTS, too_large
+from flowsheet.equations.tape import MAX_ELEMENTS, too_large
 from flowsheet.language import syntax
 from flowsheet.language.walking import walk
 from flowsheet.system.tree import Extent, Layout
@@ -21,11 +21,13 @@ if TYPE_CHECKING:
 
 
 class Frames:
+    """Makes and remembers the frame of each block of statements, and the layout of each array."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._branches: dict[tuple[Group, Span], Ints] = {}
 
-    def of(self, group: Group, block: Block | None, home: Scope) -> Frame:
+    def of(self, group: Group, block: ControlBlock | None, home: Scope) -> Frame:
         if block is None:
             return Frame(group, home, np.arange(group.size), {})
         if block not in group.frames:
@@ -57,7 +59,10 @@ class Frames:
         return frame, origin
 
     def _domain(self, axis: syntax.Axis, frame: Frame) -> tuple[Ints, Ints, list[tuple[IndexSet, Ints]]]:
-        """For each row the first index and the number of them; and the named sets, each with its rows."""
+        """The range of a loop in each row, as its first index and its length.
+
+        Also the named sets, each with the rows that use it.
+        """
         context, domain, frame = self._context, axis.domain, frame._replace(target=None)
         if isinstance(domain, syntax.Range):
             low, high = (

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class Lists:
+    """Lowers lists such as `[1, 2]` and tables such as `{water: 1}`."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
 
@@ -81,7 +83,10 @@ class Lists:
         return self._context.expressions.object(tuple(items))
 
     def _name(self, item: syntax.Expr, frame: Frame) -> object:
-        """A component may share its name with a unit, which no list can hold."""
+        """Reads a bare name in a list.
+
+        If a component and a unit share the name, it is the component, since no list can hold a unit.
+        """
         if (
             isinstance(item, syntax.Ref)
             and len(item.parts) == 1

@@ -13,8 +13,8 @@ from flowsheet.compiler.declarations.scopes import Scope
 from flowsheet.compiler.dimensions import affine_units
 from flowsheet.compiler.flatten.specifications import Decision, Spec, Tier
 from flowsheet.compiler.instances.tree import Elements, Frame, Group, Kind, Member, Stage, Value, is_shared
+from flowsheet.compiler.limits import MAX_MODEL_DEPTH
 from flowsheet.diagnostics import InputError, Message, MissingValue, Related, Span, input_error
-from flowsheet.equations.limits import MAX_MODEL_DEPTH
 from flowsheet.equations.terms import Slots, is_constant
 from flowsheet.language import syntax
 from flowsheet.system.tree import Piece
@@ -24,11 +24,13 @@ if TYPE_CHECKING:
 
 
 class Members:
+    """Works out each member's value and slots when they are first needed."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
 
     def own_frame(self, member: Member) -> Frame:
-        """A row for each element, in which its declaration is read."""
+        """The frame in which the member's declaration is read. It has a row for each element."""
         layout = self._context.frames.layout(member)
         target = Elements(member, np.arange(member.size)) if layout.extents else None
         return member.frame._replace(target=target, defining=member)
@@ -85,7 +87,10 @@ class Members:
         return Value(constant, member.dimension, member.kind, member.scale, unit)
 
     def _meet_gap(self, gap: Message, reader: Member | None, span: Span) -> None:
-        """A let or a param passes a missing value on; anything else needs it."""
+        """Handles the reading of a missing value.
+
+        A let or a param becomes missing too, and any other use is an error.
+        """
         if reader is None or isinstance(reader.declaration, syntax.Var):
             raise InputError(replace(gap, related=(*gap.related, Related(span, "it is needed here"))))
         reader.gap = reader.gap or gap
@@ -129,7 +134,10 @@ class Members:
             member.dimension = context.inference.unknown()
 
     def adopt(self, member: Member, value: Value, span: Span, elements: Ints | None = None) -> None:
-        """Checks a value given to the member, which is then shown in its unit and takes what else it lacks from it."""
+        """Checks a value that is given to the member.
+
+        The member is then shown in that value's unit, and takes its kind and dimension if it has none.
+        """
         if member.dimension is None and member.slots is None and not isinstance(member.declaration, syntax.Var):
             member.kind = value.kind if member.kind is Kind.NUMBER else member.kind
         self._context.agreement.given(member, value, span)
@@ -194,7 +202,10 @@ class Members:
             member.gap = None
 
     def _define(self, member: Member, parts: list[tuple[Ints, Value]]) -> None:
-        """Constants are kept at hand, to be folded in wherever they are read; the rest become nodes."""
+        """Gives the member its values.
+
+        Constants are stored, to be folded in wherever they are read, and other values become nodes.
+        """
         tape, had_slots = self._context.tape, member.slots
         constants, known = np.zeros(member.size), np.zeros(member.size, bool)
         for elements, value in parts:
@@ -217,7 +228,10 @@ class Members:
                 tape.add(self.slots(member)[elements], value.term)
 
     def _may_share_slots(self, member: Member, elements: Ints) -> bool:
-        """A copy needs no node of its own, unless it has bounds, is differentiated by, or may be named in a message."""
+        """Whether a copy of another number can use that number's slots.
+
+        It cannot if it has bounds, is differentiated by, or may be named in a message.
+        """
         context = self._context
         is_plain = member not in context.starts.bounds and member.name not in context.differentiated_by
         is_unseen = member.is_private or member.span.source.shipped

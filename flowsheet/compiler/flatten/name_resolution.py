@@ -37,6 +37,8 @@ def undeclared(part: syntax.Part, scope: Scope, bound: Iterable[str] = ()) -> In
 
 
 class References:
+    """Resolves a name such as `tank[i].outlet.c` to elements of members."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
 
@@ -50,7 +52,10 @@ class References:
     def descend(
         self, parts: tuple[syntax.Part, ...], frame: Frame, pieces: list[Piece[Member]], arrays: Arrays
     ) -> list[Piece[Member]]:
-        """Follows the parts from `pieces`, which hold the first of them. Spread arrays repeat their rows."""
+        """Follows the rest of a dotted name from `pieces`, which hold its first part.
+
+        An array that is spread into its elements repeats its rows.
+        """
         for k, part in enumerate(parts):
             if k:
                 pieces = self.inside(pieces, parts[k - 1], part)
@@ -117,7 +122,10 @@ class References:
         return [piece._replace(rows=rows[piece.rows]) for piece in pieces]
 
     def present(self, members: list[Member], instances: Ints) -> list[Piece[Member]]:
-        """Of a name's declarations, the one that each of the instances has, if any."""
+        """Finds which of a name's declarations each instance has, if any.
+
+        The branches of an `if` may each declare the name.
+        """
         pieces: list[Piece[Member]] = []
         for member in members:
             rows = np.flatnonzero(self._context.frames.layout(member).first[instances] >= 0)
@@ -140,7 +148,7 @@ class References:
         raise _has_no_parts(outer, part)
 
     def _inside_objects(self, held: Value, rows: Ints, outer: syntax.Part, part: syntax.Part) -> list[Piece[Member]]:
-        """The data of a fluid or a reaction that a param or a loop index holds."""
+        """Follows a name into the fluid or the reaction that a param or a loop index holds."""
         if held.kind is not Kind.OBJECT or not is_constant(held.term):
             raise _has_no_parts(outer, part)
         pieces = []
@@ -241,7 +249,7 @@ class References:
         return positions
 
     def _matching_offsets(self, member: Member, instances: Ints, part: syntax.Part, target: Elements | None) -> Ints:
-        """An array given to an array of the same shape goes element by element."""
+        """Pairs the elements of an array with those of the array of the same shape to which it is given."""
         extents = member.layout.extents
         if target is None:
             example = f"{part.name}[{', '.join('ijklmn'[: len(extents)])}]"

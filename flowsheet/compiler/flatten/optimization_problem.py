@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 
 
 class GoalReader:
-    """Until the decisions are live settings, their values are only a start. A formula may be undefined there, or a range empty."""
+    """Reads the objective, the decisions and the constraints.
+
+    Until the decisions are live settings, their values are only a starting point, so an undefined formula or an empty
+    range is not yet an error.
+    """
 
     def __init__(self, context: Context, is_live: bool) -> None:
         self._context, self._is_live = context, is_live
@@ -47,7 +51,7 @@ class GoalReader:
                     self._read_range(statement, member, entry)
 
     def goal(self) -> Goal:
-        """All that was read. Ask for it last, when every dimension has been inferred."""
+        """The optimization problem that was read. Call this after every dimension has been inferred."""
         named, objective = self._context.named, None
         if self._objective:
             statement, slots, value = self._objective

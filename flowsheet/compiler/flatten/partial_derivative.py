@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def differentiated(context: Context, expr: syntax.Expr, by: syntax.Ref, frame: Frame) -> Value:
-    """Through lets and params, with every other variable held still."""
+    """The partial derivative of an expression, through lets and params, with every other variable held constant."""
     variable, value = context.expressions.number(by, frame), context.expressions.factor(expr, frame)
     pieces = [] if by.parts[0].name in frame.bindings else context.references.resolve(by, frame)
     if (

@@ -1,6 +1,6 @@
-"""Who sets, fixes, frees or guesses each element, and who wins.
+"""Decides which statement sets, fixes, frees or guesses each element, where several compete.
 
-A statement waits in its group under the name it is about, and is read when that name's value is first needed.
+A statement waits in its group under the name that it is about, and is read when that name's value is first needed.
 """
 
 from __future__ import annotations
@@ -23,10 +23,12 @@ if TYPE_CHECKING:
 
 
 class Circular(InputError):
-    """Something was asked for while it was being worked out."""
+    """Raised when a value is needed in order to work out that same value."""
 
 
 class Tier(IntEnum):
+    """The precedence of a specification, by where it is written."""
+
     DEFAULT = 0
     ARGUMENT = 1
     STATEMENT = 2
@@ -42,7 +44,10 @@ class Setting(NamedTuple):
 
 
 class Spec(NamedTuple):
-    """One statement's word on some elements of a member; `frame` has a row for each. A `free` has no value."""
+    """What one statement or argument says about some elements of a member.
+
+    `frame` has a row for each element. A `free` has no value.
+    """
 
     rank: tuple[int, ...]
     span: Span
@@ -56,13 +61,15 @@ class Spec(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """The values that count, each with the rows it wins, and the elements that are free all the same."""
+    """The outcome for one member: the specifications that win, each with its rows, and the elements that are freed."""
 
     values: list[tuple[Spec, Ints]]
     freed: Flags
 
 
 class Specifications:
+    """Queues the statements and arguments, and ranks those that are about the same element."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
 
@@ -88,7 +95,8 @@ class Specifications:
                     try:
                         self._read(item, scope)
                     except Circular:
-                        # Its target rests on the value now being sought, so it cannot be that value.
+                        # The statement's target depends on the value that is being worked out, so the statement cannot
+                        # be about that value.
                         too_early.append(item)
             if waiting is not None:
                 waiting += too_early
@@ -144,7 +152,10 @@ class Specifications:
     def reach(
         self, spec: Spec, target: syntax.Ref, first: list[Piece[Member]] | None = None
     ) -> list[tuple[Member, Spec]]:
-        """The statement's word on each member that its target names. `first` is what the target's first part means."""
+        """A `Spec` for each member that the statement's target names.
+
+        `first` is what the first part of the target means.
+        """
         references = self._context.references
         first = self._own_first(target, spec.frame) if first is None else first
         holders = references.descend(target.parts[:-1], spec.frame, first, "spread")
@@ -253,7 +264,9 @@ class Specifications:
 
 
 def _mirrored(member: Member, spec: Spec) -> Spec:
-    """A symmetric param takes [b, a] for [a, b], and of a whole array only the upper half."""
+    """Maps a specification of a symmetric param onto the stored half: [b, a] counts as [a, b], and a whole array gives
+    only its upper half.
+    """
     if member.mirror is None:
         return spec
     if spec.frame.target is None:

@@ -1,6 +1,6 @@
-"""What can be found wrong without making any instance: unknown names, circular definitions, runaway expansion.
+"""Finds the errors that need no instance: unknown names, circular definitions, and definitions that expand too far.
 
-This also reaches the models that nothing uses, and the branches that are not taken.
+These checks also reach the models that nothing uses, and the branches that are not taken.
 """
 
 from __future__ import annotations
@@ -11,8 +11,8 @@ from typing import Any
 from flowsheet.compiler.declarations.scopes import Placed, Scope, ScopeBuilder, span_of
 from flowsheet.compiler.flatten.calls import BUILT_IN, unknown_function
 from flowsheet.compiler.flatten.name_resolution import FIRST_FLUID, PREDEFINED, RAMP, undeclared
+from flowsheet.compiler.limits import MAX_ERRORS, MAX_FUNCTION_NODES, MAX_MODEL_DEPTH, MAX_UNIT_DECLARATIONS
 from flowsheet.diagnostics import InputError, Message, Related, Span, input_error
-from flowsheet.equations.limits import MAX_ERRORS, MAX_FUNCTION_NODES, MAX_MODEL_DEPTH, MAX_UNIT_DECLARATIONS
 from flowsheet.language import syntax
 from flowsheet.language.walking import children, walk
 
@@ -75,6 +75,7 @@ class _Expansion:
 
 
 def unknown_names(builder: ScopeBuilder, labels: set[str]) -> list[Message]:
+    """A message for each name that nothing in scope declares."""
     found: list[Message] = []
     heirs: dict[Scope, set[str]] = {}
     for model in builder.models:
@@ -82,7 +83,7 @@ def unknown_names(builder: ScopeBuilder, labels: set[str]) -> list[Message]:
             if placed.home is not model:
                 heirs.setdefault(placed.home, set()).update(model.declarations, model.functions)
     for scope in [*builder.files, *builder.models]:
-        # A base model may use what only its heirs declare.
+        # A base model may use a name that only the models that extend it declare.
         allowed = frozenset(labels | heirs.get(scope, set()) | {*PREDEFINED, RAMP, FIRST_FLUID})
         for placed in () if scope.shipped else _written(scope):
             if placed.home is scope and len(found) < MAX_ERRORS:

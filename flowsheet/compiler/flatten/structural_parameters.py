@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 _LARGEST_INDEX = 1e15
 
 
-class Structural:
+class StructuralParameters:
+    """Evaluates an expression while compiling, and refuses one that depends on an unknown."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
 

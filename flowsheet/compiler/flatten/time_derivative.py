@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 _TIME = powers_of(dimension_of(s=1))
 
 
-class Rates:
+class TimeDerivatives:
+    """Gives slots to the time and to the variables' time derivatives, and collects the initial conditions."""
+
     def __init__(self, context: Context, is_dynamic: bool) -> None:
         self._context = context
         self.time = int(context.tape.allocate(1)[0]) if is_dynamic else None
@@ -50,7 +52,7 @@ class Rates:
         return Value(ZERO if term is None else term, dimension)
 
     def slots(self, member: Member) -> Ints:
-        """Those of the member's rates."""
+        """The slots of the time derivatives of the member's elements."""
         if member not in self.members:
             derivative = self.members[member] = Member(member.group, member.placed)
             derivative.layout, derivative.frame, derivative.is_time_derivative = member.layout, member.frame, True
@@ -85,7 +87,7 @@ def winning_inits(member: Member) -> list[tuple[Spec, Ints]]:
 
 
 class _ChainRule(DerivativeOfLets):
-    """By time, with every variable moving."""
+    """The total derivative by time, in which every variable may change."""
 
     function = "der"
 
@@ -106,7 +108,7 @@ class _ChainRule(DerivativeOfLets):
         rates = self._context.rates.slots(member)[nodes - member.slots[0]]
         if inner is None:
             return rates
-        # Only some elements of the param are freed, and the rates of the others stay at zero.
+        # Only some elements of the param are freed, and the time derivatives of the others stay at zero.
         return tape.slots_of(tape.apply(len(nodes), "add", Slots(rates), Slots(inner)), len(nodes))
 
 

@@ -14,6 +14,8 @@ SWITCHING = frozenset((*_JUMPS, *_KINKS))
 
 
 class Switches:
+    """Records each jump or kink, with the function whose zero crossing locates it."""
+
     def __init__(self, tape: Tape) -> None:
         self._tape = tape
         self.found: list[Switch] = []

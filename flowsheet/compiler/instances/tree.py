@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats, Ints
-from flowsheet.compiler.declarations.scopes import Block, Declaration, Placed, Scope, role_of
+from flowsheet.compiler.declarations.scopes import ControlBlock, Declaration, Placed, Scope, role_of
 from flowsheet.compiler.dimensions.affine_units import Scale
 from flowsheet.compiler.dimensions.inference import PLAIN, Powers
 from flowsheet.compiler.instances.objects import Objects
@@ -26,6 +26,8 @@ from flowsheet.system.tree import Connection, Copies, FlatGroup, FlatMember, Pie
 
 
 class Kind(Enum):
+    """What sort of value an expression has."""
+
     NUMBER = "a number"
     CONDITION = "a condition"
     OBJECT = "a word, a model or a list"
@@ -81,7 +83,7 @@ class Frame(NamedTuple):
         return Frame(self.group, self.home, self.instances[rows], bindings, target, *self[5:])
 
     def copies(self, objects: Objects) -> Copies:
-        """As much of the frame as it takes to name its rows."""
+        """The part of the frame that is needed to name its rows in messages."""
         indices = tuple(
             (name, value.term, objects.words if value.kind is Kind.OBJECT else None)
             for name, value in self.bindings.items()
@@ -105,6 +107,8 @@ class Statement(NamedTuple):
 
 
 class Stage(Enum):
+    """A step in the compilation of a member. Each is run once, on demand."""
+
     BUSY = auto()
     DONE = auto()
     FAILED = auto()
@@ -143,7 +147,7 @@ class Member(FlatMember):
 
     @cached_property
     def mirror(self) -> Ints | None:
-        """For a symmetric param, the element that stands for each element: [a, b] stands for [b, a] too."""
+        """For a symmetric param, the stored element behind each element. Element [a, b] stands for [b, a] too."""
         if self.name not in self.group.scope.symmetric:
             return None
         extents, elements = self.layout.extents, np.arange(self.size)
@@ -186,7 +190,7 @@ class Group(FlatGroup):
         self.members = {name: [Member(self, placed) for placed in found] for name, found in scope.declarations.items()}
         # The statements and arguments that have not been read yet, by the name that they are about.
         self.pending: dict[str, deque[Any]] = {}
-        self.frames: dict[Block, Frame] = {}
+        self.frames: dict[ControlBlock, Frame] = {}
         self.fed_by: list[Connection[Group]] = []
         self.feeds: list[Connection[Group]] = []
         # A fluid is also the list of its components' names.

@@ -29,8 +29,8 @@ class Series(NamedTuple):
     colour: int | None = None
 
 
-class Axis(NamedTuple):
-    """On a log axis, the ends and the ticks' places are exponents."""
+class ChartAxis(NamedTuple):
+    """The ends and the ticks of an axis. On a log axis they are exponents."""
 
     low: float
     high: float
@@ -40,7 +40,7 @@ class Axis(NamedTuple):
         return (value - self.low) / (self.high - self.low)
 
 
-def axis(values: Sequence[float], log: bool = False) -> Axis:
+def axis(values: Sequence[float], log: bool = False) -> ChartAxis:
     """Round ticks that span the values. Whole numbers get whole ticks."""
     low, high = min(values, default=0.0), max(values, default=1.0)
     # A constant's rounding noise is not a trend.
@@ -51,11 +51,11 @@ def axis(values: Sequence[float], log: bool = False) -> Axis:
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough * (1 - 1e-9))
     places = [k * step for k in range(math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6) + 1)]
-    return Axis(places[0], places[-1], [(at, f"1e{at:.0f}" if log else f"{at:.12g}") for at in places])
+    return ChartAxis(places[0], places[-1], [(at, f"1e{at:.0f}" if log else f"{at:.12g}") for at in places])
 
 
 def line_chart(series: Sequence[Series], x_label: str, y_label: str, *, log: bool = False, width: int = 400) -> Markup:
-    """`log` is for the y axis. Several series get a legend."""
+    """Draws the series, with a legend if there are several. `log` makes the y axis logarithmic."""
     lines = [list(_runs(one, log)) for one in series]
     points = [point for runs in lines for run in runs for point in run]
     across, up = axis([x for x, _ in points]), axis([y for _, y in points], log)

@@ -8,11 +8,11 @@ from flowsheet.arrays import Floats
 from flowsheet.reports.html.layout import Box, Link, arrange
 from flowsheet.reports.html.markup import Markup, coordinate, path_through, svg, tag, text_width
 from flowsheet.reports.html.routing import Point, route
-from flowsheet.reports.html.symbols import TERMINAL, Symbol, plain_box, symbol_of
+from flowsheet.reports.html.symbols import TERMINAL, EquipmentSymbol, plain_box, symbol_of
 from flowsheet.reports.html.tables import figure_lines
 from flowsheet.reports.plant import equipment, part_figures
 from flowsheet.system.flat_model import System
-from flowsheet.system.plant import NO_UNIT, Part, Stream, Unit
+from flowsheet.system.plant import NO_UNIT, ModelInstance, Stream, Unit
 
 MAX_UNITS, MAX_STREAMS = 150, 400
 _UNIT_FONT, _STREAM_FONT, _LINE = 12, 10, 11
@@ -28,7 +28,7 @@ class _Node:
     """A symbol with its labels. Each lead runs from the symbol to where its stream goes on horizontally."""
 
     def __init__(
-        self, symbol: Symbol, inlets: Ports, outlets: Ports, labels: dict[Stream, list[str]], name: str = ""
+        self, symbol: EquipmentSymbol, inlets: Ports, outlets: Ports, labels: dict[Stream, list[str]], name: str = ""
     ) -> None:
         self.symbol, self.name = symbol, _shortened(name)
         ends = symbol.top + symbol.bottom
@@ -77,6 +77,7 @@ class _Node:
 
 
 def flow_diagram(system: System, values: Floats) -> Markup | None:
+    """Draws the plant's units and streams in SVG."""
     units = [unit for unit in equipment(system) if unit.inlets or unit.outlets]
     if not units:
         return None
@@ -87,7 +88,7 @@ def flow_diagram(system: System, values: Floats) -> Markup | None:
     names = system.plant.stream_names
     labels = {stream: _label(names[stream]) for unit in units for stream in (*unit.inlets, *unit.outlets)}
 
-    def tip(heading: str, part: Part) -> str:
+    def tip(heading: str, part: ModelInstance) -> str:
         return "\n".join([heading, *figure_lines(part_figures(system, values, part))])
 
     nodes: dict[_Node, tuple[str, str]] = {}
@@ -137,7 +138,10 @@ def _is_open_inlet(system: System, stream: Stream) -> bool:
 
 
 def _ports(unit: Unit, streams: list[Stream], direction: str) -> Ports:
-    """Streams come in the order of their ports."""
+    """Pairs a unit's streams with the names of its ports.
+
+    The streams come in the order in which the ports are declared.
+    """
     names = [
         member.name
         for member in unit.group.all_members()
@@ -148,7 +152,7 @@ def _ports(unit: Unit, streams: list[Stream], direction: str) -> Ports:
 
 
 def _label(name: str) -> list[str]:
-    """On two lines, to keep the diagram narrow."""
+    """A label, broken over two lines to keep the diagram narrow."""
     unit, dot, port = name.rpartition(".")
     return [_shortened(line) for line in (unit + dot, port) if line]
 

@@ -15,6 +15,8 @@ MAX_DOTS, _MAX_STRETCHES = 2400, 200
 
 
 class Plot(NamedTuple):
+    """The series of one chart, and the labels of its axes."""
+
     series: list[Series]
     x_label: str
     y_label: str

@@ -11,7 +11,10 @@ _SPACE = 14
 
 @dataclass(eq=False)
 class Box:
-    """Room round the centre (x, y), labels included. If `swaps_inlets`, it does not matter which inlet is drawn where."""
+    """The room that a unit and its labels take, round the centre (x, y).
+
+    If `swaps_inlets`, its inlets may be drawn in any order.
+    """
 
     left: float
     right: float
@@ -25,7 +28,9 @@ class Box:
 
 @dataclass(eq=False)
 class Link:
-    """It leaves its source on the right and enters its target on the left, at `start` and `end` below their centres."""
+    """A line that leaves its source on the right and enters its target on the left, at `start` and `end` below their
+    centres.
+    """
 
     source: Box
     start: float
@@ -72,7 +77,7 @@ def arrange(boxes: list[Box], links: list[Link]) -> list[list[Box]]:
 
 
 def _flow_order(boxes: list[Box], links: list[Link]) -> list[Box]:
-    """Depth first from the feeds. A link back to a box on the path is a recycle."""
+    """Orders the boxes depth first from the feeds. A link back to a box on the current path is a recycle."""
     leaving = {box: iter([link for link in links if link.source is box]) for box in boxes}
     fed, seen, finished = {link.target for link in links}, set[Box](), []
     for root in sorted(boxes, key=fed.__contains__):
@@ -131,7 +136,7 @@ def _assign_heights(layers: list[list[Box]], hops: list[Link]) -> None:
 
 
 def _stack(layer: list[Box], wanted: dict[Box, float], rank: Callable[[Box], int]) -> None:
-    """In order of rank, each box gets as near to its wish as those already placed allow."""
+    """Places one layer's boxes in order of rank, each as near to its preferred height as those already placed allow."""
     layer.sort(key=wanted.__getitem__)
     tops = accumulate((box.above + box.below + _SPACE for box in layer), initial=0.0)
     packed = [top + box.above for top, box in zip(tops, layer, strict=False)]
@@ -143,7 +148,7 @@ def _stack(layer: list[Box], wanted: dict[Box, float], rank: Callable[[Box], int
 
 
 def _is_clearer_above(recycle: Link, hops: list[Link]) -> bool:
-    """Whether it crosses fewer lines on its way out and back in."""
+    """Whether a recycle crosses fewer lines if it runs back above the plant than below it."""
     offsets = [hop.start_y - recycle.start_y for hop in hops if hop.source.layer == recycle.source.layer]
     offsets += [
         hop.end_y - recycle.end_y
@@ -154,7 +159,10 @@ def _is_clearer_above(recycle: Link, hops: list[Link]) -> bool:
 
 
 def _arrival(link: Link) -> tuple[int, float]:
-    """From the top. Longer recycles run further out, so they come in nearer to the middle."""
+    """Sorts the lines into a box from the top.
+
+    Longer recycles run further out, so they come in nearer to the middle.
+    """
     if not link.is_recycle:
         return 0, link.hops()[-1].start_y
     return (-1, link.source.layer) if link.runs_above else (1, -link.source.layer)

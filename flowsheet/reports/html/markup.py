@@ -19,6 +19,8 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 @dataclass(frozen=True)
 class Markup:
+    """Text that is HTML already, and so is not escaped again."""
+
     source: str
 
 
@@ -44,7 +46,10 @@ def _source(content: Content) -> str:
 
 
 def whole_page(title: str, *body: Content) -> str:
-    """Its policy allows this style sheet and nothing else: no script, and no fetch."""
+    """A complete HTML document.
+
+    Its Content-Security-Policy allows this style sheet and nothing else: no script, and no fetch.
+    """
     style = files(__package__).joinpath("style.css").read_text("utf-8")
     digest = base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'sha256-{digest}'; base-uri 'none'; form-action 'none'"
@@ -73,7 +78,7 @@ def path_through(points: Iterable[tuple[float, float]]) -> str:
 
 
 def text_width(text: str, size: float) -> float:
-    """A generous estimate, because the reader's fonts are not known."""
+    """A generous estimate of a text's width, because the reader's fonts are not known."""
 
     def ems(character: str) -> float:
         if character in "mwMW" or unicodedata.east_asian_width(character) in "WF":

@@ -15,6 +15,7 @@ _SIDE, _MAX_NAMED = 440, 12
 
 
 def incidence_figure(analysis: Analysis, tears: Sequence[int]) -> Markup | None:
+    """Draws the incidence matrix in block triangular order."""
     decomposition = analysis.decomposition
     incidence, (lets, _, unknowns) = decomposition.incidence, decomposition.whole
     size = incidence.row_count
@@ -75,6 +76,7 @@ def _rectangles(corners: Ints) -> str:
 
 
 def history_figure(history: Sequence[Iteration]) -> Markup | None:
+    """Draws the residual after each iteration."""
     if not history:
         return None
     # A log axis has no zero, so an exact root is drawn at the bottom.

@@ -14,7 +14,7 @@ from flowsheet.system.plant import Unit
 MAX_PROFILES = 12
 
 
-class _Reader:
+class _ProfileReader:
     def __init__(self, system: System, values: Floats, unit: Unit) -> None:
         self._names, self._values, self._unit = system.names, values, unit
 
@@ -37,7 +37,7 @@ class _Reader:
         return line_chart(series, x_label, f"{y_label} ({unit})" if unit else y_label, width=320)
 
 
-def _stages(reader: _Reader) -> list[Markup]:
+def _stages(reader: _ProfileReader) -> list[Markup]:
     across = "Stage, from the top"
     return [
         reader.chart(["T"], r"(T)\[.*", across, "Temperature"),
@@ -47,7 +47,7 @@ def _stages(reader: _Reader) -> list[Markup]:
     ]
 
 
-def _tube(reader: _Reader) -> list[Markup]:
+def _tube(reader: _ProfileReader) -> list[Markup]:
     across, x = "Fraction of the volume", reader.curves(["position"], r"(position)\[.*")[0].get("position")
     return [
         reader.chart(["point"], r"point\[[^]]*\]\.(T)", across, "Temperature", x),
@@ -55,10 +55,11 @@ def _tube(reader: _Reader) -> list[Markup]:
     ]
 
 
-_CHARTS: dict[str, Callable[[_Reader], list[Markup]]] = {"Cascade": _stages, "PFR": _tube}
+_CHARTS: dict[str, Callable[[_ProfileReader], list[Markup]]] = {"Cascade": _stages, "PFR": _tube}
 
 
 def profiles(system: System, values: Floats) -> list[Markup]:
+    """The charts of each column and tubular reactor in the plant."""
     found = [
         (unit, _CHARTS[model.name])
         for unit in equipment(system)
@@ -66,7 +67,7 @@ def profiles(system: System, values: Floats) -> list[Markup]:
         if model.name in _CHARTS and model.is_shipped
     ]
     drawn = [
-        tag("div", tag("h3", unit.name), tag("div", charts(_Reader(system, values, unit)), class_="row"))
+        tag("div", tag("h3", unit.name), tag("div", charts(_ProfileReader(system, values, unit)), class_="row"))
         for unit, charts in found[:MAX_PROFILES]
     ]
     return drawn + left_out(len(found) - MAX_PROFILES, "units' profiles")

@@ -85,6 +85,9 @@ def _assign_tracks(turns: list[_Turn], left: float) -> float:
 
 
 def _clashes(first: _Turn, second: _Turn) -> int:
-    """With `first` on the left. Two lines that run together are far worse than two that cross."""
+    """The cost of putting the turn `first` left of the other.
+
+    Two lines that overlap cost far more than two that cross.
+    """
     together = sum(abs(a - b) < 4 for a in first.rights for b in second.lefts)
     return sum(map(second.spans, first.rights)) + sum(map(first.spans, second.lefts)) + 10 * together

@@ -76,7 +76,7 @@ def unit_table(system: System, values: Floats) -> list[Markup]:
 
 
 def value_tables(listing: Iterable[Named], values: Floats) -> list[Markup]:
-    """One for each role."""
+    """A table each for the variables, the lets and the params."""
     sections, missing = rows_by_heading(listing, values, MAX_VALUES)
     tables = [table([heading, "Value", "Unit"], rows, range(1, 2)) for heading, rows in sections.items()]
     return [tag("div", tables, class_="row values"), *left_out(missing, "values")] if tables else []

@@ -19,7 +19,10 @@ from flowsheet.system.flat_model import System
 
 
 class Analysis(DegreesOfFreedom):
-    """With `amend`, a suggestion can be tried out on the model's text before it is made."""
+    """The structure of a model, its faults and its tears.
+
+    With `amend`, a suggestion is tried on the model's text before it is made.
+    """
 
     def __init__(self, system: System, amend: Amend | None = None) -> None:
         super().__init__(system)

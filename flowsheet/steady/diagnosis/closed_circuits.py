@@ -15,13 +15,14 @@ from flowsheet.system.plant import NO_UNIT, Stream, Unit
 
 
 def redundant_balances(system: System) -> tuple[list[Ints], list[Message]]:
-    """For each circuit, one unit's balances and a note."""
+    """For each closed circuit, the balances of one unit that can be left out, and a note that says so."""
     plant = system.plant
     balances = plant.balances
     if len(balances) == 0:
         return [], []
     marked = {unit: balances[which] for unit, which in by_value(plant.owners[balances])}
-    # A path is the streams that some balances of a unit join; a unit that marks none joins all of its own.
+    # A path is a set of streams that some of a unit's balances join. A unit with no `balance` equation joins all its
+    # streams.
     paths = [
         (unit, *path)
         for k, unit in enumerate(plant.units)

@@ -58,7 +58,8 @@ def _irregular_parts(decomposition: Decomposition) -> tuple[IrregularPart, Irreg
 
     over, under, graph = partition.overdetermined, partition.underdetermined, decomposition.graph
     too_many, too_few = among(equations, over.rows), among(unknowns, under.columns)
-    # A let can stand between a part and the rest. The user sees through it, so each part takes in its other side.
+    # A let can lie between a part and the rest. To the user a let is only a formula, so each part takes in what lies
+    # beyond it.
     held = np.setdiff1d(unknowns[graph.upstream_of(too_many)[unknowns]], too_few)
     holding = np.setdiff1d(equations[graph.downstream_of(too_few)[equations]], too_many)
     return (

@@ -53,7 +53,7 @@ def find_domain_error(graph: Graph, values: Floats, node: int) -> DomainError | 
 
 
 def _cause(node: int, shape: Shape, slots: list[int], values: Floats) -> DomainError | int:
-    """The breach within this undefined shape, or the slot that is undefined already."""
+    """The domain error within this undefined shape, or else the argument's slot that was undefined already."""
     if not isinstance(shape, tuple):
         return slots[0]
     operands, start = [], 0

@@ -22,40 +22,44 @@ from flowsheet.system.plant import NO_UNIT
 
 MAX_WORST, MAX_BOUNDS, MAX_GIVEN = 3, 3, 4
 # A flow this many times all that is fed has no steady state to reach.
-RUNAWAY = 1e4
+RUNAWAY_FLOW = 1e4
 # A relative residual below this may be only the noise of a user's function.
 _NOISE = 1e-3
 _RESTART = "to go on from the best point, save it with -o best.json and give it to --start"
 
 
 class Failure:
+    """Writes the message for a block that did not converge."""
+
     def __init__(
         self, system: System, decomposition: Decomposition, solved: Solved, state: State, reached: dict[int, float]
     ) -> None:
-        """`reached` is how far the walk brought the specifications that it fell short of."""
+        """`reached` holds, for each specification that initialisation could not meet, the nearest value that it
+        reached.
+        """
         self._reached = reached
         self._system, self._decomposition, self._state = system, decomposition, state
-        self._block, self._outcome, self._words = solved.block, solved.outcome, Naming(system)
+        self._block, self._outcome, self._naming = solved.block, solved.outcome, Naming(system)
         self._errors = solved.outcome.convergence.errors
         self._ranked = np.argsort(-self._errors, kind="stable")[:MAX_WORST]
         self._worst = int(solved.block.equations[self._ranked[0]])
 
     def message(self) -> Message:
-        words, bounds, breach, runaway = self._words, self._bounds(), self._breach(), self._runaway()
+        naming, bounds, domain_error, runaway = self._naming, self._bounds(), self._domain_errors(), self._runaway()
         ranked = [k for k in self._ranked.tolist() if k == self._ranked[0] or self._errors[k] > 1e-6]
-        kinds = [(words.span(slot), words.equation(slot)) for slot in self._block.equations[ranked].tolist()]
-        worst = [self._how_wrong(k) for n, k in enumerate(ranked) if kinds[n] not in kinds[:n]]
-        causes = [*runaway, *bounds, *breach]
+        kinds = [(naming.span(slot), naming.equation(slot)) for slot in self._block.equations[ranked].tolist()]
+        worst = [self._residual_text(k) for n, k in enumerate(ranked) if kinds[n] not in kinds[:n]]
+        causes = [*runaway, *bounds, *domain_error]
         text = f"no solution found for {self._subject()}: {(causes or worst)[0].text}"
         if runaway:
             hint = "something that is fed to the recycle, or made in it, has no way out: add a purge"
         elif unusual := self._unusual():
             hint = f"{listed(unusual)} may be out of reach: {self._how_far()}"
-        elif bounds and words.is_shipped(self._worst):
-            hint = f"check the size and the sign of each value given to {listed(words.units(self._block.equations))}"
+        elif bounds and naming.is_shipped(self._worst):
+            hint = f"check the size and the sign of each value given to {listed(naming.units(self._block.equations))}"
         elif bounds:
             hint = "check the specifications and the equation's signs, or widen the bound"
-        elif breach:
+        elif domain_error:
             hint = "give guesses or bounds that keep it defined, or check that a solution exists"
         elif self._errors.max() < _NOISE and self._calls_python():
             hint = "if a Python function is noisy, as one that iterates is, tighten its tolerance or loosen `tol`"
@@ -63,71 +67,75 @@ class Failure:
             hint = f"check the specifications, or give better guesses; {_RESTART}"
         if not causes:
             text += f" ({self._outcome.reason})"
-        span = (causes or worst)[0].span if words.is_shipped(self._worst) else words.span(self._worst)
-        related = [*causes[1:], *worst[0 if causes else 1 :], *words.places_of(self._given)[:MAX_GIVEN]]
+        span = (causes or worst)[0].span if naming.is_shipped(self._worst) else naming.span(self._worst)
+        related = [*causes[1:], *worst[0 if causes else 1 :], *naming.places_of(self._given)[:MAX_GIVEN]]
         related += [Related(cause.span, "here") for cause in causes[:1] if cause.span != span]
         return Message(text, span, hint, tuple(related))
 
     def with_cause(self, cause: Message) -> Message:
         """A model's own account of the failure, with where the solve stopped."""
-        stopped = Related(self._words.span(self._worst), f"the solve stopped at {self._subject()}")
-        return replace(cause, related=(*cause.related, *self._words.places_of(self._given)[:MAX_GIVEN], stopped))
+        stopped = Related(self._naming.span(self._worst), f"the solve stopped at {self._subject()}")
+        return replace(cause, related=(*cause.related, *self._naming.places_of(self._given)[:MAX_GIVEN], stopped))
 
     def _calls_python(self) -> bool:
         return any(isinstance(procedure, PythonProcedure) for procedure in self._system.procedures)
 
     def _subject(self) -> str:
-        words, decomposition, (_, equations, unknowns) = self._words, self._decomposition, self._block
+        naming, decomposition, (_, equations, unknowns) = self._naming, self._decomposition, self._block
         number = np.count_nonzero(decomposition.sizes[: decomposition.blocks_of(unknowns[:1])[0] + 1])
         block = f"block {number:,} of {np.count_nonzero(decomposition.sizes):,}, {counted(len(equations), 'equation')}"
-        if words.is_shipped(self._worst):
-            return f"{listed(words.units(equations))} ({block})"
-        return f"{words.variables(np.sort(unknowns))} ({block})"
+        if naming.is_shipped(self._worst):
+            return f"{listed(naming.units(equations))} ({block})"
+        return f"{naming.variables(np.sort(unknowns))} ({block})"
 
-    def _how_wrong(self, k: int) -> Related:
+    def _residual_text(self, k: int) -> Related:
         slot, error = int(self._block.equations[k]), self._errors[k]
         if np.isinf(error):
             how = "is undefined"
         elif error > 1e-9:
-            how = f"is out by {self._words.imbalance(slot, self._outcome.convergence.residual[k])}, {error:.2g} of its size"
+            how = f"is out by {self._naming.imbalance(slot, self._outcome.convergence.residual[k])}, {error:.2g} of its size"
         else:
             how = "has no root here"
-        return Related(self._words.span(slot), f"{self._words.equation(slot)} {how}")
+        return Related(self._naming.span(slot), f"{self._naming.equation(slot)} {how}")
 
     def _bounds(self) -> list[Related]:
-        words, state, found = self._words, self._state, []
+        naming, state, found = self._naming, self._state, []
         blocked = self._system.names.one_for_each_statement(
             self._block.unknowns[self._outcome.convergence.blocked]
         ).tolist()
-        for slot in sorted(filter(words.is_public, blocked), key=lambda slot: words.name(slot).count("."))[:MAX_BOUNDS]:
+        for slot in sorted(filter(naming.is_public, blocked), key=lambda slot: naming.name(slot).count("."))[
+            :MAX_BOUNDS
+        ]:
             value, lower, upper = state.values[slot], state.lower[slot], state.upper[slot]
             side, bound = ("below its lower", lower) if value - lower <= upper - value else ("above its upper", upper)
-            text = f"'{words.name(slot)}' would have to go {side} bound, {words.amount(slot, bound)}"
+            text = f"'{naming.name(slot)}' would have to go {side} bound, {naming.amount(slot, bound)}"
             if bound == 0 == lower and self._system.names.variable(slot).si_unit in FLOW_UNITS:
                 text += " (a negative flow)"
-            found.append(Related(words.span(slot), text))
+            found.append(Related(naming.span(slot), text))
         return found
 
-    def _breach(self) -> list[Related]:
-        """What is undefined here or, failing that, a Newton step from here."""
+    def _domain_errors(self) -> list[Related]:
+        """The operation that is undefined at the best point or, if there is none, one Newton step from it."""
         state = replace(self._state, values=self._state.values.copy(), work=Work())
         problem, x = BlockProblem(state, self._block), state.values[self._block.unknowns]
         graph, equations, how = state.graph, self._block.equations, "is undefined"
         with np.errstate(all="ignore"):
             Evaluator(graph, graph.nodes_behind(equations, graph.is_node)).evaluate(state.values)
             residual = problem.residual(x)
-            if np.isfinite(residual).all() and not self._words.is_shipped(self._worst):
+            if np.isfinite(residual).all() and not self._naming.is_shipped(self._worst):
                 x = np.clip(x - problem.jacobian(x).solve(residual), problem.lower, problem.upper)
                 residual, how = (
                     problem.residual(x) if np.isfinite(x).all() else residual,
                     "is undefined, and the way to a root leads there",
                 )
         for equation in equations[~np.isfinite(residual)][:1].tolist():
-            # An overflow far away says nothing of a domain.
-            if (breach := find_domain_error(graph, state.values, equation)) and np.abs(breach.operands).max() < 1e100:
-                is_own = not self._words.is_shipped(breach.node)
-                span = self._system.names.span(breach.node) if is_own else self._words.span(equation)
-                return [Related(span, f"{breach} {how}")]
+            # An overflow at a huge value is no sign that a function has left its domain.
+            if (domain_error := find_domain_error(graph, state.values, equation)) and np.abs(
+                domain_error.operands
+            ).max() < 1e100:
+                is_own = not self._naming.is_shipped(domain_error.node)
+                span = self._system.names.span(domain_error.node) if is_own else self._naming.span(equation)
+                return [Related(span, f"{domain_error} {how}")]
         return []
 
     def _runaway(self) -> list[Related]:
@@ -144,37 +152,37 @@ class Failure:
         upstream = system.graph.upstream_of(self._block.equations)
         inner, fed = flows[np.isin(flows, unknowns)], flows[~np.isin(flows, unknowns) & upstream[flows]]
         values = np.abs(self._state.values)
-        if len(inner) == 0 or not values[inner].max() > RUNAWAY * values[fed].sum() > 0:
+        if len(inner) == 0 or not values[inner].max() > RUNAWAY_FLOW * values[fed].sum() > 0:
             return []
         slot = int(inner[np.argmax(values[inner])])
-        return [Related(self._words.span(slot), f"'{self._words.name(slot)}' grows without limit")]
+        return [Related(self._naming.span(slot), f"'{self._naming.name(slot)}' grows without limit")]
 
     @cached_property
     def _given(self) -> list[Given]:
         """The specifications of the block's own units, the last written first."""
         owners, equations = self._system.plant.owners, self._system.equations
         units = np.setdiff1d(owners[self._block.equations], [NO_UNIT])
-        given = self._words.given(np.union1d(self._block.equations, equations[np.isin(owners[equations], units)]))
+        given = self._naming.given(np.union1d(self._block.equations, equations[np.isin(owners[equations], units)]))
         own = {NO_UNIT, *units.tolist()}
         return sorted((one for one in given if owners[one.target] in own), key=lambda one: -one.span.start)
 
     def _how_far(self) -> str:
-        words, given = self._words, [one.target for one in self._given if one.target in self._reached]
+        naming, given = self._naming, [one.target for one in self._given if one.target in self._reached]
         if not given:
             return "solve with a usual specification instead, to see its range"
-        reached = [f"{words.name(slot)} = {words.amount(slot, self._reached[slot])}" for slot in given]
+        reached = [f"{naming.name(slot)} = {naming.amount(slot, self._reached[slot])}" for slot in given]
         return f"from usual specifications, the search got as far as {listed(reached)}"
 
     def _unusual(self) -> list[str]:
-        """Design specifications: values given to what a library unit would work out."""
+        """The design specifications: values that are given to variables that a library unit would normally compute."""
         usual = set(joined(self._system.annotations.usual).tolist())
-        targets = (one.target for one in self._given if one.target not in usual and self._words.is_shipped(one.target))
-        return [self._words.name(slot) for slot in targets]
+        targets = (one.target for one in self._given if one.target not in usual and self._naming.is_shipped(one.target))
+        return [self._naming.name(slot) for slot in targets]
 
 
-def singular(blocks: list[Solved], words: Naming) -> Message:
+def singular(blocks: list[Solved], naming: Naming) -> Message:
     """One warning for all the blocks whose Jacobians are singular at the solution."""
     unknowns: Ints = np.sort(np.concatenate([solved.block.unknowns for solved in blocks]))
-    first, *others = distinct(line for solved in blocks for line in words.lines(solved.block.equations))
-    text = f"the Jacobian is singular at the solution, so {words.variables(unknowns)} may be imprecise or not unique"
+    first, *others = distinct(line for solved in blocks for line in naming.lines(solved.block.equations))
+    text = f"the Jacobian is singular at the solution, so {naming.variables(unknowns)} may be imprecise or not unique"
     return Message(text, first.span, related=tuple(others[:3]), severity="warning")

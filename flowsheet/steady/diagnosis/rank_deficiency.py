@@ -62,7 +62,10 @@ class Sampler:
         return next(self._doubtful(parts, numbers[~parts.is_direct[numbers]], varied), None) is None
 
     def dependences(self, parts: Decomposition) -> list[Dependence]:
-        """Only of blocks without switches: samples cannot show what a branch that they all miss would do."""
+        """The dependent sets of equations.
+
+        Blocks with conditions or kinks are skipped, since all the samples might miss a branch that is regular.
+        """
         graph, unknowns = self._system.graph, self._system.unknowns
         switches = np.array([template.switches for template in graph.templates])
         switched = graph.downstream_of(np.unique(graph.rows.target[switches[graph.rows.template]]))
@@ -88,8 +91,12 @@ class Sampler:
 
 
 def find_dependence(state: State, block: Block, unknowns: Ints) -> Dependence | None:
-    """Samples all the `unknowns`, not only the block's: a coefficient may vanish at the solution alone."""
-    # At a random point a long cascade amplifies beyond measure, so there the point that was reached has a say too.
+    """The smallest dependent set that is found in a block, or None if the block is non-singular at some sample.
+
+    All the `unknowns` are sampled, and not only the block's, since a coefficient may vanish at the solution alone.
+    """
+    # A long cascade looks singular at almost any random point, so a large block is also tested at the point that was
+    # reached.
     if len(block.unknowns) > LARGEST_DENSE_SIZE:
         sizes = np.abs(state.values[block.unknowns])
         # A cascade whose traces underflow is singular to a double, whatever its specifications are.
@@ -129,9 +136,10 @@ def _jacobians(
 
 
 def _examined(problem: BlockProblem, x: Floats, random: np.random.Generator) -> tuple[Jacobian, bool] | None:
-    """A cascade or a trace amplifies only in some units of measure, and a dependence does in all.
+    """The scaled Jacobian at x and whether it is non-singular, or None where the equations are undefined.
 
-    So each unknown is measured again by its own response, which leads towards the best scaling that there is.
+    A cascade or a trace amount makes a Jacobian look singular only under some scalings, and a true dependence does
+    under all. So each unknown is rescaled by its response to a random right-hand side, and the test is repeated.
     """
     with np.errstate(all="ignore"):
         if not np.isfinite(problem.residual(x)).all() or problem.saturates(x):
@@ -150,7 +158,10 @@ def _examined(problem: BlockProblem, x: Floats, random: np.random.Generator) -> 
 
 
 def _equilibrated(problem: BlockProblem, x: Floats, columns: Floats) -> Jacobian:
-    """Made anew, so that these scales choose its pivots."""
+    """The Jacobian with these column scales and with rows of unit size.
+
+    It is made anew, so that the scales choose its pivots.
+    """
     jacobian = problem.jacobian(x)
     return jacobian.scaled(reciprocal(jacobian.absolute_times(columns)), columns)
 

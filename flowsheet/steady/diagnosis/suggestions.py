@@ -1,4 +1,4 @@
-"""Finds what to fix, free or remove in a system that is not square, and checks that each suggestion would mend it."""
+"""Finds what to fix, free or remove in a system that is not square, and checks that each suggestion makes it regular."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from flowsheet.steady.diagnosis.degrees_of_freedom import DegreesOfFreedom, Irre
 from flowsheet.steady.diagnosis.rank_deficiency import Sampler
 from flowsheet.steady.naming import Given, Naming, listed
 from flowsheet.structure.matching import cheapest_columns
-from flowsheet.system.plant import NO_UNIT, Part, Stream
+from flowsheet.system.plant import NO_UNIT, ModelInstance, Stream
 
 MAX_SUGGESTIONS = 3
 MAX_TRIES = 12
@@ -27,20 +27,22 @@ MAX_PARAMS_TRIED = 3
 LARGE, MAX_RECOMPILED = 50_000, 100_000
 MAX_MATCHED = 20_000
 
-# The same model with one more statement at its end.
+# Compiles the same model with one more statement at its end.
 Amend = Callable[[str], DegreesOfFreedom]
 
 
 class Suggestion(NamedTuple):
-    """The slots to fix, or the variables to free and equations to remove; and that, in words."""
+    """The slots to fix, or the variables to free and the equations to remove, with the text that says so."""
 
     slots: Ints
     text: str
 
 
 class Suggester:
-    def __init__(self, analysis: DegreesOfFreedom, words: Naming, amend: Amend | None) -> None:
-        self._analysis, self._system, self._words, self._amend = analysis, analysis.system, words, amend
+    """Ranks the candidates as an engineer would, and keeps those that give a square, non-singular system."""
+
+    def __init__(self, analysis: DegreesOfFreedom, naming: Naming, amend: Amend | None) -> None:
+        self._analysis, self._system, self._naming, self._amend = analysis, analysis.system, naming, amend
         self._owners = self._system.plant.owners
         self._is_large = self._system.graph.size > LARGE
 
@@ -55,7 +57,7 @@ class Suggester:
 
     @cached_property
     def usual(self) -> Ints:
-        """In order of preference."""
+        """The usual specifications, in order of preference."""
         return np.array(list(dict.fromkeys(joined(self._system.annotations.usual).tolist())), np.intp)
 
     @cached_property
@@ -77,15 +79,15 @@ class Suggester:
     def to_fix(self, part: IrregularPart) -> list[Suggestion]:
         equations, unknowns = self._apart_from(self._analysis.over)
 
-        def mends(slots: Ints) -> bool:
+        def makes_regular(slots: Ints) -> bool:
             return (
-                all(map(self._words.is_public, slots[:MAX_TRIES].tolist()))
+                all(map(self._naming.is_public, slots[:MAX_TRIES].tolist()))
                 and self._sampler.is_regular(equations, np.setdiff1d(unknowns, slots), part.unknowns)
                 and self._still_compiles(slots)
             )
 
         ranked = self._ranked_unknowns(part)
-        suggestions = self._search(ranked, part.excess, lambda kept: self._left_over(part, kept), mends)
+        suggestions = self._search(ranked, part.excess, lambda kept: self._left_over(part, kept), makes_regular)
         return [Suggestion(slots, "fix " + self._names(slots)) for slots in suggestions]
 
     def to_release(self, part: IrregularPart, given: list[Given]) -> list[Suggestion]:
@@ -93,13 +95,13 @@ class Suggester:
 
         equations, unknowns = self._apart_from(self._analysis.under)
 
-        def mends(slots: Ints) -> bool:
+        def makes_regular(slots: Ints) -> bool:
             freed = slots[~is_equation[slots]]
             return self._sampler.is_regular(
                 np.setdiff1d(equations, slots), np.union1d(unknowns, freed), np.r_[part.unknowns, freed]
             )
 
-        written = [slot for slot in self._last_of_each_statement(part.equations) if not self._words.is_shipped(slot)]
+        written = [slot for slot in self._last_of_each_statement(part.equations) if not self._naming.is_shipped(slot)]
         ranked = np.array(list(dict.fromkeys([*by_slot, *written])), np.intp)
         suggestions = [
             Suggestion(
@@ -108,12 +110,13 @@ class Suggester:
                     [self._release(slot, by_slot.get(slot)) for slot in slots[:MAX_TRIES].tolist()], total=len(slots)
                 ),
             )
-            for slots in self._search(ranked, part.excess, self._taken_in, mends)
+            for slots in self._search(ranked, part.excess, self._taken_in, makes_regular)
         ]
         if part.excess > 1:
             return suggestions
         params = [Suggestion(ranked[:0], f"free {name}") for name in self._params_to_free(part)]
-        # A unit's only specification in the conflict is what the user wants, so a default gives suggestion first.
+        # If a unit has only one specification in the conflict, the user presumably wants it, so a default is suggested
+        # first.
         is_lone = sum(self.is_overspecified(one.target) for one in given) == 1
         return (params + suggestions if is_lone else suggestions + params)[: MAX_SUGGESTIONS + 1]
 
@@ -133,7 +136,9 @@ class Suggester:
         return bool(self._owners[slot] != NO_UNIT and self.freedom[self._owners[slot]] < 0)
 
     def _ranked_unknowns(self, part: IrregularPart) -> Ints:
-        """What nothing feeds, then the usual specifications of units that lack some, then whatever is least constrained."""
+        """The unknowns to fix, best first: inlets that nothing feeds, then the usual specifications of units that lack
+        some, then the least constrained.
+        """
         system, unknowns = self._system, part.unknowns
         inlets = self._flags(joined([s for inlet in self.unfed_inlets(part) for s in inlet.variables().values()]))
         inlets[self.open_composition(part)] = True
@@ -145,9 +150,12 @@ class Suggester:
         return unknowns[np.lexsort((unknowns, order, kind))]
 
     def _search(
-        self, ranked: Ints, count: int, best_of: Callable[[Ints], Ints | None], mends: Callable[[Ints], bool]
+        self, ranked: Ints, count: int, best_of: Callable[[Ints], Ints | None], makes_regular: Callable[[Ints], bool]
     ) -> Iterator[Ints]:
-        """Sets of `count` slots that mend the part. Any single slot of a part mends its structure."""
+        """Sets of `count` slots that make the part regular.
+
+        Structurally, any one slot of the part removes one of its excess.
+        """
 
         def sets() -> Iterator[Ints]:
             if count == 1:
@@ -163,7 +171,7 @@ class Suggester:
                     waiting += [kept[kept != slot] for slot in found[::-1][:MAX_SUGGESTIONS]]
 
         tried = islice(sets(), MAX_SUGGESTIONS if self._is_large else MAX_TRIES)
-        return islice(filter(mends, tried), 1 if self._is_large or count > MAX_SUGGESTIONS else MAX_SUGGESTIONS)
+        return islice(filter(makes_regular, tried), 1 if self._is_large or count > MAX_SUGGESTIONS else MAX_SUGGESTIONS)
 
     def _left_over(self, part: IrregularPart, ranked: Ints) -> Ints | None:
         """The best-ranked unknowns that the equations can do without."""
@@ -175,13 +183,16 @@ class Suggester:
         return None if taken is None or not np.isin(columns[~taken], ranked).all() else columns[~taken][::-1]
 
     def _taken_in(self, ranked: Ints) -> Ints | None:
-        """The best-ranked releases that leave every equation an unknown."""
+        """The best-ranked specifications to release so that every equation can be matched with an unknown."""
         equations, unknowns = self._apart_from(self._analysis.under)
         taken = self._cheapest(equations, np.r_[unknowns, ranked]) if len(equations) <= MAX_MATCHED else None
         return None if taken is None else ranked[taken[len(unknowns) :]]
 
     def _cheapest(self, equations: Ints, columns: Ints) -> Flags | None:
-        """The earliest columns that match all the equations. An equation as a column stands for leaving it out."""
+        """The earliest columns that match all the equations.
+
+        A column that is an equation stands for removing that equation.
+        """
         graph = self._system.graph
         lets = graph.nodes_behind(equations, graph.is_node)
         matrix = incidence_of(graph, Block(lets, equations, columns)).matrix.astype(float)
@@ -192,7 +203,10 @@ class Suggester:
         return None if taken is None else taken[len(lets) :]
 
     def _still_compiles(self, slots: Ints) -> bool:
-        """A model that asks whether a variable is `fixed` may have other equations once it is, or refuse."""
+        """Whether no unknown is left undetermined once the slots are fixed in the model's text.
+
+        A model that asks whether a variable is `fixed` may then have other equations, or may refuse.
+        """
         if len(slots) > MAX_SUGGESTIONS or not any(self._system.names.member(slot).is_asked for slot in slots.tolist()):
             return True
         if self._amend is None or self._system.graph.size > MAX_RECOMPILED:
@@ -208,10 +222,13 @@ class Suggester:
 
     def _fix_statement(self, slot: int) -> str:
         unit = self._system.names.variable(slot).si_unit
-        return f"fix {self._words.name(slot)} = {float(self._sampler.start[slot])!r}{unit and f' [{unit}]'}"
+        return f"fix {self._naming.name(slot)} = {float(self._sampler.start[slot])!r}{unit and f' [{unit}]'}"
 
     def _params_to_free(self, part: IrregularPart) -> Iterator[str]:
-        """A param's value is compiled in, so each is tried by compiling the model with it free."""
+        """The params whose freeing would make the system regular.
+
+        A param's value is compiled in, so each is tried by compiling again.
+        """
         if self._is_large:
             return
         for name in islice(dict.fromkeys(self._params_in(part.equations)), MAX_PARAMS_TRIED):
@@ -225,8 +242,8 @@ class Suggester:
     def _params_in(self, equations: Ints) -> Iterator[str]:
         names = self._system.names
         for slot in self._last_of_each_statement(equations):
-            unit = Part(*names.instance_of(slot))
-            if self._words.is_shipped(slot) and not self.is_overspecified(slot):
+            unit = ModelInstance(*names.instance_of(slot))
+            if self._naming.is_shipped(slot) and not self.is_overspecified(slot):
                 continue
             for word in re.findall(r"(?<![\w.])[^\W\d_]\w*", names.span(slot).text):
                 for member in unit.group.members.get(word, [])[:1]:
@@ -240,9 +257,9 @@ class Suggester:
 
     def _release(self, slot: int, given: Given | None) -> str:
         if given is None:
-            _, line, _ = self._words.span(slot).place
-            return f"remove {self._words.equation(slot)} on line {line}"
-        name, member = self._words.name(given.target), self._system.names.member(given.target)
+            _, line, _ = self._naming.span(slot).place
+            return f"remove {self._naming.equation(slot)} on line {line}"
+        name, member = self._naming.name(given.target), self._system.names.member(given.target)
         kind = next(one.kind for one in member.specifications if one.span == given.span)
         if kind == "setting":
             return f"leave {name} unset"
@@ -250,7 +267,7 @@ class Suggester:
         return f"free {name} in place of its 'fix'" if kind == "statement" else f"free {name}"
 
     def _names(self, slots: Ints) -> str:
-        return listed([f"{self._words.name(slot)} = ..." for slot in slots[:MAX_TRIES].tolist()], total=len(slots))
+        return listed([f"{self._naming.name(slot)} = ..." for slot in slots[:MAX_TRIES].tolist()], total=len(slots))
 
     def _flags(self, slots: Ints) -> Flags:
         flags = np.zeros(self._system.graph.size, bool)

@@ -12,7 +12,7 @@ from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import Graph
 from flowsheet.system.annotations import Assertion, assertion_messages
 from flowsheet.system.flat_model import System
-from flowsheet.system.plant import Part
+from flowsheet.system.plant import ModelInstance
 
 
 class Checks:
@@ -45,7 +45,8 @@ class Checks:
 
     def _own_guesses(self, assertion: Assertion, rows: Ints) -> Ints:
         parts = (
-            Part(assertion.copies.group, instance) for instance in np.unique(assertion.copies.instances[rows]).tolist()
+            ModelInstance(assertion.copies.group, instance)
+            for instance in np.unique(assertion.copies.instances[rows]).tolist()
         )
         slots = joined([slots for part in parts for slots in part.variables().values()])
         return slots[self._system.start.guesses_itself[slots]]

@@ -18,7 +18,10 @@ MAX_WARNINGS = 5
 
 
 class Balance(NamedTuple):
-    """Of one quantity, in SI units. `error` is relative to all that enters, leaves and is supplied."""
+    """The balance of one conserved quantity, in SI units.
+
+    `error` is relative to all that enters, leaves and is supplied.
+    """
 
     unit: str
     quantity: str

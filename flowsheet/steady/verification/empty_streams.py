@@ -17,10 +17,10 @@ EMPTY = 1e-9
 
 def purities_of_empty_streams(system: System, values: Floats) -> Iterator[Message]:
     """An error for each fraction that was given to an outlet which the solve, and not the user, has left empty."""
-    plant, words = system.plant, Naming(system)
+    plant, naming = system.plant, Naming(system)
     if not system.annotations.conserved:
         return
-    given, usual = words.given(system.equations), joined(system.annotations.usual)
+    given, usual = naming.given(system.equations), joined(system.annotations.usual)
     for one in given:
         member = system.names.member(one.target)
         if not (member.group.is_port and member.layout.extents) or one.target in usual:
@@ -34,7 +34,7 @@ def purities_of_empty_streams(system: System, values: Floats) -> Iterator[Messag
             is_asked_for = any(values[slot] in (0, 1) and not system.names.variable(slot).si_unit for slot in own)
             is_empty = len(flows) and np.abs(values[flows]).sum() < EMPTY * values[fed].sum()
             if is_empty and not is_asked_for and not np.isin(flows, own).any():
-                text = f"'{words.name(one.target)}' cannot be reached: it is met only by leaving {stream.name} empty"
+                text = f"'{naming.name(one.target)}' cannot be reached: it is met only by leaving {stream.name} empty"
                 yield Message(text, one.span, "ask for a purity nearer to that of the feed")
 
 
