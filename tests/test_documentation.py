@@ -59,6 +59,13 @@ def test_page_runs(page, tmp_path, monkeypatch):
         assert (page.parent / target).exists()
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_source_files_that_a_page_names_exist(page):
+    for path in re.findall(r"`([\w./]+/\w*(?:\.py|\.fs)?)`", page.read_text("utf-8")):
+        if path.endswith(("/", ".py", ".fs")):
+            assert any((folder / path).exists() for folder in (ROOT, ROOT / "flowsheet", ROOT / "models")), path
+
+
 def run_model(code, page_text, folder):
     """A model whose first line names its file is kept, and left to the command that uses it, if one does."""
     named = re.match(r"# (\S+\.fs)\n", code)

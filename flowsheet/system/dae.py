@@ -32,10 +32,10 @@ class Switch(NamedTuple):
 
 
 class DaeStructure(NamedTuple):
-    """Slot `rates[k]` holds the time derivative of slot `variables[k]`."""
+    """Slot `time_derivatives[k]` holds the time derivative of slot `variables[k]`."""
 
     time: int
     variables: Ints
-    rates: Ints
+    time_derivatives: Ints
     initials: list[Initial]
     switches: list[Switch]

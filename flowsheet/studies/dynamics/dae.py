@@ -49,7 +49,7 @@ class Dae:
         self.system, self.events, self.time, self.outputs = system, events, structure.time, outputs
         self.unknowns, self.residuals, self.parameters = system.unknowns, states.equations, parameters
         graph, self._states, places = system.graph, states, positions_in(self.unknowns, structure.variables)
-        self.differentiated, self.time_derivatives = places[places >= 0], structure.rates[places >= 0]
+        self.differentiated, self.time_derivatives = places[places >= 0], structure.time_derivatives[places >= 0]
 
         def evaluator_of(*slots: Ints) -> Evaluator:
             return Evaluator(graph, nodes_for(graph, np.concatenate(slots), events.held))

@@ -35,7 +35,7 @@ class Events:
         source = np.repeat(np.arange(len(switches)), [len(switch.held) for switch in switches])
         jumps, counts = (np.array([getattr(s, flag) for s in switches], bool)[source] for flag in ("jumps", "counts"))
         in_time = graph.downstream_of(np.array([structure.time]))
-        is_timed = (in_time & ~graph.downstream_of(np.r_[system.unknowns, structure.rates]))[guard]
+        is_timed = (in_time & ~graph.downstream_of(np.r_[system.unknowns, structure.time_derivatives]))[guard]
         kept = graph.upstream_of(system.equations)[result] & (jumps | is_timed)
         self.held, self.live, self.guards, self._counts = held[kept], live[kept], guard[kept], counts[kept]
         self.spans = [switches[k].span for k in source[kept].tolist()]

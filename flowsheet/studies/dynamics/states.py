@@ -40,10 +40,10 @@ class StateSelection:
 
     def __init__(self, system: System, structure: DaeStructure) -> None:
         self._system, self._structure, self._words = system, structure, Naming(system)
-        is_state = system.graph.upstream_of(system.equations)[structure.rates] & np.isin(
+        is_state = system.graph.upstream_of(system.equations)[structure.time_derivatives] & np.isin(
             structure.variables, system.unknowns
         )
-        self.slots, self.time_derivatives = structure.variables[is_state], structure.rates[is_state]
+        self.slots, self.time_derivatives = structure.variables[is_state], structure.time_derivatives[is_state]
         self.algebraic = np.setdiff1d(system.unknowns, self.slots)
         is_given = self._has_init()
         self.resting = self.slots[~is_given]
