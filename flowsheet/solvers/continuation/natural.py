@@ -58,7 +58,7 @@ def continue_roughly(
     def accept(step: CurveStep[CurvePoint]) -> tuple[CurvePoint, float]:
         return step.end, 2.5 if step.corrections <= MAX_CORRECTOR_STEPS / 2 else 1.3
 
-    last = _towards_one(problem, move_to, x, np.zeros(len(x)), correct, accept, first_step, MAX_ROUGH_ATTEMPTS)
+    last = continue_towards_one(problem, move_to, x, np.zeros(len(x)), correct, accept, first_step, MAX_ROUGH_ATTEMPTS)
     if last.t < 1:
         move_to(last.t)
     return last.x, last.t
@@ -91,7 +91,7 @@ def continue_on_branch(problem: Problem, x: Floats, move_to: Callable[[float], N
             return step.end, 2.0
 
         derivative = np.nan_to_num(derivative, posinf=0, neginf=0)
-        last = _towards_one(problem, move_to, x, derivative, correct, accept, 1.0, MAX_BRANCH_ATTEMPTS)
+        last = continue_towards_one(problem, move_to, x, derivative, correct, accept, 1.0, MAX_BRANCH_ATTEMPTS)
     return last.x if last.t >= 1 else None
 
 
@@ -100,7 +100,7 @@ def is_near_prediction(correction: Any, prediction: Any) -> Any:
     return correction <= prediction / 2 + MAX_STEP_ON_BRANCH / 5
 
 
-def _towards_one(
+def continue_towards_one(
     problem: Problem,
     move_to: Callable[[float], None],
     x: Floats,

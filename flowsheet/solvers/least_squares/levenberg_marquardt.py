@@ -19,7 +19,7 @@ from flowsheet.solvers.least_squares.quadratic import Quadratic, ReducedJacobian
 FINAL_TOLERANCE = 1e-12
 # Directions with a smaller singular value do not keep the iteration going.
 WEAK_DIRECTION = 1e-11
-# The longest step of a cautious fit, relative to the parameters, so that one with little effect cannot jump to a plateau.
+# A cautious fit's longest relative step. It keeps a parameter with little effect from jumping onto a plateau.
 CAUTIOUS_STEP = 1.0
 
 
@@ -47,7 +47,7 @@ def minimise(
         history.append(point.rss)
         if objective.work.exhausted or (len(history) > 6 and 20 * (history[-6] - point.rss) < point.rss - rival):
             break
-        # A parameter is scaled by the longest that its column of J has been, so it cannot run away as its effect fades.
+        # Scaling by the longest that each column has been stops a parameter from running away as its effect fades.
         longest = np.maximum(memory * longest, linear.lengths)
         weights = np.where(longest > 0, longest, 1.0)
         radius = radius or max(norm(longest * point.x), 1e-4 * math.sqrt(point.rss))
@@ -66,7 +66,8 @@ def minimise(
             and tolerance <= FINAL_TOLERANCE
             and linear.offset(WEAK_DIRECTION) > 1e-5 * math.sqrt(point.rss)
         ):
-            # The gradient is not zero, yet no step helps. A short column may be blocking the others, so limit relative changes too.
+            # The gradient is not zero, yet no step helps. A short column may be blocking the others,
+            # so relative changes are limited too.
             longest = np.maximum(longest, np.nan_to_num(math.sqrt(point.rss) / np.abs(point.x), posinf=0.0))
             weights = np.where(longest > 0, longest, 1.0)
             model = Quadratic(linear, weights, curvature)

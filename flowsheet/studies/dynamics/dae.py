@@ -105,11 +105,13 @@ class Dae:
         problem.forget_point()
         if len(x):
             # A time derivative may change by any factor at a switch, so no step is too long.
-            if (rough := Corrector(problem, is_finite).correct(x)) is None:
+            corrector = Corrector(problem, is_finite)
+            if (rough := corrector.correct(x)) is None:
                 return False
             point = evaluate(problem, rough)
             result = finish(problem, point, equilibrate(problem, point, problem.jacobian(point.x)), Options.tol)
-            if not result.converged:
+            # If the point has moved to a singular root, the steady solver must check that the root is determined.
+            if not result.converged or (result.singular and len(corrector.lengths) > 1):
                 return False
             x = result.x
         problem.move_to(x)

@@ -113,7 +113,7 @@ class Integration:
             if not self._record():
                 return
             if (evaluations := interval.evaluations - reviewed[0]) >= STEPS_AT_A_TIME:
-                # Many Jacobians mean that IDA's Newton iteration keeps failing, as on the square root of an empty level.
+                # Many Jacobians mean that IDA's Newton iteration keeps failing, as on the square root of zero.
                 # The first steps do not count: each is twice the last, and needs a new Jacobian for that.
                 struggles = reviewed[0] and interval.jacobians - reviewed[1] > evaluations / 4
                 reviewed = interval.evaluations, interval.jacobians

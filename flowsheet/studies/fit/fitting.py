@@ -193,10 +193,12 @@ class Fitting:
         about = self._data.about_row(row, "the model has no solution at the starting values", hint)
         return [about, *(reason for reason in reasons if reason.severity == "error")]
 
-    def _outcome(self, found: Estimate, worth: Statistics, count: int) -> FitOutcome:
+    def _outcome(self, found: Estimate, uncertainty: Statistics, count: int) -> FitOutcome:
         failure = self._predictor.verify(found.x) if found.converged else None
         data, fitted = self._data, self._predictor.predict(found.x)
-        numbers = np.c_[found.x, worth.standard_errors, found.x - worth.half_widths, found.x + worth.half_widths]
+        numbers = np.c_[
+            found.x, uncertainty.standard_errors, found.x - uncertainty.half_widths, found.x + uncertainty.half_widths
+        ]
         stats = {
             name: getattr(found, name)
             for name in ("method", "iterations", "function_evaluations", "jacobian_evaluations")
@@ -204,16 +206,16 @@ class Fitting:
         hint = "start from other values with --set, or give bounds"
         if failure:
             text = f"no fit found: at the best estimates the model has no solution, as {failure.messages[0].text}"
-            verdict = [data.about_row(failure.row, text, hint)]
+            messages = [data.about_row(failure.row, text, hint)]
         elif found.converged:
-            verdict = self._doubts(found, worth, count)
+            messages = self._doubts(found, uncertainty, count)
         else:
-            verdict = [Message(f"no fit found: {found.reason}", hint=hint)]
+            messages = [Message(f"no fit found: {found.reason}", hint=hint)]
         return FitOutcome(
             "converged" if found.converged and not failure else "failed",
             *self._files,
             [Parameter(named, *row) for named, row in zip(self._estimated, numbers.tolist(), strict=True)],
-            worth.correlations,
+            uncertainty.correlations,
             float(found.rss),
             [*([data.time] if data.time else []), *data.inputs],
             [Response(*parts) for parts in zip(data.responses, data.measured, fitted, data.weights, strict=True)],
@@ -222,13 +224,13 @@ class Fitting:
             data.run_names,
             data.time is not None,
             stats | {"measurements": count, "degrees_of_freedom": count - len(found.x)},
-            verdict + self._notes,
+            messages + self._notes,
         )
 
-    def _doubts(self, found: Estimate, worth: Statistics, count: int) -> list[Message]:
+    def _doubts(self, found: Estimate, uncertainty: Statistics, count: int) -> list[Message]:
         """Warnings of estimates that the data do not determine well."""
         names, doubts = [named.name for named in self._estimated], []
-        for group in worth.confounded:
+        for group in uncertainty.confounded:
             if len(group) == 1:
                 doubts.append(
                     (group[0], f"the data say nothing of {names[group[0]]}", "leave it out, or measure what it affects")
@@ -241,9 +243,11 @@ class Fitting:
                         "estimate fewer of them, or add other experiments",
                     )
                 )
-        for i, j in np.argwhere(np.triu(np.abs(worth.correlations) > NEARLY_CONFOUNDED, 1))[:5].tolist():
-            if worth.standard_errors[i] > 0.5 * abs(found.x[i]) or worth.standard_errors[j] > 0.5 * abs(found.x[j]):
-                text = f"the data can hardly tell {names[i]} and {names[j]} apart: their correlation is {worth.correlations[i, j]:.6f}"
+        for i, j in np.argwhere(np.triu(np.abs(uncertainty.correlations) > NEARLY_CONFOUNDED, 1))[:5].tolist():
+            if uncertainty.standard_errors[i] > 0.5 * abs(found.x[i]) or uncertainty.standard_errors[j] > 0.5 * abs(
+                found.x[j]
+            ):
+                text = f"the data can hardly tell {names[i]} and {names[j]} apart: their correlation is {uncertainty.correlations[i, j]:.6f}"
                 doubts.append((i, text, "estimate one of them, or widen the range of the experiments"))
         for k in np.flatnonzero(found.at_bound).tolist():
             amount = self._estimated[k].amount(found.x[k], 6)

@@ -14,8 +14,11 @@ import numpy as np
 from flowsheet.arrays import Flags, Floats, Ints, joined
 from flowsheet.diagnostics import Message, input_error
 from flowsheet.equations.replication import Replication
+from flowsheet.solvers.continuation.natural import continue_towards_one
+from flowsheet.solvers.continuation.predictor_corrector import CurvePoint
 from flowsheet.solvers.convergence.refinement import finish
 from flowsheet.solvers.methods.batch_corrector import correct_batch
+from flowsheet.solvers.methods.budget import MAX_COST, jacobian_cost
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.options import Options
 from flowsheet.steady.solve import solve_steady
@@ -25,8 +28,11 @@ from flowsheet.studies.replicated import ReplicatedModel
 MAX_REPLICATED_VALUES = 20_000_000
 # Newton's method on the rows takes at most this many steps, and ends with one that is this short.
 ROW_STEPS, ROW_STEP_TOLERANCE = 14, 1e-8
-# For a plant, a change of the estimates that Newton's method cannot follow is halved this many times.
-MAX_BISECTIONS = 2
+# A plant is slow to solve from its guesses, so its rows may try this many continuation steps to new estimates.
+PLANT_ATTEMPTS = 6
+# Solving and differentiating the rows costs about this many Jacobians, and least squares this much for each entry of its
+# own Jacobian, in the units of `solvers.methods.budget`.
+JACOBIANS_PER_SOLVE, QR_COST = 15, 1.5
 _AT_THE_START = Options()
 # Away from the start, a row that is hard to solve is cheaper to refuse: the fit then takes a shorter step.
 _LATER = Options(effort=0.02)
@@ -64,11 +70,11 @@ class SteadyRows:
 
     @property
     def budget(self) -> int:
-        """Evaluations to spend on searching for a better minimum: a few seconds' worth."""
-        size = self._model.table.size
-        if len(self._x):
-            return max(40, int(1.5 / (1e-3 + 2e-6 * size + 2e-5 * len(self._model.slots))))
-        return max(10, int(6 / (3e-4 + 4e-7 * size)))
+        """As many evaluations as the cost of one allows, where each comes with its sensitivities."""
+        model, is_implicit = self._model, len(self._x) > 0
+        each = jacobian_cost(model.terms, len(self._x) * model.count) * (JACOBIANS_PER_SOLVE if is_implicit else 1)
+        each += QR_COST * len(self._outputs) * model.count * len(self._parameters)
+        return max(40 if is_implicit else 10, int(MAX_COST / each))
 
     def predict(self, b: Floats) -> Floats:
         if not self._solve_at(b):
@@ -119,7 +125,7 @@ class SteadyRows:
         if self._at is None or not np.array_equal(b, self._at):
             self._at, model = b.copy(), self._model
             if len(self._x) and self._last_solved:
-                self._is_solved = self._continue_to(b, MAX_BISECTIONS)
+                self._is_solved = self._continue_to(b, *self._last_solved)
             else:
                 model.set_inputs(self._parameters, b[:, None])
                 self._is_tested[:] = False
@@ -131,20 +137,22 @@ class SteadyRows:
                 self._last_solved = b.copy(), model.table[self._x]
         return self._is_solved
 
-    def _continue_to(self, b: Floats, bisections: int) -> bool:
-        """Starts from the last estimates at which all rows were solved, so that every row stays on its branch."""
-        assert self._last_solved is not None
-        (before, x), model = self._last_solved, self._model
-        model.set_inputs(self._parameters, b[:, None])
-        self._is_tested[:] = False
-        unsolved = self._correct(x)
-        if not unsolved.any():
-            self._last_solved = b.copy(), model.table[self._x]
-            return True
-        # A plant is slow to solve from its guesses, so shorter steps are tried instead.
-        if self._system.annotations.usual:
-            return bisections > 0 and all(self._continue_to(end, bisections - 1) for end in ((before + b) / 2, b))
-        return self._solve_singly(unsolved, _LATER)
+    def _continue_to(self, b: Floats, before: Floats, x: Floats) -> bool:
+        """Continuation from the last estimates at which all rows were solved, so that each row stays on its branch."""
+        model, is_plant = self._model, bool(self._system.annotations.usual)
+        self._is_tested[:], unsolved = False, self._is_tested
+
+        def move_to(t: float) -> None:
+            model.set_inputs(self._parameters, (b if t >= 1 else before + t * (b - before))[:, None])
+
+        def correct(here: CurvePoint, predicted: Floats, length: float) -> Floats | None:
+            nonlocal unsolved
+            unsolved = self._correct(model.by_copy(predicted))
+            return None if unsolved.any() else model.table[self._x].reshape(-1)
+
+        x, attempts = x.reshape(-1), PLANT_ATTEMPTS if is_plant else 1
+        last = continue_towards_one(model.problem, move_to, x, 0 * x, correct, lambda step: (step.end, 2), 1, attempts)
+        return last.t >= 1 or (not is_plant and self._solve_singly(unsolved, _LATER))
 
     def _solve_singly(self, unsolved: Flags, options: Options) -> bool:
         """Solves one row as `solve` would, starts the other unsolved ones from it, and so on."""

@@ -1,4 +1,4 @@
-"""A bundle method, for where derivatives jump, as at `abs`, `max` or a phase boundary: cutting planes in a shrinking box.
+"""A bundle method for kinks, such as `abs`, `max` or a phase boundary: cutting planes in a shrinking box.
 
 Every point that is tried adds its tangent planes to a model of f and c, which a linear program minimises. A point is
 optimal if the model, made only of planes from close by, predicts no gain. Its duals are then the multipliers.

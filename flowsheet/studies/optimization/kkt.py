@@ -20,7 +20,7 @@ from flowsheet.studies.optimization.restoration import restored
 NEAR, REACHED = 1e-6, 1e-11
 HESSIAN_DIFFERENCES = (1e-5, 1e-7)
 STATIONARY_STEP, NEGLIGIBLE_STEP, MAX_KKT_STEP = 1e-9, 1e-13, 0.5
-# How far the terms of a derivative can be trusted to cancel.
+# How far the terms of a gradient can be trusted to cancel.
 CANCELLATION = 1e-10
 MAX_KKT_STEPS = 30
 # A direction is flat below this fraction of the greatest curvature.

@@ -1,4 +1,4 @@
-"""One run of SciPy's SLSQP, in variables and functions that are scaled at its start. Its own verdict is not used.
+"""One run of SciPy's SLSQP, in variables and functions that are scaled at its start. Its own status is not trusted.
 
 Reference: D. Kraft, "A software package for sequential quadratic programming" (1988).
 """
@@ -42,10 +42,10 @@ def slsqp(start: NlpPoint, scale: Floats) -> NlpPoint:
 
 class _SlsqpRun:
     def __init__(self, start: NlpPoint, scale: Floats) -> None:
-        self._start, self._scale, self._landscape = start, scale, start.nlp
+        self._start, self._scale, self._nlp = start, scale, start.nlp
         self.iterate, self.best = start, start if start.is_feasible else None
-        self._lower = np.maximum((self._landscape.lower - start.x) / scale, -REACH)
-        self._upper = np.minimum((self._landscape.upper - start.x) / scale, REACH)
+        self._lower = np.maximum((self._nlp.lower - start.x) / scale, -REACH)
+        self._upper = np.minimum((self._nlp.upper - start.x) / scale, REACH)
         derivatives = start.derivatives * scale
         is_stopped = np.where(derivatives[0] > 0, self._lower == 0, self._upper == 0)
         derivatives[0, is_stopped] *= 1e-6
@@ -72,7 +72,7 @@ class _SlsqpRun:
             self._warnings_of_no_effect, self._trials = self._warnings_of_no_effect + 1, self._trials + 1
             if not np.isfinite(z).all() or self._steps_back > MAX_STEPS_BACK or self._warnings_of_no_effect > MAX_IDLE:
                 raise _Stuck
-            point = self._landscape.at(self._start.x + self._scale * z, self.iterate)
+            point = self._nlp.at(self._start.x + self._scale * z, self.iterate)
             self._last, self._steps_back = (z.copy(), point), self._steps_back + (point is None)
         return self._last[1]
 
@@ -93,7 +93,7 @@ class _SlsqpRun:
                 0 if abs(point.f - self.iterate.f) > point.noise[0] else self._warnings_of_no_effect
             )
             self.iterate = point
-            self._landscape.report_iterate(point)
+            self._nlp.report_iterate(point)
             if point.is_feasible and (self.best is None or point.f < self.best.f):
                 self.best = point
             self._creeping, self._trials = (self._creeping + 1) * (self._trials >= MANY_TRIALS), 0
