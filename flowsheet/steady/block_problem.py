@@ -23,7 +23,7 @@ _NONE = np.zeros(0, np.intp)
 
 
 @dataclass(eq=False)
-class State:
+class Workspace:
     """The value vector that a solve works in, and what is known of each slot.
 
     `guessed` marks the slots whose starting value the user gave. `declared` holds each slot's declared scale, if it
@@ -106,7 +106,7 @@ class BlockProblem(Problem):
 
     is_block_diagonal = False
 
-    def __init__(self, state: State, block: Block, rows: Rows | None = None) -> None:
+    def __init__(self, state: Workspace, block: Block, rows: Rows | None = None) -> None:
         lets, equations, unknowns = self.block = block
         super().__init__(state.lower[unknowns], state.upper[unknowns], state.nominal(unknowns), state.work)
         self._values = state.values
@@ -114,7 +114,7 @@ class BlockProblem(Problem):
         self._equations = positions_in(self._evaluator.nodes, equations)
         self._evaluated: Floats | None = None
 
-    def twin(self, state: State, block: Block) -> Self:
+    def twin(self, state: Workspace, block: Block) -> Self:
         """The problem of an isomorphic block. It shares this one's pattern, and so its order of elimination."""
         twin, (lets, equations, unknowns) = copy(self), block
         Problem.__init__(twin, state.lower[unknowns], state.upper[unknowns], state.nominal(unknowns), state.work)

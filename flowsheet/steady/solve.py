@@ -12,7 +12,7 @@ from flowsheet.diagnostics import Message
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.methods.driver import Iteration
 from flowsheet.solvers.problem import Work
-from flowsheet.steady.block_problem import State
+from flowsheet.steady.block_problem import Workspace
 from flowsheet.steady.blocks.schedule import BlockSequence
 from flowsheet.steady.blocks.solve_block import Solved
 from flowsheet.steady.diagnosis.analysis import Analysis
@@ -108,7 +108,7 @@ class _Attempt:
         if start.moving_bounds:
             lower, upper = start.moving_bounds.at(values)
             values[unknowns] = np.clip(values, lower, upper)[unknowns]
-        self._state = State(self._system.graph, values, lower, upper, start.guessed | is_given, start.nominal, work)
+        self._state = Workspace(self._system.graph, values, lower, upper, start.guessed | is_given, start.nominal, work)
         self.converged, self._reached = False, dict[int, float]()
 
     @property

@@ -16,7 +16,7 @@ from flowsheet.equations.replication import Replication
 from flowsheet.solvers.linearisation import DAMPING, Linearisation
 from flowsheet.solvers.problem import Point
 from flowsheet.solvers.scaling import equilibrate
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Block
 from flowsheet.system.flat_model import System
 
@@ -36,7 +36,7 @@ class ReplicatedModel:
         values, lower, upper, guessed, nominal = (np.repeat(array[self.slots], count) for array in own)
         self._values, self.table = values, values.reshape(-1, count)
         self.problem = BlockProblem(
-            State(graph, values, lower, upper, guessed, nominal), Block(*map(copies.flat, block))
+            Workspace(graph, values, lower, upper, guessed, nominal), Block(*map(copies.flat, block))
         )
         self.problem.is_block_diagonal = count > 1
         others = np.setdiff1d(copies.nodes, np.r_[block.lets, block.equations])

@@ -13,7 +13,7 @@ from flowsheet.compiler.compile import compile_module
 from flowsheet.equations import evaluator
 from flowsheet.equations.operations import OPERATIONS
 from flowsheet.language.loader import load_text
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Decomposition
 
 PYTHON = vars(math) | {"abs": abs, "min": min, "max": max, "mid": lambda *three: sorted(three)[1], "pow": pow}
@@ -58,7 +58,7 @@ def random_expression(draw, names, depth):
 def whole_problem(text):
     system = compile_module(load_text(text))
     decomposition = Decomposition(system.graph, system.equations, system.unknowns)
-    state = State(
+    state = Workspace(
         system.graph,
         system.start.values.copy(),
         system.start.lower,

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowsheet.solvers.fallbacks.other_roots import other_roots
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Decomposition
 from flowsheet.steady.blocks.solve_block import BlockSolver
 from flowsheet.steady.options import Options
@@ -22,7 +22,7 @@ MAX_BACKTRACKING_SOLVES, MAX_BACKTRACKING_FAILURES, BACKTRACKING_EFFORT = 150, 1
 class Backtracking:
     """A depth-first search over the roots of the blocks that the failed blocks depend on, the latest first."""
 
-    def __init__(self, state: State, decomposition: Decomposition, options: Options) -> None:
+    def __init__(self, state: Workspace, decomposition: Decomposition, options: Options) -> None:
         self._state, self._decomposition, self._tol = state, decomposition, options.tol
         self._solver = BlockSolver(state, replace(options, effort=BACKTRACKING_EFFORT))
         self._failed_blocks: set[int] = set()

@@ -13,11 +13,11 @@ from flowsheet.arrays import Flags, Floats, Ints
 from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linearisation import broad_scale
 from flowsheet.solvers.methods.batch_corrector import correct_batch
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Decomposition
 
 
-def solve_batch(state: State, decomposition: Decomposition, numbers: Ints) -> Flags:
+def solve_batch(state: Workspace, decomposition: Decomposition, numbers: Ints) -> Flags:
     """Returns which of the blocks with these numbers were solved. The results are left in the value vector."""
     problem = BlockProblem(state, decomposition.union(numbers))
     block_of = np.repeat(np.arange(len(numbers)), decomposition.sizes[numbers])

@@ -21,7 +21,7 @@ from flowsheet.arrays import Ints, positions_in, repeats
 from flowsheet.equations.evaluator import PlainRow, evaluate_plain, gradient_plain, plain_rows
 from flowsheet.equations.graph import Rows
 from flowsheet.solvers.methods.batch_corrector import FINAL_STEP, MAX_NEWTON_STEPS
-from flowsheet.steady.block_problem import State
+from flowsheet.steady.block_problem import Workspace
 from flowsheet.steady.block_triangular import Decomposition
 from flowsheet.steady.blocks.isomorphic import WarmStartRecord
 
@@ -49,7 +49,7 @@ class ChainSolver:
     """
 
     def __init__(
-        self, state: State, decomposition: Decomposition, fall_back: Callable[[int], bool], warm_starts: bool
+        self, state: Workspace, decomposition: Decomposition, fall_back: Callable[[int], bool], warm_starts: bool
     ) -> None:
         self._state, self._decomposition, self._fall_back, self._warm_starts = (
             state,
@@ -106,7 +106,7 @@ class ChainSolver:
         return is_solved
 
 
-def _plain_blocks(state: State, decomposition: Decomposition, numbers: Ints) -> tuple[Ints, list[_PlainBlock]]:
+def _plain_blocks(state: Workspace, decomposition: Decomposition, numbers: Ints) -> tuple[Ints, list[_PlainBlock]]:
     """The slots that the list of values stands for, and the blocks. The rows of a direct block give its unknown
     outright.
     """
@@ -134,7 +134,7 @@ def _plain_blocks(state: State, decomposition: Decomposition, numbers: Ints) -> 
     ]
 
 
-def _cells(state: State, rows: Rows, own: Ints, owner: Ints, place: Ints, orders: Ints) -> tuple[Ints, Ints]:
+def _cells(state: Workspace, rows: Rows, own: Ints, owner: Ints, place: Ints, orders: Ints) -> tuple[Ints, Ints]:
     """The cell and the block of each derivative. Each of the `own` slots has an `owner` block, and a `place` in its
     matrix.
     """
@@ -147,7 +147,7 @@ def _cells(state: State, rows: Rows, own: Ints, owner: Ints, place: Ints, orders
 class _PlainNewton:
     """Works in `local`, the list of the values of some slots. Each method tells whether it succeeded."""
 
-    def __init__(self, state: State, slots: Ints) -> None:
+    def __init__(self, state: Workspace, slots: Ints) -> None:
         from scipy.linalg.lapack import dgesv
 
         self.local: list[float] = state.values[slots].tolist()

@@ -29,7 +29,7 @@ from flowsheet.solvers.methods.corrector import Corrector, shrinks
 from flowsheet.solvers.methods.driver import Outcome
 from flowsheet.solvers.problem import Point, Problem
 from flowsheet.solvers.scaling import equilibrate
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Block, Decomposition
 from flowsheet.steady.blocks.solve_block import BlockSolver, Solved
 
@@ -66,7 +66,7 @@ def may_be_isomorphic(decomposition: Decomposition) -> Flags:
 class IsomorphicBlocks:
     """Solves blocks from warm starts where it can, and by the ordinary block solver where it cannot."""
 
-    def __init__(self, state: State, solver: BlockSolver, tol: float) -> None:
+    def __init__(self, state: Workspace, solver: BlockSolver, tol: float) -> None:
         self._state, self._solver, self._tol = state, solver, tol
         self._families: dict[bytes, _Family] = {}
         self._place = np.zeros(state.graph.size, np.int32)
@@ -149,7 +149,7 @@ class _Heading(Enum):
 class _Family:
     """The blocks of one shape. The most similar solved block is the one whose residuals at its guess were nearest."""
 
-    def __init__(self, state: State, block: Block, declared: Block) -> None:
+    def __init__(self, state: Workspace, block: Block, declared: Block) -> None:
         self._state, self._first = state, _FamilyProblem(state, block)
         self._equations = positions_in(declared.equations, block.equations)
         self._unknowns = positions_in(declared.unknowns, block.unknowns)

@@ -14,7 +14,7 @@ import numpy as np
 from flowsheet.arrays import Flags, Ints
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.convergence.criteria import check_convergence
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Block, Decomposition, assignments
 from flowsheet.steady.blocks.backtracking import Backtracking
 from flowsheet.steady.blocks.batched_blocks import solve_batch
@@ -65,7 +65,7 @@ def schedule(decomposition: Decomposition, *, batches: bool) -> list[tuple[Route
 class Assignment:
     """Blocks that give their unknowns outright. `levels` may give the order of evaluation, if it is known."""
 
-    def __init__(self, state: State, block: Block, levels: Ints | None = None) -> None:
+    def __init__(self, state: Workspace, block: Block, levels: Ints | None = None) -> None:
         self._state, self.unknowns = state, block.unknowns
         self._evaluator = assignments(state.graph, block, levels)
 
@@ -87,7 +87,7 @@ class Assignment:
 class BlockSequence:
     """After `run`, `solved` holds the blocks that the full solver took, in order. After a failure, the last has failed."""
 
-    def __init__(self, state: State, decomposition: Decomposition, options: Options) -> None:
+    def __init__(self, state: Workspace, decomposition: Decomposition, options: Options) -> None:
         self._state, self._decomposition, self._options = state, decomposition, options
         self._solver = BlockSolver(state, options)
         self._is_automatic = options.method == options.tearing == "auto"

@@ -13,7 +13,7 @@ from flowsheet.solvers.linearisation import broad_scale, evaluate, norm
 from flowsheet.solvers.methods.driver import Outcome
 from flowsheet.solvers.scaling import equilibrate
 from flowsheet.solvers.solve import solve
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Block
 from flowsheet.steady.blocks.tear_selection import TearSelector, TornBlock, with_stable_sequence
 from flowsheet.steady.blocks.torn_problem import TornProblem, UnstableTearing
@@ -31,7 +31,7 @@ class Solved(NamedTuple):
 class BlockSolver:
     """Solves blocks from their starting values, with the method and the tearing that the options name."""
 
-    def __init__(self, state: State, options: Options) -> None:
+    def __init__(self, state: Workspace, options: Options) -> None:
         self._state = state
         self._options = options
         self._tear_selector = TearSelector(state.graph, state.guessed, options)

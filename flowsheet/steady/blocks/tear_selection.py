@@ -15,7 +15,7 @@ from scipy import sparse
 from flowsheet.arrays import Flags, Ints
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import Graph
-from flowsheet.steady.block_problem import JacobianAssembly, State
+from flowsheet.steady.block_problem import JacobianAssembly, Workspace
 from flowsheet.steady.block_triangular import Block, constant_coefficients, incidence_of
 from flowsheet.steady.options import Options
 from flowsheet.structure.incidence import Incidence
@@ -116,7 +116,7 @@ def _through_lets(matrix: sparse.csr_array, lets: int) -> sparse.csr_array:
     return total
 
 
-def with_stable_sequence(state: State, block: Block, torn_block: TornBlock) -> TornBlock:
+def with_stable_sequence(state: Workspace, block: Block, torn_block: TornBlock) -> TornBlock:
     """The same tearing with more tears, wherever an error in the tears would grow too much along the sequence.
 
     The growth is estimated from the derivatives at the starting values.

@@ -24,7 +24,7 @@ from flowsheet.solvers.methods.corrector import Corrector, is_finite
 from flowsheet.solvers.methods.secant_updates import Updates
 from flowsheet.solvers.problem import JacobianSource, Point, Problem, Work
 from flowsheet.solvers.solve import solve
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Block
 from flowsheet.steady.blocks.tear_selection import TornBlock
 from flowsheet.steady.options import Options
@@ -44,7 +44,7 @@ class TornProblem(BlockProblem):
     """A block in its tears alone. With `checks_growth`, its Jacobian may raise `UnstableTearing`."""
 
     def __init__(
-        self, state: State, block: Block, partition: TornBlock, options: Options, *, checks_growth: bool
+        self, state: Workspace, block: Block, partition: TornBlock, options: Options, *, checks_growth: bool
     ) -> None:
         self._state, self._partition, self._options, self._checks_growth = state, partition, options, checks_growth
         (f, x, g, y, is_explicit), graph, self._lets = partition, state.graph, block.lets
@@ -97,7 +97,7 @@ class TornProblem(BlockProblem):
 class _InnerSystem:
     """The system f(x, y) = 0 in x, for when its equations do not all give their x outright."""
 
-    def __init__(self, state: State, lets: Ints, partition: TornBlock) -> None:
+    def __init__(self, state: Workspace, lets: Ints, partition: TornBlock) -> None:
         f, x, g, y, _ = partition
         self._values, self._root = state.values, state.start[x]
         self._f = BlockProblem(state, Block(lets, f, x))

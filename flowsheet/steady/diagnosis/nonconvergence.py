@@ -12,7 +12,7 @@ from flowsheet.diagnostics import Message, Related
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.python_functions import PythonProcedure
 from flowsheet.solvers.problem import Work
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Decomposition
 from flowsheet.steady.blocks.solve_block import Solved
 from flowsheet.steady.diagnosis.domain_errors import find_domain_error
@@ -32,7 +32,7 @@ class Failure:
     """Writes the message for a block that did not converge."""
 
     def __init__(
-        self, system: System, decomposition: Decomposition, solved: Solved, state: State, reached: dict[int, float]
+        self, system: System, decomposition: Decomposition, solved: Solved, state: Workspace, reached: dict[int, float]
     ) -> None:
         """`reached` holds, for each specification that initialisation could not meet, the nearest value that it
         reached.

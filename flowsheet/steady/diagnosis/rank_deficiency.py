@@ -16,7 +16,7 @@ from flowsheet.solvers.linalg.jacobian import LARGEST_DENSE_SIZE, Jacobian
 from flowsheet.solvers.linalg.matrix import reciprocal
 from flowsheet.solvers.linearisation import DAMPING, own_scale
 from flowsheet.solvers.problem import Work
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Block, Decomposition
 from flowsheet.steady.initialisation.state import InitialisationState
 from flowsheet.system.flat_model import System
@@ -42,7 +42,7 @@ class Sampler:
 
     def __init__(self, system: System) -> None:
         start, self._system = system.start, system
-        state = State(system.graph, start.values.copy(), start.lower, start.upper, start.guessed, start.nominal)
+        state = Workspace(system.graph, start.values.copy(), start.lower, start.upper, start.guessed, start.nominal)
         initialisation = InitialisationState(system, state)
         initialisation.guess(np.flatnonzero(initialisation.uninitialised))
         self._state = replace(state)
@@ -90,7 +90,7 @@ class Sampler:
                     yield from self._doubtful(parts, half, varied)
 
 
-def find_dependence(state: State, block: Block, unknowns: Ints) -> Dependence | None:
+def find_dependence(state: Workspace, block: Block, unknowns: Ints) -> Dependence | None:
     """The smallest dependent set that is found in a block, or None if the block is non-singular at some sample.
 
     All the `unknowns` are sampled, and not only the block's, since a coefficient may vanish at the solution alone.
@@ -120,7 +120,7 @@ def find_dependence(state: State, block: Block, unknowns: Ints) -> Dependence | 
 
 
 def _jacobians(
-    state: State, block: Block, unknowns: Ints, spreads: tuple[float, ...]
+    state: Workspace, block: Block, unknowns: Ints, spreads: tuple[float, ...]
 ) -> Iterator[tuple[Jacobian, bool]]:
     """The scaled Jacobian at each sample where it is defined, and whether it is non-singular."""
     graph, random = state.graph, np.random.default_rng(0)
@@ -193,7 +193,7 @@ def _normalised(vector: Floats) -> Floats:
     return vector / np.abs(vector).max()
 
 
-def _sample(state: State, unknowns: Ints, spread: float, random: np.random.Generator, flip: bool) -> Floats:
+def _sample(state: Workspace, unknowns: Ints, spread: float, random: np.random.Generator, flip: bool) -> Floats:
     start, lower, upper = state.start[unknowns], state.lower[unknowns], state.upper[unknowns]
     x = np.where(start == 0, 1.0, start) * 10 ** random.uniform(-spread, spread, len(start))
     if flip:

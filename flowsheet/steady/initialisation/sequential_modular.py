@@ -23,7 +23,7 @@ from itertools import product
 import numpy as np
 
 from flowsheet.arrays import Flags, Floats, Ints, by_value, joined
-from flowsheet.steady.block_problem import State
+from flowsheet.steady.block_problem import Workspace
 from flowsheet.steady.block_triangular import Decomposition
 from flowsheet.steady.blocks.schedule import Assignment
 from flowsheet.steady.initialisation.calculation_order import last_units_read, loops_in_order
@@ -53,7 +53,7 @@ class SequentialModular:
     After `run`, `reached` maps the slot of each specification that continuation fell short of to the value it reached.
     """
 
-    def __init__(self, system: System, decomposition: Decomposition, state: State, known: Flags) -> None:
+    def __init__(self, system: System, decomposition: Decomposition, state: Workspace, known: Flags) -> None:
         self._system, self._decomposition, self._values = system, decomposition, state.values
         self._shared, self._swapper = InitialisationState(system, state), SpecificationSwapper(system)
         self._shared.uninitialised &= ~known

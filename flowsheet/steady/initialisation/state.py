@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from flowsheet.arrays import Flags, Ints
-from flowsheet.steady.block_problem import State
+from flowsheet.steady.block_problem import Workspace
 from flowsheet.system.flat_model import System
 
 # The work that failed attempts may cost in all, in the units of `budget.cost`: a few seconds' worth.
@@ -21,7 +21,7 @@ class InitialisationState:
     once it has been solved for, or has been given a value to hold.
     """
 
-    def __init__(self, system: System, state: State) -> None:
+    def __init__(self, system: System, state: Workspace) -> None:
         self.system, self.state, self.values = system, state, state.values
         self.uninitialised = np.zeros(len(self.values), bool)
         self.uninitialised[system.unknowns] = True

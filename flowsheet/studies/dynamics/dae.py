@@ -17,7 +17,7 @@ from flowsheet.solvers.linalg.sparse_lu import SparseLayout
 from flowsheet.solvers.linearisation import EPS, evaluate
 from flowsheet.solvers.methods.corrector import Corrector, is_finite
 from flowsheet.solvers.scaling import equilibrate
-from flowsheet.steady.block_problem import BlockProblem, JacobianAssembly, State
+from flowsheet.steady.block_problem import BlockProblem, JacobianAssembly, Workspace
 from flowsheet.steady.block_triangular import Block
 from flowsheet.steady.options import Options
 from flowsheet.studies.dynamics.events import Events, nodes_for
@@ -119,9 +119,11 @@ class Dae:
         return True
 
     @cached_property
-    def _instant_problem(self) -> tuple[State, BlockProblem]:
+    def _instant_problem(self) -> tuple[Workspace, BlockProblem]:
         start, lets = self.system.start, np.setdiff1d(self.core.nodes, self.residuals)
-        state = State(self.system.graph, start.values.copy(), start.lower, start.upper, start.guessed, start.nominal)
+        state = Workspace(
+            self.system.graph, start.values.copy(), start.lower, start.upper, start.guessed, start.nominal
+        )
         return state, BlockProblem(state, Block(lets, self.residuals, self._free))
 
     def event_delay(self, values: Floats, sensitivities: Floats, switch: int) -> Floats:

@@ -19,7 +19,7 @@ from flowsheet.solvers.linearisation import evaluate, probe_vector
 from flowsheet.solvers.methods.budget import cost
 from flowsheet.solvers.problem import Work
 from flowsheet.solvers.scaling import equilibrate
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.options import Options
 from flowsheet.steady.solve import Solution, checked
@@ -82,7 +82,9 @@ class ParametricEquations:
         ]
         self.slots = joined([one.named.slots for one in self.inputs])
         start, parts = system.start, self.analysis.decomposition
-        self._state = State(system.graph, start.values.copy(), start.lower, start.upper, start.guessed, start.nominal)
+        self._state = Workspace(
+            system.graph, start.values.copy(), start.lower, start.upper, start.guessed, start.nominal
+        )
         self.block = parts.union(np.arange(parts.order.count))
         self._problem = _Whole(self._state, self.block)
         self._prelude = Evaluator(system.graph, parts.prelude)

@@ -24,7 +24,7 @@ from flowsheet.solvers.convergence.singular_roots import rounding_noise
 from flowsheet.solvers.linearisation import Linearisation, probe_vector
 from flowsheet.solvers.methods.corrector import Corrector, is_finite
 from flowsheet.solvers.scaling import linearise
-from flowsheet.steady.block_problem import BlockProblem, State
+from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Block
 from flowsheet.steady.solve import Solution
 from flowsheet.studies.parametric import Parametric, Root
@@ -60,7 +60,7 @@ class ModelCurve(Curve):
         self.input = len(model.unknowns)
         lower, upper = start.lower.copy(), start.upper.copy()
         lower[model.slots], upper[model.slots] = -np.inf, np.inf
-        self._state = State(graph, start.values.copy(), lower, upper, start.guessed, start.nominal, model.work)
+        self._state = Workspace(graph, start.values.copy(), lower, upper, start.guessed, start.nominal, model.work)
         self.nominal = np.r_[self._state.nominal(model.unknowns), width]
         self._state.values[:] = first.values
         self._equations = model.block.equations
