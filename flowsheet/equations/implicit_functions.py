@@ -17,6 +17,8 @@ from flowsheet.solvers.methods.batch_corrector import correct_batch
 _CONFIRMING_STEP = 1e-11
 # A variable whose root is zero is measured against this fraction of its guess.
 _FLOOR = 1e-6
+# Beside a double root each step halves the error, so this many reach 60 decades below the guess.
+_MAX_FURTHER_STEPS = 200
 
 
 class ImplicitFunction(Procedure):
@@ -46,11 +48,22 @@ class ImplicitFunction(Procedure):
                 break
         floor = _FLOOR * np.where(start == 0, 1.0, np.abs(start))
         x, converged, _ = correct_batch(residuals, newton_step, start, self._lower, self._upper, floor=floor)
-        f = residuals(x)
-        is_root = (f == 0).all(axis=0) | (
-            np.abs(newton_step(x, f)) <= _CONFIRMING_STEP * np.maximum(np.abs(x), floor / _FLOOR)
-        ).all(axis=0)
-        return np.where((converged & is_root) | (f == 0).all(axis=0), x, np.nan)
+        is_root, previous = np.zeros(len(converged), bool), np.full(x.shape, np.inf)
+        # The corrector measures its steps against the guess, so a root far below that needs further steps.
+        for _ in range(_MAX_FURTHER_STEPS):
+            f = residuals(x)
+            step = newton_step(x, f)
+            length = np.abs(step)
+            is_precise = length <= _CONFIRMING_STEP * np.abs(x)
+            is_root |= (f == 0).all(axis=0) | (converged & is_precise.all(axis=0))
+            converged &= ~is_root & (length <= _CONFIRMING_STEP * np.maximum(np.abs(x), floor / _FLOOR)).all(axis=0)
+            if not converged.any():
+                break
+            # Steps that no longer shrink, although the Jacobian is constant along them, are rounding error.
+            is_noise = (length > previous / 2) & (np.abs(newton_step(x + step, f) - step) <= 0.01 * length)
+            is_root |= converged & (is_precise | is_noise).all(axis=0)
+            x, previous = np.where(converged & ~is_root, np.clip(x + step, self._lower, self._upper), x), length
+        return np.where(is_root, x, np.nan)
 
     def differentiate(self, inputs: Floats, columns: Columns) -> Floats:
         wanted: Ints = np.r_[self._unknowns, columns].astype(np.intp)

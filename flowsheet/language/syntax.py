@@ -10,11 +10,15 @@ from flowsheet.diagnostics import Span
 
 @dataclass(frozen=True, slots=True)
 class Node:
+    """Any part of the tree, with its place in the text."""
+
     span: Span = field(compare=False, repr=False, kw_only=True)
 
 
 @dataclass(frozen=True, slots=True)
 class Name(Node):
+    """A name where it is declared or called."""
+
     text: str
 
 
@@ -35,11 +39,15 @@ class Number(Node):
 
 @dataclass(frozen=True, slots=True)
 class Text(Node):
+    """A word or a message in quotes."""
+
     value: str
 
 
 @dataclass(frozen=True, slots=True)
 class Part(Node):
+    """One step of a dotted name, with its indices: `tank[i]`."""
+
     name: str
     indices: tuple[Expr, ...] = ()
 
@@ -53,12 +61,16 @@ class Ref(Node):
 
 @dataclass(frozen=True, slots=True)
 class Call(Node):
+    """`function(arguments)`"""
+
     function: Name
     arguments: tuple[Expr, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Negate(Node):
+    """`-operand`"""
+
     operand: Expr
 
 
@@ -80,12 +92,16 @@ class Product(Node):
 
 @dataclass(frozen=True, slots=True)
 class Power(Node):
+    """`base ^ exponent`"""
+
     base: Expr
     exponent: Expr
 
 
 @dataclass(frozen=True, slots=True)
 class Compare(Node):
+    """`a < b`, and the other comparisons."""
+
     operator: str
     left: Expr
     right: Expr
@@ -93,11 +109,15 @@ class Compare(Node):
 
 @dataclass(frozen=True, slots=True)
 class Not(Node):
+    """`not condition`"""
+
     operand: Expr
 
 
 @dataclass(frozen=True, slots=True)
 class Logic(Node):
+    """A chain of conditions joined by `and`, or by `or`."""
+
     operator: Literal["and", "or"]
     operands: tuple[Expr, ...]
 
@@ -113,6 +133,8 @@ class Choice(Node):
 
 @dataclass(frozen=True, slots=True)
 class Range(Node):
+    """`low..high`"""
+
     low: Expr
     high: Expr
 
@@ -136,6 +158,8 @@ class Reduce(Node):
 
 @dataclass(frozen=True, slots=True)
 class ListOf(Node):
+    """`[a, b, c]`, with or without a unit after it."""
+
     items: tuple[Expr, ...]
     unit: UnitText | None = None
 
@@ -200,6 +224,8 @@ class Let(Node):
 
 @dataclass(frozen=True, slots=True)
 class Argument(Node):
+    """`target = value`, in the brackets of a unit or a port."""
+
     target: Ref
     value: Expr
 
@@ -222,6 +248,8 @@ class Instance(Node):
 
 @dataclass(frozen=True, slots=True)
 class Quantity(Node):
+    """`quantity Name ~ guess in bounds`"""
+
     name: Name
     guess: Expr | None = None
     bounds: Range | None = None
@@ -229,6 +257,8 @@ class Quantity(Node):
 
 @dataclass(frozen=True, slots=True)
 class Function(Node):
+    """`function name(arguments) = expression`"""
+
     name: Name
     parameters: tuple[Name, ...]
     body: Expr
@@ -305,23 +335,31 @@ class Fix(Node):
 
 @dataclass(frozen=True, slots=True)
 class Free(Node):
+    """`free target`"""
+
     target: Ref
 
 
 @dataclass(frozen=True, slots=True)
 class Guess(Node):
+    """`guess target = value`"""
+
     target: Ref
     value: Expr
 
 
 @dataclass(frozen=True, slots=True)
 class Init(Node):
+    """`init target = value`"""
+
     target: Ref
     value: Expr
 
 
 @dataclass(frozen=True, slots=True)
 class Objective(Node):
+    """`minimize value` or `maximize value`"""
+
     kind: Literal["minimize", "maximize"]
     value: Expr
 
@@ -344,6 +382,8 @@ class Require(Node):
 
 @dataclass(frozen=True, slots=True)
 class Connect(Node):
+    """`connect source -> target as name`"""
+
     source: Ref
     target: Ref
     name: Name | None = None
@@ -367,6 +407,8 @@ class If(Node):
 
 @dataclass(frozen=True, slots=True)
 class Model(Node):
+    """`model Name extends Base`, with its statements."""
+
     name: Name
     base: Name | None
     body: tuple[Statement, ...]

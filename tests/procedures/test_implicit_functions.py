@@ -61,7 +61,23 @@ let last = chain[3].u[3]
     assert model.sweep({"k": [1, 2, 3]})["last"] == pytest.approx(np.cbrt(3 * np.array([1, 2, 3]) * lambertw(6).real))
 
 
-@pytest.mark.parametrize("equation", ["w^2 + 1 = a", "1 / (w - 2) = a", "exp(-w) = a", "w - floor(w) - 1 = a"])
+@pytest.mark.parametrize(
+    ("equation", "guess", "root", "tolerance"),
+    [
+        ("w^2 = 1e-20", 1e6, 1e-10, 1e-30),
+        ("w^2 + 1e-12 * w = 1e-40", 100, 1e-28, 1e-45),
+        ("exp(w) = 1 + 1e-9", 1, 1e-9, 1e-15),
+        ("exp(w + 0.1) + 3 * w = exp(0.1)", 1, 0, 1e-15),
+    ],
+)
+def test_a_root_far_below_its_guess_has_all_the_digits_that_rounding_allows(equation, guess, root, tolerance):
+    result = solved(f"model M\nprocedure newton\nvar w ~ {guess}\n{equation}\nend\nunit m = M()\n")
+    assert result["m.w"] == pytest.approx(root, rel=1e-10, abs=tolerance)
+
+
+@pytest.mark.parametrize(
+    "equation", ["w^2 + 1 = a", "w^2 + 1e-32 = a", "1 / (w - 2) = a", "exp(-w) = a", "w - floor(w) - 1 = a"]
+)
 def test_no_root_is_a_failure(equation):
     with pytest.raises(fs.SolveError, match="have no root"):
         solved(f"model M\nprocedure newton\nparam a\nvar w ~ 2.5\n{equation}\nend\nunit m = M(a = 0)\nvar x\nx = m.w\n")

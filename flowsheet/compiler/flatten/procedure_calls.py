@@ -40,6 +40,8 @@ _MAX_VARIABLES = 200
 
 
 class ProcedureCalls:
+    """Builds each procedure once, and writes its calls as terms."""
+
     def __init__(self, context: Context, functions: Mapping[str, tuple[PythonFunction, int]]) -> None:
         self._context, self.functions = context, functions
         self._python: dict[PythonFunction, Procedure] = {}
