@@ -78,7 +78,7 @@ class Message:
 
 @dataclass(frozen=True)
 class MissingValue(Message):
-    """The param `name` has no value yet, which a setting may still mend."""
+    """The param `name` has no value yet, which a setting may still give it."""
 
     name: str = ""
 

@@ -71,7 +71,7 @@ def whole_problem(text):
 
 @pytest.mark.parametrize("rows_per_batch", [0, 10**9], ids=["arrays", "floats"])
 @pytest.mark.parametrize("seed", range(15))
-def test_random_models_have_the_right_values_and_slopes(seed, rows_per_batch, monkeypatch):
+def test_random_models_have_the_right_values_and_derivatives(seed, rows_per_batch, monkeypatch):
     monkeypatch.setattr(evaluator, "MIN_ROWS_PER_BATCH", rows_per_batch)
     draw = random.Random(seed)
     lets = [random_expression(draw, "xyz", 3) + " + x", random_expression(draw, "xya", 3) + " + a"]
@@ -94,7 +94,7 @@ def test_random_models_have_the_right_values_and_slopes(seed, rows_per_batch, mo
 
 
 @pytest.mark.parametrize("gap", [1e-15, 1e-9, 1e-3, 0.019, 0.021, 0.5, 1e9])
-def test_lmtd_and_its_slope_are_exact_as_the_arguments_meet(gap):
+def test_lmtd_and_its_derivative_are_exact_as_the_arguments_meet(gap):
     a, b = np.float64(3 * (1 + gap)), np.float64(3)
     with mpmath.workdps(60), np.errstate(all="ignore"):
 
@@ -108,12 +108,12 @@ def test_lmtd_and_its_slope_are_exact_as_the_arguments_meet(gap):
 
 
 @pytest.mark.parametrize("exponent", ["1", "2", "12", "n", "0"])
-def test_whole_powers_have_a_finite_slope_at_zero(exponent):
+def test_whole_powers_have_a_finite_derivative_at_zero(exponent):
     problem = whole_problem(f"param n = 3\nvar x\nx^{exponent} + 2*x = 5")
     assert problem.jacobian(np.zeros(1)) @ np.ones(1) == [3 if exponent == "1" else 2]
 
 
-def test_a_product_has_exact_slopes_where_a_factor_is_zero():
+def test_a_product_has_exact_derivatives_where_a_factor_is_zero():
     problem = whole_problem("var x[1..5]\nfor k in 1..5\nprod(x) = k*x[k]\nend")
     assert problem.jacobian(np.array([2.0, 3, 0, 5, 7])) @ np.eye(5)[2] == pytest.approx([210, 210, 207, 210, 210])
 

@@ -63,8 +63,8 @@ class TimeDerivatives:
         if self.time is None:
             return None
         variables = joined([self._context.members.slots(member) for member in self.members])
-        rates = joined([self.slots(member) for member in self.members])
-        return DaeStructure(self.time, variables, rates, self.initials, self._context.switches.found)
+        derivatives = joined([self.slots(member) for member in self.members])
+        return DaeStructure(self.time, variables, derivatives, self.initials, self._context.switches.found)
 
 
 def winning_inits(member: Member) -> list[tuple[Spec, Ints]]:
@@ -105,11 +105,11 @@ class _ChainRule(DerivativeOfLets):
         is_freed = any(member is freed for freed, _ in self._context.starts.released)
         if not (member.role == "var" or is_freed):
             return inner
-        rates = self._context.rates.slots(member)[nodes - member.slots[0]]
+        derivatives = self._context.rates.slots(member)[nodes - member.slots[0]]
         if inner is None:
-            return rates
+            return derivatives
         # Only some elements of the param are freed, and the time derivatives of the others stay at zero.
-        return tape.slots_of(tape.apply(len(nodes), "add", Slots(rates), Slots(inner)), len(nodes))
+        return tape.slots_of(tape.apply(len(nodes), "add", Slots(derivatives), Slots(inner)), len(nodes))
 
 
 def _second_derivative(span: Span) -> Exception:
