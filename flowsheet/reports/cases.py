@@ -20,7 +20,7 @@ from flowsheet.system.names import Named
 MAX_ROWS, MAX_PATH_ROWS = 101, 40
 
 
-class CaseResult(NamedTuple):
+class ResultColumn(NamedTuple):
     """One name's SI value in each case. The results with the lowest `rank` are shown first."""
 
     named: Named
@@ -29,12 +29,12 @@ class CaseResult(NamedTuple):
     is_input: bool
 
 
-def results(cases: Cases, show: Sequence[str]) -> dict[str, CaseResult]:
+def results(cases: Cases, show: Sequence[str]) -> dict[str, ResultColumn]:
     """Every name's value in each case.
 
     It is NaN where a case failed or its model has no such name, but an input keeps its value.
     """
-    found: dict[str, CaseResult] = {}
+    found: dict[str, ResultColumn] = {}
     for system, slots, rows, table in cases.sheets:
         names, figures = system.names, key_slots(system)
         inputs = dict(zip(slots_of(system, cases.inputs).tolist(), cases.given.T, strict=True))
@@ -47,7 +47,9 @@ def results(cases: Cases, show: Sequence[str]) -> dict[str, CaseResult]:
                 if name not in found:
                     rank = (is_library, is_library and slot not in figures, name.count("."), named.role != "var")
                     values = inputs[slot].copy() if slot in inputs else np.full(len(cases.given), np.nan)
-                    found[name] = CaseResult(named._replace(slots=named.slots[k : k + 1]), values, rank, slot in inputs)
+                    found[name] = ResultColumn(
+                        named._replace(slots=named.slots[k : k + 1]), values, rank, slot in inputs
+                    )
                 if slot not in inputs:
                     found[name].values[rows] = table[:, column]
     return found
@@ -80,7 +82,7 @@ def columns(cases: Cases, show: Sequence[str], *, brief: bool) -> list[Column]:
     return [Column(name, named.shown_unit, named.shown(values)) for name, (named, values, *_) in found]
 
 
-def _is_new(result: CaseResult, seen: set[bytes]) -> bool:
+def _is_new(result: ResultColumn, seen: set[bytes]) -> bool:
     """Whether a result differs from those already shown.
 
     The library has many names for one number, such as a temperature on its way through a plant.
