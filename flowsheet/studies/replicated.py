@@ -43,11 +43,6 @@ class ReplicatedModel:
         moves = system.graph.downstream_of(block.unknowns)[others]
         self._before, self._after = (Evaluator(graph, copies.flat(nodes)) for nodes in (others[~moves], others[moves]))
 
-    @property
-    def terms(self) -> int:
-        """About how many operations one evaluation of all the copies takes."""
-        return self._whole.derivative_count
-
     def set_inputs(self, rows: Ints, values: Floats) -> None:
         """Writes these rows of the table, and evaluates the lets that no unknown affects."""
         self.table[rows] = values

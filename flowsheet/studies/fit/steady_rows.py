@@ -18,7 +18,6 @@ from flowsheet.solvers.continuation.natural import continue_towards_one
 from flowsheet.solvers.continuation.predictor_corrector import CurvePoint
 from flowsheet.solvers.convergence.refinement import finish
 from flowsheet.solvers.methods.batch_corrector import correct_batch
-from flowsheet.solvers.methods.budget import MAX_COST, jacobian_cost
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.options import Options
 from flowsheet.steady.solve import solve_steady
@@ -30,9 +29,6 @@ MAX_REPLICATED_VALUES = 20_000_000
 ROW_STEPS, ROW_STEP_TOLERANCE = 14, 1e-8
 # A plant is slow to solve from its guesses, so its rows may try this many continuation steps to new estimates.
 PLANT_ATTEMPTS = 6
-# Solving and differentiating the rows costs about this many Jacobians, and least squares this much for each entry of its
-# own Jacobian, in the units of `solvers.methods.budget`.
-JACOBIANS_PER_SOLVE, QR_COST = 15, 1.5
 _AT_THE_START = Options()
 # Away from the start, a row that is hard to solve is cheaper to refuse: the fit then takes a shorter step.
 _LATER = Options(effort=0.02)
@@ -70,11 +66,14 @@ class SteadyRows:
 
     @property
     def budget(self) -> int:
-        """As many evaluations as the cost of one allows, where each comes with its sensitivities."""
-        model, is_implicit = self._model, len(self._x) > 0
-        each = jacobian_cost(model.terms, len(self._x) * model.count) * (JACOBIANS_PER_SOLVE if is_implicit else 1)
-        each += QR_COST * len(self._outputs) * model.count * len(self._parameters)
-        return max(40 if is_implicit else 10, int(MAX_COST / each))
+        """A few seconds' worth of evaluations.
+
+        The costs in `solvers.methods.budget` do not serve here: they leave out the dense least squares on the rows.
+        """
+        size = self._model.table.size
+        if len(self._x):
+            return max(40, int(1.5 / (1e-3 + 2e-6 * size + 2e-5 * len(self._model.slots))))
+        return max(10, int(6 / (3e-4 + 4e-7 * size)))
 
     def predict(self, b: Floats) -> Floats:
         if not self._solve_at(b):
