@@ -11,7 +11,7 @@ from flowsheet.structure.matching import UNMATCHED, invert
 
 
 @dataclass(frozen=True, eq=False)
-class Subgraph:
+class CoarsePart:
     """Rows and columns, each in increasing order."""
 
     rows: Ints
@@ -22,8 +22,8 @@ class Subgraph:
 class DulmageMendelsohn:
     """The two parts are the same for every maximum matching; which of their members are unmatched is not."""
 
-    overdetermined: Subgraph
-    underdetermined: Subgraph
+    overdetermined: CoarsePart
+    underdetermined: CoarsePart
     unmatched_rows: Ints
     unmatched_columns: Ints
 
@@ -39,8 +39,8 @@ def dulmage_mendelsohn(incidence: Incidence, matching: Ints) -> DulmageMendelsoh
     surplus_rows, their_columns = _alternating_reach(rows, columns, matching, row_of_column)
     surplus_columns, their_rows = _alternating_reach(columns, rows, row_of_column, matching)
     return DulmageMendelsohn(
-        overdetermined=Subgraph(surplus_rows, their_columns),
-        underdetermined=Subgraph(their_rows, surplus_columns),
+        overdetermined=CoarsePart(surplus_rows, their_columns),
+        underdetermined=CoarsePart(their_rows, surplus_columns),
         unmatched_rows=np.flatnonzero(matching == UNMATCHED),
         unmatched_columns=np.flatnonzero(row_of_column == UNMATCHED),
     )
