@@ -16,6 +16,7 @@ COMPILER_CODE = (
     "cache/",
     "structure/",
     "equations/",
+    "equilibrium/",
     "language/",
     "thermo/",
     "system/",

@@ -118,6 +118,7 @@ class _Elaboration:
     def _run_static_checks(self) -> None:
         for message in [
             *self._scopes.errors,
+            *self._scopes.warnings,
             *unknown_names(self._scopes, {*self._context.labels, *self._context.procedures.functions}),
         ]:
             self._context.keep(message)
@@ -178,6 +179,8 @@ class _Elaboration:
                         self._equations.append(self._context.expressions.equation(placed.statement, frame))
                 elif isinstance(placed.statement, syntax.Guess | syntax.Init):
                     self._context.specifications.read_statement(placed, group)
+                elif isinstance(placed.statement, syntax.Retry):
+                    self._context.starts.read_retry(placed.statement, self._live_frame(placed, group))
                 elif isinstance(placed.statement, syntax.Mark | syntax.Supply | syntax.Check):
                     self._context.annotations.read(placed, group, self._live_frame(placed, group))
                 elif self._goal and isinstance(placed.statement, ForOptimize):
@@ -303,13 +306,14 @@ class _Elaboration:
 def _without_idle_nodes(system: System, reported: list[Any]) -> Graph:
     """Leaves out the prototypes, and the procedures that only guesses call, so that evaluating every node is cheap."""
     graph, dae = system.graph, system.dae
-    wanted = [*reported, *system.names.statements, system.annotations.slots(), *system.annotations.usual]
+    wanted = [*reported, *system.names.statements, *system.annotations.usual]
     wanted += [target.member.slots for targets in system.names.tree.aliases.values() for target in targets]
     wanted += [system.goal.slots()] if system.goal else []
     wanted += [slots for switch in dae.switches for slots in (switch.held, switch.guard)] if dae else []
-    is_idle = graph.is_node & ~graph.upstream_of(joined([slots for slots in wanted if slots is not None]))
+    is_differentiated = graph.upstream_of(joined([slots for slots in wanted if slots is not None]))
+    is_idle = graph.is_node & ~is_differentiated & ~graph.upstream_of(system.annotations.slots())
     system.start.values[is_idle] = np.nan
-    return graph.restricted(~is_idle)
+    return graph.restricted(~is_idle, is_differentiated)
 
 
 def _is_private_formula(group: Group) -> bool:

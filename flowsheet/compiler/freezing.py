@@ -70,6 +70,7 @@ class Freezer:
             annotations.usual,
             [one._replace(copies=self._copies(one.copies)) for one in annotations.assertions()],
             {group(one): names for one, names in annotations.shown.items()},
+            {group(one): names for one, names in annotations.shown_if.items()},
             {group(one): list(map(self._member, members)) for one, members in annotations.conserved.items()},
             {group(one): supplies for one, supplies in annotations.supplies.items()},
         )

@@ -88,12 +88,24 @@ class Graph:
             for template, which in by_value(rows.template)
         ]
 
-    def restricted(self, kept: Flags) -> Graph:
-        """The same graph with only some of its nodes. They must include all the nodes that they read."""
+    def restricted(self, kept: Flags, is_differentiated: Flags) -> Graph:
+        """The same graph with only some of its nodes, which must include all the nodes that they read.
+
+        A procedure's node that is not `is_differentiated` gets zero derivatives.
+        """
         smaller = copy(self)
         for name in ("is_node", "dependencies", "is_conditional", "_readers"):
             vars(smaller).pop(name, None)
         smaller.rows, smaller.row_counts = self.rows.take(kept[self.rows.target]), self.row_counts * kept
+        calls = np.flatnonzero(self.is_procedure)
+        shapes: list[Any] = [self.templates[k].shape for k in calls]
+        smaller.templates = self.templates + [
+            template_of((s[0]._replace(is_checked_only=True), *s[1:])) for s in shapes
+        ]
+        smaller.arity, smaller.is_procedure = (np.r_[own, own[calls]] for own in (self.arity, self.is_procedure))
+        template = smaller.rows.template
+        flat = self.is_procedure[template] & ~is_differentiated[smaller.rows.target]
+        template[flat] = len(self.templates) + np.searchsorted(calls, template[flat])
         smaller._first_rows = starts_of(smaller.row_counts).astype(self._first_rows.dtype)
         return smaller
 

@@ -17,8 +17,9 @@ from flowsheet.structure.levels import Cycle
 class Guesses:
     """The guesses as a graph, in which each of the `variables` is a node that copies the slot of its guess."""
 
-    def __init__(self, tape: Tape, variables: Ints, sources: Ints, lower: Floats, upper: Floats) -> None:
-        self._lower, self._upper = lower, upper
+    def __init__(self, tape: Tape, variables: Ints, sources: Ints, retries: Ints, lower: Floats, upper: Floats) -> None:
+        """`retries` has, for every slot, the slot that holds its `retry` value, or -1."""
+        self._retries, self._lower, self._upper = retries, lower, upper
         while True:
             self._graph = graph = Graph(tape.size, [*tape.chunks, tape.chunk(variables, Slots(sources), ONE)])
             try:
@@ -37,11 +38,25 @@ class Guesses:
         """The same guesses in a longer value vector."""
         longer = copy(self)
         longer._graph, longer.is_derived = Graph(size, self._graph.chunks()), padded(self.is_derived, size, False)
+        longer._retries = padded(self._retries, size, -1)
         return longer
 
     def reads(self, variable: int, slots: Ints) -> bool:
         """Whether a variable's guess is made of any of the slots, other than by way of another guess."""
         return bool(np.isin(self._graph.nodes_behind(np.array([variable]), ~self.is_derived), slots).any())
+
+    def has_retry(self, variables: Ints) -> Flags:
+        return self._retries[variables] >= 0
+
+    def retry(self, values: Floats, variables: Ints) -> None:
+        """Gives the variables their `retry` values, which are all worked out at the present point."""
+        graph, sources = self._graph, self._retries[variables]
+        passable = graph.is_node & ~self.is_derived
+        Evaluator(
+            graph, np.union1d(sources[passable[sources]], graph.nodes_behind(sources[passable[sources]], passable))
+        ).evaluate(values)
+        inside = np.clip(values[sources], self._lower[variables], self._upper[variables])
+        values[variables] = np.where(np.isfinite(inside), inside, values[variables])
 
     def apply(self, values: Floats, variables: Ints, unsettled: Flags | None = None) -> None:
         """Guesses the variables, and on the way any other `unsettled` ones that their guesses are made of.

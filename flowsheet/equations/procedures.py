@@ -84,6 +84,8 @@ class Output(NamedTuple):
     procedure: Procedure
     row: int
     by: Columns = ()
+    # Whether only checks read it. Its derivatives are then taken as zero, which saves differencing the procedure.
+    is_checked_only: bool = False
 
     def value(self, arguments: list[Any]) -> Any:
         """The arguments are floats, or arrays of one shape."""
@@ -93,6 +95,8 @@ class Output(NamedTuple):
     def gradient(self, arguments: list[Any], columns: Columns) -> Any:
         """The derivatives by the arguments in `columns`, along a first axis."""
         inputs = np.array(arguments, float)
+        if self.is_checked_only:
+            return np.zeros((len(columns), *inputs.shape[1:]))
         found = self.procedure.gradient(inputs.reshape(len(inputs), -1), columns, self.by)[self.row]
         return found.reshape(len(columns), *inputs.shape[1:])
 

@@ -94,8 +94,8 @@ def _in_round_brackets(item: Rule) -> Rule:
     return built(items_until(")", item), lambda *tokens: tokens[:-1])
 
 
-_MARKS: tuple[Any, ...] = ("usual", "show", "symmetric", "conserved", "procedure")
-_CHECKS: tuple[Any, ...] = ("warn", "fail", "refuse")
+_MARKS: tuple[Any, ...] = ("usual", "symmetric", "conserved", "procedure")
+_CHECKS: tuple[Any, ...] = ("note", "warn", "fail", "refuse")
 _OBJECTIVES: tuple[Any, ...] = ("minimize", "maximize")
 
 _axes = optional(
@@ -125,6 +125,7 @@ _AFTER_KEYWORD: dict[str, Rule] = {
     "fix": separated(node(reference + _value, syntax.Fix)),
     "free": separated(node(reference, syntax.Free)),
     "guess": separated(node(reference + _value, syntax.Guess)),
+    "retry": separated(node(reference + _value, syntax.Retry)),
     "init": separated(node(reference + _value, syntax.Init)),
     "unit": separated(node(name + _axes + need_symbol("=") + _model_and_arguments, partial(syntax.Instance, "unit"))),
     "port": separated(node(_direction + name + _axes + need_symbol(":") + _model_and_arguments, _port)),
@@ -136,6 +137,7 @@ _AFTER_KEYWORD: dict[str, Rule] = {
     "balance": node(_label + expression + _value, partial(_equation, is_balance=True)),
     "supply": separated(node(name + _value, syntax.Supply)),
     **{kind: separated(node(reference, partial(syntax.Mark, kind))) for kind in _MARKS},
+    "show": separated(node(reference + optional(word("if") + expression), partial(syntax.Mark, "show"))),
     **{kind: node(_check, partial(syntax.Check, kind)) for kind in _CHECKS},
     **{kind: node(expression, partial(syntax.Objective, kind)) for kind in _OBJECTIVES},
     "vary": separated(node(reference + need(word("in"), "'in'") + bounds, syntax.Vary)),

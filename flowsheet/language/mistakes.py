@@ -28,6 +28,8 @@ EXAMPLES = {
     "fix": "fix x = 2",
     "free": "free drum.T",
     "guess": "guess x = 2",
+    "retry": "retry x = 2",
+    "note": 'note "the flow is turbulent" if Re > 3000',
     "init": "init x = 2",
     "model": "model Tank extends Vessel",
     "port": "port inlet: Stream",

@@ -86,8 +86,8 @@ def _lines(statement: s.Statement) -> list[str]:
             return [f"component {_name(name)}({_arguments(arguments)})"]
         case s.Reaction(name, reactants, products):
             return [f"reaction {_name(name)}: {_side(reactants)} -> {_side(products)}"]
-        case s.Mark(kind, target):
-            return [f"{kind} {_text(target)}"]
+        case s.Mark(kind, target, condition):
+            return [f"{kind} {_text(target)}" + (f" if {_text(condition, _Binding.OR)}" if condition else "")]
         case s.Supply(name, value):
             return [f"supply {_name(name)} = {_text(value)}"]
         case s.Check(kind, text, condition):
@@ -98,6 +98,8 @@ def _lines(statement: s.Statement) -> list[str]:
             return [f"free {_text(target)}"]
         case s.Guess(target, value):
             return [f"guess {_text(target)} = {_text(value)}"]
+        case s.Retry(target, value):
+            return [f"retry {_text(target)} = {_text(value)}"]
         case s.Init(target, value):
             return [f"init {_text(target)} = {_text(value)}"]
         case s.Objective(kind, value):

@@ -306,6 +306,8 @@ class Mark(Node):
 
     kind: Literal["usual", "show", "symmetric", "conserved", "procedure"]
     target: Ref
+    # A name that is shown only where this holds.
+    condition: Expr | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -320,7 +322,7 @@ class Supply(Node):
 class Check(Node):
     """`warn "text" if condition`, and the like."""
 
-    kind: Literal["warn", "fail", "refuse"]
+    kind: Literal["note", "warn", "fail", "refuse"]
     text: Text
     condition: Expr
 
@@ -343,6 +345,14 @@ class Free(Node):
 @dataclass(frozen=True, slots=True)
 class Guess(Node):
     """`guess target = value`"""
+
+    target: Ref
+    value: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Retry(Node):
+    """`retry target = value`: where to go on from if one of the model's `fail` checks holds."""
 
     target: Ref
     value: Expr
@@ -433,6 +443,7 @@ Statement = (
     | Fix
     | Free
     | Guess
+    | Retry
     | Init
     | Connect
     | For

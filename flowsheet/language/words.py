@@ -8,7 +8,7 @@ RESERVED = ("if", "then", "else", "end", "for", "in", "and", "or", "not")
 KEYWORDS = (
     "param", "var", "let", "quantity", "function", "fix", "free", "guess", "model", "port", "unit", "connect", "import",
     "fluid", "component", "reaction", "balance", "usual", "show", "symmetric", "conserved", "supply", "warn", "fail", "refuse",
-    "init", "minimize", "maximize", "vary", "require", "procedure",
+    "init", "minimize", "maximize", "vary", "require", "procedure", "note", "retry",
 )  # fmt: skip
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"

@@ -48,10 +48,17 @@ def equipment(system: System) -> list[Unit]:
     return [unit for unit in system.plant.units if not unit.group.is_port]
 
 
-def part_listing(system: System, part: ModelInstance) -> Iterable[Named]:
-    """The numbers to show of an instance: those that its model names in `show`, or else its own variables."""
+def part_listing(system: System, part: ModelInstance, values: Floats | None = None) -> Iterable[Named]:
+    """The numbers to show of an instance: those that its model names in `show`, or else its own variables.
+
+    A name that is shown under a condition is left out unless that holds at the `values`.
+    """
     variables = dict.fromkeys(member.name for member in part.group.all_members() if member.role == "var")
     names = system.annotations.shown.get(part.group) or list(variables)
+    conditions = system.annotations.shown_if.get(part.group, {})
+    names = [
+        n for n in names if n not in conditions or (values is not None and values[conditions[n][part.instance]] == 1)
+    ]
     return system.names.inside(part.group, part.instance, names)
 
 
@@ -64,7 +71,7 @@ def key_slots(system: System) -> set[int]:
 def part_figures(system: System, values: Floats, part: ModelInstance) -> Figures:
     return {
         (name, named.shown_unit): x
-        for named in map(system.names.preferred, part_listing(system, part))
+        for named in map(system.names.preferred, part_listing(system, part, values))
         for name, x in zip(named.names, named.shown(values[named.slots]).tolist(), strict=True)
     }
 

@@ -33,6 +33,8 @@ from flowsheet.system.plant import NO_UNIT
 
 MAX_SINGULAR_BLOCKS = 50
 MAX_INITIALISED_UNITS = 2000
+# Each retry can move the edge of a column's two-liquid section by as little as one stage.
+MAX_RETRIES = 30
 MAX_HISTORY = 10_000
 # The residuals of a block with more equations than this are taken from its convergence test, and not evaluated again.
 MEASURED_ONCE = 200
@@ -145,10 +147,26 @@ class _Attempt:
             if not (self.converged and checks and len(checks.suspects(state.values))):
                 break
             self.converged = False
-            if initialiser is None or not retries_left:
-                break
-            initialiser.run()
+            if retries_left and not self._retry(checks):
+                if initialiser is None:
+                    break
+                initialiser.run()
         return self.converged
+
+    def _retry(self, checks: Checks) -> bool:
+        """From a root at which checks fail, goes on from the models' `retry` values until none does. If not, it goes back."""
+        system, values = self._system, self._state.values
+        shared, before = InitialisationState(system, self._state), values.copy()
+        shared.uninitialised[:] = False
+        whole = Subsystem(shared, *self._analysis.decomposition.whole[1:])
+        for _ in range(MAX_RETRIES):
+            suspects = np.intersect1d(checks.suspects(values), system.unknowns)
+            if len(suspects) == 0:
+                return True
+            if not (system.start.has_retry(suspects).any() and whole.retry(suspects)):
+                break
+        values[:] = before
+        return False
 
     def solution(self, options: Options) -> Solution:
         system, analysis, values = self._system, self._analysis, self._state.values
@@ -197,11 +215,13 @@ def checked(analysis: Analysis, values: Floats, stats: dict[str, Any]) -> Soluti
     if refusals := list(messages_at(system, values, ("refuse",))):
         return Solution("error", values, stats, [*refusals, *notes])
     if errors := list(messages_at(system, values, ("fail",))):
-        return Solution("failed", values, stats, [*errors, *notes, *messages_at(system, values, ("warn",))])
+        return Solution("failed", values, stats, [*errors, *notes, *messages_at(system, values, ("warn", "note"))])
     if errors := list(purities_of_empty_streams(system, values)):
         return Solution("failed", values, stats, [*errors, *notes])
     balances, warnings = audit(system, values)
-    return Solution("converged", values, stats, [*notes, *messages_at(system, values, ("warn",)), *warnings], balances)
+    return Solution(
+        "converged", values, stats, [*notes, *messages_at(system, values, ("warn", "note")), *warnings], balances
+    )
 
 
 def _worst_residual(system: System, values: Floats, solved: list[Solved]) -> float:

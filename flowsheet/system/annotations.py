@@ -15,13 +15,14 @@ from flowsheet.system.names import Named
 from flowsheet.system.tree import Copies, FlatGroup, FlatMember, users_part
 
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+_SEVERITIES: dict[str, Severity] = {"note": "note", "warn": "warning"}
 _MAX_REPORTED, _MAX_EXAMINED = 12, 2000
 
 
 class Assertion(NamedTuple):
-    """A `warn`, `fail` or `refuse` statement. `slots` hold its condition in each copy."""
+    """A `note`, `warn`, `fail` or `refuse` statement. `slots` hold its condition in each copy."""
 
-    kind: Literal["warn", "fail", "refuse"]
+    kind: Literal["note", "warn", "fail", "refuse"]
     text: str
     span: Span
     copies: Copies
@@ -50,6 +51,8 @@ class Annotations:
     assertions: list[Assertion]
     # The names that a report shows of each group.
     shown: dict[FlatGroup, list[str]]
+    # For each name that is shown only under a condition: the slot of that condition in each instance.
+    shown_if: dict[FlatGroup, dict[str, Ints]]
     conserved: dict[FlatGroup, list[FlatMember]]
     # For each `supply` of a group: the quantity, the instances, and the slot of what each instance supplies.
     supplies: dict[FlatGroup, list[tuple[str, Ints, Ints]]]
@@ -57,9 +60,10 @@ class Annotations:
     def slots(self) -> Ints:
         """All the slots that the checks and the balance audit read."""
         shown = (named.slots for assertion in self.assertions for named, _ in assertion.shown.values())
+        conditions = (slots for names in self.shown_if.values() for slots in names.values())
         conserved = (m.slots for members in self.conserved.values() for m in members if m.slots is not None)
         supplied = (slots for supplies in self.supplies.values() for *_, slots in supplies)
-        return joined([*(assertion.slots for assertion in self.assertions), *shown, *conserved, *supplied])
+        return joined([*(assertion.slots for assertion in self.assertions), *shown, *conditions, *conserved, *supplied])
 
 
 def assertion_messages(met: Iterable[tuple[Assertion, Ints]], values: Floats) -> Iterator[Message]:
@@ -79,5 +83,5 @@ def assertion_messages(met: Iterable[tuple[Assertion, Ints]], values: Floats) ->
         if names := [other for other, _ in others if other]:
             text += f" (also in {', '.join(names[:_MAX_REPORTED])}{', ...' * (len(names) > _MAX_REPORTED)})"
         related = (Related(assertion.span, "the check"),) if span and not assertion.span.source.shipped else ()
-        severity: Severity = "warning" if assertion.kind == "warn" else "error"
+        severity = _SEVERITIES.get(assertion.kind, "error")
         yield Message(f"{name}: {text}" if name else text, span or assertion.span, related=related, severity=severity)

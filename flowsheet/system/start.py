@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from flowsheet.arrays import Flags, Floats, Ints
 from flowsheet.diagnostics import Span
 from flowsheet.equations.guesses import Guesses
@@ -37,3 +39,6 @@ class Start(NamedTuple):
     fixed_lets: list[tuple[Ints, Floats]]
     # The bounds that depend on live settings. `lower` and `upper` leave these out.
     moving_bounds: MovingBounds | None
+
+    def has_retry(self, variables: Ints) -> Flags:
+        return self.guesses.has_retry(variables) if self.guesses else np.zeros(len(variables), bool)

@@ -51,6 +51,7 @@ CORRELATIONS = {
     "gas viscosity": (
         CorrelationTable("mu_gas", _PERRY, "viscosity", "mu_data_Perrys_8E_2_312", "A B C D low high", "C1 C2 C3 C4 Tmin Tmax"),
     ),
+    "heat of fusion": (CorrelationTable("fusion", "CRC", "phase_change", "Hfus_data_CRC", "H", "Hfus"),),
 }  # fmt: skip
 
 # The function of `chemicals` that gives each.

@@ -1,25 +1,48 @@
 # Equilibrium stages in a column, numbered from the top.
 import "streams.fs"
 
-# A liquid, and the vapour that leaves with it. L and V go on to the next stages.
-model Stage
-    param fluid, P
+# A liquid, which may be two, and the vapour that leaves with it. L and V go on to the next stages.
+model Stage extends TestedLiquids
+    param P
     var x[fluid]: MoleFraction, y[fluid]: MoleFraction
     var T: Temperature, L: Flow, V: Flow
-    unit _liquid = fluid.liquid(fluid = fluid, T = T, P = P, x = x / sum(x))
+    let _z[c in fluid] = x[c] / sum(x), _split = 0, _K[fluid] = 1
+    let _may_split = fluid._may_split, _is_tested = fluid._can_split, _may_boil = 0
+    let _has_liquid = if L > 0 then 1 else 0
     unit _vapor = fluid.vapor(fluid = fluid, T = T, P = P, x = y / sum(y))
-    let K[c in fluid] = ratio_of(ramp * (_liquid.ln_phi[c] - _vapor.ln_phi[c]) + (1 - ramp) * _liquid.ln_phi_estimate[c])
-    let liquid_h = _liquid.h, vapor_h = _vapor.h
+    let K[c in fluid] = ratio_of(ramp * (_ln_phi[c] - _vapor.ln_phi[c]) + (1 - ramp) * _liquid.ln_phi_estimate[c])
+    let vapor_h = _vapor.h
 
     # Above zero the liquid would boil, and below zero it is subcooled.
     let boiling = log(sum(K[c] * x[c] for c in fluid))
     summation: sum(x) = 1
+    if _may_split == 1
+        let _ln_phi[c in fluid] = _liquid.ln_phi[c] - log(_spread[c])
+        let liquid_h = _first_split * _liquid.h + second_split * _second.h
+        let _second_lag = if _is_dormant == 1 then 2 else log(_sum_x / _sum_second)
+        for c in fluid
+            liquid_equilibrium: _second_error[c] = 0
+        end
+        second_liquid: _second_phases = 0
+        let _error = sum(abs(_second_error[c]) for c in fluid) + abs(_second_phases)
+        let _second_amount = mid(0, second_split - _second_lag, 1)
+        let _has_two_liquids = if _second_amount > 0 and _second_amount < 1 then 1 else 0
+        # The denser liquid's share of the stage's liquid.
+        let heavy_fraction = if _has_two_liquids == 0 then 0 else
+            if _second._mass_density > _liquid._mass_density then _second_amount else 1 - _second_amount
+        retry second_split = _stable.second_split, second_lnK = _stable.second_lnK
+    else
+        let _ln_phi[c in fluid] = _liquid.ln_phi[c], liquid_h = _liquid.h, _error = 0, heavy_fraction = 0
+    end
     if fluid.one_model == 1
         fail "a stage's liquid and vapour have become one phase: the pressure may be above the critical" if
             abs(log(_vapor.v / _liquid.v)) < 1e-3
     else
-        unit _checks = LiquidChecks(fluid = fluid, T = T, P = P, x = x, amount = L / 1 [mol/s],
-            ln_phi = _liquid.ln_phi, ln_phi_estimate = _liquid.ln_phi_estimate)
+        unit _checks = LiquidChecks(fluid = fluid, T = T, x = x, amount = L / 1 [mol/s])
+    end
+    if fluid.one_model == 0 or _is_tested == 1
+        unit _freezing = FreezingChecks(fluid = fluid, T = T, z = x, ln_phi = _ln_phi,
+            pure_ln_phi = if fluid.one_model == 1 then _test.pure_ln_phi else _liquid.ln_phi_estimate)
     end
 end
 
@@ -31,6 +54,7 @@ model Cascade extends Unit
     unit stage[j in 1..stages] = Stage(fluid = fluid, P = P + dP * (j - 1) / max(1, stages - 1))
     let T[j in 1..stages] = stage[j].T, L[j in 1..stages] = stage[j].L, V[j in 1..stages] = stage[j].V
     let x[j in 1..stages, c in fluid] = stage[j].x[c], y[j in 1..stages, c in fluid] = stage[j].y[c]
+    let heavy_fraction[j in 1..stages] = stage[j].heavy_fraction
     usual P
 end
 
@@ -84,7 +108,8 @@ model Column extends Cascade
     # The ramp starts from stages that separate nothing, with constant molar overflow.
     # Their energy balances come in late: until a wide-boiling feed is parted, its stages are far too cold for it.
     let _thermal = ramp^6
-    let _efficiency[j in 1..stages] = ramp * (if j == 1 then 1 else efficiency[j])
+    # With no reflux, only its equilibrium decides the condenser's liquid, so that holds from the start.
+    let _efficiency[j in 1..stages] = if j > 1 then ramp * efficiency[j] else if fixed(reflux_ratio) and reflux_ratio == 0 then 1 else ramp
     for j in 1..stages
         for c in fluid
             material: _liquid_out[j] * x[j, c] + _vapor_out[j] * y[j, c] =

@@ -8,6 +8,10 @@ model Fluid
     param vapor, liquid     # the models of its phases
     param one_model         # 1 if both come from one equation, so that they can merge
     param can_split         # 1 if the liquid's model can show two liquids
+    param liquids = 2       # the most that a stream may have
+    refuse "liquids is either 1 or 2" if liquids != 1 and liquids != 2
+    param _can_split = if can_split == 1 and sum(1 for c in components) > 1 then 1 else 0
+    param _may_split = if liquids == 2 then _can_split else 0
 
     param MW[c in components] = data("MW", c) * 1 [kg/mol]
     param Tc[c in components] = data("Tc", c) * 1 [K]
@@ -129,6 +133,10 @@ model Fluid
     param _melting[c in components] = 1 [K] * _or_else(data("density.low", c), _or_else(data("psat.low", c), _or_else(data("wagner.low", c), 1)))
     param _density_keys = ["density_series.critical", "density_series.A", "density_series.B", "density_series.C", "density_series.D"]
     param _density_series[c in components, key in _density_keys] = data(key, c) * 1 [kg/m^3] / MW[c]
+
+    # For the warning of a solid. The vapour pressure tables start at the triple point, and the estimate is Walden's rule.
+    param melting_T[c in components] = 1 [K] * _or_else(data("psat.low", c), data("wagner.low", c))
+    param heat_of_fusion[c in components] = _or_else(data("fusion.H", c) * 1 [J/mol], 56.5 [J/(mol*K)] * melting_T[c])
 
     # Viscosities: the constants mu_liquid and mu_gas if they have values, or DIPPR equations 101 and 102, or estimates.
     param mu_liquid[c in components] = data("unlisted", c) * 1 [Pa*s], mu_gas[c in components] = data("unlisted", c) * 1 [Pa*s]

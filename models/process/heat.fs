@@ -1,4 +1,4 @@
-# Units that heat, cool and flash.
+# Units that heat and cool.
 import "streams.fs"
 
 model Heater extends Passage
@@ -14,45 +14,6 @@ model Heater extends Passage
     else
         energy: Q = inlet.F * (outlet.h - inlet.h)
     end
-    fail "heat is given to a stream with no flow" if inlet.F == 0 and Q != 0
-end
-
-model Flash extends Unit
-    port in inlet: Stream(fluid = fluid)
-    port out vapor: Stream(fluid = fluid, composition = "given", phase = "vapor")
-    port out liquid: Stream(fluid = fluid, composition = "given", phase = "liquid")
-    unit mixture = State(fluid = fluid)
-    let T = mixture.T, P = mixture.P, vapor_fraction = mixture.vapor_fraction
-    let dP: Pressure = inlet.P - P
-    var Q: Power
-    usual P, dP, vapor_fraction, T, Q
-    show T, P, vapor_fraction, Q
-    supply energy_flow = Q
-
-    material: vapor.F = vapor_fraction * inlet.F
-    material: liquid.F = (1 - vapor_fraction) * inlet.F
-    for c in fluid
-        mixture.z[c] = inlet.z[c]
-        vapor.z[c] = if vapor_fraction == 1 then inlet.z[c] else mixture.y[c]
-        liquid.z[c] = if vapor_fraction == 0 then inlet.z[c] else mixture.x[c]
-    end
-    vapor.T = T
-    liquid.T = T
-    vapor.P = P
-    liquid.P = P
-    if fixed(Q)
-        energy: 0 = given_heat(Q, inlet.F, mixture.h - inlet.h)
-    else
-        energy: Q = inlet.F * (mixture.h - inlet.h)
-    end
-
-    guess T = inlet.T, P = inlet.P
-    # An empty outlet has the composition of a first bubble or drop, which meets almost any purity.
-    for c in fluid
-        fail "that purity cannot be reached: the outlet that would have it is empty" if not fixed(vapor_fraction) and
-            (fixed(vapor.z[c]) and vapor_fraction < 1e-12 or fixed(liquid.z[c]) and vapor_fraction > 1 - 1e-12)
-    end
-    warn "its pressure, {P}, is above its inlet's" if P > 1.000001 * inlet.P
     fail "heat is given to a stream with no flow" if inlet.F == 0 and Q != 0
 end
 
@@ -120,9 +81,9 @@ model HeatExchanger extends Unit
 
     # At a temperature that both sides pass through, the hot one must be nearer to the cold end.
     let _T[k in 1..24] = hot_outlet.T + (cold_outlet.T - hot_outlet.T) * (k - 0.9) / 23.2
-    unit _hot[k in 1..24] = FlashEstimate(fluid = hot_fluid, T = _T[k], P = hot_outlet.P, z = hot_inlet.z)
-    unit _cold[k in 1..24] = FlashEstimate(fluid = cold_fluid, T = _T[k], P = cold_outlet.P, z = cold_inlet.z)
-    warn "the temperatures cross inside, where a side changes phase: no real exchanger can do this" if _changes_phase > 1e-6 and
-        Q > 0 and cold_outlet.T > hot_outlet.T and
+    let _may_cross = if _changes_phase > 1e-6 and Q > 0 and cold_outlet.T > hot_outlet.T then 1 else 0
+    unit _hot[k in 1..24] = StablePhases(fluid = hot_fluid, T = _T[k], P = hot_outlet.P, z = hot_inlet.z, wanted = _may_cross)
+    unit _cold[k in 1..24] = StablePhases(fluid = cold_fluid, T = _T[k], P = cold_outlet.P, z = cold_inlet.z, wanted = _may_cross)
+    warn "the temperatures cross inside, where a side changes phase: no real exchanger can do this" if _may_cross == 1 and
         max(hot_inlet.F * (_hot[k].h - hot_outlet.h) - cold_inlet.F * (_cold[k].h - cold_inlet.h) for k in 1..24) > 0.002 * Q
 end

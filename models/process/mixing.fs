@@ -59,7 +59,7 @@ end
 model Splitter extends Unit
     param outlets = 2
     port in inlet: Stream(fluid = fluid)
-    port out outlet[1..outlets]: Stream(fluid = fluid, composition = "given", phase = "copy")
+    port out outlet[1..outlets]: Stream(fluid = fluid, composition = "given", phase = "full copy")
     var fraction[1..outlets]: Fraction ~ 1 / outlets
     let T = inlet.T, P = inlet.P, vapor_fraction = inlet.vapor_fraction
     usual fraction
@@ -76,6 +76,12 @@ model Splitter extends Unit
         for c in fluid
             outlet[i].z[c] = inlet.z[c]
             outlet[i].lnK[c] = inlet.lnK[c]
+        end
+        if fluid._may_split == 1
+            outlet[i].second_split = inlet.second_split
+            for c in fluid
+                outlet[i].second_lnK[c] = inlet.second_lnK[c]
+            end
         end
     end
 end

@@ -25,6 +25,11 @@ model Phase
         else _trc_s(_T_cp[c], _y[c], fluid._a0[c], fluid._a1[c], fluid._a2[c], fluid._a3[c],
                     fluid._a4[c], fluid._a5[c], fluid._a6[c], fluid._a7[c], fluid._r[c], fluid._w[c])))
 
+    # A dense phase is a liquid unless it is above its pseudo-critical temperature. The phase of lowest rank may be the vapour.
+    let _counts_as_liquid = if is_dense == 1 and (one_root == 0 or T < sum(x[c] * fluid.Tc[c] for c in fluid)) then 1 else 0
+    let _mass_density = sum(x[c] * fluid.MW[c] for c in fluid) / v
+    let _rank = ln(_mass_density / 1 [kg/m^3]) + 100 * _counts_as_liquid
+
     let g0[c in fluid] = _h_pure[c] - T * _s_pure[c]
     let _h_gas = sum(x[c] * _h_pure[c] for c in fluid)
     let _s_gas = sum(x[c] * (_s_pure[c] - R * ln(max(x[c], 1e-30) * P / standard_P)) for c in fluid)

@@ -5,6 +5,7 @@ quantity Flow ~ 1 [mol/s] in 0..inf
 quantity MassFlow ~ 1 [kg/s] in 0..inf
 quantity Fraction ~ 0.5 in 0..1
 quantity MoleFraction ~ 0.5 in 0..inf
+quantity LogRatio ~ 1
 quantity Enthalpy ~ 10 [kJ/mol]
 quantity Power ~ 1 [kW]
 

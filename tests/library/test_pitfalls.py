@@ -214,7 +214,7 @@ def test_a_closed_loop_of_two_components():
 def test_a_missing_pair_and_a_second_liquid_are_named():
     feed = "unit u = Feed(F = 1 [mol/s], z = [0.5, 0.5], T = 300 [K], P = 2 [bar])"
     assert "water with benzene" in texts(solved(f"import process\nfluid f = nrtl(water, benzene)\n{feed}"))
-    assert "two liquids" in texts(solved(f"import process\nfluid f = unifac(water, benzene)\n{feed}"))
+    assert "two liquids" in texts(solved(f"import process\nfluid f = unifac(water, benzene, liquids = 1)\n{feed}"))
     assert not solved(f"import process\nfluid f = unifac(water, ethanol)\n{feed}").messages
 
 

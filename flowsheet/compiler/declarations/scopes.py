@@ -72,6 +72,11 @@ class Scope:
     def ancestry(self) -> tuple[ModelName, ...]:
         return (ModelName(self.name, self.shipped), *(self.base.ancestry if self.base else ()))
 
+    def key_of(self, part: syntax.Part) -> str:
+        """The key in `declarations` that a name has where it is written."""
+        is_hidden = not self.shipped and part.span.source.shipped and hidden_name(part.name) in self.declarations
+        return hidden_name(part.name) if is_hidden else part.name
+
     def marked(self, kind: str) -> list[syntax.Ref]:
         marks = (placed.statement for placed in self.statements if isinstance(placed.statement, syntax.Mark))
         return [mark.target for mark in marks if mark.kind == kind]
@@ -146,6 +151,11 @@ class Scope:
         return found if isinstance(found, Scope) else None
 
 
+def hidden_name(name: str) -> str:
+    """The key of a declaration of the library that a user's model hides. It is private, and cannot be typed."""
+    return f"_{name} of the library"
+
+
 def role_of(declaration: Declaration) -> Role:
     return declaration.kind if isinstance(declaration, syntax.Instance) else _ROLES[type(declaration)]
 
@@ -167,6 +177,7 @@ class ScopeBuilder:
     def __init__(self, module: Module, chemistry: Chemistry, optimizing: bool) -> None:
         self._chemistry, self._optimizing = chemistry, optimizing
         self.errors: list[Message] = []
+        self.warnings: list[Message] = []
         self.models: list[Scope] = []
         self._files: dict[Module, Scope] = {}
         self._complete: set[Scope] = set()
@@ -250,9 +261,21 @@ class ScopeBuilder:
         own, model.declarations = model.declarations, {name: list(found) for name, found in base.declarations.items()}
         model.functions, model.types = base.functions | model.functions, base.types | model.types
         model.statements = base.statements + model.statements
-        for declarations in own.values():
+        for name, declarations in own.items():
+            if not model.shipped and name in model.declarations and model.declarations[name][0].home.shipped:
+                self._hide(model, name, declarations[0])
             for placed in declarations:
                 _declare(model, placed)
+
+    def _hide(self, model: Scope, name: str, own: Placed[Declaration]) -> None:
+        """A user's name hides one that is inherited from the library, so that the library can gain names freely."""
+        hidden = model.declarations[hidden_name(name)] = model.declarations.pop(name)
+        if not name.startswith("_"):
+            text = f"'{name}' hides the library's own '{name}', which the inherited equations still use"
+            hint = f"to change the library's value, write: fix {name} = ..."
+            self.warnings.append(
+                Message(text, span_of(own), hint, (Related(span_of(hidden), "the library's"),), "warning")
+            )
 
 
 def _define(table: dict[str, Any], name: str, entry: Scope | Placed[Any]) -> None:

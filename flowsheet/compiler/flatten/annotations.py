@@ -10,7 +10,7 @@ from flowsheet.arrays import Ints
 from flowsheet.compiler.declarations.scopes import Placed
 from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Statement, Value
 from flowsheet.diagnostics import InputError, input_error
-from flowsheet.equations.terms import is_constant, per_row
+from flowsheet.equations.terms import ZERO, is_constant, per_row
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_ref
 from flowsheet.system.annotations import PLACEHOLDER, Assertion, assertion_messages
@@ -27,6 +27,7 @@ class AnnotationReader:
         self.usual: list[Ints] = []
         self._checks: list[tuple[syntax.Check, Frame, Ints, dict[str, tuple[Value, Ints]]]] = []
         self.shown: dict[Group, list[str]] = {}
+        self.shown_if: dict[Group, dict[str, Ints]] = {}
         self.conserved: dict[Group, list[Member]] = {}
         self.supplies: dict[Group, list[tuple[str, Ints, Ints]]] = {}
 
@@ -55,7 +56,12 @@ class AnnotationReader:
             if statement.kind == "usual":
                 self.usual += [context.members.slots(piece.member)[piece.places] for piece in pieces]
             elif statement.kind == "show":
-                self.shown.setdefault(group, []).append(statement.target.parts[0].name)
+                self.shown.setdefault(group, []).append(name := statement.target.parts[0].name)
+                if statement.condition:
+                    holds = context.expressions.condition(statement.condition, frame._replace(guarded=True)).term
+                    slots = np.full(group.size, context.tape.slots_of(ZERO, 1)[0])
+                    slots[frame.instances] = context.tape.slots_of(holds, frame.size)
+                    self.shown_if.setdefault(group, {})[name] = slots
             else:
                 self.conserved.setdefault(group, []).extend(
                     piece.member for piece in pieces if piece.member.group is group

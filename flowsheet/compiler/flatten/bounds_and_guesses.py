@@ -9,7 +9,7 @@ import numpy as np
 from flowsheet.arrays import Flags, Floats, Ints, joined, positions_in
 from flowsheet.compiler.dimensions.affine_units import Scale
 from flowsheet.compiler.flatten.specifications import Setting, Spec
-from flowsheet.compiler.instances.tree import Elements, Frame, Group, Member, Value
+from flowsheet.compiler.instances.tree import Elements, Frame, Group, Member, Statement, Value
 from flowsheet.diagnostics import Message, Related, Span, input_error
 from flowsheet.equations.graph import Graph
 from flowsheet.equations.guesses import Guesses
@@ -39,6 +39,7 @@ class Starts:
         self.inputs: dict[int, list[Input]] = {}
         self.released: list[tuple[Member, Ints]] = []
         self._guesses: list[tuple[Ints, Floats | Slots, Group | None]] = []
+        self._retries: list[tuple[Ints, Ints]] = []
         self._fixed: list[tuple[Ints, Floats, Span]] = []
         self._fixed_lets: list[tuple[Ints, Floats]] = []
         self.bounds_may_move = False
@@ -122,6 +123,21 @@ class Starts:
         term, count = value.term, len(slots)
         source = per_row(term, count) if is_constant(term) else Slots(self._context.tape.slots_of(term, count))
         self._guesses.append((slots, source, stated_in))
+
+    def read_retry(self, statement: syntax.Retry, frame: Frame) -> None:
+        context = self._context
+        if frame.size == 0:
+            return
+        context.tape.origin = Statement(statement.span, "", frame)
+        spec = Spec((), statement.span, frame._replace(guarded=True), frame.instances, statement.value, is_guess=True)
+        for member, entry in context.specifications.reach(spec, statement.target):
+            if member.role != "var" or member.group is not frame.group:
+                raise input_error("'retry' takes one of the model's own variables", statement.target.span)
+            context.members.settle(member)
+            value = context.specifications.value_of(entry, np.arange(len(entry.elements)))
+            context.agreement.given(member, value, statement.value.span)
+            sources = context.tape.slots_of(value.term, len(entry.elements))
+            self._retries.append((context.members.slots(member)[entry.elements], sources))
 
     def of_prototype(self, variables: list[Member]) -> tuple[Floats, Floats, Ints]:
         """The bounds of a prototype's variables and the slots of their guesses, which the flowsheet then forgets."""
@@ -212,7 +228,10 @@ class Starts:
         derived = np.flatnonzero(source >= 0)
         guessed[derived] = True
         fixed = [(slots, span) for slots, _, span in self._fixed]
-        made_of_others = Guesses(tape, derived, source[derived], lower, upper) if len(derived) else None
+        retries = np.full(tape.size if len(derived) or self._retries else 0, -1)
+        for slots, sources in self._retries:
+            retries[slots] = sources
+        made_of_others = Guesses(tape, derived, source[derived], retries, lower, upper) if len(retries) else None
         moving = MovingBounds(graph, self._moving, lower, upper) if self._moving else None
         return Start(
             values,

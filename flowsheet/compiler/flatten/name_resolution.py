@@ -100,7 +100,7 @@ class References:
         ]
 
     def _declared(self, group: Group, rows: Ints, instances: Ints, part: syntax.Part) -> list[Piece[Member]]:
-        members = group.members.get(part.name)
+        members = group.members.get(group.scope.key_of(part))
         if members is None:
             raise input_error(
                 f"'{group.prefix(int(instances[0]))[:-1]}' has nothing named '{part.name}'",

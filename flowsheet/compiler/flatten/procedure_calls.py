@@ -35,6 +35,10 @@ if TYPE_CHECKING:
 # variables that it `gives`. One that lists no variables solves the model's equations.
 PROCEDURES = {
     "newton": ("flowsheet.equations.implicit_functions", "ImplicitFunction"),
+    "rachford_rice": ("flowsheet.equilibrium.procedures", "RachfordRice"),
+    "tangent_plane": ("flowsheet.equilibrium.procedures", "TangentPlane"),
+    "flash": ("flowsheet.equilibrium.procedures", "Flash"),
+    "saturation": ("flowsheet.equilibrium.procedures", "Saturation"),
 }
 _MAX_VARIABLES = 200
 
@@ -149,7 +153,8 @@ class _Prototype:
             joined([self._slots(name) for name in names]),
             joined([self._slots(one.name) for one in variables]),
         )
-        named = {name: self._slots(name) for name in (*getattr(kind, "takes", ()), *getattr(kind, "reads", ()))}
+        named = {name: self._slots(name) for name in getattr(kind, "takes", ())}
+        named |= {name: self._read(name) for name in getattr(kind, "reads", ())}
         equations = self._equations() if gives is None else slots[:0]
         if gives is None and not 0 < len(equations) == len(slots) <= _MAX_VARIABLES:
             text = f"the procedure of {group.scope.name} has {len(equations):,} equations for {len(slots):,} variables"
@@ -171,6 +176,18 @@ class _Prototype:
         for piece in pieces:
             context.members.settle(piece.member)
         return joined([context.members.slots(piece.member) for piece in pieces])
+
+    def _read(self, name: str) -> Ints:
+        """Slots that hold a let, or all the elements of an array, which may lie inside one of the model's units."""
+        context, span = self._context, self._span
+        frame = context.frames.of(self._group, None, self._group.scope)._replace(guarded=True)
+        ref = syntax.Ref(tuple(syntax.Part(part, span=span) for part in name.split(".")), span=span)
+        (piece,) = context.references.resolve(ref, frame, "keep")
+        elements = piece.member.layout.elements_of(piece.places)[1] if piece.whole else piece.places
+        slots, whole = np.empty(len(elements), np.intp), Piece(np.arange(len(elements)), piece.member, elements)
+        for part in context.references.through_alias(whole) if piece.member.is_alias else [whole]:
+            slots[part.rows] = context.tape.slots_of(context.members.read(part, frame, span).term, len(part.rows))
+        return slots
 
     def _equations(self) -> Ints:
         context, group, found = self._context, self._group, []

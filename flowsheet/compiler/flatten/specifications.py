@@ -278,7 +278,7 @@ def _mirrored(member: Member, spec: Spec) -> Spec:
 def _final_name(target: syntax.Ref, scope: Scope | None) -> str:
     """The declared name that a target ends at, through such aliases as can be followed in the text alone."""
     parts, seen = list(target.parts), set()
-    while scope and (declarations := scope.declarations.get(parts[0].name)):
+    while scope and (declarations := scope.declarations.get(scope.key_of(parts[0]))):
         declaration = declarations[0].statement
         if (
             isinstance(declaration, syntax.Let)

@@ -118,11 +118,37 @@ class SequentialModular:
             # An equation between units, such as a recovery, is a specification of the last of them.
             owners[loose] = last_units_read(system, self._loops, loose)
             self._swapper.adopt(loose)
+        for slot, number in self._make_up_flows.items():
+            owners[slot] = number
         variables = np.union1d(system.unknowns, np.flatnonzero(self._swapper.is_specification))
         equations, variables_of = (
             {unit: slots[which] for unit, which in by_value(owners[slots])} for slots in (system.equations, variables)
         )
         return equations, variables_of
+
+    @cached_property
+    def _make_up_flows(self) -> dict[int, int]:
+        """The unit that is to find each make-up flow, by the flow's slot.
+
+        That is a feed's flow which is left open, where the unit that it enters has a specification too many, as a mixer
+        with a given outlet flow has. Holding such a flow at a guess would flood a recycle with solvent.
+        """
+        system, plant, found = self._system, self._system.plant, {}
+        excess = np.zeros(plant.unit_count + 1, np.intp)
+        np.add.at(excess, plant.owners[system.equations], 1)
+        np.add.at(excess, plant.owners[system.unknowns], -1)
+        for stream in plant.streams:
+            if (
+                stream.source != NO_UNIT
+                and excess[stream.source] < 0 < excess[stream.target]
+                and stream.target != NO_UNIT
+            ):
+                unknowns = np.intersect1d(joined(list(stream.variables().values())), system.unknowns)
+                is_read = system.graph.upstream_of(system.equations[plant.owners[system.equations] == stream.source])
+                for slot in unknowns[~is_read[unknowns]][:1].tolist() if not plant.units[stream.source].inlets else ():
+                    found[slot] = stream.target
+                    excess[stream.target] -= 1
+        return found
 
     def _solve_loop(self, loop: list[int]) -> None:
         """Solves a unit that is in no recycle, or makes passes round a recycle until it can be closed."""
@@ -187,7 +213,15 @@ class SequentialModular:
             self._units[number] = UnitInitialisation(
                 self._shared, self._swapper, number, equations, variables, self._targets
             )
-        return self._units[number].solve(is_provisional=is_provisional, is_alone=is_alone) or is_provisional
+        make_ups = [slot for slot, target in self._make_up_flows.items() if target == number]
+        for slot in make_ups if not is_alone else ():
+            name, loop = self._system.names.member(slot).name, next(loop for loop in self._loops if number in loop)
+            for recycle in [
+                inlet.variables()[name] for inlet in inlets if inlet.holder in loop and name in inlet.variables()
+            ][:1]:
+                self._units[number].limit_recycle(slot, recycle)
+        waits = is_provisional and not make_ups
+        return self._units[number].solve(is_provisional=waits, is_alone=is_alone) or is_provisional
 
     def _guess_streams(self, number: int) -> None:
         """Starts each tear stream into a unit as a copy of a known inlet, and each outlet with no guess likewise."""

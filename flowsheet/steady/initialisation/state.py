@@ -47,6 +47,13 @@ class InitialisationState:
         if self.system.start.guesses:
             self.system.start.guesses.apply(self.values, variables, self.uninitialised)
 
+    def retry(self, variables: Ints) -> None:
+        """Gives each variable its `retry` value if it has one, and else its model's own guess."""
+        guesses, has_retry = self.system.start.guesses, self.system.start.has_retry(variables)
+        if guesses and has_retry.any():
+            guesses.retry(self.values, variables[has_retry])
+        self.guess_again(variables[~has_retry])
+
     def guess_again(self, variables: Ints) -> None:
         """Evaluates only those guesses that a model makes from its own other variables, at their present values."""
         self.guess(variables[self.system.start.guesses_itself[variables]])

@@ -70,6 +70,16 @@ class Subsystem:
         self.failed = joined(failed)
         return not failed
 
+    def retry(self, suspects: Ints) -> bool:
+        """Solves again after the suspects' `retry`: directly, or else by a Newton homotopy from there."""
+        shared = self._shared
+        shared.retry(suspects)
+        retried = shared.values.copy()
+        if self.solve(fallbacks=False):
+            return True
+        shared.values[:] = retried
+        return shared.has_budget and self.continue_to(suspects[:0], retried[:0])
+
     def continue_to(self, specifications: Ints, targets: Floats) -> bool:
         """Continuation from the present values, which moves the specifications to their targets and the residuals to zero.
 
@@ -173,6 +183,18 @@ class _IteratedBlock:
         shared.values[unknowns] = start
         return root
 
+    @cached_property
+    def _retried(self) -> Ints:
+        """The unknowns with a `retry`, in those models that also make guesses for them from their own variables."""
+        start, names = self._shared.system.start, self._shared.system.names
+        slots = self.unknowns[start.has_retry(self.unknowns)]
+        if start.guesses is None or len(slots) == 0:
+            return slots
+        guessing = {
+            names.member(k).group for k in slots[start.guesses_itself[slots] & start.guesses.is_derived[slots]].tolist()
+        }
+        return slots[[names.member(k).group in guessing for k in slots.tolist()]]
+
     def _at_full_ramp(self, start: Floats) -> Floats | None:
         """The root of the real equations, from the start or from the guesses that the model makes there."""
         shared, unknowns = self._shared, self.unknowns
@@ -181,7 +203,8 @@ class _IteratedBlock:
         if root is None and shared.system.start.guesses_itself[unknowns].any():
             shared.values[unknowns] = start
             for _ in range(FRESH_GUESSES):
-                shared.guess_again(unknowns)
+                shared.guess_again(np.setdiff1d(unknowns, self._retried))
+                shared.retry(self._retried)
                 if (root := rough_dogleg(self._problem, shared.values[unknowns], STEPS_FROM_FRESH_GUESS)) is not None:
                     break
         return root

@@ -14,6 +14,7 @@ from functools import partial
 import numpy as np
 
 from flowsheet.arrays import Floats, Ints, joined
+from flowsheet.steady.block_triangular import Decomposition
 from flowsheet.steady.initialisation.spec_bracketing import bracket_specification
 from flowsheet.steady.initialisation.spec_swapping import SpecificationSwapper
 from flowsheet.steady.initialisation.state import InitialisationState
@@ -21,11 +22,13 @@ from flowsheet.steady.initialisation.subsystem import Subsystem
 from flowsheet.steady.verification.assertions import Checks, evaluator_for, is_doomed
 
 # How often a unit is guessed again while one of its `fail` checks holds.
-MAX_REGUESSES = 3
+MAX_REGUESSES = 6
 # After this many failures, a unit gets no more fall-backs and no more attempts at its given specifications.
 MAX_UNIT_FAILURES = 2
 # How many of the given specifications are tried by bisection.
 MAX_BRACKETED = 2
+# On a pass round a recycle, this share of its greatest flow is left for a make-up.
+LEAST_MAKE_UP = 0.002
 
 
 def _guess_from_like_streams(shared: InitialisationState, held: Ints) -> Ints:
@@ -106,6 +109,21 @@ class UnitInitialisation:
             shared.uninitialised[self._standard.failed] = True
         return solved and self.current is self._given
 
+    def limit_recycle(self, make_up: int, recycle: Ints) -> None:
+        """Cuts back a recycle's flow that, on this pass, leaves no room for a make-up under the unit's specifications."""
+        shared, values = self._shared, self._shared.values
+        before, uninitialised = values.copy(), shared.uninitialised.copy()
+        values[make_up], values[self._released] = 0, self._targets[self._released]
+        unknowns = np.union1d(np.setdiff1d(self._given.unknowns, [make_up]), recycle)
+        subsystem = len(unknowns) == len(self._given.equations) and self._limiting(self._given.equations, unknowns)
+        largest = values[recycle] if subsystem and subsystem.solve(fallbacks=False) else np.inf
+        values[:], shared.uninitialised[:] = before, uninitialised
+        values[recycle] = np.minimum(values[recycle], (1 - LEAST_MAKE_UP) * largest)
+
+    def _limiting(self, equations: Ints, unknowns: Ints) -> Subsystem | None:
+        is_regular = Decomposition(self._shared.system.graph, equations, unknowns).is_regular
+        return Subsystem(self._shared, equations, unknowns) if is_regular else None
+
     def _reach_given(self, is_solved: bool) -> bool:
         """Continuation to the given specifications: from the standard ones if those are solved, and then from other starts.
 
@@ -167,7 +185,6 @@ class UnitInitialisation:
             suspects = np.intersect1d(self.checks.suspects(self._shared.values), subsystem.unknowns)
             if len(suspects) == 0:
                 break
-            self._shared.guess_again(suspects)
-            if not (solved := subsystem.solve(fallbacks=False)):
+            if not (solved := subsystem.retry(suspects)):
                 break
         return solved

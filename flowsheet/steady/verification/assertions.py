@@ -16,10 +16,15 @@ from flowsheet.system.plant import ModelInstance
 
 
 class Checks:
-    """The `fail` checks of the models in one unit, or in all, that guess for themselves and so can try again."""
+    """The `fail` checks that a solve can act on: those of models with a `retry`, or with guesses of their own.
+
+    It holds those of one unit, or of the whole plant. A model with a `retry` and no guess of its own, such as a column's
+    stage, is acted on only for the whole plant, because the passes round a recycle need not be held up by it.
+    """
 
     def __init__(self, system: System, unit: int | None = None) -> None:
         self._system, graph = system, system.graph
+        self._is_whole = unit is None
         self._checked: list[tuple[Assertion, Ints]] = []
         for assertion in system.annotations.assertions:
             copies = assertion.copies
@@ -28,28 +33,30 @@ class Checks:
                 if unit is None
                 else np.flatnonzero(system.plant.unit_of(copies.group, copies.instances) == unit)
             )
-            if assertion.kind == "fail" and len(rows) and len(self._own_guesses(assertion, rows[:1])):
+            if assertion.kind == "fail" and len(rows) and len(self._restartable(assertion, rows[:1])):
                 self._checked.append((assertion, rows))
         slots = joined([assertion.slots[rows] for assertion, rows in self._checked])
         self._evaluator = evaluator_for(graph, slots)
 
     def suspects(self, values: Floats) -> Ints:
-        """The variables to guess again."""
+        """The variables to start afresh, which are those of the models whose checks hold."""
         self._evaluator.evaluate(values)
         return joined(
             [
-                self._own_guesses(assertion, rows[values[assertion.slots[rows]] == 1])
+                self._restartable(assertion, rows[values[assertion.slots[rows]] == 1])
                 for assertion, rows in self._checked
             ]
         )
 
-    def _own_guesses(self, assertion: Assertion, rows: Ints) -> Ints:
+    def _restartable(self, assertion: Assertion, rows: Ints) -> Ints:
         parts = (
             ModelInstance(assertion.copies.group, instance)
             for instance in np.unique(assertion.copies.instances[rows]).tolist()
         )
         slots = joined([slots for part in parts for slots in part.variables().values()])
-        return slots[self._system.start.guesses_itself[slots]]
+        start = self._system.start
+        is_restartable = start.guesses_itself[slots] | start.has_retry(slots)
+        return slots[is_restartable & (self._is_whole or start.guesses_itself[slots].any())]
 
 
 def evaluator_for(graph: Graph, slots: Ints) -> Evaluator:

@@ -110,7 +110,7 @@ class Dynamics:
         """How many of the points pass the model's own checks, and what each check says when it first holds."""
         said: dict[object, Message] = {}
         for k, point in enumerate(points if self.system.annotations.assertions else ()):
-            for message in messages_at(self.system, point, ("warn", "fail", "refuse")):
+            for message in messages_at(self.system, point, ("note", "warn", "fail", "refuse")):
                 said.setdefault((message.span, message.severity), _at(times[k], unit, message, "a check holds"))
             if any(message.severity == "error" for message in said.values()):
                 return k, list(said.values())

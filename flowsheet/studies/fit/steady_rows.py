@@ -45,7 +45,9 @@ class SteadyRows:
         self._analysis, self._system, self._binding = analysis, analysis.system, binding
         system, decomposition, count = self._system, analysis.decomposition, len(binding.input_values.T)
         self._block = block = decomposition.union(np.arange(len(decomposition.sizes)))
-        checks = joined([assertion.slots for assertion in system.annotations.assertions if assertion.kind != "warn"])
+        checks = joined(
+            [assertion.slots for assertion in system.annotations.assertions if assertion.kind in ("fail", "refuse")]
+        )
         self._wanted = np.r_[binding.outputs, binding.inputs, binding.parameters, checks]
         size = len(Replication(system.graph, np.r_[self._wanted, block.equations, block.unknowns], 1).slots)
         if size * count > MAX_REPLICATED_VALUES:
