@@ -8,7 +8,7 @@ import numpy as np
 from flowsheet.arrays import Floats
 from flowsheet.reports.document import document, strict
 from flowsheet.reports.messages import as_json, in_order
-from flowsheet.reports.plant import key_slots
+from flowsheet.reports.plant import key_slots, occasional_slots
 from flowsheet.reports.sections import Section
 from flowsheet.reports.selection import shown_selection
 from flowsheet.reports.series import MAX_COLUMNS, Column, moves, section_of, spread, text_tables
@@ -36,7 +36,8 @@ def results(cases: Cases, show: Sequence[str]) -> dict[str, ResultColumn]:
     """
     found: dict[str, ResultColumn] = {}
     for system, slots, rows, table in cases.sheets:
-        names, figures = system.names, key_slots(system)
+        names, is_ever_nonzero = system.names, np.nan_to_num(table).any(axis=0)
+        figures = key_slots(system) | occasional_slots(system).intersection(slots[is_ever_nonzero].tolist())
         inputs = dict(zip(slots_of(system, cases.inputs).tolist(), cases.given.T, strict=True))
         for named in shown_selection(names, show):
             is_library = names.is_shipped(named)

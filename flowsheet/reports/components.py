@@ -72,6 +72,8 @@ def matches_text(matches: Sequence[Compound]) -> str:
 
 
 def _extent(coefficients: dict[str, float]) -> str:
+    if "H" in coefficients:
+        return f"{coefficients['H'] / 1000:.6g} kJ/mol"
     if "constant" in coefficients:
         return "at 25 °C only"
     high = coefficients.get("high", coefficients.get("Tc"))

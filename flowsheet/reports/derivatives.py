@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flowsheet.reports.plant import key_slots
+from flowsheet.reports.plant import key_slots, occasional_slots
 from flowsheet.reports.selection import shown_selection
 from flowsheet.studies.sensitivity import Derivatives
 from flowsheet.system.flat_model import System
@@ -23,7 +23,7 @@ def derivative_rows(
     If `brief`, only the key figures of library units are kept.
     """
     names, per_unit = system.names, np.array([named.factor for named in derivatives.inputs])
-    figures, seen = key_slots(system), {int(named.slots[0]) for named in derivatives.inputs}
+    figures, seen = key_slots(system) | occasional_slots(system), {int(named.slots[0]) for named in derivatives.inputs}
     for named in shown_selection(names, show):
         is_library = names.is_shipped(named)
         rows = derivatives.table[named.slots] * per_unit / named.factor + 0.0

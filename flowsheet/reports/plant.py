@@ -63,9 +63,28 @@ def part_listing(system: System, part: ModelInstance, values: Floats | None = No
 
 
 def key_slots(system: System) -> set[int]:
-    """The slots that the stream table and the units' key figures show."""
-    parts = [*system.plant.streams[:MAX_STREAMS], *equipment(system)[:MAX_UNITS]]
-    return {slot for part in parts for named in part_listing(system, part) for slot in named.slots.tolist()}
+    """The slots that the stream table and the units' key figures always show."""
+    listings = (part_listing(system, part) for part in _shown_parts(system))
+    return {slot for listing in listings for named in listing for slot in named.slots.tolist()}
+
+
+def occasional_slots(system: System) -> set[int]:
+    """The slots of single numbers that are shown only under a condition, such as a stream's `heavy_fraction`.
+
+    A table of many cases counts these among its key figures if they are not always zero.
+    """
+    return {
+        int(named.slots[0])
+        for part in _shown_parts(system)
+        for named in system.names.inside(
+            part.group, part.instance, list(system.annotations.shown_if.get(part.group, ()))
+        )
+        if "[" not in named.name
+    }
+
+
+def _shown_parts(system: System) -> list[ModelInstance]:
+    return [*system.plant.streams[:MAX_STREAMS], *equipment(system)[:MAX_UNITS]]
 
 
 def part_figures(system: System, values: Floats, part: ModelInstance) -> Figures:

@@ -1,4 +1,4 @@
-"""Charts of what happens inside the library's columns and tubular reactors."""
+"""Charts of what happens inside the library's columns, extractors and tubular reactors."""
 
 import re
 from collections.abc import Callable
@@ -12,6 +12,7 @@ from flowsheet.system.flat_model import System
 from flowsheet.system.plant import Unit
 
 MAX_PROFILES = 12
+_BY_STAGE = "Stage, from the top"
 
 
 class _ProfileReader:
@@ -38,12 +39,23 @@ class _ProfileReader:
 
 
 def _stages(reader: _ProfileReader) -> list[Markup]:
-    across = "Stage, from the top"
+    across, heavy = _BY_STAGE, (["heavy_fraction"], r"(heavy_fraction)\[.*")
+    has_two_liquids = any(map(any, reader.curves(*heavy)[0].values()))
     return [
         reader.chart(["T"], r"(T)\[.*", across, "Temperature"),
         reader.chart(["L", "V"], r"(L|V)\[.*", across, "Flow"),
         reader.chart(["x"], r"x\[\d+, ?(.*)\]", across, "Liquid mole fraction"),
         reader.chart(["y"], r"y\[\d+, ?(.*)\]", across, "Vapour mole fraction"),
+        *([reader.chart(*heavy, across, "Heavy liquid's share of the liquid")] if has_two_liquids else []),
+    ]
+
+
+def _extraction_stages(reader: _ProfileReader) -> list[Markup]:
+    return [
+        reader.chart(["T"], r"(T)\[.*", _BY_STAGE, "Temperature"),
+        reader.chart(["light_flow", "heavy_flow"], r"(light|heavy)_flow\[.*", _BY_STAGE, "Flow"),
+        reader.chart(["light_x"], r"light_x\[\d+, ?(.*)\]", _BY_STAGE, "Light liquid mole fraction"),
+        reader.chart(["heavy_x"], r"heavy_x\[\d+, ?(.*)\]", _BY_STAGE, "Heavy liquid mole fraction"),
     ]
 
 
@@ -55,11 +67,15 @@ def _tube(reader: _ProfileReader) -> list[Markup]:
     ]
 
 
-_CHARTS: dict[str, Callable[[_ProfileReader], list[Markup]]] = {"Cascade": _stages, "PFR": _tube}
+_CHARTS: dict[str, Callable[[_ProfileReader], list[Markup]]] = {
+    "Cascade": _stages,
+    "Extractor": _extraction_stages,
+    "PFR": _tube,
+}
 
 
 def profiles(system: System, values: Floats) -> list[Markup]:
-    """The charts of each column and tubular reactor in the plant."""
+    """The charts of each column, extractor and tubular reactor in the plant."""
     found = [
         (unit, _CHARTS[model.name])
         for unit in equipment(system)

@@ -22,6 +22,9 @@ _COIL = "M-19 0h7l6-9l12 18l6-9h7"
 _VESSEL = "M-19-20a19 11 0 0 1 38 0v40a19 11 0 0 1-38 0Z"
 _TOWER = "M-17-44a17 12 0 0 1 34 0v88a17 12 0 0 1-34 0Z"
 _TRAYS = "".join(f"M{-17 + 10 * (k % 2)} {12 * k - 36}h24" for k in range(7))
+_LYING_DRUM = "M-26-18h52a10 18 0 0 1 0 36h-52a10 18 0 0 1 0-36Z"
+# A shaft with rotating discs, between rings on the wall.
+_DISCS = "M0-56V32" + "".join(f"M-7 {16 * k - 32}h14M-17 {16 * k - 24}h6m22 0h6" for k in range(5))
 _BED = "M-19-16h38l-38 32h38l-38-32"
 
 TERMINAL = EquipmentSymbol(26, 16, "M-13-8h16l10 8l-10 8h-16Z")
@@ -35,6 +38,10 @@ SYMBOLS = {
     "Flash": EquipmentSymbol(
         38, 62, _VESSEL, "M-19 9h38M-11 15h22M-5 21h10M-19-18h38m0 4h-38", ("vapor",), ("liquid",)
     ),
+    "ThreePhaseFlash": EquipmentSymbol(
+        72, 36, _LYING_DRUM, "M-35-2h53M18-6v24M-33 9h51M18 4h17M-7-18v6h14v-6", ("vapor",), ("heavy",)
+    ),
+    "Decanter": EquipmentSymbol(72, 36, _LYING_DRUM, "M-35 5h70M-24 11h8m8 0h16m8 0h8", (), ("heavy",)),
     "Valve": EquipmentSymbol(32, 30, "M-16-9L16 9V-9L-16 9Z", "M0 0v-13m-6 0h12"),
     "Pump": EquipmentSymbol(
         32, 38, "M-16 0a16 16 0 1 0 32 0a16 16 0 1 0-32 0ZM-10 13l-5 6h30l-5-6", "M-7-14L16 0L-7 14"
@@ -51,6 +58,9 @@ SYMBOLS = {
     "Column": EquipmentSymbol(34, 112, _TOWER, _TRAYS, ("distillate",), ("bottoms",)),
     "Absorber": EquipmentSymbol(
         34, 112, _TOWER, "M-17-34h34l-34 68h34Z", ("liquid_inlet", "gas_outlet"), ("gas_inlet", "liquid_outlet")
+    ),
+    "Extractor": EquipmentSymbol(
+        34, 112, _TOWER, _DISCS, ("heavy_inlet", "light_outlet"), ("light_inlet", "heavy_outlet")
     ),
 }
 
