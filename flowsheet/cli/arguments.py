@@ -83,6 +83,7 @@ def parser() -> argparse.ArgumentParser:
     equations = _command(commands, "equations", "print the model's equations and lets", example)
     equations.add_argument("--latex", action="store_true", help="print them as LaTeX")
 
+    _add_fluids(commands)
     _add_simulate(commands)
     _add_fit(commands)
     _add_studies(commands)
@@ -91,6 +92,20 @@ def parser() -> argparse.ArgumentParser:
     components.add_argument("name", nargs="+", metavar="NAME", help="a name or part of one, a formula or a CAS number")
     components.add_argument("--json", action="store_true", help="print one JSON object, in SI units")
     return top
+
+
+def _add_fluids(commands: Any) -> None:
+    example = 'example:\n  flowsheet fluids plant.fs --pressure "2 bar" -o fluids.html'
+    job = "show each fluid's azeotropes and miscibility gaps, and each feed's phase envelope"
+    fluids = _command(commands, "fluids", job, example)
+    fluids.add_argument(
+        "--pressure", metavar='"VALUE UNIT"', help="for the pairs (default: that of the fluid's first feed, or 1 atm)"
+    )
+    fluids.add_argument(
+        "--components", action="append", default=[], metavar="A,B", help="show only the pairs among these"
+    )
+    saved = "save the diagrams as .html, or their points as .json (repeatable)"
+    fluids.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=saved)
 
 
 def _add_simulate(commands: Any) -> None:
@@ -158,10 +173,10 @@ def _command(commands: Any, name: str, job: str, examples: str) -> argparse.Argu
         help="give a param or a variable a value (repeatable)",
     )
     command.add_argument("--json", action="store_true", help="print one JSON object, in SI units")
-    if name != "check":
+    if name not in ("check", "fluids"):
         shown = "report only these names; * and ? are wildcards (repeatable)"
         command.add_argument("--show", action="append", default=[], metavar="PATTERN", help=shown)
-    if name not in ("check", "equations"):
+    if name not in ("check", "equations", "fluids"):
         saved = "save the results as .json, .csv, .xlsx or .html (repeatable)"
         command.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=saved)
     return command

@@ -1,6 +1,6 @@
 """What is done with a model beyond one steady state.
 
-The studies are `sweep`, `trace`, `sensitivity`, `optimization`, `fit` and `dynamics`. They share:
+The studies are `sweep`, `trace`, `sensitivity`, `optimization`, `fit`, `dynamics` and `fluids`. They share:
 
     catalogue       finds the names that a study is given
     parametric      a model that is compiled once and solved at many values of its inputs

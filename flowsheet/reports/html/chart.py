@@ -54,11 +54,22 @@ def axis(values: Sequence[float], log: bool = False) -> ChartAxis:
     return ChartAxis(places[0], places[-1], [(at, f"1e{at:.0f}" if log else f"{at:.12g}") for at in places])
 
 
-def line_chart(series: Sequence[Series], x_label: str, y_label: str, *, log: bool = False, width: int = 400) -> Markup:
-    """Draws the series, with a legend if there are several. `log` makes the y axis logarithmic."""
+def line_chart(
+    series: Sequence[Series],
+    x_label: str,
+    y_label: str,
+    *,
+    log: bool = False,
+    width: int = 400,
+    x_span: Sequence[float] = (),
+) -> Markup:
+    """Draws the series, with a legend if there are several.
+
+    `log` makes the y axis logarithmic. The x axis takes in the values of `x_span`, as well as the points.
+    """
     lines = [list(_runs(one, log)) for one in series]
     points = [point for runs in lines for run in runs for point in run]
-    across, up = axis([x for x, _ in points]), axis([y for _, y in points], log)
+    across, up = axis([*x_span, *(x for x, _ in points)]), axis([y for _, y in points], log)
     left = 28 + max(text_width(text, FONT) for _, text in up.ticks)
     right, bottom = width - _RIGHT, HEIGHT - _BOTTOM
 

@@ -101,9 +101,17 @@ def audit_tables(balances: list[Balance]) -> list[Markup]:
     return [tag("div", tables, class_="row")]
 
 
-def source_table(system: System) -> Markup | None:
-    rows = [
-        [fluid, label, compound.name if compound.cas else "your own", compound.cas, ", ".join(sources)]
+def source_table(system: System, *, with_params: bool = False) -> Markup | None:
+    def origins(sources: dict[str, list[str]]) -> Content:
+        if not with_params:
+            return ", ".join(sources)
+        public = {source: [name for name in names if not name.startswith("_")] for source, names in sources.items()}
+        return [
+            tag("div", source, " ", tag("span", ", ".join(names), class_="aside")) for source, names in public.items()
+        ]
+
+    rows: list[list[Content]] = [
+        [fluid, label, compound.name if compound.cas else "your own", compound.cas, origins(sources)]
         for fluid, label, compound, sources in system.provenance
     ]
     return table(["Fluid", "Component", "Compound", "CAS", "Data from"], rows) if rows else None
