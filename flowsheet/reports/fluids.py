@@ -62,8 +62,12 @@ def _liquids_text(line: Coexistence) -> str:
 
 def _is_minimum_boiling(diagram: BinaryDiagram, azeotrope: Coexistence) -> bool:
     """Whether the two tie lines that meet at the azeotrope lie above it."""
-    rows = sorted(diagram.tie_lines, key=lambda T: abs(T - azeotrope.T))
-    return next((T > azeotrope.T for T in rows if len(diagram.tie_lines[T]) > 1 and abs(T - azeotrope.T) > 1e-9), True)
+    x, lines = (
+        azeotrope.phases[0].x,
+        [line for lines in diagram.tie_lines.values() for line in lines if any(line.kinds)],
+    )
+    nearest = min(lines, key=lambda line: max(abs(phase.x - x) for phase in line.phases))
+    return nearest.T >= azeotrope.T
 
 
 def _is_heteroazeotrope(line: Coexistence) -> bool:
@@ -76,9 +80,10 @@ def pair_name(fluid: FluidSurvey, diagram: BinaryDiagram) -> str:
 
 def pair_findings(fluid: FluidSurvey, diagram: BinaryDiagram, units: StateUnits) -> list[str]:
     """A sentence for each azeotrope, three-phase line and miscibility gap. Fractions are of the first component."""
-    if not diagram.is_complete:
-        return ["no equilibrium was found at some temperatures, so its diagram is incomplete: check its data"]
-    first, found = fluid.components[diagram.components[0]], []
+    first = fluid.components[diagram.components[0]]
+    found = (
+        [] if diagram.is_complete else ["no equilibrium was found at some temperatures, so its diagram is incomplete"]
+    )
     if diagram.is_ideal_solution and _pair_members(fluid) and not fluid.model.is_dissolved[diagram.components[0]]:
         found.append("an ideal solution, because its params give it no interaction")
     for point in diagram.azeotropes:

@@ -80,9 +80,11 @@ def test_a_heterogeneous_azeotrope(surveyed):
         assert (line["y"] is None) == (line["T"] < point["T"]) or abs(line["T"] - point["T"]) < 0.05
 
 
-def test_liquids_that_hardly_mix_boil_where_their_vapour_pressures_sum_to_the_pressure(surveyed):
-    (pair,) = surveyed("fluid mix = unifac(water, decane)")["pairs"]
-    pressures = flasher("ideal", ("water", "decane")).correlations.VaporPressures
+@pytest.mark.parametrize("oil", ["decane", "benzene"])
+def test_liquids_that_hardly_mix_boil_where_their_vapour_pressures_sum_to_the_pressure(surveyed, oil):
+    (pair,) = surveyed(f"fluid mix = unifac(water, {oil})")["pairs"]
+    assert pair["complete"]
+    pressures = flasher("ideal", ("water", oil)).correlations.VaporPressures
     expected = brentq(lambda T: sum(one(T) for one in pressures) - 101325, 300, 400)
     assert [point["T"] for point in pair["azeotropes"]] == pytest.approx([expected], abs=0.2)
 

@@ -76,8 +76,10 @@ class Coexistence(NamedTuple):
         return self.phases[-1].x - self.phases[0].x
 
     def overlaps(self, other: Coexistence) -> bool:
+        """Whether they share most of the shorter one. Beside a three-phase line, neighbours may share a little."""
         (a, *_, b), (c, *_, d) = self.phases, other.phases
-        return a.logit < d.logit and c.logit < b.logit
+        shared = min(b.logit, d.logit) - max(a.logit, c.logit)
+        return shared > 0.5 * min(b.logit - a.logit, d.logit - c.logit)
 
 
 @dataclass
@@ -201,7 +203,7 @@ def _further_temperatures(diagram: BinaryDiagram) -> Floats:
     for (low, below), (high, above) in pairwise(sorted(diagram.tie_lines.items())):
         if high - low > RESOLUTION and (_kinds(below) != _kinds(above) or _move(below, above) > LONGEST_MOVE):
             found += [low + (high - low) / 3, high - (high - low) / 3]
-    return np.array(found if diagram.is_complete and len(diagram.tie_lines) < MAX_TEMPERATURES else [])
+    return np.array(found if len(diagram.tie_lines) < MAX_TEMPERATURES else [])
 
 
 def _move(below: list[Coexistence], above: list[Coexistence]) -> float:

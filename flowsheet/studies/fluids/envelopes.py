@@ -35,11 +35,13 @@ ISOBARS, ISOBAR_POINTS = 6, 20
 PARTS, DIVISIONS = 6, 3
 # For an equation of state. A low-pressure method is followed over these multiples of the feed's pressure instead.
 PRESSURES, LOW_PRESSURE_FACTORS = (0.3e5, 500e5), (0.05, 3.0)
-MAX_BOUNDARIES, MAX_POINTS, TESTED_TOGETHER = 12, 240, 16
+MAX_BOUNDARIES, MAX_POINTS, TESTED_TOGETHER = 12, 240, 36
 # A whole step changes ln T, ln P, the amount and a small ln K by at most these.
 _STEPS = {"T": 0.02, "P": 0.2, "amount": 0.1, "K": 0.25}
 # A boundary ends where a step of this fraction fails.
 SHORTEST_STEP = 0.004
+# Steps are made this many times shorter to find where one boundary meets another.
+_SHORTENING = 8
 
 
 class BoundaryPoint(NamedTuple):
@@ -200,7 +202,7 @@ class _BoundaryTracer:
         points, longest = [seed], 1.0
         direction = sign * np.eye(len(seed.u))[-1]
         steps = self._steps(seed, direction, longest)
-        while further := list(islice(steps, TESTED_TOGETHER)):
+        while further := list(islice(steps, TESTED_TOGETHER if longest == 1 else _SHORTENING + 2)):
             is_stable = [*self._are_stable(further), False]
             points += further[: is_stable.index(False)]
             if len(points) > MAX_POINTS:
@@ -208,7 +210,7 @@ class _BoundaryTracer:
                 break
             if not all(is_stable[:-1]):
                 # The boundary has met another. Shorter steps from the last stable point find where.
-                if (longest := longest / 8) < SHORTEST_STEP:
+                if (longest := longest / _SHORTENING) < SHORTEST_STEP:
                     break
                 steps = self._steps(points[-1], further[is_stable.index(False)].u - points[-1].u, longest)
         return points[1:]
