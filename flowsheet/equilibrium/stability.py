@@ -20,8 +20,8 @@ from flowsheet.arrays import Flags, Floats, Ints
 from flowsheet.equilibrium.mixtures import Mixtures, composition
 from flowsheet.equilibrium.substitution import Substituted, substitute
 
-# The distance is stationary, so its error is the square of that in the composition.
-_CLOSE_TOLERANCE, _FAR_TOLERANCE = 1e-6, 1e-3
+# A looser one would serve for the distance, but would stop a trial that is only slowed where a minimum has just vanished.
+_TOLERANCE = 1e-6
 
 
 class Trials(NamedTuple):
@@ -57,8 +57,7 @@ def tangent_plane_test(mixtures: Mixtures, ln_phi: Floats) -> Trials:
         w, ln_total = composition(own.z, u)
         following = plane[:, going] - own.ln_phi(w, is_vapor[going])
         distance = (w * (u - following)).sum(axis=0) - ln_total
-        tolerance = np.clip(_FAR_TOLERANCE * np.sqrt(np.abs(distance)), _CLOSE_TOLERANCE, _FAR_TOLERANCE)
-        return Substituted(following, distance, w, tolerance)
+        return Substituted(following, distance, w, _TOLERANCE)
 
     u, distance = substitute(step, starts[trial, :, case].T)
     w = composition(trials.z, u)[0]

@@ -259,3 +259,41 @@ def test_checks(kind, error):
 
 def test_private_names_are_neither_reported_nor_compiled():
     assert solved("model M\nlet _a = 2, _never = 1/0, b = 3 * _a\nend\nunit m = M()").values == {"m.b": 6}
+
+
+ROOTS = """
+model Square
+    var x ~ -1
+    x^2 = 4
+    fail "it is negative" if x < 0
+    retry x = -x
+    note "its other root is minus {x}" if x > 0
+end
+unit a = Square()
+"""
+
+
+def test_a_solve_goes_on_from_the_retry_value_where_a_check_fails():
+    result = solved(ROOTS)
+    assert result["a.x"] == pytest.approx(2)
+    assert [(m["severity"], m["text"]) for m in result.messages] == [("note", "a: its other root is minus 2")]
+    with pytest.raises(fs.SolveError, match="it is negative"):
+        solved(ROOTS.replace("retry x = -x", ""))
+
+
+def test_retry_and_note_are_still_names():
+    result = solved("var retry, note\nretry = 2\nnote = retry + 1\n")
+    assert (result["retry"], result["note"]) == (2, 3)
+
+
+def test_a_name_of_the_user_hides_one_that_the_library_has_gained():
+    result = solved("""
+        import process
+        fluid f = unifac(toluene, water)
+        model Mine extends Stream
+            let heavy_fraction = z[toluene]
+        end
+        unit s = Mine(F = 1 [mol/s], z[toluene] = 0.25, T = 300 [K], P = 1 [bar])
+    """)
+    assert result["s.heavy_fraction"] == 0.25 and result["s.heavy_x[water]"] > 0.99
+    assert any("hides the library's" in message["text"] for message in result.messages)

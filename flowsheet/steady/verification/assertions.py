@@ -35,8 +35,16 @@ class Checks:
             )
             if assertion.kind == "fail" and len(rows) and len(self._restartable(assertion, rows[:1])):
                 self._checked.append((assertion, rows))
-        slots = joined([assertion.slots[rows] for assertion, rows in self._checked])
-        self._evaluator = evaluator_for(graph, slots)
+        self._slots = joined([assertion.slots[rows] for assertion, rows in self._checked])
+        self._evaluator = evaluator_for(graph, self._slots)
+
+    def __len__(self) -> int:
+        return len(self._checked)
+
+    def failing(self, table: Floats) -> Flags:
+        """For each column of values, whether any check holds."""
+        self._evaluator.evaluate_table(table)
+        return (table[self._slots] == 1).any(axis=0)
 
     def suspects(self, values: Floats) -> Ints:
         """The variables to start afresh, which are those of the models whose checks hold."""

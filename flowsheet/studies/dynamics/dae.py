@@ -20,6 +20,7 @@ from flowsheet.solvers.scaling import equilibrate
 from flowsheet.steady.block_problem import BlockProblem, JacobianAssembly, Workspace
 from flowsheet.steady.block_triangular import Block
 from flowsheet.steady.options import Options
+from flowsheet.steady.verification.assertions import Checks
 from flowsheet.studies.dynamics.events import Events, nodes_for
 from flowsheet.studies.dynamics.states import StateSelection
 from flowsheet.system.dae import DaeStructure
@@ -64,6 +65,7 @@ class Dae:
         self._free = np.r_[states.algebraic, states.time_derivatives]
         self._instant = JacobianAssembly(self.core, self.residuals, self._free)
         self._start = JacobianAssembly(self._initial, states.initial_equations, states.initial_unknowns)
+        self.checks = Checks(system)
         self._signs = np.random.default_rng(0).uniform(-1, 1, (len(self.residuals), 4))
 
     @cached_property
@@ -79,6 +81,23 @@ class Dae:
     def propagate(self, values: Floats, sensitivities: Floats) -> None:
         """Fills in the rows of the lets and the residuals."""
         self.core.propagate(_gradient(self.core, values), sensitivities)
+
+    def fails_checks(self, values: Floats) -> bool:
+        """Whether a check holds that a restart may mend, as when a phase should have formed. The switches stay held."""
+        return bool(self.checks) and len(self.checks.suspects(values.copy())) > 0
+
+    def renew_phases(self, values: Floats) -> bool:
+        """Moves to the consistent point that the models' `retry` values lead to, if it passes the checks."""
+        start, algebraic = self.system.start, self._states.algebraic
+        if not (start.guesses and len(variables := algebraic[start.has_retry(algebraic)])):
+            return False
+        trial = values.copy()
+        start.guesses.retry(trial, variables)
+        trial[self.events.held] = values[self.events.held]
+        if not self.make_consistent(trial) or self.fails_checks(trial):
+            return False
+        values[:] = trial
+        return True
 
     def initial_sensitivities(self, values: Floats) -> Floats:
         found = np.zeros((len(values), len(self.parameters)))

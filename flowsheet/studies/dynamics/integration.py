@@ -24,6 +24,8 @@ _NO_TIME, _AT_ONCE = 1e-13, 1e-9
 _COST_OF_A_START = 50
 # The length of the step that gets past an infinite derivative, as a fraction of the run.
 _EULER_STEP = 1e-12
+# Euler steps over a jump in an absent phase, as fractions of the run or of a state. The error is about half the square.
+_PHASE_STEPS = 1e-6, 1e-5, 1e-4, 1e-3
 _RESTART_OPTIONS = Options(effort=0.1)
 
 
@@ -62,6 +64,7 @@ class Integration:
                     Tolerances(self._dae, sizes, self._end, self._accuracy),
                 )
                 self.reached = self.switches = self._chatter = self._loosenings = 0
+                self._watch_from, self._jumped = np.inf, -np.inf
                 try:
                     self._integrate()
                 except _RunStopped as stop:
@@ -78,7 +81,9 @@ class Integration:
         values[dae.time_derivatives] = dae.velocity(values)[dae.unknowns[dae.differentiated]]
         while self._record():
             self._tolerances.renew(values)
-            self._advance(IntegrationInterval(dae, values, self._sensitivities, self._tolerances, self._end))
+            self._advance(
+                IntegrationInterval(dae, values, self._sensitivities, self._tolerances, self._end, self._watch_from)
+            )
 
     def _record(self) -> bool:
         """Stores the outputs for the report times that have been reached. Returns whether more are to come."""
@@ -96,9 +101,13 @@ class Integration:
         values, tolerances, began = self._values, self._tolerances, self.time
         spent, reviewed = self.evaluations + _COST_OF_A_START, (0, 0)
         while True:
-            before = self.time
+            before, kept = self.time, (values.copy(), self._sensitivities.copy()) if self._dae.checks else None
             status = interval.advance(float(self._times[self.reached]))
             self.evaluations = spent + interval.evaluations
+            if kept and (passed := interval.last_time_before_failure()) is not None and passed < self._watch_from:
+                # These steps are taken again, to find the moment at which the check starts to hold.
+                (values[:], self._sensitivities[:]), self._watch_from = kept, passed
+                return self._make_consistent()
             if tolerances.has_bounds and (margins := tolerances.margins(values[self._dae.unknowns])).min() <= 0:
                 return self._at_bound(int(np.argmin(margins)))
             if self.evaluations > self._budget:
@@ -106,6 +115,8 @@ class Integration:
                 raise _RunStopped(Message(f"it has taken {self.evaluations:,} evaluations of the model", hint=hint))
             if status < TOO_MUCH_WORK or (status == TOO_MUCH_WORK and self.time - before <= _NO_TIME * before):
                 return self._stalled()
+            if status == AT_AN_EVENT and self.time > self._watch_from and self._dae.fails_checks(values):
+                return self._change_phases()
             if self._dae.events.changed(values).any() and (status == AT_AN_EVENT or self._chatter):
                 return self._switch(began)
             if self.time - began > _AT_ONCE * self._end and status >= 0:
@@ -132,6 +143,9 @@ class Integration:
     def _stalled(self) -> None:
         """IDA can take no step: tries an Euler step and looser tolerances, or else stops the run."""
         dae, values = self._dae, self._values
+        # If a step over a jump has just been taken, this is something else.
+        if dae.checks and self.time > self._jumped + _PHASE_STEPS[0] * self._end and self._step_over_jump():
+            return None
         self._loosenings += 1
         if self._loosenings <= _MAX_LOOSENINGS and self._euler_step():
             return self._tolerances.loosen()
@@ -146,20 +160,39 @@ class Integration:
         )
         raise _RunStopped(Message(text, words.span(slot), hint))
 
+    def _step_over_jump(self) -> bool:
+        """The composition of an absent phase jumps where its first drop ceases to exist, and IDA cannot follow that."""
+        dae, values, states = self._dae, self._values, self._states
+        speeds, sizes = values[states.time_derivatives], self._state_sizes()
+        velocity = dae.velocity(values)[dae.unknowns]
+        for fraction in _PHASE_STEPS:
+            step = fraction / float(np.max(np.abs(speeds) / sizes, initial=1 / self._end))
+            step, trial = min(step, float(self._times[self.reached]) - self.time), values.copy()
+            # The unknowns that are about to jump have no useful speed.
+            moves = step * velocity
+            trial[dae.unknowns] += np.where(np.abs(moves) <= 10 * fraction * self._tolerances.sizes, moves, 0.0)
+            trial[dae.time] += step
+            if dae.renew_phases(trial):
+                self._sensitivities[states.slots] += step * self._sensitivities[states.time_derivatives]
+                values[:], self._jumped = trial, trial[dae.time]
+                self._resume()
+                return True
+        return False
+
+    def _state_sizes(self) -> Floats:
+        return self._tolerances.sizes[np.searchsorted(self._dae.unknowns, self._states.slots)]
+
     def _euler_step(self) -> bool:
         """One Euler step, too short to matter, gets past an infinite derivative such as that of sqrt(h) at h = 0."""
         dae, values, states = self._dae, self._values, self._states
         step = min(_EULER_STEP * self._end, float(self._times[self.reached]) - self.time)
         moves = step * values[states.time_derivatives]
-        if not (np.abs(moves) <= 1e-7 * self._tolerances.sizes[np.searchsorted(dae.unknowns, states.slots)]).all():
+        if not (np.abs(moves) <= 1e-7 * self._state_sizes()).all():
             return False
         values[states.slots] += moves
         values[dae.time] += step
         self._make_consistent()
-        if dae.events.changed(values).any():
-            self._switch(self.time)
-        elif len(dae.parameters):
-            dae.cross_event(values, values, self._sensitivities, np.zeros(len(dae.parameters)))
+        self._resume()
         return True
 
     def _switch(self, began: float) -> None:
@@ -185,16 +218,35 @@ class Integration:
         if len(dae.parameters):
             dae.cross_event(before, values, self._sensitivities, dae.event_delay(before, self._sensitivities, first))
 
+    def _change_phases(self) -> None:
+        """The steady solver goes on from a failed check to a point where none fails. The states do not jump."""
+        self.switches, self._watch_from = self.switches + 1, np.inf
+        self._restart()
+        self._dae.renew_phases(self._values)
+        self._resume()
+
+    def _resume(self) -> None:
+        dae, values = self._dae, self._values
+        dae.guards.evaluate(values)
+        if dae.events.changed(values).any():
+            self._switch(self.time)
+        elif len(dae.parameters):
+            dae.cross_event(values, values, self._sensitivities, np.zeros(len(dae.parameters)))
+
     def _make_consistent(self) -> None:
         """By Newton's method if that serves, and otherwise by the steady solver."""
+        if not self._dae.make_consistent(self._values) or self._dae.fails_checks(self._values):
+            self._restart()
+        self._dae.guards.evaluate(self._values)
+
+    def _restart(self) -> None:
         dae, values = self._dae, self._values
-        if not dae.make_consistent(values):
-            values[dae.unknowns] = self._tolerances.inside(values[dae.unknowns])
-            solution = self._states.restart(values, _RESTART_OPTIONS)
-            if solution.status != "converged":
-                cause = solution.messages[0]
-                raise _RunStopped(
-                    Message(f"there is no consistent point: {cause.text}", cause.span, cause.hint, cause.related)
-                )
-            values[:] = solution.values
+        values[dae.unknowns] = self._tolerances.inside(values[dae.unknowns])
+        solution = self._states.restart(values, _RESTART_OPTIONS)
+        if solution.status != "converged":
+            cause = solution.messages[0]
+            raise _RunStopped(
+                Message(f"there is no consistent point: {cause.text}", cause.span, cause.hint, cause.related)
+            )
+        values[:] = solution.values
         dae.guards.evaluate(values)

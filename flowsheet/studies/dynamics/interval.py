@@ -27,17 +27,26 @@ _IGNORED = 1e100
 _MIN_STEPS = 100
 # IDA's Jacobian is sparse beyond this many rows.
 _MAX_DENSE_ROWS = 120
+_MAX_CHECKED_VALUES = 5_000_000
 
 
 class IntegrationInterval:
-    """Advances `values` and `sensitivities` in place. IDA's clock starts at zero, so that its first steps can be short."""
+    """Advances `values` and `sensitivities` in place. IDA's clock starts at zero, so that its first steps can be short.
 
-    def __init__(self, dae: Dae, values: Floats, sensitivities: Floats, tolerances: Tolerances, end: float) -> None:
+    A stability test costs hardly more for a hundred points than for one, so the steps are kept and checked together.
+    After the time `watch_from`, each step is checked as it is taken, and a check that starts to hold is an event.
+    """
+
+    def __init__(
+        self, dae: Dae, values: Floats, sensitivities: Floats, tolerances: Tolerances, end: float, watch_from: float
+    ) -> None:
         from sksundae.ida import IDA
 
         self._dae, self._values, self._sensitivities, self._tolerances = dae, values, sensitivities, tolerances
         self._origin = self._goal = float(values[dae.time])
         self._end, self.evaluations, self.jacobians = end, 0, 0
+        self._watch_from = watch_from
+        self._unchecked: list[Floats] = []
         events, layout = dae.events, dae.layout
         self._count, self._blocks = len(dae.unknowns), 1 + len(dae.parameters)
         self._size = self._blocks * layout.order
@@ -49,7 +58,7 @@ class IntegrationInterval:
             places = tuple(index.astype(np.int32) for index in self._places)
             sparsity = sparse.csc_matrix((np.ones(len(places[0])), places), shape=(len(y), len(y)))
             options |= {"linsolver": "sparse", "sparsity": sparsity}
-        if count := len(events.held) + len(events.curved) + tolerances.has_bounds:
+        if count := len(events.held) + len(events.curved) + bool(dae.checks) + tolerances.has_bounds:
             # scikit-sundae sets attributes on this function, which a bound method would not allow.
             options |= {"num_events": count, "eventsfn": lambda t, y, yp, out: self._events(t, y, yp, out)}
         speed = np.max(np.abs(yp) / (tolerances.relative * np.abs(y) + absolute))
@@ -74,6 +83,27 @@ class IntegrationInterval:
             self._load_sensitivities(result.y, result.yp)
         self._dae.guards.evaluate(self._values)
         return int(result.status)
+
+    def last_time_before_failure(self) -> float | None:
+        """Checks the steps since the last call. If a check holds at one, this is the time of the step before it."""
+        dae, now = self._dae, self._values[self._dae.time]
+        steps, self._unchecked = sorted((s for s in self._unchecked if s[0] <= now), key=lambda s: s[0]), []
+        slots, count = np.r_[dae.time, dae.unknowns, dae.time_derivatives], _MAX_CHECKED_VALUES // len(self._values) + 1
+        for first in range(0, len(steps), count):
+            points = np.transpose(steps[first : first + count])
+            table = np.repeat(self._values[:, None], points.shape[1], axis=1)
+            table[slots] = points
+            if (failing := dae.checks.failing(table)).any():
+                passed = first + int(failing.argmax())
+                return float(steps[passed - 1][0]) if passed else 0.0
+        return None
+
+    def _fails_checks(self, t: float, y: Floats, yp: Floats) -> bool:
+        if self._origin + t <= self._watch_from:
+            self._unchecked.append(np.r_[self._origin + t, y[: self._count], yp[self._dae.differentiated]])
+            return False
+        self._load(t, y, yp)
+        return self._dae.fails_checks(self._values)
 
     def _first_vectors(self) -> tuple[Floats, Floats, Floats]:
         dae, values, sensitivities, count = self._dae, self._values, self._sensitivities, self._count
@@ -149,6 +179,8 @@ class IntegrationInterval:
             self._load(t, y, yp)
             self._dae.guards.evaluate(values)
             out[:count] = events.distances(values)
+        if self._dae.checks:
+            out[count + len(events.curved)] = -1.0 if self._fails_checks(t, y, yp) else 1.0
         if len(events.curved):
             time, gap = self._origin + t, 1e-8 * self._end
             rise = events.curves(values, time + gap) - events.curves(values, time - gap)

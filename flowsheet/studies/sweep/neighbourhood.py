@@ -11,7 +11,7 @@ from flowsheet.arrays import Floats, Ints
 from flowsheet.diagnostics import Message
 from flowsheet.steady.solve import Solution
 from flowsheet.studies.parametric import Parametric, Root
-from flowsheet.studies.sweep.batch import CaseBatch, batch_size
+from flowsheet.studies.sweep.batch import MIN_BATCH_CASES, CaseBatch, batch_size
 
 # Once failures in a row have cost this much work, about a second's worth, further cases get only a brief try.
 MAX_FAILED_WORK = 1e6
@@ -57,7 +57,7 @@ class NeighbourhoodSolver:
 
     def __init__(self, model: Parametric, kept: Ints, largest_neighbourhood: int) -> None:
         self.model, self._kept, self._size = model, kept, batch_size(model, largest_neighbourhood)
-        self._batch: CaseBatch | None = None
+        self._batches: dict[int, CaseBatch] = {}
 
     def result(self, case: int, solution: Solution) -> CaseResult:
         general = self.model.analysis.notes
@@ -89,8 +89,13 @@ class NeighbourhoodSolver:
         members = [k for k in run.pending[: self._size] if not self.model.out_of_bounds(inputs[k])]
         if not members:
             return {}
-        self._batch = self._batch or CaseBatch(self.model, self._size)
-        solutions = self._batch.solve(inputs[members], [run.roots[run.nearest(k)] for k in members])
+        # A spare copy costs as much as a case, so the few that a full batch has dropped get a smaller one.
+        size = self._size
+        while size // 3 >= max(len(members), MIN_BATCH_CASES):
+            size //= 3
+        if size not in self._batches:
+            self._batches[size] = CaseBatch(self.model, size)
+        solutions = self._batches[size].solve(inputs[members], [run.roots[run.nearest(k)] for k in members])
         found = {k: s for k, s in zip(members, solutions, strict=True) if s and s.status == "converged"}
         run.record(found)
         return found

@@ -15,11 +15,14 @@ import numpy as np
 from flowsheet.arrays import Floats, Ints
 from flowsheet.cache.versions import COMPILER_CODE, version_of
 from flowsheet.studies.parametric import Parametric, Root
+from flowsheet.studies.sweep.batch import batch_size
 from flowsheet.studies.sweep.executors import Executor
 from flowsheet.studies.sweep.neighbourhood import CaseResult, Neighbourhood, NeighbourhoodSolver, nearest
 from flowsheet.version import __version__
 
 StartValues = Mapping[str, float] | None
+# There are enough neighbourhoods to keep several workers busy, and none is made larger than it pays to.
+FEWEST_NEIGHBOURHOODS, LARGE_NEIGHBOURHOOD = 8, 128
 
 
 def places_of(inputs: Floats) -> Floats:
@@ -28,10 +31,14 @@ def places_of(inputs: Floats) -> Floats:
     return np.column_stack([rank / max(rank.max(), 1) for rank in ranks] or [np.zeros(len(inputs))])
 
 
-def neighbourhoods(places: Floats) -> list[Ints]:
-    """About √n sets of √n cases, each in the order given, and in the order of their first cases."""
+def neighbourhoods(places: Floats, batch: int) -> list[Ints]:
+    """About √n sets of √n cases, each in the order given, and in the order of their first cases.
+
+    If a `batch` holds more cases than that, the sets are fewer and larger, since a small batch is mostly overhead.
+    """
     count = len(places)
-    return sorted(map(np.sort, _cut(places, np.arange(count), math.isqrt(count))), key=lambda cases: cases[0])
+    parts = min(math.isqrt(count), max(FEWEST_NEIGHBOURHOODS, count // min(max(batch, 1), LARGE_NEIGHBOURHOOD)))
+    return sorted(map(np.sort, _cut(places, np.arange(count), parts)), key=lambda cases: cases[0])
 
 
 def _cut(places: Floats, cases: Ints, parts: int) -> Iterator[Ints]:
@@ -69,7 +76,7 @@ class SweepSchedule:
 
     def results(self, executor: Executor) -> Iterator[list[CaseResult]]:
         """Solves the cases. Each result must be passed to `record` before the next is asked for."""
-        groups = neighbourhoods(self._places)
+        groups = neighbourhoods(self._places, batch_size(self.model, len(self._inputs)))
         solver = NeighbourhoodSolver(self.model, self.kept, max(map(len, groups)) - 1)
         executor.begin(solver)
         for group in groups:
