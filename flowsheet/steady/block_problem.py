@@ -63,10 +63,10 @@ class JacobianAssembly:
         unknowns: Ints,
         time_derivatives: Ints = _NONE,
         differentiated: Ints = _NONE,
-        is_block_diagonal: bool = False,
+        copies: int = 1,
     ) -> None:
         self.evaluator, self.equations, self.unknowns = evaluator, equations, unknowns
-        self._is_block_diagonal = is_block_diagonal
+        self._copies = copies
         lets = np.delete(evaluator.nodes, positions_in(evaluator.nodes, equations))
         self.hidden, self.order = len(lets), len(lets) + len(unknowns)
         self._row_slots = np.concatenate([lets, equations])
@@ -91,7 +91,7 @@ class JacobianAssembly:
 
     @cached_property
     def pattern(self) -> Pattern:
-        return Pattern(*self.places(), len(self.unknowns), self.hidden, self._is_block_diagonal)
+        return Pattern(*self.places(), len(self.unknowns), self.hidden, self._copies)
 
     def jacobian(self, used_derivatives: Floats, factor: float = 0.0) -> Jacobian:
         return self.pattern.jacobian(self.entries(used_derivatives, factor))
@@ -104,7 +104,8 @@ class BlockProblem(Problem):
     With `rows`, the block's `lets` may include variables that those rows define.
     """
 
-    is_block_diagonal = False
+    copies = 1
+    """How many interleaved copies of one system the block is made of."""
 
     def __init__(self, state: Workspace, block: Block, rows: Rows | None = None) -> None:
         lets, equations, unknowns = self.block = block
@@ -130,7 +131,7 @@ class BlockProblem(Problem):
 
     @cached_property
     def _assembly(self) -> JacobianAssembly:
-        return JacobianAssembly(self._evaluator, *self.block[1:], is_block_diagonal=self.is_block_diagonal)
+        return JacobianAssembly(self._evaluator, *self.block[1:], copies=self.copies)
 
     @property
     def terms(self) -> int:

@@ -38,7 +38,7 @@ class ReplicatedModel:
         self.problem = BlockProblem(
             Workspace(graph, values, lower, upper, guessed, nominal), Block(*map(copies.flat, block))
         )
-        self.problem.is_block_diagonal = count > 1
+        self.problem.copies = count
         others = np.setdiff1d(copies.nodes, np.r_[block.lets, block.equations])
         moves = system.graph.downstream_of(block.unknowns)[others]
         self._before, self._after = (Evaluator(graph, copies.flat(nodes)) for nodes in (others[~moves], others[moves]))

@@ -2,6 +2,7 @@
 
 matrix       what every storage must offer
 dense        small matrices, by LAPACK
+batched      many copies of a small matrix, as a stack
 sparse       large matrices, with their intermediate variables kept as rows and columns
 sparse_lu    sparse LU with a check of the backward error
 gcr          an iterative solution that reuses the factors of another matrix

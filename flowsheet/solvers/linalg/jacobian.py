@@ -23,28 +23,35 @@ from flowsheet.solvers.linalg.matrix import Matrix
 from flowsheet.solvers.linalg.rank_one import rank_one_update
 
 LARGEST_DENSE_SIZE = 150
+# Copies of a system up to this size are held as a stack of dense matrices.
+LARGEST_BATCHED_SIZE = 24
 # The factors of many independent blocks have no fill, so sparse storage pays sooner.
 LARGEST_DENSE_BLOCK_DIAGONAL = 40
 LARGEST_DENSE_AUGMENTED_ORDER = 300
 
 
 class Pattern:
-    """Where the entries of an augmented matrix lie. Entries given for the same place are summed."""
+    """Where the entries of an augmented matrix lie. Entries given for the same place are summed.
 
-    def __init__(
-        self, rows: ArrayLike, cols: ArrayLike, size: int, hidden: int = 0, is_block_diagonal: bool = False
-    ) -> None:
+    The matrix may be that of several `copies` of one system, interleaved.
+    """
+
+    def __init__(self, rows: ArrayLike, cols: ArrayLike, size: int, hidden: int = 0, copies: int = 1) -> None:
         self.size, self.hidden = size, hidden
         rows, cols = np.asarray(rows, dtype=np.intp), np.asarray(cols, dtype=np.intp)
         order = hidden + size
         self._matrix: Callable[[Floats], Matrix]
         self.forget_factors: Callable[[], None] = lambda: None
-        is_dense = size <= (LARGEST_DENSE_BLOCK_DIAGONAL if is_block_diagonal else LARGEST_DENSE_SIZE)
+        is_dense = size <= (LARGEST_DENSE_BLOCK_DIAGONAL if copies > 1 else LARGEST_DENSE_SIZE)
         if is_dense and order <= LARGEST_DENSE_AUGMENTED_ORDER:
             places = rows * order + cols
             self._matrix = lambda entries: DenseMatrix.schur_complement(
                 np.bincount(places, entries, order**2).astype(float, copy=False).reshape(order, order), hidden
             )
+        elif copies > 1 and 0 < size <= LARGEST_BATCHED_SIZE * copies:
+            from flowsheet.solvers.linalg.batched import BatchedPattern
+
+            self._matrix = BatchedPattern(rows, cols, size, hidden, copies).matrix
         else:
             from flowsheet.solvers.linalg.sparse import AugmentedPattern
 
