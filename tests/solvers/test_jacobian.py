@@ -5,19 +5,23 @@ from scipy import sparse
 from flowsheet.solvers.linalg import sparse_lu
 from flowsheet.solvers.linalg.jacobian import Jacobian, Pattern
 
-SHAPES = [(1, 0), (6, 0), (6, 9), (6, 400), (200, 0), (200, 70)]
+# The unknowns and the intermediates, in all the copies together, and the copies.
+SHAPES = [(1, 0, 1), (6, 0, 1), (6, 9, 1), (6, 400, 1), (200, 0, 1), (200, 70, 1), (50, 0, 50), (60, 200, 10)]
 
 
 def close(actual, expected, tolerance=1e-9):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * np.abs(expected).max(initial=0))
 
 
-def random_case(size, hidden, singular=False):
+def random_case(size, hidden, copies=1, singular=False):
     """A Jacobian from shuffled, repeated entries; its Schur complement; and the response of its intermediates."""
-    rng, order = np.random.default_rng(size + hidden), size + hidden
+    rng, order, hidden = np.random.default_rng(size + hidden), (size + hidden) // copies, hidden // copies
     whole = rng.normal(size=(order, order)) * (rng.random((order, order)) < 3 / order) + 4 * np.eye(order)
     whole[:hidden, :hidden] = np.tril(whole[:hidden, :hidden])
     whole[hidden:] = rng.permutation(whole[hidden:])
+    whole, hidden = np.kron(whole, np.eye(copies)), hidden * copies
+    if copies > 1:
+        whole *= rng.uniform(0.8, 1.2, whole.shape)
     rows, cols = np.nonzero(whole)
     if singular:
         whole[-1] = 0
@@ -25,12 +29,12 @@ def random_case(size, hidden, singular=False):
     rows, cols = np.tile(rows, 2)[shuffle], np.tile(cols, 2)[shuffle]
     response = -np.linalg.solve(whole[:hidden, :hidden], whole[:hidden, hidden:])
     complement = whole[hidden:, hidden:] + whole[hidden:, :hidden] @ response
-    return Pattern(rows, cols, size, hidden).jacobian(whole[rows, cols] / 2), complement, response
+    return Pattern(rows, cols, size, hidden, copies).jacobian(whole[rows, cols] / 2), complement, response
 
 
 @pytest.mark.parametrize(("size", "hidden"), SHAPES)
-def test_it_acts_as_the_scaled_schur_complement(size, hidden):
-    jacobian, matrix, response = random_case(size, hidden)
+def test_it_acts_as_the_scaled_schur_complement(size, hidden, copies):
+    jacobian, matrix, response = random_case(size, hidden, copies)
     rng = np.random.default_rng(0)
     rows, columns, p = rng.uniform(0.1, 10, size), rng.uniform(0.1, 10, size), rng.normal(size=size)
     jacobian, matrix = jacobian.scaled(rows, columns), rows[:, None] * matrix * columns
@@ -44,8 +48,8 @@ def test_it_acts_as_the_scaled_schur_complement(size, hidden):
 
 
 @pytest.mark.parametrize(("size", "hidden"), SHAPES)
-def test_a_singular_matrix_has_only_a_regularised_solution(size, hidden):
-    jacobian, matrix, _ = random_case(size, hidden, singular=True)
+def test_a_singular_matrix_has_only_a_regularised_solution(size, hidden, copies):
+    jacobian, matrix, _ = random_case(size, hidden, copies, singular=True)
     b = np.arange(1.0, size + 1)
     assert not np.isfinite(jacobian.solve(b)).all()
     close(jacobian.regularised(0.1)(b), np.linalg.solve(matrix.T @ matrix + 0.01 * np.eye(size), matrix.T @ b))

@@ -13,7 +13,7 @@ from flowsheet.steady.diagnosis.degrees_of_freedom import DegreesOfFreedom
 from flowsheet.steady.diagnosis.rank_deficiency import Sampler
 from flowsheet.steady.diagnosis.structure_messages import Explainer, dependent
 from flowsheet.steady.diagnosis.suggestions import Amend
-from flowsheet.steady.naming import Naming
+from flowsheet.steady.naming import Given, Naming
 from flowsheet.steady.options import Options
 from flowsheet.system.flat_model import System
 
@@ -27,6 +27,11 @@ class Analysis(DegreesOfFreedom):
     def __init__(self, system: System, amend: Amend | None = None) -> None:
         super().__init__(system)
         self._amend = amend
+
+    @cached_property
+    def given(self) -> list[Given]:
+        """The user's specifications."""
+        return Naming(self.system).given(self.system.equations)
 
     @cached_property
     def errors(self) -> list[Message]:
