@@ -7,7 +7,7 @@ model Stage extends TestedLiquids
     var x[fluid]: MoleFraction, y[fluid]: MoleFraction
     var T: Temperature, L: Flow, V: Flow
     let _z[c in fluid] = x[c] / sum(x), _split = 0, _K[fluid] = 1
-    let _may_split = fluid._may_split, _is_tested = fluid._can_split, _may_boil = 0
+    let _may_split = fluid._may_split, _is_tested = fluid._can_split, _may_boil = 0, _may_be_supercritical = 0
     let _has_liquid = if L > 0 then 1 else 0
     unit _vapor = fluid.vapor(fluid = fluid, T = T, P = P, x = y / sum(y))
     let K[c in fluid] = ratio_of(ramp * (_ln_phi[c] - _vapor.ln_phi[c]) + (1 - ramp) * _liquid.ln_phi_estimate[c])

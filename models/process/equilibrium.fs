@@ -93,7 +93,8 @@ model FreezingChecks
 end
 
 # One that also tests itself for stability. It declares its fugacity coefficients _ln_phi, the residual _error of its phase
-# equations, whether it _is_tested, whether it _may_boil, and whether it _has_liquid or _has_two_liquids.
+# equations, whether it _is_tested, whether it _may_boil, and whether it _has_liquid or _has_two_liquids. One that
+# _may_be_supercritical has a message of its own.
 model TestedLiquids extends Liquids
     if _is_tested == 1
         unit _test = TangentPlane(fluid = fluid, T = T, P = P, z = _z, ln_phi = _ln_phi)
@@ -109,7 +110,7 @@ model TestedLiquids extends Liquids
             let _has_no_room = _liquid_would_form * _has_liquid
             warn "the liquid would split into two liquids, but only one is modelled" if _has_no_room == 1
         end
-        fail "no stable state was found: the equations are solved, but another phase would form" if
-            _gas_would_form == 1 or _liquid_would_form > _has_no_room
+        let _is_unstable = if _gas_would_form == 1 or _liquid_would_form > _has_no_room then 1 else 0
+        fail "no stable state was found: another phase would form" if _is_unstable == 1 and _may_be_supercritical == 0
     end
 end

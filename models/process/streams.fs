@@ -20,6 +20,7 @@ model State extends TestedLiquids
     var z[fluid]: MoleFraction ~ 1 / _count
     var T: Temperature, P: Pressure, h: Enthalpy
     var vapor_fraction: Fraction
+    let _may_be_supercritical = if phase == "any" and fixed(vapor_fraction) then fluid.one_model else 0
     let MW = sum(z[c] * fluid.MW[c] for c in fluid)
 
     if _is_known == 1
@@ -150,7 +151,7 @@ model State extends TestedLiquids
             if _second_amount > 0 and _lowest_rank < 50 then 1 else 0
         if fixed(vapor_fraction)
             fail "it has no two phases with this vapour fraction here: it may be above its critical point" if
-                _is_misnamed == 1 or abs(log(_vapor.v / (if _second_counts == 1 then _second.v else _liquid.v))) +
+                _is_unstable == 1 or _is_misnamed == 1 or abs(log(_vapor.v / (if _second_counts == 1 then _second.v else _liquid.v))) +
                 sum(abs(x[c] - y[c]) for c in fluid) < 0.02
         else
             fail "no stable state was found: the equations are solved, but with a gas and a liquid in each other's places" if _is_misnamed == 1

@@ -32,7 +32,7 @@ def random_case(size, hidden, copies=1, singular=False):
     return Pattern(rows, cols, size, hidden, copies).jacobian(whole[rows, cols] / 2), complement, response
 
 
-@pytest.mark.parametrize(("size", "hidden"), SHAPES)
+@pytest.mark.parametrize(("size", "hidden", "copies"), SHAPES)
 def test_it_acts_as_the_scaled_schur_complement(size, hidden, copies):
     jacobian, matrix, response = random_case(size, hidden, copies)
     rng = np.random.default_rng(0)
@@ -47,7 +47,7 @@ def test_it_acts_as_the_scaled_schur_complement(size, hidden, copies):
     assert (jacobian.absolute_times(np.abs(p)) >= np.abs(matrix) @ np.abs(p) * (1 - 1e-12)).all()
 
 
-@pytest.mark.parametrize(("size", "hidden"), SHAPES)
+@pytest.mark.parametrize(("size", "hidden", "copies"), SHAPES)
 def test_a_singular_matrix_has_only_a_regularised_solution(size, hidden, copies):
     jacobian, matrix, _ = random_case(size, hidden, copies, singular=True)
     b = np.arange(1.0, size + 1)

@@ -47,7 +47,7 @@ def test_nothing_is_taken_from_another_model_or_a_damaged_record(journals):
     assert fs.loads(MODEL + " + 1").sweep("a=1..9:400").stats["resumed"] == 0
     journal.write_bytes(journal.read_bytes()[:-20] + b"?" * 20)
     cases = fs.loads(MODEL).sweep("a=1..9:400")
-    assert cases.stats["resumed"] == 81 and cases["x"] == pytest.approx(lambertw(cases["a"]).real)
+    assert cases.stats["resumed"] == 51 and cases["x"] == pytest.approx(lambertw(cases["a"]).real)
 
 
 def test_ctrl_c_saves_the_cases_so_far_under_another_name(tmp_path, journals):

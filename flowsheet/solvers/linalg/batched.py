@@ -69,7 +69,8 @@ class BatchedMatrix(Matrix):
         if self._inverse is None:
             rows, self._inverse = reciprocal(self.absolute_times(typical)), np.full(self._stack.shape, np.nan)
             with suppress(np.linalg.LinAlgError):
-                self._inverse = _scaled(np.linalg.inv(_scaled(self._stack, rows, typical)), typical, rows)
+                inverse = np.linalg.inv(_scaled(self._stack, rows, typical)).astype(float, copy=False)
+                self._inverse = _scaled(inverse, typical, rows)
         # One step of refinement makes an inverse as accurate as factors.
         solution = _product(self._inverse, b, transposed)
         return solution + _product(self._inverse, b - self.times(solution, transposed), transposed)

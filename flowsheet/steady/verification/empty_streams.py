@@ -8,21 +8,19 @@ import numpy as np
 
 from flowsheet.arrays import Floats, Ints, joined
 from flowsheet.diagnostics import Message
-from flowsheet.steady.diagnosis.analysis import Analysis
-from flowsheet.steady.naming import FLOW_UNITS, Naming
+from flowsheet.steady.naming import FLOW_UNITS, Given, Naming
 from flowsheet.system.flat_model import System
 from flowsheet.system.plant import NO_UNIT, Stream
 
 EMPTY = 1e-9
 
 
-def purities_of_empty_streams(analysis: Analysis, values: Floats) -> Iterator[Message]:
+def purities_of_empty_streams(system: System, given: list[Given], values: Floats) -> Iterator[Message]:
     """An error for each fraction that was given to an outlet which the solve, and not the user, has left empty."""
-    system = analysis.system
     plant, naming = system.plant, Naming(system)
     if not system.annotations.conserved:
         return
-    given, usual = analysis.given, joined(system.annotations.usual)
+    usual = joined(system.annotations.usual)
     for one in given:
         member = system.names.member(one.target)
         if not (member.group.is_port and member.layout.extents) or one.target in usual:
