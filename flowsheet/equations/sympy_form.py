@@ -178,6 +178,7 @@ def _expression(shape: Shape, arguments: Iterator[Any]) -> Any:
 def _forms() -> SimpleNamespace:
     """The sympy form of each operation. A condition is a number, 1 or 0, as it is in the templates."""
     import sympy
+    from sympy.functions.elementary.piecewise import ExprCondPair
 
     def condition(number: Any) -> Any:
         if not isinstance(number, sympy.Piecewise):
@@ -188,7 +189,9 @@ def _forms() -> SimpleNamespace:
     def piecewise(when: Any, yes: Any, no: Any) -> Any:
         if when in (sympy.true, sympy.false) or yes == no:
             return yes if when is not sympy.false else no
-        return sympy.Piecewise((yes, when), (no, True), evaluate=False)
+        # sympy's own constructor tries to solve a condition that holds another Piecewise, which can take minutes.
+        cases = (sympy.Basic.__new__(ExprCondPair, *map(sympy.S, case)) for case in ((yes, when), (no, sympy.true)))
+        return sympy.Basic.__new__(sympy.Piecewise, *cases)
 
     def comparison(relation: Any) -> Callable[..., Any]:
         def holds(a: Any, b: Any) -> Any:
