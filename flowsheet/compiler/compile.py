@@ -14,7 +14,7 @@ from flowsheet.compiler.cache import kept_or_compiled
 from flowsheet.compiler.declarations.chemistry import Chemistry
 from flowsheet.compiler.declarations.scopes import ForOptimize, Placed, ScopeBuilder
 from flowsheet.compiler.flatten.context import Context
-from flowsheet.compiler.flatten.optimization_problem import GoalReader
+from flowsheet.compiler.flatten.optimization_problem import StatedProblemReader
 from flowsheet.compiler.flatten.specifications import Setting, Spec
 from flowsheet.compiler.flatten.static_checks import check_expansion, unknown_names
 from flowsheet.compiler.flatten.survey import Survey
@@ -82,8 +82,8 @@ class _Elaboration:
         chemistry = Chemistry(survey.modules)
         self._settings, self._scopes = settings, ScopeBuilder(module, chemistry, optimizing)
         self._context = Context(survey, chemistry, dynamic)
-        self._context.starts.bounds_may_move = moving_bounds
-        self._goal = GoalReader(self._context, is_live=moving_bounds) if optimizing else None
+        self._context.bounds_and_guesses.bounds_may_move = moving_bounds
+        self._stated_problem = StatedProblemReader(self._context, is_live=moving_bounds) if optimizing else None
         self._alive: dict[Group, Flags] = {}
         self._equations: list[Ints] = []
 
@@ -180,11 +180,11 @@ class _Elaboration:
                 elif isinstance(placed.statement, syntax.Guess | syntax.Init):
                     self._context.specifications.read_statement(placed, group)
                 elif isinstance(placed.statement, syntax.Retry):
-                    self._context.starts.read_retry(placed.statement, self._live_frame(placed, group))
+                    self._context.bounds_and_guesses.read_retry(placed.statement, self._live_frame(placed, group))
                 elif isinstance(placed.statement, syntax.Mark | syntax.Supply | syntax.Check):
                     self._context.annotations.read(placed, group, self._live_frame(placed, group))
-                elif self._goal and isinstance(placed.statement, ForOptimize):
-                    self._goal.read(placed, self._live_frame(placed, group))
+                elif self._stated_problem and isinstance(placed.statement, ForOptimize):
+                    self._stated_problem.read(placed, self._live_frame(placed, group))
 
     def _live_frame(self, placed: Placed[Any], group: Group) -> Frame:
         frame, alive = self._context.frames.of(group, placed.block, placed.home), self._alive[group]
@@ -207,7 +207,7 @@ class _Elaboration:
                 if len(rows):
                     self._fix(member, spec, rows, decision.freed[spec.elements[rows]], unknown)
             if member.role == "var":
-                context.starts.release(member, np.flatnonzero(unknown))
+                context.bounds_and_guesses.release(member, np.flatnonzero(unknown))
         guesses = (spec for spec in member.specs if spec.is_guess and not spec.is_init)
         for spec in sorted(guesses, key=_upstream_last(member)):
             if member.role == "let":
@@ -216,7 +216,7 @@ class _Elaboration:
                 )
             if len(spec.elements):
                 value = self._given(member, spec, np.arange(len(spec.elements)))
-                context.starts.guess(context.members.slots(member)[spec.elements], value, spec.frame.group)
+                context.bounds_and_guesses.guess(context.members.slots(member)[spec.elements], value, spec.frame.group)
         for spec, rows in winning_inits(member):
             if len(rows := rows[alive[spec.elements[rows]]]):
                 self._initialise(member, spec, rows)
@@ -228,14 +228,14 @@ class _Elaboration:
         """
         context, elements = self._context, spec.elements[rows]
         value, slots = self._given(member, spec, rows), context.members.slots(member)[elements]
-        if context.rates.time is None:
+        if context.time_derivatives.time is None:
             return
-        context.starts.check_bounds(member, elements, value, spec.span)
+        context.bounds_and_guesses.check_bounds(member, elements, value, spec.span)
         if member.role == "var":
-            context.starts.guess(slots, value)
+            context.bounds_and_guesses.guess(slots, value)
         context.tape.origin = Statement(spec.span, "", spec.frame.take(rows), fixes=Elements(member, elements))
         self._equate(Slots(slots), value.term)
-        context.rates.initials.append(Initial(self._equations[-1], slots, spec.span))
+        context.time_derivatives.initials.append(Initial(self._equations[-1], slots, spec.span))
         context.tape.origin = member
 
     def _given(self, member: Member, spec: Spec, rows: Ints) -> Value:
@@ -243,7 +243,7 @@ class _Elaboration:
         context = self._context
         value = context.specifications.value_of(spec, rows)
         if spec.is_guess and member.units:
-            context.agreement.given(member, value, spec.value.span)
+            context.dimension_checks.given(member, value, spec.value.span)
         else:
             context.members.adopt(member, value, spec.value.span, spec.elements[rows])
         return value
@@ -253,12 +253,12 @@ class _Elaboration:
         value, elements = self._given(member, spec, rows), spec.elements[rows]
         slots, is_variable = context.members.slots(member)[elements], member.role == "var"
         if is_variable and (freed.any() or not is_constant(value.term)):
-            context.starts.guess(slots, value)
+            context.bounds_and_guesses.guess(slots, value)
         kept = np.flatnonzero(~freed)
         if len(kept) == 0:
             return
         if is_variable and is_constant(value.term):
-            context.starts.fix(member, elements[kept], value.take(kept), spec)
+            context.bounds_and_guesses.fix(member, elements[kept], value.take(kept), spec)
             unknown[elements[kept]] = False
         else:
             context.tape.origin = Statement(
@@ -266,7 +266,7 @@ class _Elaboration:
             )
             term = value.take(kept).term
             if is_constant(term):
-                term = context.starts.fix_let(slots[kept], term, spec)
+                term = context.bounds_and_guesses.fix_let(slots[kept], term, spec)
             self._equate(Slots(slots[kept]), term)
             context.tape.origin = member
 
@@ -275,14 +275,16 @@ class _Elaboration:
         if context.error_count:
             context.graph()
             raise InputError()
-        unknowns, equations = np.sort(context.starts.unknowns(members)), joined(self._equations)
+        unknowns, equations = np.sort(context.bounds_and_guesses.unknowns(members)), joined(self._equations)
         graph = context.graph()
-        start = context.starts.finish(unknowns, graph)
+        start = context.bounds_and_guesses.finish(unknowns, graph)
         _refuse_gaps(context, graph, equations, start.values)
-        inputs = [context.starts.inputs_of(setting) for setting in self._settings]
-        if context.rates.initials:
-            equations = np.setdiff1d(equations, joined([initial.equations for initial in context.rates.initials]))
-        dae, freezer = context.rates.structure(), Freezer(context)
+        inputs = [context.bounds_and_guesses.inputs_of(setting) for setting in self._settings]
+        if context.time_derivatives.initials:
+            equations = np.setdiff1d(
+                equations, joined([initial.equations for initial in context.time_derivatives.initials])
+            )
+        dae, freezer = context.time_derivatives.structure(), Freezer(context)
         system = System(
             graph,
             unknowns,
@@ -295,7 +297,7 @@ class _Elaboration:
             context.ramp,
             context.messages,
             dae,
-            freezer.goal(self._goal.goal()) if self._goal else None,
+            freezer.stated_problem(self._stated_problem.stated_problem()) if self._stated_problem else None,
             context.procedures.called,
         )
         if system.procedures:
@@ -308,7 +310,7 @@ def _without_idle_nodes(system: System, reported: list[Any]) -> Graph:
     graph, dae = system.graph, system.dae
     wanted = [*reported, *system.names.statements, *system.annotations.usual]
     wanted += [target.member.slots for targets in system.names.tree.aliases.values() for target in targets]
-    wanted += [system.goal.slots()] if system.goal else []
+    wanted += [system.stated_problem.slots()] if system.stated_problem else []
     wanted += [slots for switch in dae.switches for slots in (switch.held, switch.guard)] if dae else []
     is_differentiated = graph.upstream_of(joined([slots for slots in wanted if slots is not None]))
     is_idle = graph.is_node & ~is_differentiated & ~graph.upstream_of(system.annotations.slots())

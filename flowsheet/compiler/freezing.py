@@ -15,7 +15,7 @@ from flowsheet.language import syntax
 from flowsheet.language.walking import walk
 from flowsheet.system.annotations import Annotations
 from flowsheet.system.names import Names
-from flowsheet.system.optimization import Goal
+from flowsheet.system.optimization import StatedProblem
 from flowsheet.system.tree import (
     Connection,
     Copies,
@@ -75,8 +75,12 @@ class Freezer:
             {group(one): supplies for one, supplies in annotations.supplies.items()},
         )
 
-    def goal(self, goal: Goal) -> Goal:
-        return Goal(goal.objective, goal.ranges, [one._replace(copies=self._copies(one.copies)) for one in goal.limits])
+    def stated_problem(self, stated_problem: StatedProblem) -> StatedProblem:
+        return StatedProblem(
+            stated_problem.objective,
+            stated_problem.ranges,
+            [one._replace(copies=self._copies(one.copies)) for one in stated_problem.limits],
+        )
 
     def _fill(self, group: Group) -> list[Group]:
         """Copies the members that were compiled, and returns the groups inside them."""

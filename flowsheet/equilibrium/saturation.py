@@ -25,7 +25,7 @@ _NEAR = 0.05
 MOST_ROOTS = 2
 
 
-class Root(NamedTuple):
+class SaturationPoint(NamedTuple):
     """`value` is the temperature or the pressure, and `state` has one case."""
 
     value: float
@@ -34,7 +34,7 @@ class Root(NamedTuple):
 
 def saturation_points(
     mixture: Mixtures, fraction: float, most_liquids: float, ends: tuple[float, float], *, by_pressure: bool
-) -> list[Root]:
+) -> list[SaturationPoint]:
     """The first roots for one mixture between the two `ends`, which begin on the vapour's side."""
 
     def states(values: Floats) -> tuple[Equilibrium, Floats]:
@@ -49,7 +49,7 @@ def saturation_points(
     for count in LINE_POINTS:
         values = np.unique(np.r_[np.geomspace(*ends, count), present * (1 - _BESIDE), present * (1 + _BESIDE)])
         values = values if ends[0] < ends[1] else values[::-1]
-        roots: list[Root] = []
+        roots: list[SaturationPoint] = []
         waiting = _changes(values, *states(values), fraction)
         while waiting and len(roots) < MOST_ROOTS:
             pair, state = waiting.pop()
@@ -72,7 +72,7 @@ def _changes(values: Floats, found: Equilibrium, kind: Floats, fraction: float) 
     return [(values[own], Equilibrium(*(array[..., own] for array in found))) for own in intervals]
 
 
-def _root(values: Floats, ends: Equilibrium, fraction: float) -> Root | None:
+def _root(values: Floats, ends: Equilibrium, fraction: float) -> SaturationPoint | None:
     """The root in a narrow interval, if the vapour fraction passes the one wanted there."""
     vapor, count = ends.amounts[0].copy(), (ends.amounts > 0).sum(axis=0)
     side = int(np.argmin(np.where((count > 1) & (vapor > 0), np.abs(vapor - fraction), 2.0 - vapor)))
@@ -80,4 +80,6 @@ def _root(values: Floats, ends: Equilibrium, fraction: float) -> Root | None:
     if abs(np.log(ends.density[0] / ends.density[1])) < _NEAR and count.min() == 1:
         vapor[count == 1] = np.round(vapor[side]) if count.max() > 1 else np.nan
     is_passed = vapor.min() <= fraction <= vapor.max() and vapor.max() > 0
-    return Root(float(values[side]), Equilibrium(*(array[..., side] for array in ends))) if is_passed else None
+    return (
+        SaturationPoint(float(values[side]), Equilibrium(*(array[..., side] for array in ends))) if is_passed else None
+    )

@@ -39,7 +39,7 @@ from flowsheet.language.expression_grammar import (
     reference,
     string,
 )
-from flowsheet.language.splitting import Piece
+from flowsheet.language.splitting import StatementText
 from flowsheet.language.syntax import Expr
 from flowsheet.language.words import NAME, NUMBER, WORD, WORD_END, canonical_name
 
@@ -161,6 +161,6 @@ def _complete_rule(kind: str) -> Rule:
     return (rule + need(skip(r"\Z"), "the end of the line")).parse_with_tabs()
 
 
-def parse_piece(piece: Piece, kind: str) -> list[Any]:
+def parse_piece(piece: StatementText, kind: str) -> list[Any]:
     """The nodes of a piece, where `kind` is its keyword, "equation", "expression" or "reference"."""
     return list(_complete_rule(kind).parse_string(piece))

@@ -7,7 +7,7 @@ import unicodedata
 from dataclasses import replace
 
 from flowsheet.diagnostics import Message, Related, Span, did_you_mean
-from flowsheet.language.splitting import Piece, Unexpected
+from flowsheet.language.splitting import StatementText, Unexpected
 from flowsheet.language.words import (
     KEYWORDS,
     LONE_EQUALS,
@@ -111,7 +111,7 @@ _TOKEN_LOOKBACK = 200
 class _Failure:
     """Where the grammar stopped: `found` is the token there, or empty at the end, and `previous` the one before."""
 
-    def __init__(self, piece: Piece, kind: str, failure: Unexpected) -> None:
+    def __init__(self, piece: StatementText, kind: str, failure: Unexpected) -> None:
         self.piece, self.kind, self.expected = piece, kind, failure.expected
         found = TOKEN.search(piece, failure.position - piece.offset)
         self.found = found[0] if found else ""
@@ -129,7 +129,7 @@ class _Failure:
         return Message(text, span or self.span, hint)
 
 
-def explain(piece: Piece, kind: str, unexpected: Unexpected) -> Message:
+def explain(piece: StatementText, kind: str, unexpected: Unexpected) -> Message:
     failure = _Failure(piece, kind, unexpected)
     message = next(filter(None, (rule(failure) for rule in _RULES)))
     if message.span and not message.related and "\n" in piece[: message.span.start - piece.offset]:

@@ -2,7 +2,7 @@
 
 from flowsheet.diagnostics import input_error
 from flowsheet.language.limits import MAX_ELSE_IF_CHAIN, MAX_EXPRESSION_DEPTH
-from flowsheet.language.splitting import Piece
+from flowsheet.language.splitting import StatementText
 from flowsheet.language.words import RESERVED, TOKEN
 
 _BRACKETS = frozenset("([{")
@@ -20,7 +20,7 @@ _ENDS = {
 _BEFORE_AN_OPERAND = (_ENDS.keys() | _BRACKETS | _SIGNS_AND_POWERS | {"", "~", ":", *RESERVED}) - set(")]}")
 
 
-def check_nesting(piece: Piece) -> None:
+def check_nesting(piece: StatementText) -> None:
     """Raises an error at the first token that is nested more deeply than the limit."""
     if len(piece) <= MAX_EXPRESSION_DEPTH:
         return
@@ -46,7 +46,7 @@ def check_nesting(piece: Piece) -> None:
         previous = token
 
 
-def _refuse_past_limits(piece: Piece, place: tuple[int, int], depth: int, else_ifs: int) -> None:
+def _refuse_past_limits(piece: StatementText, place: tuple[int, int], depth: int, else_ifs: int) -> None:
     if depth > MAX_EXPRESSION_DEPTH:
         text = f"this expression is nested more than {MAX_EXPRESSION_DEPTH} deep"
         raise input_error(text, piece.span(*place), "give some of its inner parts names with 'let'")

@@ -11,7 +11,7 @@ from flowsheet.language.limits import MAX_ELSE_IF_CHAIN, MAX_EXPRESSION_DEPTH
 from flowsheet.language.mistakes import explain
 from flowsheet.language.nesting import check_nesting
 from flowsheet.language.reading import source_of
-from flowsheet.language.splitting import Piece, Unexpected, opens_if_block, split
+from flowsheet.language.splitting import StatementText, Unexpected, opens_if_block, split
 from flowsheet.language.syntax import Expr, Ref, Statement
 from flowsheet.language.words import KEYWORDS, LONE_EQUALS, first_word
 
@@ -60,7 +60,7 @@ def _parse_alone(source: Source, kind: str, wanted: str) -> Any:
     return tree
 
 
-def _kind_of(piece: Piece) -> str:
+def _kind_of(piece: StatementText) -> str:
     word = first_word(piece)
     if word in ("for", "else", "end") or (word == "if" and opens_if_block(piece)):
         return word
@@ -71,7 +71,7 @@ def _kind_of(piece: Piece) -> str:
     return "equation"
 
 
-def _parse_piece(piece: Piece, kind: str) -> list[Any]:
+def _parse_piece(piece: StatementText, kind: str) -> list[Any]:
     from flowsheet.language.grammar import parse_piece
 
     if piece.problem:

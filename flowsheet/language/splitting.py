@@ -17,7 +17,7 @@ _TAKES_NAMED_ARGUMENTS = ("unit", "port", "fluid", "component")
 _LINES_SEARCHED_FOR_ELSE = 50
 
 
-class Piece(str):
+class StatementText(str):
     """One statement's masked text. As a `str` it reaches the grammar's actions, which need its place for spans."""
 
     source: Source
@@ -40,7 +40,7 @@ class Unexpected(Exception):
         self.expected = expected
 
 
-def split(source: Source) -> Iterator[Piece]:
+def split(source: Source) -> Iterator[StatementText]:
     """Cuts a source into pieces, one for each statement."""
     masked = masked_text(source)
     lines = lines_of(masked)
@@ -48,7 +48,7 @@ def split(source: Source) -> Iterator[Piece]:
     first = 0
     while first < len(lines):
         statement = _Statement(source, lines, brackets, first)
-        piece = Piece(masked[lines[first].start : lines[statement.last].end])
+        piece = StatementText(masked[lines[first].start : lines[statement.last].end])
         piece.source, piece.offset, piece.problem = source, lines[first].start, statement.problem
         yield piece
         first = statement.last + 1

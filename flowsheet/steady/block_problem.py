@@ -115,14 +115,14 @@ class BlockProblem(Problem):
         self._equations = positions_in(self._evaluator.nodes, equations)
         self._evaluated: Floats | None = None
 
-    def twin(self, state: Workspace, block: Block) -> Self:
+    def for_isomorphic(self, state: Workspace, block: Block) -> Self:
         """The problem of an isomorphic block. It shares this one's pattern, and so its order of elimination."""
-        twin, (lets, equations, unknowns) = copy(self), block
-        Problem.__init__(twin, state.lower[unknowns], state.upper[unknowns], state.nominal(unknowns), state.work)
-        twin.block, twin._assembly, twin._evaluated = block, self._assembly, None
-        twin._evaluator = self._evaluator.for_isomorphic(np.concatenate([lets, equations]))
-        vars(twin).pop("hidden", None)
-        return twin
+        other, (lets, equations, unknowns) = copy(self), block
+        Problem.__init__(other, state.lower[unknowns], state.upper[unknowns], state.nominal(unknowns), state.work)
+        other.block, other._assembly, other._evaluated = block, self._assembly, None
+        other._evaluator = self._evaluator.for_isomorphic(np.concatenate([lets, equations]))
+        vars(other).pop("hidden", None)
+        return other
 
     @cached_property
     def hidden(self) -> Ints:

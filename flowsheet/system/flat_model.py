@@ -15,7 +15,7 @@ from flowsheet.equations.tape import Tape
 from flowsheet.system.annotations import Annotations
 from flowsheet.system.dae import DaeStructure
 from flowsheet.system.names import Names
-from flowsheet.system.optimization import Goal
+from flowsheet.system.optimization import StatedProblem
 from flowsheet.system.plant import Plant, Provenance
 from flowsheet.system.start import Input, Start
 
@@ -38,7 +38,7 @@ class System:
     warnings: list[Message]
     # A model has these only if it was compiled to be simulated, or to be optimized.
     dae: DaeStructure | None = None
-    goal: Goal | None = None
+    stated_problem: StatedProblem | None = None
     # Every procedure that it calls.
     procedures: Sequence[Procedure] = ()
 

@@ -55,7 +55,7 @@ class Ranges(NamedTuple):
 
 
 @dataclass(eq=False)
-class Goal:
+class StatedProblem:
     """The optimization problem that a model states."""
 
     objective: StatedObjective | None

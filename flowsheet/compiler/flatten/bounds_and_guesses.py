@@ -30,7 +30,7 @@ class Bounds(NamedTuple):
     span: Span
 
 
-class Starts:
+class BoundsAndGuesses:
     """Collects the unknowns, their guesses and bounds, and the fixed values, from which a solve starts."""
 
     def __init__(self, context: Context) -> None:
@@ -72,7 +72,7 @@ class Starts:
         for end, is_upper in ((bounds.low, False), (bounds.high, True)):
             value = context.expressions.number(end, frame)
             if member.units:
-                context.agreement.given(member, value, end.span)
+                context.dimension_checks.given(member, value, end.span)
             else:
                 context.members.adopt(member, value, end.span)
             # A port's bounds are merged with those at the other end of its connection, so they must be numbers.
@@ -135,7 +135,7 @@ class Starts:
                 raise input_error("'retry' takes one of the model's own variables", statement.target.span)
             context.members.settle(member)
             value = context.specifications.value_of(entry, np.arange(len(entry.elements)))
-            context.agreement.given(member, value, statement.value.span)
+            context.dimension_checks.given(member, value, statement.value.span)
             sources = context.tape.slots_of(value.term, len(entry.elements))
             self._retries.append((context.members.slots(member)[entry.elements], sources))
 
@@ -145,7 +145,7 @@ class Starts:
         for member in variables:
             for spec in sorted((spec for spec in member.specs if spec.is_guess), key=lambda spec: spec.rank):
                 value = context.specifications.value_of(spec, np.arange(len(spec.elements)))
-                context.agreement.given(member, value, spec.span)
+                context.dimension_checks.given(member, value, spec.span)
                 self.guess(context.members.slots(member)[spec.elements], value)
         slots = joined([context.members.slots(member) for member in variables])
         sources, others = tape.slots_of(ONE, len(slots)).copy(), []

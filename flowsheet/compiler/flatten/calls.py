@@ -94,7 +94,7 @@ class Calls:
         _require_arguments(expr, 2 if name == "diff" else 1)
         subject = expr.arguments[-1]
         if name == "der":
-            return context.rates.derivative(subject, frame)
+            return context.time_derivatives.derivative(subject, frame)
         if name == "known":
             term = context.expressions.folded(subject, frame._replace(guarded=True, defining=None)).term
             return Value(1.0 - np.isnan(term) if is_constant(term) else ONE, kind=Kind.CONDITION)
@@ -105,7 +105,7 @@ class Calls:
         return differentiated(context, expr.arguments[0], subject, frame)
 
     def _built_in(self, name: str, expr: syntax.Call, frame: Frame) -> Value:
-        expressions, agreement = self._context.expressions, self._context.agreement
+        expressions, dimension_checks = self._context.expressions, self._context.dimension_checks
         selects = name in ("min", "max", "mid")
         if not (name in ("min", "max") and len(expr.arguments) > 2):
             _require_arguments(expr, OPERATIONS[name].arity)
@@ -118,9 +118,9 @@ class Calls:
                 f"the argument of {expr.function.text} has no dimension",
                 "divide it by a unit, as in log(P / 1 [bar])",
             )
-            agreement.require(PLAIN, values[0], expr.arguments[0].span, rule, hint)
+            dimension_checks.require(PLAIN, values[0], expr.arguments[0].span, rule, hint)
         located = [(value, argument.span) for value, argument in zip(values, expr.arguments, strict=True)]
-        dimension = agreement.common(located, expr.span, f"the arguments of {name}")
+        dimension = dimension_checks.common(located, expr.span, f"the arguments of {name}")
         while len(terms) > OPERATIONS[name].arity:
             terms[:2] = [expressions.apply(expr, frame, name, *terms[:2])]
         term = expressions.apply(expr, frame, name, *terms)
@@ -198,7 +198,7 @@ class Calls:
         if name != "prod" and counts.min() == 0:
             raise input_error(f"there is no {name} of nothing{context.where(frame, int(np.argmin(counts)))}", expr.span)
         if name == "prod" and counts.min() != counts.max():
-            context.agreement.require(
+            context.dimension_checks.require(
                 PLAIN, items, expr.span, "the factors of a product of varying length have no dimension"
             )
         elif name == "prod":

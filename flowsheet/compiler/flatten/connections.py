@@ -154,9 +154,9 @@ class Connections:
         context.members.settle(source)
         context.members.settle(target)
         sides = [(Value(ZERO, member.dimension), member.span) for member in (source, target)]
-        context.agreement.common(sides, link.span, f"the two ends' '{target.name}'")
-        if bounds := context.starts.bounds.get(target):
-            context.starts.narrow(
+        context.dimension_checks.common(sides, link.span, f"the two ends' '{target.name}'")
+        if bounds := context.bounds_and_guesses.bounds.get(target):
+            context.bounds_and_guesses.narrow(
                 source, theirs, Bounds(bounds.lower[ours], bounds.upper[ours], bounds.span), link.span
             )
         if source.constants is not None and target.constants is not None:

@@ -14,7 +14,7 @@ from flowsheet.compiler.declarations.chemistry import Chemistry
 from flowsheet.compiler.declarations.scopes import Scope
 from flowsheet.compiler.dimensions.inference import Inference, Powers
 from flowsheet.compiler.flatten.annotations import AnnotationReader
-from flowsheet.compiler.flatten.bounds_and_guesses import Starts
+from flowsheet.compiler.flatten.bounds_and_guesses import BoundsAndGuesses
 from flowsheet.compiler.flatten.calls import Calls
 from flowsheet.compiler.flatten.connections import Connections
 from flowsheet.compiler.flatten.databank import Databank
@@ -56,11 +56,12 @@ class Context:
         self.files: dict[Scope, Group] = {}
         self.tape, self.objects, self.inference = Tape(), Objects(), Inference()
         self.tape.definitions = {} if self.differentiated_by or is_dynamic else None
-        self.rates, self.switches = TimeDerivatives(self, is_dynamic), Switches(self.tape)
-        self.agreement, self.structural, self.frames = DimensionChecks(self), StructuralParameters(self), Frames(self)
+        self.time_derivatives, self.switches = TimeDerivatives(self, is_dynamic), Switches(self.tape)
+        self.dimension_checks, self.structural = DimensionChecks(self), StructuralParameters(self)
+        self.frames, self.bounds_and_guesses = Frames(self), BoundsAndGuesses(self)
         self.references, self.expressions = References(self), Expressions(self)
         self.calls, self.lists, self.members = Calls(self), Lists(self), Members(self)
-        self.specifications, self.connections, self.starts = Specifications(self), Connections(self), Starts(self)
+        self.specifications, self.connections = Specifications(self), Connections(self)
         self.procedures, self.shadows = ProcedureCalls(self, survey.functions), Shadows(self)
         self.error_count = 0
         self._messages: dict[object, Message] = {}

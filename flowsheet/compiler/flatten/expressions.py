@@ -107,7 +107,7 @@ class Expressions:
         context.tape.origin = origin = Statement(equation.span, label, frame, equation.is_balance, source=equation)
         left, right = (self.number(side, frame) for side in (equation.left, equation.right))
         sides = (left, equation.left.span), (right, equation.right.span)
-        context.agreement.equal(*sides, equation.span, "the two sides of this equation")
+        context.dimension_checks.equal(*sides, equation.span, "the two sides of this equation")
         is_zero = isinstance(equation.left, syntax.Number) and equation.left.value == 0
         context.tape.origin = origin._replace(dimension=(right if is_zero else left).dimension)
         return context.tape.residuals(left.term, right.term, frame.size)
@@ -137,7 +137,9 @@ class Expressions:
 
     def apply(self, expr: syntax.Expr, frame: Frame, operation: str, *operands: Term) -> Term:
         # The library's conditions are continuous, as at a phase boundary, so an integrator can step across them.
-        is_watched = self._context.rates.time is not None and operation in SWITCHING and not expr.span.source.shipped
+        is_watched = (
+            self._context.time_derivatives.time is not None and operation in SWITCHING and not expr.span.source.shipped
+        )
         if is_watched and not frame.group.is_in_prototype and frame.size and not all(map(is_constant, operands)):
             return self._context.switches.apply(frame.size, operation, operands, expr.span)
         term = self._context.tape.apply(frame.size, operation, *operands)
@@ -167,7 +169,7 @@ class Expressions:
         first = parts[0][1]
         if any(value.kind is not first.kind for _, value, _ in parts):
             raise input_error(f"{what} must all be numbers, or none of them", span)
-        dimension = self._context.agreement.common([(value, place) for _, value, place in parts], span, what)
+        dimension = self._context.dimension_checks.common([(value, place) for _, value, place in parts], span, what)
         term: Term
         constants = [(rows, value.term) for rows, value, _ in parts if is_constant(value.term)]
         if len(constants) == len(parts):
@@ -196,7 +198,7 @@ class Expressions:
 
     def _undeclared(self, part: syntax.Part, frame: Frame) -> Value:
         if part.name == "time":
-            return self._context.rates.now(frame)
+            return self._context.time_derivatives.now(frame)
         if part.name in PREDEFINED:
             return Value(np.float64(PREDEFINED[part.name]), PLAIN if part.name == "pi" else None)
         if part.name == RAMP:
@@ -212,7 +214,7 @@ class Expressions:
     def _sum(self, expr: syntax.Sum, frame: Frame) -> Value:
         context, values = self._context, [self.number(term, frame) for term in expr.terms]
         located = [(value, term.span) for value, term in zip(values, expr.terms, strict=True)]
-        dimension = context.agreement.common(located, expr.span, "the terms of this sum")
+        dimension = context.dimension_checks.common(located, expr.span, "the terms of this sum")
         scale, fault = affine_units.of_sum(expr, [value.scale for value in values])
         context.tell(fault)
         terms = [
@@ -233,9 +235,9 @@ class Expressions:
         return Value(term, dimension)
 
     def _power(self, expr: syntax.Power, frame: Frame) -> Value:
-        agreement = self._context.agreement
+        dimension_checks = self._context.dimension_checks
         base, exponent = self.factor(expr.base, frame), self.factor(expr.exponent, frame)
-        agreement.require(PLAIN, exponent, expr.exponent.span, "an exponent has no dimension")
+        dimension_checks.require(PLAIN, exponent, expr.exponent.span, "an exponent has no dimension")
         power = exponent.term
         if isinstance(power, np.ndarray) and (power == power[0]).all():
             power = power[0]
@@ -243,7 +245,7 @@ class Expressions:
             dimension = times(PLAIN, base.dimension, power)
         else:
             rule = "under an exponent that varies, the base has no dimension"
-            agreement.require(
+            dimension_checks.require(
                 PLAIN, base, expr.base.span, rule, "divide the base by its unit, as in (c / 1 [mol/m^3])^n"
             )
             dimension = PLAIN
@@ -259,7 +261,9 @@ class Expressions:
         comparable = (Kind.NUMBER, Kind.OBJECT) if expr.operator in ("==", "!=") else (Kind.NUMBER,)
         if left.kind is not right.kind or left.kind not in comparable:
             raise input_error(f"'{expr.operator}' cannot compare {left.kind.value} with {right.kind.value}", expr.span)
-        self._context.agreement.equal((left, expr.left.span), (right, expr.right.span), expr.span, "the two sides")
+        self._context.dimension_checks.equal(
+            (left, expr.left.span), (right, expr.right.span), expr.span, "the two sides"
+        )
         if expr.operator in (">", ">="):
             left, right = right, left
         operation = {"<": "lt", ">": "lt", "<=": "le", ">=": "le"}.get(expr.operator, "eq")
@@ -289,7 +293,7 @@ class Expressions:
         if not is_constant(holds) or np.isnan(holds).any():
             values = [self._branch(branch, frame, condition.certain, never) for never, branch in enumerate(branches)]
             located = [(value, branch.span) for value, branch in zip(values, branches, strict=True)]
-            dimension = self._context.agreement.common(located, expr.span, "the branches of this 'if'")
+            dimension = self._context.dimension_checks.common(located, expr.span, "the branches of this 'if'")
             scale = values[0].scale if values[0].scale is values[1].scale else Scale.UNKNOWN
             return Value(
                 self.apply(expr, frame, "choose", holds, values[0].term, values[1].term), dimension, scale=scale

@@ -40,7 +40,7 @@ class Lists:
             ]
             value = expressions.merge(parts, frame, expr.span, "the items of this list")
         if expr.unit:
-            self._context.agreement.require(PLAIN, value, expr.span, "a list with a unit holds bare numbers")
+            self._context.dimension_checks.require(PLAIN, value, expr.span, "a list with a unit holds bare numbers")
         return expressions.in_unit(value, expr.unit, frame)
 
     def _in_order(self, expr: syntax.ListOf, target: Elements) -> tuple[syntax.Expr, ...]:

@@ -118,7 +118,7 @@ class Members:
         member.uses_variable = member.role == "var"
         if member.size == 0:
             return
-        context.starts.declare(member)
+        context.bounds_and_guesses.declare(member)
         if member.name in member.group.given:
             self._copy_param(member, *member.group.given[member.name])
         elif member.group.has_results and isinstance(declaration, syntax.Var):
@@ -140,7 +140,7 @@ class Members:
         """
         if member.dimension is None and member.slots is None and not isinstance(member.declaration, syntax.Var):
             member.kind = value.kind if member.kind is Kind.NUMBER else member.kind
-        self._context.agreement.given(member, value, span)
+        self._context.dimension_checks.given(member, value, span)
         if member.scale in (affine_units.Scale.UNKNOWN, affine_units.Scale.LIKELY_POINT) and elements is None:
             member.scale = affine_units.once_named(value.scale)
         if value.unit:
@@ -165,13 +165,13 @@ class Members:
             value, elements = self._param_value(member, spec, rows), spec.elements[rows]
             freed = decision.freed[elements]
             if freed.any():
-                context.starts.guess(self.slots(member)[elements[freed]], value.take(np.flatnonzero(freed)))
+                context.bounds_and_guesses.guess(self.slots(member)[elements[freed]], value.take(np.flatnonzero(freed)))
             kept = np.flatnonzero(~freed)
             if spec.setting and spec.setting.live and value.kind is Kind.NUMBER:
-                context.starts.fix(member, elements, value, spec)
+                context.bounds_and_guesses.fix(member, elements, value, spec)
             elif len(kept):
                 parts.append((elements[kept], value.take(kept)))
-                context.starts.check_bounds(member, *parts[-1], spec.span)
+                context.bounds_and_guesses.check_bounds(member, *parts[-1], spec.span)
         missing = ~decision.freed
         for spec, rows in decision.values:
             missing[spec.elements[rows]] = False
@@ -183,7 +183,7 @@ class Members:
         if decision.freed.any():
             if member.kind is not Kind.NUMBER:
                 raise input_error(f"'{member.name}' is not a number, so it cannot be freed", member.specs[-1].span)
-            context.starts.release(member, np.flatnonzero(decision.freed))
+            context.bounds_and_guesses.release(member, np.flatnonzero(decision.freed))
         self._define(member, parts)
 
     def _param_value(self, member: Member, spec: Spec, rows: Ints) -> Value:
@@ -233,7 +233,7 @@ class Members:
         It cannot if it has bounds, is differentiated by, or may be named in a message.
         """
         context = self._context
-        is_plain = member not in context.starts.bounds and member.name not in context.differentiated_by
+        is_plain = member not in context.bounds_and_guesses.bounds and member.name not in context.differentiated_by
         is_unseen = member.is_private or member.span.source.shipped
         return is_plain and is_unseen and np.array_equal(elements, np.arange(member.size))
 

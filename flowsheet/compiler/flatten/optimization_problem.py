@@ -15,13 +15,13 @@ from flowsheet.diagnostics import Related, Span, input_error
 from flowsheet.equations.terms import Slots, is_constant, per_row
 from flowsheet.language import syntax
 from flowsheet.language.printer import expression_text
-from flowsheet.system.optimization import Goal, Limits, Ranges, StatedObjective
+from flowsheet.system.optimization import Limits, Ranges, StatedObjective, StatedProblem
 
 if TYPE_CHECKING:
     from flowsheet.compiler.flatten.context import Context
 
 
-class GoalReader:
+class StatedProblemReader:
     """Reads the objective, the decisions and the constraints.
 
     Until the decisions are live settings, their values are only a starting point, so an undefined formula or an empty
@@ -50,7 +50,7 @@ class GoalReader:
                 if len(entry.elements):
                     self._read_range(statement, member, entry)
 
-    def goal(self) -> Goal:
+    def stated_problem(self) -> StatedProblem:
         """The optimization problem that was read. Call this after every dimension has been inferred."""
         named, objective = self._context.named, None
         if self._objective:
@@ -59,7 +59,7 @@ class GoalReader:
                 statement.span, statement.kind, named(expression_text(statement.value), slots, value)
             )
         limits = [one._replace(named=named(one.named.name, one.subject, shown_as)) for one, shown_as in self._limits]
-        return Goal(objective, self._ranges, limits)
+        return StatedProblem(objective, self._ranges, limits)
 
     def _read_objective(self, statement: syntax.Objective, frame: Frame) -> None:
         hint = "add them up, with weights; or keep one, and limit the others with 'require'"
@@ -77,7 +77,7 @@ class GoalReader:
         context, condition = self._context, statement.condition
         subject, limit = (context.expressions.number(side, frame) for side in (condition.left, condition.right))
         sides = (subject, condition.left.span), (limit, condition.right.span)
-        context.agreement.equal(*sides, statement.span, "the two sides of this limit")
+        context.dimension_checks.equal(*sides, statement.span, "the two sides of this limit")
         is_upper = condition.operator == "<="
         if is_constant(subject.term) and not is_constant(limit.term):
             subject, limit, is_upper = limit, subject, not is_upper
@@ -101,7 +101,7 @@ class GoalReader:
         slots, ends = context.members.slots(member)[entry.elements], []
         for end, is_upper in ((bounds.low, False), (bounds.high, True)):
             value = context.expressions.number(end, frame)
-            context.agreement.given(member, value, end.span)
+            context.dimension_checks.given(member, value, end.span)
             if is_constant(value.term):
                 ends.append(per_row(value.term, frame.size))
             else:
@@ -111,7 +111,7 @@ class GoalReader:
         lower, upper = ends
         if self._is_live:
             elements = Elements(member, entry.elements)
-            context.starts.check_range(bounds, Bounds(lower, upper, bounds.span), value, elements)
+            context.bounds_and_guesses.check_range(bounds, Bounds(lower, upper, bounds.span), value, elements)
         path = tuple(part.name for part in statement.target.parts)
         self._ranges.append(Ranges(statement.span, path, entry.rank, slots, lower, upper))
 

@@ -69,7 +69,7 @@ class ProcedureCalls:
                 context.expressions.number(argument, frame),
                 f"input {k} of '{function.name}' is in [{unit.text}]",
             )
-            context.agreement.require(powers_of(unit.dimension), value, argument.span, rule)
+            context.dimension_checks.require(powers_of(unit.dimension), value, argument.span, rule)
             terms.append(context.tape.leaf(value.term, frame.size))
         if function not in self._python:
             units = Conversion.of(function.inputs), Conversion.of(function.outputs)
@@ -159,7 +159,7 @@ class _Prototype:
         if gives is None and not 0 < len(equations) == len(slots) <= _MAX_VARIABLES:
             text = f"the procedure of {group.scope.name} has {len(equations):,} equations for {len(slots):,} variables"
             raise input_error(text, self._span, f"it needs as many of each, and at most {_MAX_VARIABLES}")
-        lower, upper, guesses = context.starts.of_prototype(variables)
+        lower, upper, guesses = context.bounds_and_guesses.of_prototype(variables)
         context.tape.origin = origin
         graph, values = context.graph(self._first_chunk), context.tape.initial_values()
         outside = self._outside(graph, joined([equations, guesses, *named.values()]), np.r_[inputs, slots])
@@ -210,7 +210,7 @@ class _Prototype:
         for k, slot in enumerate(read.tolist()):
             origin = context.tape.origin_of(slot)
             is_own = isinstance(origin, Member) and origin.slots is not None and slot in origin.slots
-            changes[k] |= slot in (context.ramp, context.rates.time) or (
+            changes[k] |= slot in (context.ramp, context.time_derivatives.time) or (
                 is_own and origin.name in context.differentiated_by
             )
         return read[changes]

@@ -34,7 +34,7 @@ class StructuralParameters:
         slots = context.tape.slots_of(value.term, frame.size)
         graph = context.graph()
         needed = graph.upstream_of(slots)
-        if context.rates.time is not None and needed[context.rates.time]:
+        if context.time_derivatives.time is not None and needed[context.time_derivatives.time]:
             hint = "to switch a value in time, write: if time < ... then a else b"
             raise input_error(f"{role} must be known before solving, but this depends on time", span, hint)
         for slot in np.flatnonzero(needed & ~graph.is_node & ~context.tape.stored())[:1]:
@@ -61,7 +61,7 @@ class StructuralParameters:
         return self.whole_value(value, frame, expr.span, role)
 
     def whole_value(self, value: Value, frame: Frame, span: Span, role: str) -> Ints:
-        self._context.agreement.require(PLAIN, value, span, f"{role} has no dimension")
+        self._context.dimension_checks.require(PLAIN, value, span, f"{role} has no dimension")
         numbers = self.numbers(value, frame, span, role)
         rounded = np.rint(numbers)
         fine = (np.abs(numbers - rounded) <= 1e-9) & (np.abs(rounded) <= _LARGEST_INDEX)

@@ -102,10 +102,10 @@ class _ChainRule(DerivativeOfLets):
         inner = super()._of_nodes(allocation, nodes, by)
         if not isinstance(member, Member) or member.slots is None or nodes[0] not in member.slots:
             return inner
-        is_freed = any(member is freed for freed, _ in self._context.starts.released)
+        is_freed = any(member is freed for freed, _ in self._context.bounds_and_guesses.released)
         if not (member.role == "var" or is_freed):
             return inner
-        derivatives = self._context.rates.slots(member)[nodes - member.slots[0]]
+        derivatives = self._context.time_derivatives.slots(member)[nodes - member.slots[0]]
         if inner is None:
             return derivatives
         # Only some elements of the param are freed, and the time derivatives of the others stay at zero.

@@ -163,7 +163,9 @@ class _Family:
 
     def problem(self, declared: Block) -> _FamilyProblem:
         lets, equations, unknowns = declared
-        return self._first.twin(self._state, Block(lets, equations[self._equations], unknowns[self._unknowns]))
+        return self._first.for_isomorphic(
+            self._state, Block(lets, equations[self._equations], unknowns[self._unknowns])
+        )
 
     def warm_started(self, problem: _FamilyProblem, start: Point, tol: float) -> Outcome | None:
         """The root from a warm start, or None. Each failure in a row doubles the number of blocks that are not tried."""

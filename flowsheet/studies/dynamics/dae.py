@@ -83,7 +83,7 @@ class Dae:
         self.core.propagate(_gradient(self.core, values), sensitivities)
 
     def fails_checks(self, values: Floats) -> bool:
-        """Whether a check holds that a restart may mend, as when a phase should have formed. The switches stay held."""
+        """Whether a check holds that a restart may clear, as when a phase should have formed. The switches stay held."""
         return bool(self.checks) and len(self.checks.suspects(values.copy())) > 0
 
     def renew_phases(self, values: Floats) -> bool:

@@ -16,7 +16,7 @@ from flowsheet.studies.catalogue import MAX_INPUTS, Catalogue
 from flowsheet.studies.parametric import Parametric, Varied
 from flowsheet.system.flat_model import System
 from flowsheet.system.names import Named
-from flowsheet.system.optimization import Goal, StatedObjective
+from flowsheet.system.optimization import StatedObjective, StatedProblem
 
 
 class DecisionVariable(NamedTuple):
@@ -28,7 +28,7 @@ class DecisionVariable(NamedTuple):
 
 
 class _Place(NamedTuple):
-    """Which of the goal's ranges counts for a number, and its row there."""
+    """Which of the problem's ranges counts for a number, and its row there."""
 
     ranges: int
     row: int
@@ -42,10 +42,10 @@ def compiled(
     Each starts at the first that it has of: a setting, an SI value in `given`, a value in the model, the middle of
     its range.
     """
-    system, goal = catalogue.system, stated(catalogue.system, catalogue.module)[0]
-    places = _places(goal)
-    inputs = _as_written(catalogue, {slot: goal.ranges[place.ranges].path for slot, place in places.items()})
-    spans = [goal.ranges[place.ranges].span for place in places.values()]
+    system, stated_problem = catalogue.system, stated(catalogue.system, catalogue.module)[0]
+    places = _places(stated_problem)
+    inputs = _as_written(catalogue, {slot: stated_problem.ranges[place.ranges].path for slot, place in places.items()})
+    spans = [stated_problem.ranges[place.ranges].span for place in places.values()]
     unknown = {span: named for named, span in zip(inputs, spans, strict=True) if not catalogue.is_specified(named)}
     if unknown:
         raise InputError(*(_not_given(catalogue, named, span) for span, named in unknown.items()))
@@ -53,9 +53,9 @@ def compiled(
         model = Parametric(catalogue, inputs, [_middle(system.start.lower[k], system.start.upper[k]) for k in places])
     except InputError as error:
         raise InputError(*(_with_its_range(message, inputs, spans) for message in error.messages)) from None
-    are_set, goal, decisions = _slots_set(system, settings), stated(model.system, model.module)[0], []
+    are_set, stated_problem, decisions = _slots_set(system, settings), stated(model.system, model.module)[0], []
     for (slot, place), named, own in zip(places.items(), inputs, model.inputs, strict=True):
-        ranges = goal.ranges[place.ranges]
+        ranges = stated_problem.ranges[place.ranges]
         lower, upper = max(ranges.lower[place.row], own.lower), min(ranges.upper[place.row], own.upper)
         if not lower <= upper:
             text = (
@@ -68,30 +68,30 @@ def compiled(
     return model, decisions
 
 
-def stated(system: System, module: Module) -> tuple[Goal, StatedObjective]:
+def stated(system: System, module: Module) -> tuple[StatedProblem, StatedObjective]:
     """The model's optimization problem and its objective. Raises InputError if either part is missing."""
-    goal = system.goal
-    assert goal is not None
-    if goal.objective is None:
-        spans = [*(ranges.span for ranges in goal.ranges), *(limits.span for limits in goal.limits)]
+    stated_problem = system.stated_problem
+    assert stated_problem is not None
+    if stated_problem.objective is None:
+        spans = [*(ranges.span for ranges in stated_problem.ranges), *(limits.span for limits in stated_problem.limits)]
         hint = "add a line that starts with 'minimize' or 'maximize'"
         raise input_error(
             "the model has no objective to minimize or maximize", [*spans, Span(module.source, 0, 0)][0], hint
         )
-    if not goal.ranges:
+    if not stated_problem.ranges:
         hint = "name a param or a fixed variable, and its range: vary x in 0..1"
-        raise input_error("there is nothing to vary", goal.objective.span, hint)
-    return goal, goal.objective
+        raise input_error("there is nothing to vary", stated_problem.objective.span, hint)
+    return stated_problem, stated_problem.objective
 
 
-def _places(goal: Goal) -> dict[int, _Place]:
+def _places(stated_problem: StatedProblem) -> dict[int, _Place]:
     """The range that counts for each varied slot. As with `fix`, an outer statement beats an inner one, and an element
     its whole array.
     """
     found: dict[int, _Place] = {}
-    for k, ranges in enumerate(goal.ranges):
+    for k, ranges in enumerate(stated_problem.ranges):
         for row, slot in enumerate(ranges.slots.tolist()):
-            other = goal.ranges[found[slot].ranges] if slot in found else None
+            other = stated_problem.ranges[found[slot].ranges] if slot in found else None
             if other and other.rank == ranges.rank:
                 related = [Related(other.span, "the other place")] * (other.span != ranges.span)
                 raise input_error("the same number is varied twice", ranges.span, "keep one range for it", related)

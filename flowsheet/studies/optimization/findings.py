@@ -10,7 +10,7 @@ from flowsheet.studies.optimization.decisions import DecisionVariable
 from flowsheet.studies.optimization.flowsheet_nlp import FlowsheetNlp
 from flowsheet.studies.optimization.nlp import FEASIBILITY_MARGIN, SearchResult
 from flowsheet.system.names import Named
-from flowsheet.system.optimization import Goal, StatedObjective
+from flowsheet.system.optimization import StatedObjective, StatedProblem
 
 _MAX_OPEN_RANGES = 20
 
@@ -32,7 +32,7 @@ class Constraint(NamedTuple):
 
 
 def constraints(
-    nlp: FlowsheetNlp, goal: Goal, decisions: list[DecisionVariable], outcome: SearchResult
+    nlp: FlowsheetNlp, stated_problem: StatedProblem, decisions: list[DecisionVariable], outcome: SearchResult
 ) -> list[Constraint]:
     """Every `require`, and the bounds that the point is on. Without multipliers, the prices are NaN."""
     point, values, names = outcome.point, outcome.point.source.values, nlp.model.system.names
@@ -45,7 +45,7 @@ def constraints(
         price = nlp.sign * float(-limits[k] if is_upper else limits[k]) + 0.0
         found.append(Constraint(named, span, float(value), float(limit), bool(is_active[k]), price, bool(is_missed[k])))
 
-    for rows in goal.limits:
+    for rows in stated_problem.limits:
         for row, (subject, limit) in enumerate(zip(rows.subject.tolist(), rows.limit.tolist(), strict=True)):
             named = rows.one(row)
             add(named, rows.span, values[subject], values[limit], rows.is_upper)

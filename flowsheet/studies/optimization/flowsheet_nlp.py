@@ -15,7 +15,7 @@ from flowsheet.solvers.methods.corrector import Corrector, rough_dogleg, stays_o
 from flowsheet.steady.solve import Solution
 from flowsheet.studies.optimization.nlp import NEAR_ZERO, Nlp, NlpPoint, along
 from flowsheet.studies.parametric import Parametric
-from flowsheet.system.optimization import Goal, StatedObjective
+from flowsheet.system.optimization import StatedObjective, StatedProblem
 
 # The relative error of each operation, in a model without and with unknowns.
 PRECISION_OF_FORMULAS, PRECISION_OF_ROOTS = 2e-15, 1e-12
@@ -52,7 +52,7 @@ class FlowsheetNlp(Nlp):
     def __init__(
         self,
         model: Parametric,
-        goal: Goal,
+        stated_problem: StatedProblem,
         objective: StatedObjective,
         box: tuple[Floats, Floats],
         start: Floats,
@@ -65,12 +65,12 @@ class FlowsheetNlp(Nlp):
         self.model, self.bounds, self.solves, self._observe = model, list[Bound](), 0, observe
         self.sign = 1.0 if objective.kind == "minimize" else -1.0
         self._is_thorough = self._is_searching = False
-        self._subjects = joined([np.array([objective.slot]), *(limits.subject for limits in goal.limits)])
-        self._limits = joined([limits.limit for limits in goal.limits])
-        sides = (np.full(len(limits.limit), -1.0 if limits.is_upper else 1.0) for limits in goal.limits)
+        self._subjects = joined([np.array([objective.slot]), *(limits.subject for limits in stated_problem.limits)])
+        self._limits = joined([limits.limit for limits in stated_problem.limits])
+        sides = (np.full(len(limits.limit), -1.0 if limits.is_upper else 1.0) for limits in stated_problem.limits)
         self._signs = np.concatenate([[self.sign], *sides])
         graph = model.system.graph
-        self._evaluator = Evaluator(graph, graph.nodes_needed_for(goal.slots()))
+        self._evaluator = Evaluator(graph, graph.nodes_needed_for(stated_problem.slots()))
         self._precision = PRECISION_OF_ROOTS if len(model.unknowns) else PRECISION_OF_FORMULAS
         self._allowance = MAX_EFFORT / (1 + len(model.unknowns) / 20) + 3000 + 100 * len(start)
         self._effort = 0

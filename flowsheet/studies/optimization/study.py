@@ -49,7 +49,7 @@ class Optimization:
         self._lower, self._upper = np.array([(one.varied.lower, one.varied.upper) for one in self.decisions]).T
         self._start = np.clip([one.start for one in self.decisions], self._lower, self._upper)
         self._guesses = start
-        self._goal, self._objective = stated(self.model.system, module)
+        self._stated_problem, self._objective = stated(self.model.system, module)
         self.sense = self._objective.kind
         self.objective = self._objective.named
         self._iterations, self._notes = 0, list(self._moved_starts())
@@ -72,12 +72,12 @@ class Optimization:
 
         model, box = self.model, (self._lower, self._upper)
         with np.errstate(all="ignore"):
-            nlp = FlowsheetNlp(model, self._goal, self._objective, box, self._start, report_iterate)
+            nlp = FlowsheetNlp(model, self._stated_problem, self._objective, box, self._start, report_iterate)
             first = model.solve(self._start, start=self._guesses)
             outcome = self._best(nlp, first)
             if outcome is None:
                 return Found(self._with_stats(self._unstartable(first), nlp), [], is_solved=False)
-            found = constraints(nlp, self._goal, self.decisions, outcome)
+            found = constraints(nlp, self._stated_problem, self.decisions, outcome)
             level = (
                 variables_without_effect(outcome.point, NOISY * (outcome.kind == "kink")) if outcome.is_optimal else []
             )
@@ -142,7 +142,7 @@ class Optimization:
         if first.status == "converged":
             undefined = (
                 one.span
-                for one in self._goal.limits
+                for one in self._stated_problem.limits
                 if not np.isfinite(first.values[one.subject] - first.values[one.limit]).all()
             )
             span = next(undefined, span) if np.isfinite(first.values[self._objective.slot]) else span

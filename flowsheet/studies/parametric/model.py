@@ -197,8 +197,10 @@ class ParametricEquations:
     def reported(self) -> Ints:
         """The slots that a solution holds. Those that only guesses read are left out."""
         system = self.system
-        goal = [system.goal.slots()] if system.goal else []
-        return np.unique(joined([self.listed, system.unknowns, system.equations, system.annotations.slots(), *goal]))
+        stated_problem = [system.stated_problem.slots()] if system.stated_problem else []
+        return np.unique(
+            joined([self.listed, system.unknowns, system.equations, system.annotations.slots(), *stated_problem])
+        )
 
     @cached_property
     def _reporter(self) -> Evaluator:
