@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 from properties.oracle import METHODS, enthalpy, flasher
+from thermo import FlashVLN
 
 import flowsheet as fs
 
@@ -111,6 +112,13 @@ class Case:
         if len(z) == 1 and 0 < fraction < 1:
             gas, liquid = self.check_equilibrium(T, P, x, y)
             expected = fraction * enthalpy(self.thermo, gas) + (1 - fraction) * enthalpy(self.thermo, liquid)
+        elif heavy := result[f"{name}.heavy_fraction"]:
+            flasher = self.thermo
+            state = FlashVLN(
+                flasher.constants, flasher.correlations, gas=flasher.gas, liquids=[flasher.liquid] * 2
+            ).flash(T=T, P=P, zs=list(z))
+            expected, amounts = enthalpy(flasher, state), sorted([fraction, heavy, 1 - fraction - heavy])
+            assert np.allclose(amounts, [0, 0, *sorted(state.betas)][-3:], atol=1e-4), f"{name}: other liquids"
         else:
             state = self.thermo.flash(T=T, P=P, zs=list(z))
             expected = enthalpy(self.thermo, state)
