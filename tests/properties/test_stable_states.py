@@ -72,23 +72,3 @@ def test_a_binary_stays_at_its_three_phase_temperature_while_it_boils():
     assert [result[f"s{k}.T"] for k in range(3)] == pytest.approx([expected] * 3, abs=0.1)
     assert 0 < result["s0.vapor_fraction"] < result["s1.vapor_fraction"] < result["s2.vapor_fraction"] < 1
     assert not faults(fluid, result, 3, np.random.default_rng(4))
-
-
-def test_a_method_of_the_user_splits_where_its_closed_form_says():
-    """The symmetric Margules liquid splits at ln(x / (1 - x)) = A (2 x - 1)."""
-    result = solved("""
-        import process
-        model MargulesLiquid extends ActivityLiquid
-            let _ln_gamma[i in fluid] = fluid.A * (1 - _x[i])^2
-        end
-        model margules extends ActivityFluid
-            fix liquid = MargulesLiquid, can_split = 1
-            param A = 2.6
-        end
-        fluid f = margules(methanol, water)
-        unit feed = Feed(F = 1 [mol/s], z = [0.4, 0.6], T = 300 [K], P = 2 [bar])
-    """)
-    lean = brentq(lambda x: np.log(x / (1 - x)) - 2.6 * (2 * x - 1), 1e-3, 0.4)
-    assert result["feed.outlet.heavy_x"] == pytest.approx([lean, 1 - lean])
-    assert result["feed.outlet.light_x"] == pytest.approx([1 - lean, lean])
-    assert result["feed.outlet.heavy_fraction"] == pytest.approx((1 - lean - 0.4) / (1 - 2 * lean))

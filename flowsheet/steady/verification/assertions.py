@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -40,6 +41,18 @@ class Checks:
 
     def __len__(self) -> int:
         return len(self._checked)
+
+    @cached_property
+    def with_retry(self) -> Ints:
+        """The slots of the checks whose models say where to go on from, as a stream does when it is unstable."""
+        has_retry = self._system.start.has_retry
+        return joined(
+            [
+                assertion.slots[rows]
+                for assertion, rows in self._checked
+                if has_retry(self._restartable(assertion, rows[:1])).any()
+            ]
+        )
 
     def failing(self, table: Floats) -> Flags:
         """For each column of values, whether any check holds."""

@@ -21,6 +21,7 @@ from flowsheet.solvers.methods.batch_corrector import correct_batch
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.options import Options
 from flowsheet.steady.solve import solve_steady
+from flowsheet.steady.verification.assertions import Checks
 from flowsheet.studies.fit.predictor import Binding, RowFailure
 from flowsheet.studies.replicated import ReplicatedModel
 
@@ -59,6 +60,8 @@ class SteadyRows:
         self._x, self._f, self._checks, self._outputs, self._parameters = map(
             model.rows, (block.unknowns, block.equations, checks, binding.outputs, binding.parameters)
         )
+        # Continuation passes over the checks that have a `retry`, and the rows that fail them are then solved afresh.
+        self._final_checks = model.rows(np.setdiff1d(checks, Checks(system).with_retry))
         self._at: Floats | None = None
         self._last_solved: tuple[Floats, Floats] | None = None
         self._is_solved = False
@@ -148,12 +151,14 @@ class SteadyRows:
 
         def correct(here: CurvePoint, predicted: Floats, length: float) -> Floats | None:
             nonlocal unsolved
-            unsolved = self._correct(model.by_copy(predicted))
+            unsolved = self._correct(model.by_copy(predicted), self._final_checks)
             return None if unsolved.any() else model.table[self._x].reshape(-1)
 
         x, attempts = x.reshape(-1), PLANT_ATTEMPTS if is_plant else 1
         last = continue_towards_one(model.problem, move_to, x, 0 * x, correct, lambda step: (step.end, 2), 1, attempts)
-        return last.t >= 1 or (not is_plant and self._solve_singly(unsolved, _LATER))
+        if last.t < 1 and is_plant:
+            return False
+        return self._solve_singly(unsolved | (model.table[self._checks] == 1).any(axis=0), _LATER)
 
     def _solve_singly(self, unsolved: Flags, options: Options) -> bool:
         """Solves one row as `solve` would, starts the other unsolved ones from it, and so on."""
@@ -167,11 +172,11 @@ class SteadyRows:
                 return False
             self._is_tested[row] = True
             unsolved = self._correct(
-                np.where(unsolved, solution.values[self._block.unknowns, None], model.table[self._x])
+                np.where(unsolved, solution.values[self._block.unknowns, None], model.table[self._x]), self._checks
             )
         return True
 
-    def _correct(self, x: Floats) -> Flags:
+    def _correct(self, x: Floats, checks: Ints) -> Flags:
         """Newton's method from x, on the rows that the steady solver has not solved. Returns those left unsolved."""
         model, problem, start = self._model, self._model.problem, self._system.start
         # A plant has flows and fractions that are zero, so these are measured against their declared scale.
@@ -191,4 +196,4 @@ class SteadyRows:
         model.move_to(x)
         size, rounding = map(model.by_copy, problem.magnitudes(x.reshape(-1)))
         holds = np.abs(model.table[self._f]) <= _AT_THE_START.tol * size + 1e-14 * rounding + 1e-30
-        return ~self._is_tested & ~(converged & holds.all(axis=0) & ~(model.table[self._checks] == 1).any(axis=0))
+        return ~self._is_tested & ~(converged & holds.all(axis=0) & ~(model.table[checks] == 1).any(axis=0))

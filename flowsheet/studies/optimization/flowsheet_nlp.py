@@ -126,7 +126,7 @@ class FlowsheetNlp(Nlp):
         model, unknowns = self.model, near.source.values[self.model.unknowns]
         if len(unknowns) and self._is_short(near.x, x):
             found = Corrector(model.problem(x), stays_on_branch).correct(unknowns)
-            solution = None if found is None or model.out_of_bounds(x) else model.accept(x, found)
+            solution = None if found is None or model.out_of_bounds(x) else model.retried(model.accept(x, found))
         else:
             solution = model.continued(x, near.source)
         # Newton's method cannot leave a turning point, as a descent can.
@@ -139,7 +139,7 @@ class FlowsheetNlp(Nlp):
         """The steady state at x by a few dogleg steps from `near`, or None."""
         model, found = self.model, near.values[self.model.unknowns]
         root = rough_dogleg(model.problem(x), found) if len(found) else found
-        return None if root is None or model.out_of_bounds(x) else model.accept(x, root)
+        return None if root is None or model.out_of_bounds(x) else model.retried(model.accept(x, root))
 
     def _solve_fully(self, x: Floats, near: NlpPoint) -> Solution:
         self._effort += EFFORT_OF_A_FULL_SOLVE

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from flowsheet.arrays import Floats
+from flowsheet.arrays import Floats, Ints
 from flowsheet.diagnostics import InputError, Message
 from flowsheet.solvers.continuation.natural import continue_on_branch
 from flowsheet.steady.initialisation.warm_start import Earlier
 from flowsheet.steady.solve import Solution, solve_steady
+from flowsheet.steady.verification.assertions import Checks
 from flowsheet.studies.catalogue import without_live_places
 from flowsheet.studies.parametric.model import ParametricEquations, refusal_as_failure
 
@@ -60,9 +61,19 @@ class Parametric(ParametricEquations):
         )
 
     def continued(self, inputs: Floats, near: Solution) -> Solution | None:
-        """A regular root on the branch of `near`, by continuation alone; or None."""
+        """A regular root on the branch of `near`, by continuation and any `retry`; or None."""
         x = None if self.out_of_bounds(inputs) else self._continued_root(inputs, near)
-        return None if x is None else self.accept(inputs, x)
+        return None if x is None else self.retried(self.accept(inputs, x))
+
+    def retried(self, solution: Solution | None) -> Solution | None:
+        """A root that has failed a check with a `retry`, as where a new phase forms, is not the end of a branch."""
+        if solution is None or solution.status == "converged" or not (solution.values[self._retried] == 1).any():
+            return solution
+        return refusal_as_failure(self._in_full(self.inputs_of(solution), solution.values))
+
+    @cached_property
+    def _retried(self) -> Ints:
+        return Checks(self.system).with_retry
 
     def _continued_root(self, inputs: Floats, near: Solution) -> Floats | None:
         origin, x = self.inputs_of(near), near.values[self.unknowns]
