@@ -58,3 +58,15 @@ def test_simulate():
     text = MODEL.replace("param share = 0.02", "let share = 0.02 + 0.96 * time / 1 [s]")
     run = fs.loads(text + "var got\ninit got = 0\nder(got) = heavy / 1 [s]").simulate(until=1, points=2)
     assert run["got"][-1] == pytest.approx((1 - 2 * LEAN) / 2 / 0.96, rel=1e-5)
+
+
+def test_a_trace_goes_on_where_an_empty_outlet_starts_to_flow():
+    """The first drop of this gas is water, though its empty liquid outlets have been holding hexane."""
+    model = fs.loads("""import process
+fluid f = peng_robinson(methane, hexane, water)
+fix f.kij[methane, water] = 0.5, f.kij[hexane, water] = 0.5
+unit feed = Feed(F = 1 [mol/s], z = [0.5, 0.25, 0.25], T = 500 [K], P = 20 [bar])
+unit drum = ThreePhaseFlash(T = 420 [K], dP = 0)
+connect feed.outlet -> drum.inlet""")
+    curve = model.trace("drum.T=430..420 K")
+    assert curve["drum.T"][-1] == pytest.approx(420) and curve["drum.heavy.F"][0] == 0 < curve["drum.heavy.F"][-1]

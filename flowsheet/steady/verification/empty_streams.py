@@ -38,6 +38,14 @@ def purities_of_empty_streams(system: System, given: list[Given], values: Floats
                 yield Message(text, one.span, "ask for a purity nearer to that of the feed")
 
 
+def variables_of_empty_streams(system: System, values: Floats) -> Ints:
+    """The slots of all the streams that have no flow."""
+    flows = [np.abs(values[_flows(system, [stream])]) for stream in system.plant.streams]
+    least = EMPTY * max((flow.sum() for flow in flows), default=0.0)
+    empty = (s for s, flow in zip(system.plant.streams, flows, strict=True) if len(flow) and flow.sum() <= least)
+    return joined([slots for stream in empty for slots in stream.variables().values()])
+
+
 def _flows(system: System, streams: list[Stream]) -> Ints:
     variables = (slots for stream in streams for slots in stream.variables().values())
     return joined([slots for slots in variables if system.names.variable(int(slots[0])).si_unit in FLOW_UNITS])

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowsheet.arrays import joined
+from flowsheet.steady.verification.empty_streams import variables_of_empty_streams
 from flowsheet.studies.parametric import Parametric
 from flowsheet.studies.trace.curve import ModelCurve, SteadyPoint
 
@@ -41,11 +42,12 @@ class Auxiliaries:
         for gap in () if self._is_state.all() else BRIDGE_GAPS:
             target = np.clip(end, p - gap * curve.scale[-1], p + gap * curve.scale[-1])
             solution = self._model.solve(np.array([target]), here.solution)
-            y = solution.values[curve.slots]
-            if (
-                solution.status != "converged"
-                or curve.nominal_distance((y - here.y) * self._is_state, here.y) > LONGEST_BRIDGE
-            ):
+            if solution.status != "converged":
+                continue
+            # The composition of an empty stream jumps when another phase starts to flow in it.
+            empty = (variables_of_empty_streams(self._model.system, s.values) for s in (here.solution, solution))
+            y, counts = solution.values[curve.slots], self._is_state & ~np.isin(curve.slots, joined(list(empty)))
+            if curve.nominal_distance((y - here.y) * counts, here.y) > LONGEST_BRIDGE:
                 continue
             if (there := curve.steady_point(y, curve.input, onwards)) and there.solution.status == "converged":
                 return there
