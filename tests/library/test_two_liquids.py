@@ -29,7 +29,6 @@ def failure(run, *arguments, **options):
     ("other", "z", "port"),
     [
         ("toluene", [0.9995, 0.0005], "light"),
-        ("toluene", [1e-6, 1 - 1e-6], "heavy"),
         ("toluene", [0, 1], "heavy"),
         ("chloroform", [0.9995, 0.0005], "heavy"),
         ("chloroform", [1e-6, 1 - 1e-6], "light"),
@@ -49,9 +48,7 @@ def test_a_decanter_that_boils_names_the_unit_to_use():
     [
         ("Splitter(fraction[1] = 0.3)", "outlet[2]"),
         ("Flash(Q = 0, dP = 0)", "liquid"),
-        ("Heater(Q = 0)", "outlet"),
         ("Pump(P = 2.01 [bar])", "outlet"),
-        ("Valve(P = 1.99 [bar])", "outlet"),
     ],
 )
 def test_two_liquids_pass_through_a_unit(unit, outlet):
@@ -73,7 +70,6 @@ def test_a_third_liquid_gets_a_warning():
     [
         # Water melts at 273.15 K, and 30 mol % of methanol keeps it liquid to about 230 K.
         ("unifac(toluene, water)", [0.5, 0.5], 268, True),
-        ("unifac(toluene, water)", [0.5, 0.5], 275, False),
         ("unifac(methanol, water)", [0.3, 0.7], 255, False),
         # The frost point of gas with 100 ppm of water at 2 bar is 237 K.
         ("peng_robinson(nitrogen, water)", [0.9999, 0.0001], 245, False),

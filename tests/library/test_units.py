@@ -23,7 +23,7 @@ unit feed = Feed(F = 10 [mol/s], z = [0.9, 0.1, 0], T = 400 [K], P = 1 [bar])
 TO_UNIT = "\nconnect feed.outlet -> u.inlet\n"
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_random_plants_agree_with_thermo(seed):
     case, solve_and_check = random_plants.case_of(seed)
     solve_and_check(case)

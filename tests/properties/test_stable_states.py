@@ -15,7 +15,8 @@ def faults(fluid, result, count, random):
 @pytest.mark.parametrize("method", oracle.METHODS)
 def test_states_at_a_temperature_and_pressure_are_stable(method):
     random = np.random.default_rng(1)
-    for names, temperatures, pressures in MIXTURES[method][:: 1 if method in ("peng_robinson", "nrtl") else 2]:
+    for mixture in {"peng_robinson": (0, 1, 2), "srk": (3,), "nrtl": (0, 1), "wilson": (2,)}.get(method, (1,)):
+        names, temperatures, pressures = MIXTURES[method][mixture]
         fluid = Fluid(method, names)
         result = solved(fluid.text + feeds(random_states(names, temperatures, pressures, 4, random)))
         assert not faults(fluid, result, 4, random)

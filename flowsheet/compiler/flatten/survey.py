@@ -1,12 +1,23 @@
 """What one pass over all the loaded text tells the compiler before it starts."""
 
 from collections import Counter
+from collections.abc import Iterable
+from functools import cache
+from itertools import chain
 
 from flowsheet.compiler.flatten.expressions import ANY_SI_UNIT
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.language import syntax
-from flowsheet.language.modules import Module
+from flowsheet.language.modules import Document, Module
 from flowsheet.language.walking import walk
+
+
+@cache
+def _of_the_library(document: Document) -> list[syntax.Node]:
+    """The nodes that matter, found once for all the models that a process compiles."""
+    return [
+        node for node in walk(*document.statements) if isinstance(node, syntax.Text | syntax.UnitText | syntax.Call)
+    ]
 
 
 class Survey:
@@ -19,9 +30,10 @@ class Survey:
         self.own_units: Counter[str] = Counter()
         self.functions = {call: (one, row) for one in main.functions for row, call in enumerate(one.calls)}
         self.uses_units = any(function.has_units for function in main.functions)
-        for node in walk(
-            *(setting.value for setting in settings), *(s for module in self.modules for s in module.body)
-        ):
+        parts: list[Iterable[syntax.Node]] = [walk(*(setting.value for setting in settings))]
+        for document in (document for module in self.modules for document in module.documents):
+            parts.append(_of_the_library(document) if document.source.shipped else walk(*document.statements))
+        for node in chain(*parts):
             if isinstance(node, syntax.Text) and node.value.isidentifier():
                 self.labels.add(node.value)
             elif isinstance(node, syntax.UnitText) and node.text != ANY_SI_UNIT:
