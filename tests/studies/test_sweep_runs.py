@@ -42,12 +42,12 @@ def test_a_stopped_sweep_goes_on_where_it_was(journals):
 
 
 def test_nothing_is_taken_from_another_model_or_a_damaged_record(journals):
-    stopped(fs.loads(MODEL), "a=1..9:400", 100)
+    stopped(fs.loads(MODEL), "a=1..9:400", 200)
     (journal,) = journals()
     assert fs.loads(MODEL + " + 1").sweep("a=1..9:400").stats["resumed"] == 0
     journal.write_bytes(journal.read_bytes()[:-20] + b"?" * 20)
     cases = fs.loads(MODEL).sweep("a=1..9:400")
-    assert cases.stats["resumed"] == 51 and cases["x"] == pytest.approx(lambertw(cases["a"]).real)
+    assert cases.stats["resumed"] == 101 and cases["x"] == pytest.approx(lambertw(cases["a"]).real)
 
 
 def test_ctrl_c_saves_the_cases_so_far_under_another_name(tmp_path, journals):

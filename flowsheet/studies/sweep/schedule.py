@@ -22,7 +22,7 @@ from flowsheet.version import __version__
 
 StartValues = Mapping[str, float] | None
 # There are enough neighbourhoods to keep several workers busy, and none is made larger than it pays to.
-FEWEST_NEIGHBOURHOODS, LARGE_NEIGHBOURHOOD = 8, 128
+FEWEST_NEIGHBOURHOODS, LARGE_NEIGHBOURHOOD = 4, 256
 
 
 def places_of(inputs: Floats) -> Floats:
