@@ -14,6 +14,7 @@ import numpy as np
 
 from flowsheet.arrays import Floats, Ints
 from flowsheet.cache.versions import COMPILER_CODE, version_of
+from flowsheet.solvers.linalg.jacobian import LARGEST_BATCHED_SIZE
 from flowsheet.studies.parametric import Parametric, Root
 from flowsheet.studies.sweep.batch import batch_size
 from flowsheet.studies.sweep.executors import Executor
@@ -34,7 +35,7 @@ def places_of(inputs: Floats) -> Floats:
 def neighbourhoods(places: Floats, batch: int) -> list[Ints]:
     """About √n sets of √n cases, each in the order given, and in the order of their first cases.
 
-    If a `batch` holds more cases than that, the sets are fewer and larger, since a small batch is mostly overhead.
+    A small model's batches are mostly overhead. If its `batch` holds more cases than that, the sets are fewer and larger.
     """
     count = len(places)
     parts = min(math.isqrt(count), max(FEWEST_NEIGHBOURHOODS, count // min(max(batch, 1), LARGE_NEIGHBOURHOOD)))
@@ -76,7 +77,8 @@ class SweepSchedule:
 
     def results(self, executor: Executor) -> Iterator[list[CaseResult]]:
         """Solves the cases. Each result must be passed to `record` before the next is asked for."""
-        groups = neighbourhoods(self._places, batch_size(self.model, len(self._inputs)))
+        is_small = len(self.model.unknowns) <= LARGEST_BATCHED_SIZE
+        groups = neighbourhoods(self._places, batch_size(self.model, len(self._inputs)) if is_small else 0)
         solver = NeighbourhoodSolver(self.model, self.kept, max(map(len, groups)) - 1)
         executor.begin(solver)
         for group in groups:
