@@ -216,7 +216,7 @@ def checked(analysis: Analysis, values: Floats, stats: dict[str, Any]) -> Soluti
         return Solution("error", values, stats, [*refusals, *notes])
     if errors := list(messages_at(system, values, ("fail",))):
         return Solution("failed", values, stats, [*errors, *notes, *messages_at(system, values, ("warn", "note"))])
-    if errors := list(purities_of_empty_streams(system, analysis.given, values)):
+    if system.annotations.conserved and (errors := list(purities_of_empty_streams(system, analysis.given, values))):
         return Solution("failed", values, stats, [*errors, *notes])
     balances, warnings = audit(system, values)
     return Solution(

@@ -18,8 +18,6 @@ EMPTY = 1e-9
 def purities_of_empty_streams(system: System, given: list[Given], values: Floats) -> Iterator[Message]:
     """An error for each fraction that was given to an outlet which the solve, and not the user, has left empty."""
     plant, naming = system.plant, Naming(system)
-    if not system.annotations.conserved:
-        return
     usual = joined(system.annotations.usual)
     for one in given:
         member = system.names.member(one.target)
