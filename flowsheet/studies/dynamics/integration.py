@@ -143,7 +143,7 @@ class Integration:
     def _stalled(self) -> None:
         """IDA can take no step: tries an Euler step and looser tolerances, or else stops the run."""
         dae, values = self._dae, self._values
-        # If a step over a jump has just been taken, this is something else.
+        # A stall right after a step over a phase's jump has another cause, so that step is not repeated.
         if dae.checks and self.time > self._jumped + _PHASE_STEPS[0] * self._end and self._step_over_jump():
             return None
         self._loosenings += 1
@@ -168,7 +168,7 @@ class Integration:
         for fraction in _PHASE_STEPS:
             step = fraction / float(np.max(np.abs(speeds) / sizes, initial=1 / self._end))
             step, trial = min(step, float(self._times[self.reached]) - self.time), values.copy()
-            # The unknowns that are about to jump have no useful speed.
+            # An unknown that is about to jump has an unbounded derivative, so it is not extrapolated.
             moves = step * velocity
             trial[dae.unknowns] += np.where(np.abs(moves) <= 10 * fraction * self._tolerances.sizes, moves, 0.0)
             trial[dae.time] += step

@@ -22,7 +22,7 @@ from flowsheet.studies.sweep.neighbourhood import CaseResult, Neighbourhood, Nei
 from flowsheet.version import __version__
 
 StartValues = Mapping[str, float] | None
-# There are enough neighbourhoods to keep several workers busy, and none is made larger than it pays to.
+# A small model's sweep keeps at least so many neighbourhoods for the workers, of up to about so many cases each.
 FEWEST_NEIGHBOURHOODS, LARGE_NEIGHBOURHOOD = 4, 256
 
 
