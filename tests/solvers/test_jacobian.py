@@ -2,11 +2,21 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from flowsheet.solvers.linalg import sparse_lu
+from flowsheet.solvers.linalg import elimination, sparse_lu
 from flowsheet.solvers.linalg.jacobian import Jacobian, Pattern
 
 # The unknowns and the intermediates, in all the copies together, and the copies.
-SHAPES = [(1, 0, 1), (6, 0, 1), (6, 9, 1), (6, 400, 1), (200, 0, 1), (200, 70, 1), (50, 0, 50), (60, 200, 10)]
+SHAPES = [
+    (1, 0, 1),
+    (6, 0, 1),
+    (6, 9, 1),
+    (6, 400, 1),
+    (200, 0, 1),
+    (200, 70, 1),
+    (160, 500, 1),
+    (50, 0, 50),
+    (60, 200, 10),
+]
 
 
 def close(actual, expected, tolerance=1e-9):
@@ -91,3 +101,35 @@ def test_borrowed_factors_serve_only_a_nearby_matrix(factorisations, change, cou
     second.borrow_factors(first)
     close(second.solve(second @ expected), expected, 1e-12)
     assert len(factorisations) == count
+
+
+@pytest.mark.parametrize("is_private_product", [True, False])
+def test_intermediates_are_eliminated_unless_they_would_fill_the_matrix(
+    factorisations, monkeypatch, is_private_product
+):
+    """f = x + c + t, where a = 2x, b = 3a, c = b − a, s = Σa and t = s/size."""
+    if not is_private_product:
+        monkeypatch.setattr(elimination, "csr_matmat", None)
+    size = 3000
+    a, b, c, (s, t), x = np.split(np.arange(4 * size + 2), np.cumsum([size, size, size, 2]))
+    lets = np.arange(x[0])
+    terms = [(a, x, 2), (b, a, 3), (c, b, 1), (c, a, -1), (s, a, 1), (t, s, 1 / size), (lets, lets, -1)]
+    terms += [(x, x, 1), (x, c, 1), (x, t, 1)]
+    rows, cols, entries = np.hstack([np.vstack(np.broadcast_arrays(*term)) for term in terms])
+    jacobian, p = Pattern(rows, cols, size, len(lets)).jacobian(entries), np.sin(x) + 1
+    close(jacobian @ p, 5 * p + 2 * p.mean())
+    close(jacobian.solve(5 * p + 2 * p.mean()), p)
+    close(jacobian.hidden_response(p)[c], 4 * p)
+    assert [lu.shape[0] for lu in factorisations] == [size + 1]
+    assert factorisations[0].nnz < 6 * size
+
+
+def test_entries_may_vanish_and_return_between_one_matrix_and_the_next():
+    """f = b + c, where a = x, b = u·a and c = v·(a rotated by one place)."""
+    size = 200
+    a, b, c, x = np.arange(4 * size).reshape(4, size)
+    lets, p = np.r_[a, b, c], np.cos(x)
+    pattern = Pattern(np.r_[a, b, c, x, x, lets], np.r_[x, a, np.roll(a, 1), b, c, lets], size, len(lets))
+    for u, v in [(2, 0), (0, 3), (0, 0), (2, 3), (2, 0)]:
+        found = pattern.jacobian(np.repeat([1, u, v, 1, 1, -1, -1, -1], size)).solve(u * p + v * np.roll(p, 1))
+        np.testing.assert_allclose(found, p if u or v else np.nan, atol=1e-12)

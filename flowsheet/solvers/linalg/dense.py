@@ -8,15 +8,15 @@ import numpy as np
 from scipy.linalg import lapack
 
 from flowsheet.arrays import Floats, Ints
-from flowsheet.solvers.linalg.matrix import Matrix, reciprocal
+from flowsheet.solvers.linalg.matrix import Matrix, Response, reciprocal
 
 
 class DenseMatrix(Matrix):
-    """`response` holds the derivatives of the intermediates by the unknowns."""
+    """`response` gives the moves of the intermediates from those of the unknowns."""
 
-    def __init__(self, array: Floats, response: Floats | None = None) -> None:
+    def __init__(self, array: Floats, response: Response = lambda p: p[:0]) -> None:
         self.array, self.size = array, len(array)
-        self.response = np.empty((0, self.size)) if response is None else response
+        self.response = response
         self._factors: tuple[Floats, Ints, Floats, int] | None = None
 
     @classmethod
@@ -25,7 +25,7 @@ class DenseMatrix(Matrix):
             return cls(augmented)
         top, bottom = augmented[:hidden], augmented[hidden:]
         response, _ = lapack.dtrtrs(top[:, :hidden], -top[:, hidden:], lower=1)
-        return cls(bottom[:, hidden:] + bottom[:, :hidden] @ response, response)
+        return cls(bottom[:, hidden:] + bottom[:, :hidden] @ response, response.dot)
 
     def times(self, p: Floats, transposed: bool) -> Floats:
         return (self.array.T if transposed else self.array) @ p
@@ -34,7 +34,7 @@ class DenseMatrix(Matrix):
         return np.abs(self.array) @ d
 
     def hidden_response(self, p: Floats) -> Floats:
-        return self.response @ p
+        return self.response(p)
 
     def solve(self, b: Floats, transposed: bool, typical: Floats) -> Floats:
         if self._factors is None:

@@ -5,29 +5,37 @@ A pattern describes the augmented matrix
     [ L  B ]    `hidden` rows, one for each intermediate; L is lower triangular with a nonzero diagonal
     [ C  D ]    `size` rows, one for each equation
 
-and the Jacobian is its Schur complement D − C L⁻¹ B. That is formed only when it is small: one sum shared by all the
-equations would fill it. Sparse storage is imported when first needed, since small models never pay it back.
+and the Jacobian is its Schur complement D − C L⁻¹ B. Where the intermediates are many they are eliminated first (see
+`elimination`). Where they are few a large matrix keeps them all: one sum shared by all the equations would fill it.
+Sparse storage is imported when first needed, since small models never pay it back.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowsheet.arrays import Floats
+from flowsheet.arrays import Floats, Ints
 from flowsheet.solvers.linalg.dense import DenseMatrix
+from flowsheet.solvers.linalg.elimination import Elimination, level_starts
 from flowsheet.solvers.linalg.matrix import Matrix
 from flowsheet.solvers.linalg.rank_one import rank_one_update
+
+if TYPE_CHECKING:
+    from flowsheet.solvers.linalg.sparse import AugmentedPattern
 
 LARGEST_DENSE_SIZE = 150
 # Copies of a system up to this size are held as a stack of dense matrices.
 LARGEST_BATCHED_SIZE = 24
 # The factors of many independent blocks have no fill, so sparse storage pays sooner.
 LARGEST_DENSE_BLOCK_DIAGONAL = 40
-LARGEST_DENSE_AUGMENTED_ORDER = 300
+LARGEST_DENSE_AUGMENTED_ORDER = 200
+# A large matrix has its intermediates eliminated if there are more than this many for each unknown.
+MANY_INTERMEDIATES = 2
 
 
 class Pattern:
@@ -52,16 +60,55 @@ class Pattern:
             from flowsheet.solvers.linalg.batched import BatchedPattern
 
             self._matrix = BatchedPattern(rows, cols, size, hidden, copies).matrix
+        elif (is_dense or hidden > MANY_INTERMEDIATES * size) and (starts := level_starts(rows, cols, hidden)):
+            reduced = _ReducedPattern(rows, cols, size, hidden, starts)
+            self._matrix = reduced.dense if is_dense else reduced.sparse
+            self.forget_factors = reduced.forget_factors
         else:
             from flowsheet.solvers.linalg.sparse import AugmentedPattern
 
-            pattern = AugmentedPattern(rows, cols, size, hidden)
+            pattern = AugmentedPattern.of(rows, cols, size, hidden)
             self._matrix = pattern.dense if is_dense else pattern.sparse
             self.forget_factors = pattern.forget_factors
 
     def jacobian(self, entries: ArrayLike) -> Jacobian:
         with np.errstate(all="ignore"):
             return Jacobian(self._matrix(np.asarray(entries, dtype=float)))
+
+
+class _ReducedPattern:
+    """Makes matrices with their intermediates eliminated. Those with the same nonzero places share a layout."""
+
+    def __init__(self, rows: Ints, cols: Ints, size: int, hidden: int, starts: list[int]) -> None:
+        self._places, self._size, self._hidden = (rows.astype(np.int32), cols.astype(np.int32)), size, hidden
+        self._elimination = Elimination(rows, cols, size, hidden, starts)
+        self._last: AugmentedPattern | None = None
+
+    def forget_factors(self) -> None:
+        self._last = None
+
+    def dense(self, entries: Floats) -> Matrix:
+        reduced = self._elimination.reduced(entries, may_keep=False)
+        return DenseMatrix(reduced.toarray(), partial(self._response, entries))
+
+    def sparse(self, entries: Floats) -> Matrix:
+        from flowsheet.solvers.linalg.sparse import AugmentedMatrix, AugmentedPattern
+        from flowsheet.solvers.linalg.sparse_lu import ReducedLayout
+
+        reduced = self._elimination.reduced(entries, may_keep=True).tocsr().tocsc()
+        if self._last is None or not self._last.layout.fits(reduced):
+            self._last = AugmentedPattern(ReducedLayout(reduced, self._last.layout if self._last else None), self._size)
+        return AugmentedMatrix(self._last, reduced, partial(self._response, entries))
+
+    def _response(self, entries: Floats, p: Floats) -> Floats:
+        return self._whole.sparse(entries).hidden_response(p)
+
+    @cached_property
+    def _whole(self) -> AugmentedPattern:
+        from flowsheet.solvers.linalg.sparse import AugmentedPattern
+
+        rows, cols = (places.astype(np.intp) for places in self._places)
+        return AugmentedPattern.of(rows, cols, self._size, self._hidden)
 
 
 class Jacobian:

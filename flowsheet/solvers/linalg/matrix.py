@@ -9,6 +9,8 @@ import numpy as np
 
 from flowsheet.arrays import Floats
 
+Response = Callable[[Floats], Floats]
+
 
 def reciprocal(sizes: Floats) -> Floats:
     """Finite, positive factors that bring `sizes` to 1. A size of zero gets the factor 1."""

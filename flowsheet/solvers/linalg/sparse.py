@@ -10,18 +10,27 @@ import numpy as np
 
 from flowsheet.arrays import Floats, Ints
 from flowsheet.solvers.linalg.dense import DenseMatrix
-from flowsheet.solvers.linalg.matrix import Matrix, reciprocal
+from flowsheet.solvers.linalg.matrix import Matrix, Response, reciprocal
 from flowsheet.solvers.linalg.sparse_lu import Factors, SparseLayout, SparseLU, Triangle
 
 
 class AugmentedPattern:
     """The layout of an augmented matrix, with what its Jacobians share, such as the order of elimination."""
 
-    def __init__(self, rows: Ints, cols: Ints, size: int, hidden: int) -> None:
-        self.size, self.hidden = size, hidden
-        self.layout = layout = SparseLayout(rows, cols, hidden + size)
-        self._in_triangle = np.flatnonzero((layout.rows < hidden) & (layout.cols < hidden))
-        self._triangle = Triangle(layout.rows[self._in_triangle], layout.cols[self._in_triangle], hidden)
+    def __init__(self, layout: SparseLayout, size: int) -> None:
+        self.layout, self.size, self.hidden = layout, size, layout.order - size
+
+    @classmethod
+    def of(cls, rows: Ints, cols: Ints, size: int, hidden: int) -> AugmentedPattern:
+        return cls(SparseLayout(rows, cols, hidden + size), size)
+
+    @cached_property
+    def _in_triangle(self) -> Ints:
+        return np.flatnonzero((self.layout.rows < self.hidden) & (self.layout.cols < self.hidden))
+
+    @cached_property
+    def _triangle(self) -> Triangle:
+        return Triangle(self.layout.rows[self._in_triangle], self.layout.cols[self._in_triangle], self.hidden)
 
     def forget_factors(self) -> None:
         self.layout.forget_factors()
@@ -35,7 +44,7 @@ class AugmentedPattern:
         matrix, hidden = self.layout.matrix(entries), self.hidden
         direct = matrix[:, hidden:].toarray()
         response = self.substitution(matrix.data)(-direct[:hidden], False)
-        return DenseMatrix(direct[hidden:] + matrix[hidden:, :hidden] @ response, response)
+        return DenseMatrix(direct[hidden:] + matrix[hidden:, :hidden] @ response, response.dot)
 
     def substitution(self, data: Floats) -> Factors:
         """Solves with L, given the entries of the whole layout."""
@@ -56,7 +65,7 @@ class AugmentedPattern:
         """Of [[A, μE], [−μE, Aᵀ]], where A is the augmented matrix and E the identity on its visible part."""
         rows, cols, order = self.layout.rows, self.layout.cols, self.layout.order
         visible = np.arange(self.hidden, order)
-        return SparseLayout(
+        return self.layout.like(
             np.concatenate([rows, cols + order, visible, visible + order]),
             np.concatenate([cols, rows + order, visible + order, visible]),
             2 * order,
@@ -64,10 +73,13 @@ class AugmentedPattern:
 
 
 class AugmentedMatrix(Matrix):
-    """The Schur complement of a sparse augmented matrix. Products use substitution through L; solutions use one LU."""
+    """The Schur complement of a sparse augmented matrix. Products use substitution through L; solutions use one LU.
 
-    def __init__(self, pattern: AugmentedPattern, matrix: Any) -> None:
-        self._pattern, self._matrix = pattern, matrix
+    If some intermediates have been eliminated from it, `response` gives the moves of them all.
+    """
+
+    def __init__(self, pattern: AugmentedPattern, matrix: Any, response: Response | None = None) -> None:
+        self._pattern, self._matrix, self._response = pattern, matrix, response
         self.size, self._hidden = pattern.size, pattern.hidden
         self._lu = SparseLU(pattern.layout, matrix)
 
@@ -113,7 +125,7 @@ class AugmentedMatrix(Matrix):
         return (self._absolute @ self._with_largest_response(d))[self._hidden :]
 
     def hidden_response(self, p: Floats) -> Floats:
-        return self._with_response(p, False)[: self._hidden]
+        return self._response(p) if self._response else self._with_response(p, False)[: self._hidden]
 
     def solve(self, b: Floats, transposed: bool, typical: Floats) -> Floats:
         return self._lu.solve(self._padded(b), transposed, lambda: self._typical_sizes(typical))[self._hidden :]

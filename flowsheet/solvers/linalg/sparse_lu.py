@@ -2,7 +2,9 @@
 
 The fast way keeps pivots on the diagonal, in a minimum-degree order found once for each layout. That is not always
 stable, so every solution is checked by its backward error, refined, and if need be found again with partial pivoting.
-The one exception is asked for: a step of an iteration may be rough, where that saves an expensive factorisation (see `gcr`).
+A matrix whose intermediates have been eliminated starts with partial pivoting (see `ReducedLayout`).
+
+The one exception to the check is asked for: a step of an iteration may be rough, where that saves an expensive factorisation (see `gcr`).
 
 Reference: Arioli, Demmel and Duff, "Solving sparse linear systems with sparse backward error" (1989).
 """
@@ -10,14 +12,13 @@ Reference: Arioli, Demmel and Duff, "Solving sparse linear systems with sparse b
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from copy import copy
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
+from scipy.sparse.csgraph import maximum_bipartite_matching, maximum_flow
 from scipy.sparse.linalg import spilu, splu
 
 from flowsheet.arrays import Floats, Ints
@@ -25,6 +26,7 @@ from flowsheet.solvers.linalg.gcr import Gcr
 from flowsheet.solvers.linalg.matrix import reciprocal
 
 Factors = Callable[[Floats, bool], Floats]
+Places = Ints | slice
 
 BACKWARD_ERROR = 1e-13
 REFINEMENTS = 4
@@ -54,12 +56,22 @@ class SparseLayout:
     def __init__(self, rows: Ints, cols: Ints, order: int) -> None:
         places, self._slots = np.unique(cols.astype(np.int64) * order + rows, return_inverse=True)
         self.cols, self.rows = np.divmod(places, order)
-        self.order = order
         starts = np.searchsorted(self.cols, np.arange(order + 1)).astype(np.int32)
-        entries = np.broadcast_to(0.0, len(places))
-        self._blank = csc_array((entries, self.rows.astype(np.int32), starts), shape=(order, order))
+        self._lay_out(self.rows.astype(np.int32), starts)
+
+    def _lay_out(self, rows: Any, starts: Any) -> None:
+        self.order = order = len(starts) - 1
+        self._blank = csc_array((np.broadcast_to(0.0, len(rows)), rows, starts), shape=(order, order))
         self._blank.has_canonical_format = True
         self.forget_factors()
+
+    def like(self, rows: Ints, cols: Ints, order: int) -> SparseLayout:
+        """A layout of other places, which is factorised in the same way."""
+        return SparseLayout(rows, cols, order)
+
+    def fits(self, matrix: Any) -> bool:
+        """Whether a matrix in sorted, compressed columns has just these places."""
+        return np.array_equal(matrix.indptr, self._blank.indptr) and np.array_equal(matrix.indices, self._blank.indices)
 
     def forget_factors(self) -> None:
         """Forgets the fill and the pivots of earlier factors, which steer later ones and so affect their rounding."""
@@ -92,6 +104,28 @@ class SparseLayout:
         if pivot_threshold == DIAGONAL and lu.nnz >= RISKY_ENTRIES:
             self._pivots_left_diagonal = np.mean(lu.perm_r != lu.perm_c) > STRAY_PIVOTS
 
+    def factorised(self, data: Floats, pivot_threshold: float) -> tuple[Any, Places, Places] | None:
+        """SuperLU's factors, and where each row and column stands in them. None if the matrix is singular."""
+        if self.ordering is None:
+            return None
+        row_places, column_places, ordered = self.ordering
+        permuted = ordered.matrix(data)
+        if pivot_threshold == DIAGONAL and self.order > RISKY_ORDER and _weak_share(permuted) > STRAY_PIVOTS:
+            pivot_threshold = PIVOTED
+        lu = self._lu(permuted, pivot_threshold)
+        return lu and (lu, row_places, column_places)
+
+    def _lu(self, matrix: Any, pivot_threshold: float) -> Any:
+        order = "NATURAL" if pivot_threshold == DIAGONAL else "COLAMD"
+        try:
+            lu = splu(
+                matrix, permc_spec=order, diag_pivot_thresh=pivot_threshold, relax=1, panel_size=self.panel_size()
+            )
+        except RuntimeError:
+            return None
+        self.note(pivot_threshold, lu)
+        return lu
+
     @cached_property
     def ordering(self) -> tuple[Ints, Ints, SparseLayout] | None:
         """Where each row and column goes for elimination, and the layout after that. None if structurally singular."""
@@ -101,6 +135,65 @@ class SparseLayout:
         column_places = _minimum_degree(partners[self.rows], self.cols, self.order)
         row_places = column_places[partners]
         return row_places, column_places, SparseLayout(row_places[self.rows], column_places[self.cols], self.order)
+
+
+class ReducedLayout(SparseLayout):
+    """The places of the nonzero entries after elimination, which may serve for one matrix only.
+
+    So no order of elimination is planned, and partial pivoting is used, unless its factors have proved expensive, as those
+    of a grid do. What was learnt from the layout `before` is carried over.
+    """
+
+    def __init__(self, matrix: Any, before: SparseLayout | None = None) -> None:
+        self._lay_out(matrix.indices, matrix.indptr)
+        self.rows, self.cols = matrix.indices.astype(np.intp), np.repeat(np.arange(self.order), np.diff(matrix.indptr))
+        self._slots = np.arange(len(self.rows))
+        self._transversal: Ints | None = None
+        if isinstance(before, ReducedLayout) and before.order == self.order:
+            self._transversal, self._fills = before._transversal, before._fills
+            self._pivots_left_diagonal = before._pivots_left_diagonal
+
+    def like(self, rows: Ints, cols: Ints, order: int) -> SparseLayout:
+        distinct = SparseLayout(rows, cols, order)
+        layout = ReducedLayout(distinct._blank)
+        layout._slots = distinct._slots
+        return layout
+
+    def pivot_thresholds(self) -> list[float]:
+        return super().pivot_thresholds() if _are_expensive(self._fills[PIVOTED], len(self.rows)) else [PIVOTED]
+
+    def panel_size(self) -> int:
+        return super().panel_size() if any(self._fills.values()) else 1
+
+    def factorised(self, data: Floats, pivot_threshold: float) -> tuple[Any, Places, Places] | None:
+        if pivot_threshold == DIAGONAL:
+            return super().factorised(data, pivot_threshold)
+        lu = self._lu(self.holding(data), pivot_threshold) if self._is_structurally_regular else None
+        return lu and (lu, slice(None), slice(None))
+
+    @cached_property
+    def _is_structurally_regular(self) -> bool:
+        """SuperLU is not safe on a matrix that is not. The last transversal nearly always still proves it."""
+        if self._transversal is None or np.count_nonzero(self._transversal[self.cols] == self.rows) < self.order:
+            self._transversal = _transversal(self._blank)
+        return bool((self._transversal >= 0).all())
+
+
+def _transversal(matrix: Any) -> Ints:
+    """A row for each column, or −1. It is found as a flow, since SciPy's matching all but stalls on some columns."""
+    order, each = matrix.shape[0], np.arange(matrix.shape[0])
+    source, sink = 2 * order, 2 * order + 1
+    heads = np.concatenate([matrix.indices + order, np.full(order, sink), each], dtype=np.int32)
+    starts = np.concatenate([matrix.indptr, matrix.nnz + 1 + each, [len(heads)] * 2], dtype=np.int32)
+    network = csr_array((np.ones(len(heads), np.int32), heads, starts), shape=(sink + 1, sink + 1))
+    flow, rows = maximum_flow(network, source, sink, method="dinic").flow, np.full(order, -1)
+    used = np.flatnonzero(flow.data[: flow.indptr[order]] > 0)
+    rows[flow.indptr.searchsorted(used, side="right") - 1] = flow.indices[used] - order
+    return rows
+
+
+def _are_expensive(factor_entries: int, matrix_entries: int) -> bool:
+    return factor_entries > max(EXPENSIVE_ENTRIES, EXPENSIVE_FILL * matrix_entries)
 
 
 def _matching(rows: Ints, cols: Ints, order: int) -> Ints:
@@ -243,23 +336,11 @@ class _Factorisation:
         # Scaling by sums makes the entries of long rows small, so they are not taken as pivots and spread no fill.
         self.rows = reciprocal(layout.holding(np.abs(matrix.data)) @ columns)
         scaled = matrix.data * self.rows[layout.rows] * columns[layout.cols]
-        self._lu: Any = None
-        if layout.ordering is not None and np.isfinite(scaled).all():
-            self._row_places, self._column_places, ordered = layout.ordering
-            permuted = ordered.matrix(scaled)
-            if pivot_threshold == DIAGONAL and layout.order > RISKY_ORDER and _weak_share(permuted) > STRAY_PIVOTS:
-                pivot_threshold = PIVOTED
-            with suppress(RuntimeError):
-                self._lu = splu(
-                    permuted,
-                    permc_spec="NATURAL" if pivot_threshold == DIAGONAL else "COLAMD",
-                    diag_pivot_thresh=pivot_threshold,
-                    relax=1,
-                    panel_size=layout.panel_size(),
-                )
-                layout.note(pivot_threshold, self._lu)
-        self.is_singular = self._lu is None
-        self.is_expensive = not self.is_singular and self._lu.nnz > max(EXPENSIVE_ENTRIES, EXPENSIVE_FILL * len(scaled))
+        found = layout.factorised(scaled, pivot_threshold) if np.isfinite(scaled).all() else None
+        self.is_singular = found is None
+        if found:
+            self._lu, self._row_places, self._column_places = found
+        self.is_expensive = not self.is_singular and _are_expensive(self._lu.nnz, len(scaled))
 
     def __call__(self, b: Floats, transposed: bool) -> Floats:
         if self.is_singular:
