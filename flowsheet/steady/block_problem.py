@@ -144,6 +144,10 @@ class BlockProblem(Problem):
         """To be called when a value that the block reads from outside has changed."""
         self._evaluated = None
 
+    def present(self) -> Floats:
+        """The unknowns as they stand in the value vector."""
+        return self._values[self.block.unknowns]
+
     def move_to(self, x: Floats) -> None:
         """Leaves x, and the lets and residuals that go with it, in the value vector."""
         self._values[self.block.unknowns] = self._evaluated = x.copy()

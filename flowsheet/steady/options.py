@@ -28,6 +28,8 @@ class Options:
     effort: float = 1.0
     # Whether `auto` may try other roots of earlier blocks.
     backtracks: bool = True
+    # Whether the start should be all but a root, as it is after initialisation.
+    starts_near: bool = False
     progress: Progress = field(default_factory=Progress, compare=False)
 
     def __post_init__(self) -> None:

@@ -134,6 +134,7 @@ class _Attempt:
                 options,
                 effort=EFFORT_AFTER_GIVING_UP if initialiser.has_given_up else EFFORT_AFTER_INITIALISATION,
                 backtracks=False,
+                starts_near=not initialiser.has_given_up,
             )
         elif system.ramp is not None and shared.uninitialised.any():
             Subsystem(shared, *decomposition.whole[1:]).solve()

@@ -21,7 +21,14 @@ import numpy as np
 from flowsheet.arrays import Flags, Floats
 from flowsheet.solvers.bounds import distance_to_bound
 from flowsheet.solvers.convergence.discontinuities import ends_at_jump
-from flowsheet.solvers.convergence.singular_roots import DENORMAL, FAR_FROM_NOMINAL, RootKind, classify, rounding_noise
+from flowsheet.solvers.convergence.singular_roots import (
+    DENORMAL,
+    FAR_FROM_NOMINAL,
+    RootKind,
+    classify,
+    is_plainly_regular,
+    rounding_noise,
+)
 from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linalg.matrix import reciprocal
 from flowsheet.solvers.linearisation import (
@@ -70,6 +77,16 @@ def check_convergence(
         return _unless_cancelled(problem, convergence, convergence.singular, distant=False)
 
 
+def check_blocks_together(problem: Problem, x: Floats, tol: float, nearby: Jacobian | None) -> ConvergenceResult:
+    """The test for several blocks as one system, where one block must not hide the fault of another.
+
+    The fourth test looks along one direction only. So a root that is not plainly regular, in every unknown, is called
+    `singular` without further search, and the caller must then test its blocks apart.
+    """
+    with np.errstate(all="ignore"):
+        return _test(problem, x, tol, nearby, together=True)
+
+
 def check_distant_root(problem: Problem, x: Floats, tol: float) -> ConvergenceResult:
     """A stricter test for the roots of a wide search, which will come upon any place where rounding makes a false root."""
     with np.errstate(all="ignore"):
@@ -81,7 +98,9 @@ def check_distant_root(problem: Problem, x: Floats, tol: float) -> ConvergenceRe
         return _unless_cancelled(problem, convergence, suspect, distant=True)
 
 
-def _test(problem: Problem, x: Floats, tol: float, nearby: Jacobian | None) -> ConvergenceResult:
+def _test(
+    problem: Problem, x: Floats, tol: float, nearby: Jacobian | None, together: bool = False
+) -> ConvergenceResult:
     x = np.array(x, dtype=float)
     if not len(x):
         return replace(_refusal(x, x, ""), converged=True)
@@ -91,14 +110,14 @@ def _test(problem: Problem, x: Floats, tol: float, nearby: Jacobian | None) -> C
     point = evaluate(problem, x)
     if not point.defined:
         return _undefined(problem, point)
-    tests = _PointTests(problem, point, tol, nearby)
+    tests = _PointTests(problem, point, tol, nearby, together)
     vanishing = tests.vanishing()
     if vanishing.any():
         snapped = evaluate(problem, np.where(vanishing, 0.0, x))
         if not snapped.defined:
             reason = "an unknown tends to zero, where an equation is undefined"
             return replace(tests.result(), converged=False, unsettled=vanishing, reason=reason)
-        second = _PointTests(problem, snapped, tol, tests.model.jacobian)
+        second = _PointTests(problem, snapped, tol, tests.model.jacobian, together)
         if second.holds and (convergence := second.result()).converged:
             return convergence
     return tests.result()
@@ -159,8 +178,8 @@ def _relative_errors(f: Floats, size: Floats) -> Floats:
 class _PointTests:
     """The tests, at one point where f is defined."""
 
-    def __init__(self, problem: Problem, point: Point, tol: float, nearby: Jacobian | None) -> None:
-        self._problem, self._point, self._tol = problem, point, tol
+    def __init__(self, problem: Problem, point: Point, tol: float, nearby: Jacobian | None, together: bool) -> None:
+        self._problem, self._point, self._tol, self._together = problem, point, tol, together
         magnitudes = problem.magnitudes(point.x)
         # Terms that overflow must not excuse a residual.
         self._size = size = np.where(np.isfinite(magnitudes.size), magnitudes.size, 0.0)
@@ -210,8 +229,10 @@ class _PointTests:
             reason = "the residuals are small, but the unknowns have not settled"
         elif self._unexplained.any() and not self._step_removes_excess():
             reason = "the residuals are small, but do not pass through zero"
-        elif ends_at_jump(self._problem, model, self._size):
+        elif ends_at_jump(self._problem, model, self._size, self._together):
             reason = "the residuals are small, but jump away before they reach zero"
+        elif self._together:
+            singular = not is_plainly_regular(self._problem, model, self._noise, self._drift, self._uncertainty)
         else:
             kind = classify(self._problem, model, self._noise, self._drift)
             singular = kind is not RootKind.REGULAR

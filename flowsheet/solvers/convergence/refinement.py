@@ -2,42 +2,51 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from flowsheet.arrays import Floats
 from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_convergence
+from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linalg.matrix import reciprocal
 from flowsheet.solvers.linearisation import EPS, Linearisation, broad_scale, evaluate, own_scale
 from flowsheet.solvers.problem import Point, Problem
 
 # A point is ready for refinement when its Newton correction is below this fraction of the unknowns' scale.
 SMALL_CORRECTION = 1e-7
+LONGEST_CORRECTION = 10 * SMALL_CORRECTION
 # So many chord corrections are made. More follow, up to the second figure, while a trace amount is still converging.
 USUAL_CORRECTIONS, MAX_CORRECTIONS = 5, 20
 # Trace amounts are corrected for as long as every TRACE_STEPS steps shrink their corrections by the factor TRACE_GAIN.
 TRACE_STEPS, TRACE_GAIN, MAX_TRACE_STEPS = 4, 0.5, 100
 
+Check = Callable[[Problem, Floats, float, Jacobian | None], ConvergenceResult]
 
-def finish(problem: Problem, point: Point, model: Linearisation, tol: float) -> ConvergenceResult:
+
+def finish(
+    problem: Problem, point: Point, model: Linearisation, tol: float, check: Check = check_convergence
+) -> ConvergenceResult:
     """Refines a point and tests its convergence: with the factors of `model` or, if those fall short, with new ones."""
     point = _corrected(problem, point, model)
-    convergence = check_convergence(problem, point.x, tol, model.jacobian)
+    convergence = check(problem, point.x, tol, model.jacobian)
     if convergence.converged:
         return convergence
     # Pivots chosen by the unknowns' own sizes keep the large ones' rounding errors out of trace amounts.
-    model = _by_own_sizes(problem, point, own_scale(problem, point.x))
+    model = by_own_sizes(problem, point, own_scale(problem, point.x))
     corrected = _corrected(problem, point, model)
     if corrected is not point:
-        convergence = check_convergence(problem, corrected.x, tol, model.jacobian)
+        convergence = check(problem, corrected.x, tol, model.jacobian)
     if convergence.converged:
         return convergence
     resolved = _with_traces_resolved(problem, corrected, model, tol)
-    if resolved is not corrected and (last := check_convergence(problem, resolved.x, tol)).converged:
+    if resolved is not corrected and (last := check(problem, resolved.x, tol, None)).converged:
         return last
     return convergence
 
 
-def _by_own_sizes(problem: Problem, point: Point, columns: Floats) -> Linearisation:
+def by_own_sizes(problem: Problem, point: Point, columns: Floats) -> Linearisation:
+    """The linear model at a point, with the unknowns scaled by `columns` and the equations to suit."""
     jacobian = problem.jacobian(point.x)
     return Linearisation(point, jacobian, reciprocal(jacobian.absolute_times(columns)), columns)
 
@@ -60,13 +69,13 @@ def _with_traces_resolved(problem: Problem, point: Point, model: Linearisation, 
         )
         if not moving.any():
             return _corrected(problem, point, model)
-        if has_stalled or not relative_length(move, scale) <= 10 * SMALL_CORRECTION:
+        if has_stalled or not relative_length(move, scale) <= LONGEST_CORRECTION:
             return point
         if not (following := evaluate(problem, point.x + move)).defined:
             return point
         point = following
         # A trace that the step has taken to zero is smaller than it was, not of its nominal size.
-        model = _by_own_sizes(problem, point, np.maximum(np.abs(point.x), np.maximum(EPS * model.columns, 1e-290)))
+        model = by_own_sizes(problem, point, np.maximum(np.abs(point.x), np.maximum(EPS * model.columns, 1e-290)))
     return point
 
 
@@ -81,7 +90,7 @@ def _corrected(problem: Problem, point: Point, model: Linearisation) -> Point:
     correction = model.correction(point.f)
     for number in range(MAX_CORRECTIONS):
         length = relative_length(correction, scale)
-        if not length <= 10 * SMALL_CORRECTION or (np.abs(correction) <= EPS / 2 * np.abs(point.x)).all():
+        if not length <= LONGEST_CORRECTION or (np.abs(correction) <= EPS / 2 * np.abs(point.x)).all():
             break
         candidate = evaluate(problem, point.x + correction)
         following = model.correction(candidate.f)

@@ -31,6 +31,8 @@ DENORMAL = float(np.finfo(float).tiny)
 UNDERFLOWING, NO_DERIVATIVE = DENORMAL / EPS, 1e-100
 # A root that rounding leaves less certain than this fraction of its scale counts as singular.
 MAX_UNCERTAINTY = 1e-3
+# One that it leaves more certain than this fraction is sharply defined.
+SHARP = 1e-9
 # The distances to sample at, in units of scale. The one just short of 1 brings an unknown that has run away back to near zero.
 PROBE_DISTANCES = (1e-9, 1e-6, 1e-4, 1e-2, 0.1, 0.5, 1 - 1e-9, 3.0, 30.0, 1e3, 1e6)
 # A quantity that is flat over this distance is not at an isolated root.
@@ -54,20 +56,16 @@ def rounding_noise(magnitudes: Magnitudes) -> Floats:
 def classify(problem: Problem, model: Linearisation, noise: Floats, drift: Floats) -> RootKind:
     """The kind of a point with negligible residuals. `drift` is how far residuals the size of `noise` could move it."""
     scale = broad_scale(problem, model.point.x)
-    derivatives = model.jacobian.absolute_times(scale / model.columns) / model.rows
-    if ((derivatives > 0) & (derivatives < NO_DERIVATIVE) & (noise < UNDERFLOWING)).any() and problem.saturates(
-        model.point.x
-    ):
+    if _has_underflowed(problem, model, noise):
         return RootKind.ASYMPTOTIC
     uncertainty = np.max(np.abs(drift) / scale)
     singular = model.singular or not uncertainty <= MAX_UNCERTAINTY
     if not singular:
-        move = visible_stretch(model.point.x, drift, scale) * drift
-        misfits = [_misfit(problem, model, sign * move, scale) for sign in (1, -1)]
+        misfits = _misfits(problem, model, drift, scale)
         if max(misfits) < 0.5:
             return RootKind.REGULAR
         # Kinks spoil the linear model too, but mildly, and they leave the root sharply defined.
-        singular = min(misfits) > (0.5 if uncertainty > 1e-9 else 2)
+        singular = min(misfits) > (0.5 if uncertainty > SHARP else 2)
     # Where terms have underflowed, a flat stretch with a rise on each side looks just like a multiple root.
     if singular and problem.saturates(model.point.x):
         return RootKind.ASYMPTOTIC
@@ -76,6 +74,34 @@ def classify(problem: Problem, model: Linearisation, noise: Floats, drift: Float
     if any(_NullLineSearch(problem, model, noise, direction, left).is_asymptotic() for direction in directions):
         return RootKind.ASYMPTOTIC
     return RootKind.SINGULAR if singular else RootKind.REGULAR
+
+
+def is_plainly_regular(
+    problem: Problem, model: Linearisation, noise: Floats, drift: Floats, uncertainty: Floats
+) -> bool:
+    """Whether the linear model holds on both sides of the root, and for each unknown that is not sharply defined."""
+    scale = broad_scale(problem, model.point.x)
+    if model.singular or not (uncertainty <= MAX_UNCERTAINTY * scale).all() or _has_underflowed(problem, model, noise):
+        return False
+    is_vague = uncertainty > SHARP * scale
+    if (np.abs(drift) < 0.01 * uncertainty)[is_vague].any():
+        return False
+    # On this scale, every such unknown moves as far as the one that moves most.
+    scale[is_vague] = np.abs(drift[is_vague]) / np.max(np.abs(drift) / scale)
+    return max(_misfits(problem, model, drift, scale)) < 0.5
+
+
+def _has_underflowed(problem: Problem, model: Linearisation, noise: Floats) -> bool:
+    """Whether an equation holds only because its terms and its derivatives have all underflowed."""
+    x = model.point.x
+    derivatives = model.jacobian.absolute_times(broad_scale(problem, x) / model.columns) / model.rows
+    is_suspect = (derivatives > 0) & (derivatives < NO_DERIVATIVE) & (noise < UNDERFLOWING)
+    return bool(is_suspect.any()) and problem.saturates(x)
+
+
+def _misfits(problem: Problem, model: Linearisation, drift: Floats, scale: Floats) -> list[float]:
+    move = visible_stretch(model.point.x, drift, scale) * drift
+    return [_misfit(problem, model, sign * move, scale) for sign in (1, -1)]
 
 
 def _misfit(problem: Problem, model: Linearisation, move: Floats, scale: Floats) -> float:

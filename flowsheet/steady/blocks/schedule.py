@@ -3,6 +3,9 @@
 Blocks that give their unknown outright are evaluated. Where there are very many small blocks, plain Newton steps solve
 them, all at once or one after another, and they then face the convergence test together. Any other block, and any for
 which those routes fail, goes to the full solver.
+
+From a start that is all but a root, long runs of blocks of every kind are corrected and tested as one system. A run that
+does not pass is divided, until the block at fault stands alone.
 """
 
 from __future__ import annotations
@@ -14,12 +17,14 @@ import numpy as np
 from flowsheet.arrays import Flags, Ints
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.convergence.criteria import check_convergence
+from flowsheet.solvers.methods.driver import Outcome
 from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Block, Decomposition, assignments
 from flowsheet.steady.blocks.backtracking import Backtracking
 from flowsheet.steady.blocks.batched_blocks import solve_batch
 from flowsheet.steady.blocks.chained_blocks import ChainSolver
 from flowsheet.steady.blocks.isomorphic import IsomorphicBlocks, may_be_isomorphic
+from flowsheet.steady.blocks.near_root import solve_from_near
 from flowsheet.steady.blocks.solve_block import BlockSolver, Solved
 from flowsheet.steady.options import Options
 
@@ -30,15 +35,20 @@ MAX_SMALL_UNKNOWNS, MAX_SMALL_LETS = 6, 100
 VERY_MANY_BLOCKS, MAX_MODEST_UNKNOWNS = 200, 30
 # A chain is tested for convergence after so many blocks. A run that fails the test is tried again in so many parts.
 MAX_CHAIN_LENGTH, RETRY_PARTS = 2000, 8
+# From a near start, a run has about this many unknowns and lets at most. One that fails is cut into about so many parts.
+MAX_NEAR_ROWS, NEAR_PARTS = 40_000, 4
 
 
 class Route(IntEnum):
-    """How a run of blocks is solved: by assignment, by Newton steps in turn or all at once, or by the full solver."""
+    """How a run of blocks is solved: by assignment, by Newton steps in turn or all at once, by the full solver, or
+    from a near start.
+    """
 
     DIRECT = 0
     CHAINED = 1
     BATCHED = 2
     SOLVER = 3
+    NEAR = 4
 
 
 def schedule(decomposition: Decomposition, *, batches: bool) -> list[tuple[Route, Ints]]:
@@ -60,6 +70,18 @@ def schedule(decomposition: Decomposition, *, batches: bool) -> list[tuple[Route
     cuts = np.flatnonzero((np.diff(route) != 0) | ends_chain | ends_level) + 1
     runs = zip([0, *cuts], np.split(order, cuts), strict=True)
     return [(Route(route[start]), numbers) for start, numbers in runs if len(numbers)]
+
+
+def _cut_into_runs(decomposition: Decomposition, numbers: Ints, parts: int) -> list[Ints]:
+    """Consecutive blocks, in about so many runs of equal size, or in more if those would be too large.
+
+    A block that is as large as a run stands alone, and so does the only one that needs iteration.
+    """
+    rows, iterates = decomposition.sizes[numbers] + decomposition.let_counts[numbers], ~decomposition.is_direct[numbers]
+    most = min(MAX_NEAR_ROWS, rows.sum() / parts)
+    is_alone = iterates & ((rows >= most) | (iterates.sum() == 1))
+    ends = (np.diff((np.cumsum(rows) - rows) // max(most, 1)) > 0) & (iterates.sum() > 1)
+    return np.split(numbers, np.flatnonzero(ends | is_alone[:-1] | is_alone[1:]) + 1)
 
 
 class Assignment:
@@ -85,7 +107,10 @@ class Assignment:
 
 
 class BlockSequence:
-    """After `run`, `solved` holds the blocks that the full solver took, in order. After a failure, the last has failed."""
+    """After `run`, `solved` holds the blocks that the full solver took, and the runs that were solved from near, in order.
+
+    After a failure, the last has failed.
+    """
 
     def __init__(self, state: Workspace, decomposition: Decomposition, options: Options) -> None:
         self._state, self._decomposition, self._options = state, decomposition, options
@@ -103,7 +128,11 @@ class BlockSequence:
         """Whether every block has converged."""
         Evaluator(self._state.graph, self._decomposition.prelude).evaluate(self._state.values)
         backtracking = Backtracking(self._state, self._decomposition, self._options)
-        runs = schedule(self._decomposition, batches=self._is_automatic)
+        if self._options.starts_near and self._is_automatic and not self._options.tears:
+            everything = np.arange(self._decomposition.order.count)
+            runs = [(Route.NEAR, run) for run in _cut_into_runs(self._decomposition, everything, 1)]
+        else:
+            runs = schedule(self._decomposition, batches=self._is_automatic)
         while not self._take_all(runs):
             may_backtrack = self._options.method == "auto" and self._options.backtracks
             if not may_backtrack or not backtracking.find_other_roots(next(reversed(self.solved))):
@@ -123,6 +152,8 @@ class BlockSequence:
     def _take(self, route: Route, numbers: Ints) -> bool:
         if route is Route.DIRECT or self._decomposition.is_direct[numbers].all():
             return self._assign(numbers)
+        if route is Route.NEAR:
+            return self._from_near(numbers)
         if route is not Route.SOLVER:
             self.used_plain_newton = True
             if not self._by_plain_newton(route, numbers):
@@ -133,6 +164,15 @@ class BlockSequence:
             if len(numbers) > VERY_MANY_BLOCKS:
                 return self._take_in_parts(route, numbers)
         return all(self._solve(number) for number in numbers.tolist())
+
+    def _from_near(self, numbers: Ints) -> bool:
+        block, is_one = self._decomposition.union(numbers), len(numbers) == 1
+        if root := solve_from_near(BlockProblem(self._state, block), self._options, is_one_block=is_one):
+            self.solved[int(numbers[-1])] = Solved(block, Outcome(root, "newton"))
+            return True
+        if is_one:
+            return self._solve(int(numbers[0]))
+        return all(self._take(Route.NEAR, run) for run in _cut_into_runs(self._decomposition, numbers, NEAR_PARTS))
 
     def _take_in_parts(self, route: Route, numbers: Ints) -> bool:
         """Tries a run again in parts, so that a few doubtful blocks do not send thousands to the full solver."""
