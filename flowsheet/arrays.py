@@ -1,5 +1,6 @@
 """Array types, and index arithmetic on ragged arrays."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,13 @@ PIECE = 100_000
 
 def starts_of(counts: Ints) -> Ints:
     """Where each of several runs, laid end to end, starts."""
-    return np.cumsum(counts) - counts
+    return counts.cumsum() - counts
 
 
 def runs(starts: Ints, counts: Ints) -> Ints:
     """The concatenation of range(start, start + count)."""
-    return np.repeat(starts - starts_of(counts), counts) + np.arange(counts.sum())
+    found = (starts - starts_of(counts)).repeat(counts)
+    return found + np.arange(len(found))
 
 
 def pieces(count: int) -> list[slice]:
@@ -31,6 +33,13 @@ def repeats(counts: Ints) -> tuple[Ints, Ints]:
     """For runs laid end to end: each item's run, and its position in that run."""
     run = np.repeat(np.arange(len(counts)), counts)
     return run, np.arange(len(run)) - starts_of(counts)[run]
+
+
+def firsts(keys: Ints) -> Ints:
+    """Where each run of equal keys starts."""
+    is_first = np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
+    return is_first.nonzero()[0]
 
 
 def joined(arrays: list[Ints]) -> Ints:
@@ -47,9 +56,9 @@ def by_value(keys: Ints) -> list[tuple[int, Ints]]:
         return []
     if len(keys) == 1 or keys.min() == keys.max():
         return [(int(keys[0]), np.arange(len(keys)))]
-    order = np.argsort(keys, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
-    return [(int(keys[group[0]]), group) for group in groups]
+    order = keys.argsort(kind="stable")
+    cuts = pairwise([*firsts(keys[order]).tolist(), len(keys)])
+    return [(int(keys[order[start]]), order[start:stop]) for start, stop in cuts]
 
 
 def positions_in(haystack: Ints, needles: Ints) -> Ints:
@@ -61,6 +70,7 @@ def positions_in(haystack: Ints, needles: Ints) -> Ints:
         table = np.full(high - low + 3, -1)
         table[haystack - low + 1] = np.arange(len(haystack))
         return table.take(needles - (low - 1), mode="clip")
-    order = np.argsort(haystack)
-    found = order[np.minimum(np.searchsorted(haystack, needles, sorter=order), len(order) - 1)]
-    return np.where(haystack[found] == needles, found, -1)
+    order = haystack.argsort()
+    ascending = haystack[order]
+    found = ascending.searchsorted(needles)
+    return np.where(ascending.take(found, mode="clip") == needles, order.take(found, mode="clip"), -1)

@@ -7,6 +7,7 @@ small block or a long chain, the same templates run on plain floats instead.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from copy import copy
 from functools import cached_property
 from itertools import pairwise
@@ -15,11 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from flowsheet.arrays import Floats, Ints, positions_in, runs
+from flowsheet.arrays import Floats, Ints, firsts, positions_in, runs
 from flowsheet.equations.error_bounds import Measured, measure
 from flowsheet.equations.graph import Graph, Rows
 from flowsheet.equations.templates import VARIABLE, Kernel, Template, template_of
-from flowsheet.structure.levels import topological_levels
+from flowsheet.structure.levels import levels_of_edges
 
 # NumPy's overhead for a batch is about what this many rows cost on plain floats.
 MIN_ROWS_PER_BATCH = 10
@@ -28,6 +29,8 @@ MAX_DENSE_CHAIN_RULE = 10_000
 _LINEAR = template_of(VARIABLE)
 
 PlainRow = tuple[int, float, Template, tuple[int, ...]]
+# A list of floats, or a memory view of an array of them.
+PlainValues = Any
 
 
 class Batch(NamedTuple):
@@ -58,16 +61,16 @@ class Evaluator:
         if levels is None:
             levels = graph.levels[nodes] if rows is None else _levels(graph, nodes, rows)
         rows = graph.rows_of(nodes) if rows is None else rows
-        self._node_order = np.argsort(levels, kind="stable")
+        self._node_order = levels.argsort(kind="stable")
         self.nodes, self._levels = nodes[self._node_order], levels[self._node_order]
         node_of_row = positions_in(self.nodes, rows.target)
         batch_of_row = self._levels[node_of_row] * len(graph.templates) + rows.template
-        self._row_order = order = np.argsort(batch_of_row, kind="stable")
+        self._row_order = order = batch_of_row.argsort(kind="stable")
         self._rows, self._node_of_row = rows.take(order), node_of_row[order]
-        self._batch_starts = np.flatnonzero(np.diff(batch_of_row[order], prepend=-1))
+        self._batch_starts = firsts(batch_of_row[order])
         # On plain floats a procedure would be run once for each case.
         calls = graph.is_procedure[self._rows.template]
-        shares_calls = calls.sum() > calls[self._batch_starts].sum()
+        shares_calls = np.count_nonzero(calls) > np.count_nonzero(calls[self._batch_starts])
         self._plain = len(order) < MIN_ROWS_PER_BATCH * len(self._batch_starts) and not shares_calls
 
     def for_isomorphic(self, nodes: Ints) -> Evaluator:
@@ -100,11 +103,23 @@ class Evaluator:
         if not self._plain:
             with np.errstate(all="ignore"):
                 return self._evaluate_batches(values)
-        slots, rows = self._plain_rows
-        local = values[slots].tolist()
-        local[: len(self.nodes)] = [0.0] * len(self.nodes)
-        evaluate_plain(rows, local)
-        values[self.nodes] = local[: len(self.nodes)]
+        values[self.nodes] = 0.0
+        evaluate_plain(self._plain_rows, values.data)
+
+    def evaluate_up_to(self, values: Floats, levels: list[int]) -> Iterator[None]:
+        """As `evaluate`, but it pauses after each of these ascending levels, so that the caller can change what it gave."""
+        node_cuts = self._levels.searchsorted(levels, side="right")
+        if self._plain:
+            row_cuts = self._levels[self._node_of_row].searchsorted(levels, side="right")
+            values[self.nodes] = 0.0
+            for start, stop in pairwise([0, *row_cuts.tolist()]):
+                evaluate_plain(self._plain_rows[start:stop], values.data)
+                yield
+        else:
+            for start, stop in pairwise([0, *firsts(self._levels).searchsorted(node_cuts).tolist()]):
+                with np.errstate(all="ignore"):
+                    self._evaluate_batches(values, slice(start, stop))
+                yield
 
     def evaluate_table(self, table: Floats) -> None:
         """As `evaluate`, for values that have a row for each slot and a column for each case."""
@@ -130,8 +145,7 @@ class Evaluator:
         if not self._plain:
             with np.errstate(all="ignore"):
                 return self._gradient_batches(values)
-        slots, rows = self._plain_rows
-        return np.array(gradient_plain(rows, values[slots].tolist()))
+        return np.array(gradient_plain(self._plain_rows, values.data), float)
 
     def propagate(self, derivatives: Floats, changes: Floats) -> None:
         """The forward chain rule: fills in how the nodes change, given how all the other slots do.
@@ -175,7 +189,7 @@ class Evaluator:
         node, slot = self.pattern
         order, found = np.argsort(node, kind="stable"), []
         starts = np.r_[0, np.cumsum(np.bincount(node, minlength=len(self.nodes)))]
-        for first, last in pairwise([*np.flatnonzero(np.diff(self._levels, prepend=-1)), len(self.nodes)]):
+        for first, last in pairwise([*firsts(self._levels), len(self.nodes)]):
             entries = order[starts[first] : starts[last]]
             parts = np.zeros(len(entries)), slot[entries], starts[first : last + 1] - starts[first]
             found.append((self.nodes[first:last], entries, sparse.csr_array(parts, (last - first, self._graph.size))))
@@ -207,9 +221,9 @@ class Evaluator:
             return True
         return False
 
-    def _evaluate_batches(self, values: Floats) -> None:
+    def _evaluate_batches(self, values: Floats, levels: slice = slice(None)) -> None:
         parts = np.empty(len(self._rows.target))
-        for level in self._plan:
+        for level in self._plan[levels]:
             for template, rows, arguments in level.batches:
                 parts[rows] = template.value.vector(values, *arguments)
             nodes = self.nodes[level.nodes]
@@ -230,8 +244,8 @@ class Evaluator:
 
     @cached_property
     def _plan(self) -> list[Level]:
-        node_cuts = np.r_[np.flatnonzero(np.diff(self._levels, prepend=-1)), len(self.nodes)]
-        row_cuts = np.r_[0, np.cumsum(np.bincount(self._node_of_row, minlength=len(self.nodes)))][node_cuts]
+        node_cuts = np.append(firsts(self._levels), len(self.nodes))
+        row_cuts = np.append(0, np.bincount(self._node_of_row, minlength=len(self.nodes)).cumsum())[node_cuts]
         batch_cuts = np.searchsorted(self._batch_starts, row_cuts).tolist()
         batches = [self._batch(*ends) for ends in pairwise([*self._batch_starts.tolist(), len(self._node_of_row)])]
         cuts = zip(pairwise(node_cuts.tolist()), pairwise(row_cuts.tolist()), pairwise(batch_cuts), strict=True)
@@ -243,7 +257,7 @@ class Evaluator:
     def _batch(self, start: int, stop: int) -> Batch:
         template, first = self._graph.templates[self._rows.template[start]], self._rows.first[start:stop]
         # NumPy would widen narrow indices at every use.
-        arguments = tuple(self._graph.arguments[first + k].astype(np.intp) for k in range(template.arity))
+        arguments = tuple(self._graph.arguments[first + np.arange(template.arity)[:, None]].astype(np.intp))
         return Batch(template, slice(start, stop), arguments)
 
     @cached_property
@@ -257,24 +271,26 @@ class Evaluator:
         return [piece if piece.max() >= 0 else None for piece in pieces]
 
     @cached_property
-    def _plain_rows(self) -> tuple[Ints, list[PlainRow]]:
-        return plain_rows(self._graph, self.nodes, self._rows)
+    def _plain_rows(self) -> list[PlainRow]:
+        """They index the value vector itself, through a memory view, which gives plain floats."""
+        graph, rows = self._graph, self._rows
+        return _plain(graph, rows, rows.target, graph.arguments[runs(rows.first, graph.arity[rows.template])])
 
 
 def plain_rows(graph: Graph, first_slots: Ints, rows: Rows) -> tuple[Ints, list[PlainRow]]:
     """The slots that the rows touch, `first_slots` first, and the rows in terms of a list of those slots' values."""
-    arity = graph.arity[rows.template]
-    read = graph.arguments[runs(rows.first, arity)]
+    read = graph.arguments[runs(rows.first, graph.arity[rows.template])]
     slots = np.concatenate([first_slots, np.unique(read[positions_in(first_slots, read) < 0])])
-    arguments, cuts = positions_in(slots, read).tolist(), pairwise([0, *np.cumsum(arity).tolist()])
-    columns = positions_in(slots, rows.target).tolist(), rows.weight.tolist(), rows.template.tolist()
-    return slots, [
-        (target, weight, graph.templates[template], tuple(arguments[start:stop]))
-        for target, weight, template, (start, stop) in zip(*columns, cuts, strict=True)
-    ]
+    return slots, _plain(graph, rows, positions_in(slots, rows.target), positions_in(slots, read))
 
 
-def evaluate_plain(rows: list[PlainRow], local: list[float]) -> None:
+def _plain(graph: Graph, rows: Rows, targets: Ints, arguments: Ints) -> list[PlainRow]:
+    flat, ends = tuple(arguments.tolist()), graph.arity[rows.template].cumsum().tolist()
+    templates, own = map(graph.templates.__getitem__, rows.template.tolist()), map(slice, [0, *ends], ends)
+    return list(zip(targets.tolist(), rows.weight.tolist(), templates, map(flat.__getitem__, own), strict=True))
+
+
+def evaluate_plain(rows: list[PlainRow], local: PlainValues) -> None:
     for target, weight, template, arguments in rows:
         if template is _LINEAR:
             local[target] += weight * local[arguments[0]]
@@ -285,7 +301,7 @@ def evaluate_plain(rows: list[PlainRow], local: list[float]) -> None:
             local[target] += weight * _without_raising(template.value, local, arguments)
 
 
-def gradient_plain(rows: list[PlainRow], local: list[float]) -> list[float]:
+def gradient_plain(rows: list[PlainRow], local: PlainValues) -> list[float]:
     entries = []
     for _, weight, template, arguments in rows:
         if template is _LINEAR:
@@ -300,7 +316,7 @@ def gradient_plain(rows: list[PlainRow], local: list[float]) -> list[float]:
     return entries
 
 
-def _without_raising(kernel: Kernel, local: list[float], arguments: tuple[int, ...]) -> Any:
+def _without_raising(kernel: Kernel, local: PlainValues, arguments: tuple[int, ...]) -> Any:
     """Evaluates a row on which plain floats raised an exception.
 
     Python raises where NumPy gives NaN or infinity, even in a branch that is not taken.
@@ -319,5 +335,4 @@ def _measured(value: Floats, inner: Ints | None, totals: Floats) -> Measured:
 def _levels(graph: Graph, nodes: Ints, rows: Rows) -> Ints:
     row, slot = graph.reads(rows)
     reader, read = positions_in(nodes, rows.target)[row], positions_in(nodes, slot)
-    edges = (reader[read >= 0], read[read >= 0])
-    return topological_levels(sparse.csr_array((np.ones(len(edges[0]), bool), edges), shape=(len(nodes), len(nodes))))
+    return levels_of_edges(reader[read >= 0], read[read >= 0], len(nodes))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from flowsheet.arrays import Flags, Floats, Ints, by_value, joined, pieces, positions_in, runs, starts_of
+from flowsheet.arrays import Flags, Floats, Ints, by_value, firsts, joined, pieces, positions_in, runs, starts_of
 from flowsheet.equations.tape import Chunk, Tape
 from flowsheet.equations.templates import VARIABLE, ProcedureTemplate, Template, template_of
 from flowsheet.equations.terms import Term
@@ -114,7 +114,7 @@ class Graph:
         arity = self.arity[rows.template]
         places = runs(rows.first, arity)
         varies = self.varies[places]
-        return np.repeat(np.arange(len(arity)), arity)[varies], self.arguments[places[varies]].astype(np.intp)
+        return np.arange(len(arity)).repeat(arity)[varies], self.arguments[places[varies]].astype(np.intp)
 
     @cached_property
     def dependencies(self) -> sparse.csr_array:
@@ -144,16 +144,25 @@ class Graph:
         """The nodes that must be evaluated to compute the slots."""
         return np.flatnonzero(self.upstream_of(slots) & self.is_node)
 
-    def nodes_behind(self, slots: Ints, passable: Flags) -> Ints:
+    def direct_reads(self, nodes: Ints) -> tuple[Ints, Ints]:
+        """How many distinct slots each node reads, and those slots, end to end."""
+        pointers = self.dependencies.indptr
+        starts = pointers[nodes]
+        counts = pointers[1:][nodes] - starts
+        return counts, self.dependencies.indices[runs(starts, counts)]
+
+    def nodes_behind(self, slots: Ints, passable: Flags | Callable[[Ints], Flags]) -> Ints:
         """The `passable` slots that these slots read, directly or through other passable ones.
 
-        The cost is proportional to the number found.
+        The cost is proportional to the number found. `passable` has a flag for every slot, or gives those of some.
         """
-        pointers, indices, waiting, found = self.dependencies.indptr, self.dependencies.indices, passable.copy(), []
+        is_passable, is_seen, found = passable if callable(passable) else passable.take, np.zeros(self.size, bool), []
         while len(slots):
-            read = indices[runs(pointers[slots], pointers[slots + 1] - pointers[slots])]
-            slots = np.unique(read[waiting[read]]).astype(np.intp)
-            waiting[slots] = False
+            read = self.direct_reads(slots)[1].astype(np.intp)
+            read = read[is_passable(read) > is_seen[read]]
+            read.sort()
+            slots = read[firsts(read)]
+            is_seen[slots] = True
             found.append(slots)
         return joined(found)
 
@@ -189,9 +198,8 @@ class Graph:
         """
         if not len(nodes):
             return np.zeros(0, bool)
-        pointers, count = self.dependencies.indptr, len(nodes) + len(sources)
-        lengths = pointers[nodes + 1] - pointers[nodes]
-        read = positions_in(np.r_[nodes, sources], self.dependencies.indices[runs(pointers[nodes], lengths)])
+        (lengths, read), count = self.direct_reads(nodes), len(nodes) + len(sources)
+        read = positions_in(np.concatenate([nodes, sources]), read)
         edges = read[read >= 0], np.repeat(np.arange(len(nodes)), lengths)[read >= 0]
         readers = sparse.csr_array((np.ones(len(edges[0]), bool), edges), shape=(count, count))
         return _reached(readers, np.arange(len(nodes), count))[: len(nodes)]

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from flowsheet.arrays import Flags, Floats, Ints, by_value, padded
+from flowsheet.arrays import Flags, Floats, Ints, by_value, padded, positions_in
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import Graph
 from flowsheet.equations.tape import Tape
@@ -33,17 +33,18 @@ class Guesses:
                 variables, sources = np.delete(variables, dropped), np.delete(sources, dropped)
         self.is_derived = np.zeros(tape.size, bool)
         self.is_derived[variables] = True
+        self._is_let = self._graph.is_node & ~self.is_derived
 
     def resized(self, size: int) -> Self:
         """The same guesses in a longer value vector."""
         longer = copy(self)
         longer._graph, longer.is_derived = Graph(size, self._graph.chunks()), padded(self.is_derived, size, False)
-        longer._retries = padded(self._retries, size, -1)
+        longer._retries, longer._is_let = padded(self._retries, size, -1), padded(self._is_let, size, False)
         return longer
 
     def reads(self, variable: int, slots: Ints) -> bool:
         """Whether a variable's guess is made of any of the slots, other than by way of another guess."""
-        return bool(np.isin(self._graph.nodes_behind(np.array([variable]), ~self.is_derived), slots).any())
+        return bool(np.isin(self._graph.nodes_behind(np.array([variable]), lambda k: ~self.is_derived[k]), slots).any())
 
     def has_retry(self, variables: Ints) -> Flags:
         return self._retries[variables] >= 0
@@ -51,10 +52,8 @@ class Guesses:
     def retry(self, values: Floats, variables: Ints) -> None:
         """Gives the variables their `retry` values, which are all worked out at the present point."""
         graph, sources = self._graph, self._retries[variables]
-        passable = graph.is_node & ~self.is_derived
-        Evaluator(
-            graph, np.union1d(sources[passable[sources]], graph.nodes_behind(sources[passable[sources]], passable))
-        ).evaluate(values)
+        computed = sources[self._is_let[sources]]
+        Evaluator(graph, np.union1d(computed, graph.nodes_behind(computed, self._is_let))).evaluate(values)
         inside = np.clip(values[sources], self._lower[variables], self._upper[variables])
         values[variables] = np.where(np.isfinite(inside), inside, values[variables])
 
@@ -64,13 +63,14 @@ class Guesses:
         A guess that is undefined leaves the value as it was. Each is moved inside its bounds before others read it.
         """
         graph, wanted = self._graph, variables[self.is_derived[variables]]
-        passable = graph.is_node & (~self.is_derived if unsettled is None else ~self.is_derived | unsettled)
-        passable[wanted] = False
-        nodes = np.r_[wanted, graph.nodes_behind(wanted, passable)]
-        guessed = nodes[self.is_derived[nodes]]
-        done = -1
-        for level, which in by_value(graph.levels[guessed]):
-            slots, before = guessed[which], values[guessed[which]]
-            Evaluator(graph, nodes[(done < graph.levels[nodes]) & (graph.levels[nodes] <= level)]).evaluate(values)
-            inside = np.clip(values[slots], self._lower[slots], self._upper[slots])
-            values[slots], done = np.where(np.isfinite(inside), inside, before), level
+        if not len(wanted):
+            return
+        passable = self._is_let if unsettled is None else lambda k: self._is_let[k] | self.is_derived[k] & unsettled[k]
+        behind = graph.nodes_behind(wanted, passable)
+        nodes = np.concatenate([wanted, behind[positions_in(wanted, behind) < 0]])
+        guessed, evaluator = nodes[self.is_derived[nodes]], Evaluator(graph, nodes)
+        stages, before = by_value(graph.levels[guessed]), values[guessed]
+        for (_, which), _ in zip(stages, evaluator.evaluate_up_to(values, [level for level, _ in stages]), strict=True):
+            slots = guessed[which]
+            inside = np.minimum(np.maximum(values[slots], self._lower[slots]), self._upper[slots])
+            values[slots] = np.where(np.isfinite(inside), inside, before[which])

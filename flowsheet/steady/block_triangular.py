@@ -6,20 +6,25 @@ from __future__ import annotations
 
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 
-from flowsheet.arrays import Flags, Ints, pieces, positions_in, runs
+from flowsheet.arrays import Flags, Floats, Ints, pieces, positions_in, runs
 from flowsheet.equations.evaluator import Evaluator
-from flowsheet.equations.graph import LINEAR, Graph
+from flowsheet.equations.graph import LINEAR, Graph, Rows
 from flowsheet.structure.blocks import BlockOrder, block_order
 from flowsheet.structure.incidence import Incidence, pattern
 from flowsheet.structure.matching import maximum_transversal
 
 # Coefficients that cancel to this fraction of their sizes may be zero.
 _CANCELLED = 1e-9
-_LARGE_GRAPH, _FEW_EQUATIONS = 100_000, 1000
+# A model with more slots than this is large, and equations that are fewer than this share of its slots are a small part.
+_LARGE_GRAPH, _SMALL_PART = 2000, 0.005
+_MAX_LOCAL_LEVELS = 200
+# Parts with up to this many equations and lets share their structure with others that are wired in the same way.
+_MAX_SHARED_ROWS, _MAX_SHARED_STRUCTURES = 50_000, 32
 
 
 class Block(NamedTuple):
@@ -39,15 +44,15 @@ def incidence_of(graph: Graph, block: Block) -> Incidence:
     Its rows are the lets and then the equations, and its columns are the lets and then the unknowns.
     """
     lets, equations, unknowns = block
-    nodes, variables, pointers = np.r_[lets, equations], np.r_[lets, unknowns], graph.dependencies.indptr
+    nodes, variables = np.concatenate([lets, equations]), np.concatenate([lets, unknowns])
     rows, columns = [np.arange(len(lets), dtype=np.int32)], [np.arange(len(lets), dtype=np.int32)]
     for piece in pieces(len(nodes)):
-        starts = pointers[nodes[piece]]
-        counts = pointers[nodes[piece] + 1] - starts
-        found = positions_in(variables, graph.dependencies.indices[runs(starts, counts)])
+        counts, read = graph.direct_reads(nodes[piece])
+        found = positions_in(variables, read)
         rows.append(np.repeat(piece.start + np.arange(len(counts), dtype=np.int32), counts)[found >= 0])
         columns.append(found[found >= 0].astype(np.int32))
-    return Incidence(pattern(np.concatenate(rows), np.concatenate(columns), (len(nodes), len(variables))), len(lets))
+    matrix = pattern(np.concatenate(rows), np.concatenate(columns), (len(nodes), len(variables)))
+    return Incidence(matrix, len(lets), is_part=graph.size > _LARGE_GRAPH)
 
 
 def constant_coefficients(graph: Graph, equations: Ints, unknowns: Ints) -> sparse.csr_array:
@@ -60,12 +65,17 @@ def constant_coefficients(graph: Graph, equations: Ints, unknowns: Ints) -> spar
     column = positions_in(unknowns, slot)
     row, column = row[column >= 0], column[column >= 0]
     places, entry = np.unique(positions_in(equations, rows.target)[row] * len(unknowns) + column, return_inverse=True)
-    weight = np.where(rows.template[row] == LINEAR, rows.weight[row], np.nan)
-    total, size = (np.bincount(entry, part, len(places)) for part in (weight, np.abs(weight)))
-    safe = np.abs(total) > _CANCELLED * size
+    total = _constant_sums(rows, row, entry, len(places))
     return sparse.csr_array(
-        (total[safe], np.divmod(places[safe], len(unknowns) or 1)), shape=(len(equations), len(unknowns))
+        (total[total != 0], np.divmod(places[total != 0], len(unknowns) or 1)), shape=(len(equations), len(unknowns))
     )
+
+
+def _constant_sums(rows: Rows, row: Ints, entry: Ints, count: int) -> Floats:
+    """The coefficient that some rows add up to in each entry. It is zero if one is not linear, or if they cancel."""
+    weight = np.where(rows.template[row] == LINEAR, rows.weight[row], np.nan)
+    total, size = (np.bincount(entry, part, count) for part in (weight, np.abs(weight)))
+    return np.where(np.abs(total) > _CANCELLED * size, total, 0.0)
 
 
 def assignments(graph: Graph, block: Block, levels: Ints | None = None) -> Evaluator:
@@ -78,13 +88,64 @@ def assignments(graph: Graph, block: Block, levels: Ints | None = None) -> Evalu
 def _lets_read_by(graph: Graph, equations: Ints) -> Ints:
     """The lets that the equations read, in ascending order.
 
-    The search is local, since a search of the whole graph for each unit of a plant would be quadratic.
+    The search is local, since a search of the whole graph for each unit of a plant would be quadratic. But it takes
+    a step for each level, so it does not suit a long chain of lets.
     """
-    if graph.size > _LARGE_GRAPH and len(equations) < _FEW_EQUATIONS:
-        return np.setdiff1d(graph.nodes_behind(equations, graph.is_node), equations)
+    if len(equations) < _SMALL_PART * graph.size and graph.levels[equations].max(initial=0) <= _MAX_LOCAL_LEVELS:
+        behind = np.sort(graph.nodes_behind(equations, graph.is_node))
+        return behind[positions_in(equations, behind) < 0]
     is_needed = graph.upstream_of(equations) & graph.is_node
     is_needed[equations] = False
     return np.flatnonzero(is_needed)
+
+
+class _Structure:
+    """What follows from the wiring alone: which of the `needed` lets vary, the matching, and the blocks.
+
+    It holds positions and no slots, so like units can share it. The lets are given in the order of their levels.
+    """
+
+    def __init__(self, graph: Graph, needed: Block) -> None:
+        self.varies = graph.moved_by(needed.unknowns, needed.lets)
+        self.incidence = incidence_of(graph, needed._replace(lets=needed.lets[self.varies]))
+        self.matching = maximum_transversal(self.incidence)
+
+    @cached_property
+    def order(self) -> BlockOrder:
+        return block_order(self.incidence, self.matching)
+
+    @cached_property
+    def in_block_order(self) -> tuple[Block, Ints, Ints]:
+        """The positions of everything in block order, and where each block's lets and its equations start."""
+        defined, row_block = self.incidence.defined, self.order.row_block
+        # An equation matched with a let is paired with the unknown that the let's own row leads to.
+        leads_to = np.concatenate([self.matching[:defined], np.arange(defined, len(self.matching))])
+        partner = self.matching[defined:]
+        while (partner < defined).any():
+            partner, leads_to = leads_to[partner], leads_to[leads_to]
+        parts = row_block[:defined], row_block[defined:]
+        let_order, order = (blocks.argsort(kind="stable") for blocks in parts)
+        let_starts, starts = (
+            np.append(0, np.bincount(blocks, minlength=self.order.count).cumsum()) for blocks in parts
+        )
+        return Block(let_order, order, partner[order] - defined), let_starts, starts
+
+
+_structures: WeakKeyDictionary[Graph, dict[tuple[int, int, bytes, bytes], _Structure]] = WeakKeyDictionary()
+
+
+def _structure_of(graph: Graph, needed: Block) -> _Structure:
+    lets, equations, unknowns = needed
+    if len(lets) + len(equations) > _MAX_SHARED_ROWS or len(equations) >= _SMALL_PART * graph.size:
+        return _Structure(graph, needed)
+    counts, read = graph.direct_reads(np.concatenate([lets, equations]))
+    wiring = positions_in(np.concatenate([lets, unknowns]), read).astype(np.int32)
+    known, key = _structures.setdefault(graph, {}), (len(lets), len(unknowns), counts.tobytes(), wiring.tobytes())
+    if (structure := known.get(key)) is None:
+        if len(known) >= _MAX_SHARED_STRUCTURES:
+            known.clear()
+        structure = known[key] = _Structure(graph, needed)
+    return structure
 
 
 class Decomposition:
@@ -96,11 +157,10 @@ class Decomposition:
     def __init__(self, graph: Graph, equations: Ints, unknowns: Ints) -> None:
         self.graph = graph
         needed = _lets_read_by(graph, equations)
-        varies = graph.moved_by(unknowns, needed)
-        lets, self.prelude = needed[varies], needed[~varies]
-        self.whole = Block(lets[np.argsort(graph.levels[lets], kind="stable")], equations, unknowns)
-        self.incidence = incidence_of(graph, self.whole)
-        self.matching = maximum_transversal(self.incidence)
+        needed = needed[graph.levels[needed].argsort(kind="stable")]
+        self._structure = structure = _structure_of(graph, Block(needed, equations, unknowns))
+        self.whole, self.prelude = Block(needed[structure.varies], equations, unknowns), needed[~structure.varies]
+        self.incidence, self.matching = structure.incidence, structure.matching
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -110,9 +170,9 @@ class Decomposition:
     def is_regular(self) -> bool:
         return self.degrees_of_freedom == 0 and bool((self.matching >= 0).all())
 
-    @cached_property
+    @property
     def order(self) -> BlockOrder:
-        return block_order(self.incidence, self.matching)
+        return self._structure.order
 
     @cached_property
     def sizes(self) -> Ints:
@@ -126,21 +186,8 @@ class Decomposition:
     @cached_property
     def _sorted(self) -> tuple[Block, Ints, Ints]:
         """Everything in block order, and where each block's lets and its equations start."""
-        (lets, equations, unknowns), defined, row_block = self.whole, self.incidence.defined, self.order.row_block
-        # An equation matched with a let is paired with the unknown that the let's own row leads to.
-        leads_to = np.r_[self.matching[:defined], np.arange(defined, len(self.matching))]
-        partner = self.matching[defined:]
-        while (partner < defined).any():
-            partner, leads_to = leads_to[partner], leads_to[leads_to]
-        let_order, order = (
-            np.argsort(row_block[:defined], kind="stable"),
-            np.argsort(row_block[defined:], kind="stable"),
-        )
-        let_starts, starts = (
-            np.r_[0, np.cumsum(np.bincount(blocks, minlength=self.order.count))]
-            for blocks in np.split(row_block, [defined])
-        )
-        return Block(lets[let_order], equations[order], unknowns[partner[order] - defined]), let_starts, starts
+        places, let_starts, starts = self._structure.in_block_order
+        return Block(*(slots[own] for slots, own in zip(self.whole, places, strict=True))), let_starts, starts
 
     def blocks_of(self, unknowns: Ints) -> Ints:
         return self.order.column_block[self.incidence.defined + positions_in(self.whole.unknowns, unknowns)]
@@ -162,5 +209,9 @@ class Decomposition:
         single = np.flatnonzero((self.sizes == 1) & (self.let_counts == 0))
         if len(single):
             _, equations, unknowns = self.union(single)
-            direct[single] = constant_coefficients(self.graph, equations, unknowns).diagonal() != 0
+            rows = self.graph.rows_of(equations)
+            row, slot = self.graph.reads(rows)
+            equation = np.arange(len(single)).repeat(self.graph.row_counts[equations])[row]
+            is_own = slot == unknowns[equation]
+            direct[single] = _constant_sums(rows, row[is_own], equation[is_own], len(single)) != 0
         return direct

@@ -8,7 +8,7 @@ from scipy.sparse import csgraph, csr_array
 
 from flowsheet.arrays import Ints
 from flowsheet.structure.incidence import Incidence, pattern
-from flowsheet.structure.levels import topological_levels
+from flowsheet.structure.levels import levels_of_edges
 from flowsheet.structure.matching import UNMATCHED, invert
 
 
@@ -44,7 +44,7 @@ def block_order(incidence: Incidence, matching: Ints) -> BlockOrder:
     (rows, columns), labels = incidence.edges(), component.astype(np.int32)
     users, used = labels[rows], labels[row_of_column][columns]
     crosses = users != used
-    level = topological_levels(pattern(users[crosses], used[crosses], (count, count)))
+    level = levels_of_edges(users[crosses], used[crosses], count)
     order = np.lexsort((lowest_row, level))
     row_block = invert(order, count)[component]
     return BlockOrder(row_block, row_block[row_of_column], level[order])

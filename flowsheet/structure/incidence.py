@@ -26,11 +26,13 @@ class Incidence:
     """Rows are equations, columns are variables, and every stored entry is an edge, even a stored zero.
 
     The first `defined` rows and columns are intermediates: row k defines column k, has a diagonal entry, and otherwise
-    uses only real variables and intermediates before k.
+    uses only real variables and intermediates before k. A graph that `is_part` of a large model is one of many, and so
+    is never given to networkx, which is slow to import and to run.
     """
 
     matrix: csr_array
     defined: int = 0
+    is_part: bool = False
 
     @property
     def row_count(self) -> int:
@@ -43,7 +45,9 @@ class Incidence:
     @property
     def is_small(self) -> bool:
         """Whether networkx, rather than csgraph, does the matching and the blocks."""
-        return max(self.matrix.shape) <= NETWORKX_MAX_ROWS and self.matrix.nnz <= NETWORKX_MAX_EDGES
+        return (
+            not self.is_part and max(self.matrix.shape) <= NETWORKX_MAX_ROWS and self.matrix.nnz <= NETWORKX_MAX_EDGES
+        )
 
     def edges(self) -> tuple[Ints, Ints]:
         """The row and the column of every stored entry, in stored order and in the matrix's own type of index."""

@@ -12,6 +12,7 @@ from flowsheet.structure.incidence import Incidence, pattern
 _WIDE_LEVEL = 48
 # A very wide level is taken in parts, to bound the memory that it needs.
 _LONGEST_PART = 100_000
+_SHALLOW, _FEW_EDGES = 40, 5000
 
 
 class Cycle(ValueError):
@@ -37,6 +38,17 @@ def topological_levels(graph: csr_array) -> Ints:
     if kahn.waiting.any():
         raise Cycle(_short_cycle(graph, kahn.waiting))
     return kahn.level
+
+
+def levels_of_edges(dependants: Ints, needed: Ints, count: int) -> Ints:
+    """The same levels, from a list of edges. A small, shallow graph is done sooner by raising levels until none rises."""
+    level = np.zeros(count, np.intp)
+    for depth in range(1, _SHALLOW if len(needed) <= _FEW_EDGES else 0):
+        rising = dependants[level[needed] == depth - 1]
+        if not len(rising):
+            return level
+        level[rising] = depth
+    return topological_levels(pattern(dependants, needed, (count, count)))
 
 
 class _Kahn:

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import spsolve
 import flowsheet as fs
 from flowsheet import arrays
 from flowsheet.solvers.linalg import sparse_lu
+from flowsheet.steady.block_triangular import Decomposition
 from flowsheet.steady.blocks import isomorphic
 
 SIZE, COUNT = 160, 10
@@ -146,3 +147,20 @@ def test_a_search_of_part_of_a_graph_finds_what_one_of_the_whole_does():
         )
         nodes = graph.nodes_behind(equations, graph.is_node)
         assert np.array_equal(graph.moved_by(sources, nodes), graph.downstream_of(sources)[nodes])
+
+
+def test_parts_share_their_structure_only_if_they_are_wired_alike():
+    text = """
+var a[1..500], b[1..500]
+let s[i in 1..500] = a[i]^2 + (if i < 500 then 1 else b[i]^2)
+for i in 1..500
+    s[i] = i
+    a[i] * b[i] = 1
+end
+"""
+    system = fs.loads(text).check()._analysis.system
+    equations, (a, b) = system.equations.reshape(2, -1), system.unknowns.reshape(2, -1)
+    first, second, last = (Decomposition(system.graph, equations[:, k], np.r_[a[k], b[k]]) for k in (0, 1, 499))
+    assert first.order is second.order
+    assert [second.block(k).unknowns.tolist() for k in range(2)] == [[a[1]], [b[1]]]
+    assert last.sizes.tolist() == [2]
