@@ -2,25 +2,37 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from flowsheet.arrays import Flags, Ints, joined
+from flowsheet.arrays import Flags, Ints, by_value, joined
 from flowsheet.compiler.cache import kept_or_compiled
 from flowsheet.compiler.declarations.chemistry import Chemistry
 from flowsheet.compiler.declarations.scopes import ForOptimize, Placed, ScopeBuilder
 from flowsheet.compiler.flatten.context import Context
+from flowsheet.compiler.flatten.merging import Merging
 from flowsheet.compiler.flatten.optimization_problem import StatedProblemReader
 from flowsheet.compiler.flatten.specifications import Setting, Spec
 from flowsheet.compiler.flatten.static_checks import check_expansion, unknown_names
 from flowsheet.compiler.flatten.survey import Survey
 from flowsheet.compiler.flatten.time_derivative import winning_inits
 from flowsheet.compiler.freezing import Freezer
-from flowsheet.compiler.instances.tree import Elements, Frame, Group, Kind, Member, Statement, Value
+from flowsheet.compiler.instances.tree import (
+    CannotMerge,
+    Elements,
+    Frame,
+    Group,
+    Kind,
+    Member,
+    Statement,
+    Value,
+    number_declarations,
+)
 from flowsheet.compiler.limits import MAX_DEFINITION_CHAIN
 from flowsheet.diagnostics import InputError, Message, Related, input_error
 from flowsheet.equations.graph import Graph
@@ -52,6 +64,9 @@ def compile_module(
 
     def elaborate() -> System:
         with _compiling():
+            if any(imported.source.shipped for imported in module.with_imports()):
+                with suppress(CannotMerge, InputError):
+                    return _Elaboration(module, settings, *options, merges=True).run()
             return _Elaboration(module, settings, *options).run()
 
     # A Python function cannot be told from another of the same name, so a model that has one is not cached.
@@ -76,15 +91,24 @@ class _Elaboration:
     """One run of the compiler: builds the instances, decides what is known, and writes the equations."""
 
     def __init__(
-        self, module: Module, settings: tuple[Setting, ...], dynamic: bool, moving_bounds: bool, optimizing: bool
+        self,
+        module: Module,
+        settings: tuple[Setting, ...],
+        dynamic: bool,
+        moving_bounds: bool,
+        optimizing: bool,
+        *,
+        merges: bool = False,
     ) -> None:
+        """With `merges`, like units share a group, and the first error ends the run."""
         survey = Survey(module, settings)
         chemistry = Chemistry(survey.modules)
         self._settings, self._scopes = settings, ScopeBuilder(module, chemistry, optimizing)
-        self._context = Context(survey, chemistry, dynamic)
+        self._context = Context(survey, chemistry, dynamic, merges)
         self._context.bounds_and_guesses.bounds_may_move = moving_bounds
         self._stated_problem = StatedProblemReader(self._context, is_live=moving_bounds) if optimizing else None
         self._alive: dict[Group, Flags] = {}
+        self._owners_met: Counter[Group] = Counter()
         self._equations: list[Ints] = []
 
     def run(self) -> System:
@@ -92,10 +116,13 @@ class _Elaboration:
         self._run_static_checks()
         for file in self._scopes.files:
             is_main = file is self._scopes.main
-            context.files[file] = Group(file, depth=0 if is_main else 1)
+            context.files[file] = Group(file, [], np.zeros(1, np.intp), 0 if is_main else 1)
             context.specifications.queue(context.files[file], self._settings if is_main else ())
+        if context.is_merging:
+            Merging(context).merge(context.files[self._scopes.main], self._settings)
         for group in context.files.values():
             self._instantiate(group)
+        number_declarations(self._alive)
         for group in self._alive:
             if not _is_private_formula(group):
                 context.specifications.read_all(group)
@@ -144,7 +171,11 @@ class _Elaboration:
             if isinstance(member.declaration, syntax.Instance):
                 with context.keeping_errors(group):
                     if len(context.frames.layout(member).instances):
-                        self._instantiate(context.members.child(member))
+                        child = context.members.child(member)
+                        # A group comes after all those that hold it.
+                        self._owners_met[child] += 1
+                        if self._owners_met[child] == len(child.owners):
+                            self._instantiate(child)
 
     def _settled(self, group: Group) -> list[Member]:
         """Works out the group's numeric members, and gives each its slots in the value vector."""
@@ -208,15 +239,14 @@ class _Elaboration:
                     self._fix(member, spec, rows, decision.freed[spec.elements[rows]], unknown)
             if member.role == "var":
                 context.bounds_and_guesses.release(member, np.flatnonzero(unknown))
-        guesses = (spec for spec in member.specs if spec.is_guess and not spec.is_init)
-        for spec in sorted(guesses, key=_upstream_last(member)):
+        for spec, rows in _ranked_guesses(member):
             if member.role == "let":
                 raise input_error(
                     f"'{member.name}' is a let, so it takes no guess", spec.span, "guess the variables it is made of"
                 )
-            if len(spec.elements):
-                value = self._given(member, spec, np.arange(len(spec.elements)))
-                context.bounds_and_guesses.guess(context.members.slots(member)[spec.elements], value, spec.frame.group)
+            if len(rows):
+                value, elements = self._given(member, spec, rows), spec.elements[rows]
+                context.bounds_and_guesses.guess(context.members.slots(member)[elements], value, spec.frame.group)
         for spec, rows in winning_inits(member):
             if len(rows := rows[alive[spec.elements[rows]]]):
                 self._initialise(member, spec, rows)
@@ -324,10 +354,19 @@ def _is_private_formula(group: Group) -> bool:
     return group.owner is not None and group.owner.is_private and not has_variables
 
 
-def _upstream_last(member: Member) -> Any:
-    """A sort key for guesses. Of two guesses at one level, the one from the unit that holds the variable wins."""
-    holders = member.group.lineage()
-    return lambda spec: (spec.rank[:2], spec.frame.group in holders, spec.rank[2:])
+def _ranked_guesses(member: Member) -> list[tuple[Spec, Ints]]:
+    """The guesses, each with its rows, and the winner last.
+
+    Of two guesses at one level, the one from the unit that holds the variable wins.
+    """
+    ranked = []
+    for spec in (spec for spec in member.specs if spec.is_guess and not spec.is_init):
+        group, own = spec.frame.group, member.group.number_of(member.layout.instances[spec.elements])
+        declarations = group.declarations[spec.frame.instances]
+        is_holder = (group.numbers[declarations] <= own) & (own < group.ends[declarations])
+        for holds, rows in by_value(is_holder.astype(np.intp)) or [(0, spec.elements)]:
+            ranked.append(((spec.rank[:2], holds, spec.rank[2:]), spec, rows))
+    return [(spec, rows) for _, spec, rows in sorted(ranked, key=lambda entry: entry[0])]
 
 
 def _refuse_freeing(let: Member) -> None:

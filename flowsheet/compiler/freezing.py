@@ -9,7 +9,7 @@ import numpy as np
 from flowsheet.arrays import Flags, Ints
 from flowsheet.compiler.dimensions.affine_units import Scale
 from flowsheet.compiler.flatten.context import Context
-from flowsheet.compiler.flatten.specifications import Spec, Tier
+from flowsheet.compiler.flatten.specifications import Tier
 from flowsheet.compiler.instances.tree import Group, Kind, Member, Statement
 from flowsheet.language import syntax
 from flowsheet.language.walking import walk
@@ -47,7 +47,8 @@ class Freezer:
             built={group(one): alive for one, alive in built.items()},
             connections_into={
                 group(port): [
-                    Connection(c.span, group(c.source), c.sources, group(port), c.targets) for c in port.fed_by
+                    Connection(c.span, group(c.source), c.sources, group(port), c.targets, c.statements)
+                    for c in context.connections.into(port)
                 ]
                 for port in groups
                 if port.fed_by
@@ -94,13 +95,17 @@ class Freezer:
             for one in kept:
                 if one.is_instance:
                     self._member(one).child = self._group(one.child)
-                    children.append(one.child)
+                    if one is one.child.owner:
+                        children.append(one.child)
         self._group(group).members = members
         return children
 
     def _group(self, group: Any) -> FlatGroup:
         if group not in self._groups:
-            self._groups[group] = FlatGroup(group.models, group.size, group.owner and self._member(group.owner))
+            owners = list(map(self._member, group.owners))
+            self._groups[group] = FlatGroup(
+                group.models, group.size, owners, group.declarations, group.numbers, group.ends
+            )
         return self._groups[group]
 
     def _member(self, member: Member) -> FlatMember:
@@ -112,16 +117,17 @@ class Freezer:
                 member.units,
                 member.direction,
             )
-            flat.uses_variable, flat.is_asked = member.uses_variable, member.is_asked
+            flat.uses_variable, flat.asked_in = member.uses_variable, member.asked_in
+            flat.first_instance = member.first_instance
             flat.is_point = member.scale in (Scale.POINT, Scale.LIKELY_POINT)
             flat.is_condition, flat.is_time_derivative = member.kind is Kind.CONDITION, member.is_time_derivative
             if member.kind is Kind.OBJECT and member.constants is not None and not np.isnan(member.constants).any():
                 flat.codes = member.constants.astype(np.intp)
             if member.slots is not None:
                 flat.si_dimension = self._context.dimension_of(member.dimension)
-                specs = [spec for spec in member.specs if not spec.is_guess]
-                flat.specifications = tuple(map(_specification, specs))
-                flat.is_formula = not member.is_private and _is_formula(member, specs)
+                flat.specifications = _specifications(member)
+                default = member.declaration.value if isinstance(member.declaration, syntax.Param) else None
+                flat.default_is_formula = _is_formula(member, default)
         return self._members[member]
 
     def _origin(self, origin: Member | Statement | None) -> FlatMember | FlatStatement | None:
@@ -141,12 +147,18 @@ class Freezer:
         return Copies(self._group(copies.group), copies.instances, copies.indices)
 
 
-def _specification(spec: Spec) -> Specification:
-    is_statement = spec.rank[:2] == (Tier.STATEMENT, 0)
-    return Specification(spec.span, "setting" if spec.setting else "statement" if is_statement else "other")
+def _specifications(member: Member) -> dict[int, list[Specification]] | None:
+    found: dict[int, list[Specification]] = {}
+    for spec in (spec for spec in member.specs if not spec.is_guess):
+        is_statement, is_formula = spec.rank[:2] == (Tier.STATEMENT, 0), _is_formula(member, spec.value)
+        one = Specification(
+            spec.span, "setting" if spec.setting else "statement" if is_statement else "other", is_formula
+        )
+        for declaration in member.declarations_of(spec.elements):
+            found.setdefault(declaration, []).append(one)
+    return found or None
 
 
-def _is_formula(member: Member, specs: list[Spec]) -> bool:
-    values = [spec.value for spec in specs]
-    values += [member.declaration.value] if isinstance(member.declaration, syntax.Param) else []
-    return any(isinstance(node, syntax.Ref | syntax.Call) for node in walk(*filter(None, values)))
+def _is_formula(member: Member, value: syntax.Expr | None) -> bool:
+    nodes = walk(value) if value is not None and not member.is_private else ()
+    return any(isinstance(node, syntax.Ref | syntax.Call) for node in nodes)

@@ -68,7 +68,7 @@ def _inside(tree: InstanceTree, piece: Piece[FlatMember], outer: syntax.Part, pa
     codes = member.codes[elements] if member.codes is not None else elements[:0]
     groups: list[tuple[FlatGroup, Ints, Ints]]
     if member.is_instance:
-        groups = [(member.child, rows, elements)]
+        groups = [(member.child, rows, member.first_instance + elements)]
     elif len(codes) and set(codes.tolist()) <= tree.shared.keys():
         groups = [(tree.shared[k], rows[codes == k], 0 * rows[codes == k]) for k in set(codes.tolist())]
     else:

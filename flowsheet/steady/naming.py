@@ -61,7 +61,7 @@ class Naming:
         return ModelInstance(*users_part(*self._names.instance_of(slot)))
 
     def span(self, slot: int) -> Span:
-        owner = self.unit(slot).group.owner if self.is_shipped(slot) else None
+        owner = self.unit(slot).owner if self.is_shipped(slot) else None
         return owner.span if owner else self._names.span(slot)
 
     def name(self, slot: int) -> str:
@@ -86,14 +86,18 @@ class Naming:
 
     def variables(self, slots: Ints) -> str:
         """A short list of the variables' names, the least deeply nested first."""
-        sample = slots if len(slots) <= MAX_PLACES else self._names.one_for_each_statement(slots)[: 4 * MAX_PLACES]
+        slots = self._names.by_unit(slots)
+        sample = slots if len(slots) <= MAX_PLACES else self._first_of_each_statement(slots)[: 4 * MAX_PLACES]
         sample = sample if len(sample) >= MAX_NAMED else slots[:MAX_PLACES]
         names = [name for name in map(self.name, sample.tolist()) if "._" not in name]
         names = names or list(dict.fromkeys(f"the inside of {self.unit(slot).name}" for slot in sample.tolist()))
         return listed(sorted(names, key=lambda name: name.count(".")), total=len(slots))
 
+    def _first_of_each_statement(self, slots: Ints) -> Ints:
+        return self._names.by_unit(self._names.one_for_each_statement(slots))
+
     def units(self, slots: Ints) -> list[str]:
-        first = self._names.one_for_each_statement(slots).tolist()
+        first = self._first_of_each_statement(slots).tolist()
         return [name for name in dict.fromkeys(self.unit(slot).name for slot in first[: 40 * MAX_PLACES]) if name]
 
     def amount(self, slot: int, value: float) -> str:
@@ -115,7 +119,7 @@ class Naming:
 
     def lines(self, equations: Ints) -> list[Related]:
         """One place for each of the user's statements that the equations come from."""
-        first = self._names.one_for_each_statement(equations).tolist()
+        first = self._first_of_each_statement(equations).tolist()
         return distinct(Related(self.span(slot), self._line_text(slot)) for slot in first)
 
     def _line_text(self, slot: int) -> str:

@@ -116,7 +116,7 @@ class Catalogue:
 
     def is_formula(self, named: Named) -> bool:
         """Whether its value may be worked out from other names."""
-        return self.system.names.member(int(named.slots[0])).is_formula
+        return self.system.names.is_formula(int(named.slots[0]))
 
     def own_span(self, named: Named) -> Span | None:
         """Its declaration, if the user wrote that."""

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from flowsheet.arrays import Floats, Ints, joined
+from flowsheet.arrays import Floats, Ints, by_value, joined
 from flowsheet.diagnostics import Message, Related, Severity, Span
 from flowsheet.system.names import Named
 from flowsheet.system.tree import Copies, FlatGroup, FlatMember, users_part
@@ -69,7 +69,12 @@ class Annotations:
 def assertion_messages(met: Iterable[tuple[Assertion, Ints]], values: Floats) -> Iterator[Message]:
     """One message for each distinct text of the given copies. It points at the first unit, and names the others."""
     found: dict[str, tuple[Assertion, dict[str, Span | None]]] = {}
-    for assertion, rows in met:
+    parts = [
+        (number, assertion, rows[which])
+        for assertion, rows in met
+        for number, which in by_value(assertion.copies.group.number_of(assertion.copies.instances[rows]))
+    ]
+    for _, assertion, rows in sorted(parts, key=lambda part: part[0]):
         texts = set[str]()
         for row in rows[:_MAX_EXAMINED].tolist():
             texts.add(text := assertion.text_in(row, values))
@@ -77,7 +82,7 @@ def assertion_messages(met: Iterable[tuple[Assertion, Ints]], values: Floats) ->
                 break
             group, instance = users_part(assertion.copies.group, int(assertion.copies.instances[row]))
             units = found.setdefault(text, (assertion, {}))[1]
-            units.setdefault(group.prefix(instance)[:-1], group.owner.span if group.owner else None)
+            units.setdefault(group.prefix(instance)[:-1], group.owner_of(instance)[0].span if group.owners else None)
     for text, (assertion, units) in found.items():
         (name, span), *others = units.items()
         if names := [other for other, _ in others if other]:

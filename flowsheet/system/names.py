@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 from flowsheet.arrays import Floats, Ints, by_value
 from flowsheet.diagnostics import Span, did_you_mean
 from flowsheet.language.units import Dimension, UnitOfMeasure, parse_unit, si_text
-from flowsheet.system.tree import FlatGroup, FlatMember, FlatStatement, InstanceTree, Piece
+from flowsheet.system.tree import FlatGroup, FlatMember, FlatStatement, InstanceTree, Piece, Specification
 
 _MAX_CANDIDATES = 5_000
 
@@ -77,6 +77,24 @@ class Names:
         elements = np.array([slot - member.slots[0]])
         return next(_numbers(member, elements, [member.path(int(elements[0]))], is_copy=False))
 
+    def specifications(self, slot: int) -> Sequence[Specification]:
+        """The places that give values to a variable, a param or a let, or to other elements of the same array."""
+        member = self.tree.origin_of(slot)
+        given = getattr(member, "specifications", None)
+        return given.get(self._declaration_of(slot), ()) if given else ()
+
+    def is_formula(self, slot: int) -> bool:
+        """Whether a value that it is given is worked out from other names."""
+        return self.member(slot).default_is_formula or any(one.is_formula for one in self.specifications(slot))
+
+    def is_asked(self, slot: int) -> bool:
+        """Whether a `fixed(...)` asks about it, so that fixing it may change the model's equations."""
+        return self._declaration_of(slot) in self.member(slot).asked_in
+
+    def _declaration_of(self, slot: int) -> int:
+        group, instances = self._instances_of(np.array([slot]))
+        return int(group.declarations[instances[0]])
+
     def span(self, slot: int) -> Span:
         """Where a variable is declared, or an equation written."""
         return self.tree.origin_of(slot).span
@@ -108,10 +126,19 @@ class Names:
 
     def instance_of(self, slot: int) -> tuple[FlatGroup, int]:
         """The instance that declares a variable or states an equation."""
-        origin = self.tree.origin_of(slot)
+        group, instances = self._instances_of(np.array([slot]))
+        return group, int(instances[0])
+
+    def _instances_of(self, slots: Ints) -> tuple[FlatGroup, Ints]:
+        """The slots are of one origin. The unnamed parts of an expression count as those of its first instance."""
+        origin = self.tree.origin_of(int(slots[0]))
         if isinstance(origin, FlatStatement):
-            return origin.copies.group, int(origin.copies.instances[self._row(slot)])
-        return origin.group, int(origin.layout.instances[slot - origin.slots[0]])
+            group, instances = origin.copies.group, origin.copies.instances
+            rows = slots - slots[0] + self._row(int(slots[0])) if self.statements else 0 * slots
+        else:
+            group, instances = origin.group, origin.layout.instances
+            rows = slots - origin.slots[0] if origin.slots is not None else 0 * slots
+        return group, instances[np.where((rows >= 0) & (rows < len(instances)), rows, 0)]
 
     def _statement(self, slot: int) -> tuple[FlatStatement, str]:
         statement: FlatStatement = self.tree.origin_of(slot)
@@ -121,8 +148,22 @@ class Names:
         return int(equation - self._first_equations[np.searchsorted(self._first_equations, equation, side="right") - 1])
 
     def one_for_each_statement(self, slots: Ints) -> Ints:
-        """The first of the slots from each declaration or equation in each group."""
-        return slots[np.unique(np.searchsorted(self.tree.first_slots, slots, side="right"), return_index=True)[1]]
+        """The first of the slots from each declaration or equation, in each unit or array of units."""
+        runs = np.searchsorted(self.tree.first_slots, slots, side="right")
+        return slots[np.unique((runs.astype(np.int64) << 32) + self.places(slots), return_index=True)[1]]
+
+    def places(self, slots: Ints) -> Ints:
+        """A key that puts slots in the order of their units, where the slots of like units lie together."""
+        places = np.zeros(len(slots), np.intp)
+        runs = np.searchsorted(self.tree.first_slots, slots, side="right") - 1
+        for run, which in by_value(runs) if self.tree.has_merged_groups else ():
+            if self.tree.origins[run] is not None:
+                group, instances = self._instances_of(slots[which])
+                places[which] = np.maximum(group.number_of(instances), 0)
+        return places
+
+    def by_unit(self, slots: Ints) -> Ints:
+        return slots[np.argsort(self.places(slots), kind="stable")]
 
     def listing(self, may_start: Callable[[str], bool] = lambda _: True) -> Iterator[Named]:
         """Every number under every name it has. Names that begin with a text that `may_start` refuses are skipped."""
@@ -162,8 +203,7 @@ class Names:
         """A number of the library is shown in the unit that the user set it in, or else in the user's usual unit."""
         if not self.is_shipped(named):
             return named
-        given = getattr(self.tree.origin_of(int(named.slots[0])), "specifications", ())
-        is_set = any(not one.span.source.shipped for one in given)
+        is_set = any(not one.span.source.shipped for one in self.specifications(int(named.slots[0])))
         return named if is_set and named.unit and self.own_units[named.unit.text] else self.preferred(named)
 
     def preferred(self, named: Named) -> Named:
@@ -199,7 +239,10 @@ class Names:
             rows = np.flatnonzero([may_start(prefix + name) for prefix in prefixes])
             for piece in self.tree.declared(group, instances[rows], name):
                 paths = [prefixes[row] + name for row in rows[piece.rows].tolist()]
-                yield from self._list_piece(piece, paths, may_start, is_copy or piece.member.group is not group)
+                is_fed = piece.member.group is not group or (
+                    group.is_merged and piece.places[0] != instances[rows[piece.rows[0]]]
+                )
+                yield from self._list_piece(piece, paths, may_start, is_copy or is_fed)
 
     def _list_piece(
         self, piece: Piece[FlatMember], paths: list[str], may_start: Callable[[str], bool], is_copy: bool
@@ -217,9 +260,8 @@ class Names:
         elif member.is_instance:
             sources = (connection.source for connection in self.tree.connections_into.get(member.child, ()))
             names = list(dict.fromkeys(name for group in (member.child, *sources) for name in group.members))
-            yield from self._list_group(
-                member.child, elements, [path + "." for path in paths], names, may_start, is_copy
-            )
+            instances, prefixes = member.first_instance + elements, [path + "." for path in paths]
+            yield from self._list_group(member.child, instances, prefixes, names, may_start, is_copy)
         elif not member.is_condition:
             yield from _numbers(member, elements, paths, is_copy)
 
@@ -228,10 +270,7 @@ def _numbers(member: FlatMember, elements: Ints, paths: list[str], is_copy: bool
     """The elements, gathered by the unit of measure that each was given in."""
     if member.slots is None:
         return
-    chosen = np.full(member.size if member.units else 0, -1)
-    for k, (which, _) in enumerate(member.units):
-        chosen[slice(None) if which is None else which] = k
-    for k, rows in by_value(chosen[elements] if member.units else np.full(len(elements), -1)):
+    for k, rows in by_value(member.unit_entries[elements] if member.units else np.full(len(elements), -1)):
         names = paths if len(rows) == len(paths) else [paths[row] for row in rows.tolist()]
-        unit = member.units[k][1] if member.units else None
+        unit = member.units[k][1] if k >= 0 or (member.units and not member.group.is_merged) else None
         yield Named(names, member.slots[elements[rows]], member.role, member.si_dimension, unit, is_copy)

@@ -35,6 +35,11 @@ class ModelInstance:
     def name(self) -> str:
         return self.group.prefix(self.instance)[:-1]
 
+    @property
+    def owner(self) -> FlatMember | None:
+        """Its declaration. A file has none."""
+        return self.group.owner_of(self.instance)[0] if self.group.owners else None
+
     def slots(self, member: FlatMember) -> Ints:
         first = member.layout.first[self.instance]
         return (
@@ -74,40 +79,56 @@ class Plant:
 
     @cached_property
     def _numbers(self) -> tuple[dict[FlatGroup, Ints], list[FlatGroup]]:
-        """For each group, the unit that each of its instances belongs to; and the groups that are units."""
-        numbers: dict[FlatGroup, Ints] = {}
-        groups, count = [], 0
+        """For each group, the unit that each of its instances belongs to; and the groups that are units.
+
+        Units are numbered in the order of the text.
+        """
+        in_ports, groups = set[FlatGroup](), list[FlatGroup]()
         for group in self._tree.built:
-            outer = numbers[group.owner.group][group.owner.layout.instances] if group.owner else np.full(1, NO_UNIT)
-            has_ports = any(member.is_port for member in group.all_members())
-            is_inside_port = any(around.is_port for around in group.lineage())
-            if (
-                group.owner
-                and not group.is_shared
-                and ((has_ports and not is_inside_port) or group.owner.group.owner is None)
-            ):
-                numbers[group], count = np.arange(count, count + group.size), count + group.size
+            if group.owner and (group.is_port or group.owner.group in in_ports):
+                in_ports.add(group)
+            has_ports = group not in in_ports and any(member.is_port for member in group.all_members())
+            if group.owner and not group.is_shared and (has_ports or group.owner.group.owner is None):
                 groups.append(group)
+        places = joined([group.numbers[group.declarations] for group in groups])
+        order = np.argsort(np.argsort(places, kind="stable")) - np.count_nonzero(places < 0)
+        own = dict(zip(groups, np.split(order, np.cumsum([group.size for group in groups], dtype=int)), strict=False))
+        numbers: dict[FlatGroup, Ints] = {}
+        for group in self._tree.built:
+            if group in own:
+                numbers[group] = np.maximum(own[group], NO_UNIT)
             else:
-                numbers[group] = outer
+                outer = [numbers[owner.group][owner.layout.instances] for owner in group.owners]
+                numbers[group] = joined(outer) if outer else np.full(1, NO_UNIT)
         return numbers, groups
 
-    @property
+    @cached_property
     def unit_count(self) -> int:
-        return sum(group.size for group in self._numbers[1])
+        numbers, groups = self._numbers
+        return sum(int(np.count_nonzero(numbers[group] != NO_UNIT)) for group in groups)
 
-    def is_fed_anywhere(self, ports: FlatGroup) -> bool:
-        """Whether a connection leads into any of the ports of one declaration."""
-        return ports in self._tree.connections_into
+    def is_fed_anywhere(self, port: ModelInstance) -> bool:
+        """Whether a connection leads into this port, or into any other of the same declaration."""
+        declarations = port.group.declarations
+        links = self._tree.connections_into.get(port.group, ())
+        return any((declarations[link.targets] == declarations[port.instance]).any() for link in links)
 
     def unit_of(self, group: FlatGroup, instances: Ints) -> Ints:
         return self._numbers[0][group][instances]
 
+    def _bare_units(self) -> list[Unit]:
+        numbers, groups = self._numbers
+        inner = np.sort(joined([group.numbers for group in groups if not group.is_port]))
+        found = {}
+        for group in groups:
+            holds_others = np.searchsorted(inner, group.ends) > np.searchsorted(inner, group.numbers, side="right")
+            pairs = zip(numbers[group].tolist(), holds_others[group.declarations].tolist(), strict=True)
+            found.update({number: Unit(group, k, is_composite) for k, (number, is_composite) in enumerate(pairs)})
+        return [found[number] for number in range(self.unit_count)]
+
     @cached_property
     def units(self) -> list[Unit]:
-        groups = self._numbers[1]
-        composites = {outer for group in groups if not group.is_port for outer in group.lineage()[1:]}
-        units = [Unit(group, k, group in composites) for group in groups for k in range(group.size)]
+        units = self._bare_units()
         streams: dict[tuple[FlatGroup, int], Stream] = {}
         for number, unit in enumerate(units):
             for port, instance in self._ports(unit):
@@ -129,7 +150,7 @@ class Plant:
             return [] if not self._tree.built[unit.group][unit.instance] else [(unit.group, unit.instance)]
         members = [m for m in unit.group.all_members() if m.is_port and m.size]
         return [
-            (m.child, int(m.layout.first[unit.instance] + k))
+            (m.child, int(m.first_instance + m.layout.first[unit.instance] + k))
             for m in members
             for k in range(m.layout.counts[unit.instance])
         ]
@@ -171,7 +192,7 @@ class Plant:
         given: dict[tuple[FlatGroup, int], str] = {}
         for alias in (m for file in self._tree.files for m in file.all_members() if m in self._tree.aliases):
             for rows, port, places, whole in (p for p in self._tree.aliases[alias] if p.member.is_port):
-                elements = port.layout.first[places] if whole else places
+                elements = port.first_instance + (port.layout.first[places] if whole else places)
                 for group, which, held in (
                     self._tree.holders(port.child, elements) if not (whole and port.layout.extents) else ()
                 ):

@@ -1,7 +1,8 @@
 """The instance tree of a compiled model.
 
-One `unit` or `port` declaration makes one group, however many instances its array and its ancestors' arrays hold. One
-declaration in a group is one member. A member's elements are those of all the group's instances, laid end to end.
+A group holds all the instances of a `unit` or `port` declaration, however many its array and its ancestors' arrays hold.
+Like declarations of the library's models share a group. One declaration in a group is one member. A member's elements are
+those of all the group's instances, laid end to end.
 """
 
 from __future__ import annotations
@@ -9,11 +10,12 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar
+from functools import cached_property
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from flowsheet.arrays import Flags, Floats, Ints, positions_in, repeats
+from flowsheet.arrays import Flags, Floats, Ints, by_value, positions_in, repeats
 from flowsheet.diagnostics import Related, Span, input_error
 from flowsheet.language.units import Dimension, UnitOfMeasure
 
@@ -80,6 +82,8 @@ class Specification(NamedTuple):
 
     span: Span
     kind: Literal["setting", "statement", "other"]
+    # Whether the value is worked out from other names.
+    is_formula: bool
 
 
 @dataclass(eq=False)
@@ -92,21 +96,23 @@ class FlatMember:
     role: Role
     direction: Literal["in", "out"] | None = None
     layout: Layout = field(init=False)
-    # The instances that a unit, a port, a fluid or a reaction stands for.
+    # The group of a unit, a port, a fluid or a reaction. Element k is that group's instance `first_instance` + k.
     child: FlatGroup = field(init=False)
+    first_instance: int = 0
     # A number has a slot for each element, and a word, a model or a fluid has a code in `InstanceTree.words`.
     slots: Ints | None = None
     codes: Ints | None = None
     # The units of measure that values were given in. A later entry wins, and None stands for every element.
     units: list[tuple[Ints | None, UnitOfMeasure]] = field(default_factory=list)
     si_dimension: Dimension | None = None
-    specifications: tuple[Specification, ...] = ()
+    # For each of the group's declarations, the places that give it values.
+    specifications: Mapping[int, Sequence[Specification]] | None = None
     # Whether it is a variable, or a let that is made of variables.
     uses_variable: bool = False
-    # Whether a `fixed(...)` asks about it, so that fixing it may change the model's equations.
-    is_asked: bool = False
-    # Whether a value that it is given is worked out from other names.
-    is_formula: bool = False
+    # The group's declarations in which a `fixed(...)` asks about it, so that fixing it may change the model's equations.
+    asked_in: frozenset[int] = frozenset()
+    # Whether its default is worked out from other names.
+    default_is_formula: bool = False
     # Whether it is a point on a scale, as a temperature is, and not a difference.
     is_point: bool = False
     is_condition: bool = False
@@ -129,6 +135,18 @@ class FlatMember:
         """A name in a model that starts with _ is not reported, and is compiled only if something reads it."""
         return self.group.owner is not None and (self.name.startswith("_") or self.group.owner.is_private)
 
+    @cached_property
+    def unit_entries(self) -> Ints:
+        """For each element, the entry of `units` that it is shown in, or -1."""
+        entries = np.full(self.size, -1)
+        for k, (elements, _) in enumerate(self.units):
+            entries[slice(None) if elements is None else elements] = k
+        return entries
+
+    def declaration_of(self, element: int) -> int:
+        """Which of the group's declarations an element belongs to."""
+        return int(self.group.declarations[self.layout.instances[element]])
+
     def path(self, element: int) -> str:
         """An element's full name, as in "tank[2].c[water]"."""
         prefix = self.group.prefix(int(self.layout.instances[element]))
@@ -145,14 +163,30 @@ class ModelName(NamedTuple):
 
 @dataclass(eq=False)
 class FlatGroup:
-    """The instances of a file or of a model. Instance k is element k of `owner`, and a file has no owner."""
+    """The instances of a file or of a model. They are the elements of its `owners`, end to end. A file has no owner."""
 
     # The model, followed by those that it extends.
     models: tuple[ModelName, ...]
-    size: int = 1
-    owner: FlatMember | None = None
+    size: int
+    owners: Sequence[FlatMember]
+    # For each instance, the declaration that it comes from, counted from zero. The elements of an array share one, but
+    # `a.outlet` and `b.outlet` are two.
+    declarations: Ints
+    # The declarations of the whole model are numbered in the order of the text, each before those inside it. These are the
+    # number of each of the group's own, or -1 if it was not built, and the number that follows all that is inside it.
+    numbers: Ints
+    ends: Ints
     # A name has several members where the branches of an `if` each declare it.
     members: Mapping[str, Sequence[FlatMember]] = field(default_factory=dict)
+
+    @property
+    def owner(self) -> FlatMember | None:
+        """The first owner. All have its role, direction and privacy, but for a name or a place use `owner_of`."""
+        return self.owners[0] if self.owners else None
+
+    @property
+    def is_merged(self) -> bool:
+        return len(self.numbers) > 1
 
     @property
     def model(self) -> str:
@@ -167,13 +201,20 @@ class FlatGroup:
         """Whether it is a fluid or a reaction, which a param can hold and any model can see."""
         return self.owner is not None and self.owner.role in ("fluid", "reaction")
 
-    def lineage(self) -> list[Self]:
-        """The group and its ancestors, innermost first."""
-        outer: Any = self.owner.group.lineage() if self.owner else ()
-        return [self, *outer]
+    def owner_of(self, instance: int) -> tuple[FlatMember, int]:
+        """The member that declares an instance, and the element of it."""
+        owner = self.owners[max(bisect_right(self.owners, instance, key=lambda one: one.first_instance) - 1, 0)]
+        return owner, instance - owner.first_instance
+
+    def number_of(self, instances: Ints) -> Ints:
+        """The number of each instance's declaration, by which to put instances in the order of the text."""
+        return self.numbers[self.declarations[instances]]
 
     def prefix(self, instance: int) -> str:
-        return self.owner.path(instance) + "." if self.owner else ""
+        if not self.owners:
+            return ""
+        owner, element = self.owner_of(instance)
+        return owner.path(element) + "."
 
     def all_members(self) -> Sequence[FlatMember]:
         return [member for members in self.members.values() for member in members]
@@ -189,13 +230,18 @@ class Piece(NamedTuple, Generic[M]):
 
 
 class Connection(NamedTuple, Generic[G]):
-    """A `connect` statement, for those of its rows that join the same two groups of ports."""
+    """A `connect` statement, for those of its rows that join the same two groups of ports.
+
+    All the statements from one group into a merged group may stand as one, at the place of the first.
+    """
 
     span: Span
     source: G
     sources: Ints
     target: G
     targets: Ints
+    # Where it stands for several statements: each row's place among all those into the same group.
+    statements: Ints | None = None
 
 
 class Copies(NamedTuple):
@@ -244,12 +290,16 @@ class InstanceTree:
     first_slots: list[int]
     origins: list[Any]
 
+    @cached_property
+    def has_merged_groups(self) -> bool:
+        return any(group.is_merged for group in self.built)
+
     def origin_of(self, slot: int) -> Any:
         """The `FlatMember` or `FlatStatement` for which the slot was made."""
         return self.origins[bisect_right(self.first_slots, slot) - 1]
 
     def holders(self, group: FlatGroup, instances: Ints, name: str | None = None) -> list[tuple[FlatGroup, Ints, Ints]]:
-        return upstream_ports(group, instances, name, lambda port: self.connections_into.get(port, ()))
+        return upstream_ports(group, instances, name, lambda port: self.connections_into.get(port, ()), apart=True)
 
     def declared(self, group: FlatGroup, instances: Ints, name: str) -> list[Piece[FlatMember]]:
         """The declaration that each instance has of a name, if any. A connected port has those of the upstream one."""
@@ -276,9 +326,17 @@ def through_alias(piece: Piece[M], targets: Iterable[Piece[M]]) -> list[Piece[M]
 
 
 def upstream_ports(
-    group: G, instances: Ints, name: str | None, connections_into: Callable[[G], Iterable[Connection[G]]]
+    group: G,
+    instances: Ints,
+    name: str | None,
+    connections_into: Callable[[G], Iterable[Connection[G]]],
+    *,
+    apart: bool = False,
 ) -> list[tuple[G, Ints, Ints]]:
-    """The ports furthest upstream that have the name: each one's group, positions in `instances`, and own instances."""
+    """The ports furthest upstream that have the name: each one's group, positions in `instances`, and own instances.
+
+    With `apart`, there is an entry for each `connect` statement, and the last written comes first.
+    """
     found = []
     waiting: list[tuple[G, Ints, Ints, tuple[Span, ...]]] = [(group, np.arange(len(instances)), instances, ())]
     while waiting:
@@ -287,12 +345,16 @@ def upstream_ports(
             first, *others = dict.fromkeys(route)
             text = f"circular connections: these ports feed one another, or more than {MAX_PORT_CHAIN:,} are joined in a row"
             raise input_error(text, first, related=[Related(span, "this is on the circle") for span in others])
-        for span, source, sources, _, targets in connections_into(group):
+        steps = []
+        for span, source, sources, _, targets, statements in connections_into(group):
             if len(rows) and (name is None or name in source.members):
                 which = positions_in(targets, instances)
                 if (fed := which >= 0).any():
-                    waiting.append((source, rows[fed], sources[which[fed]], (*route, span)))
+                    own, which = rows[fed], which[fed]
+                    parts = by_value(statements[which]) if apart and statements is not None else [(0, slice(None))]
+                    steps += [(k, (source, own[part], sources[which[part]], (*route, span))) for k, part in parts]
                     rows, instances = rows[~fed], instances[~fed]
+        waiting += [step for _, step in sorted(steps, key=lambda entry: entry[0])]
         if len(rows):
             found.append((group, rows, instances))
     return found
@@ -300,6 +362,9 @@ def upstream_ports(
 
 def users_part(group: FlatGroup, instance: int) -> tuple[FlatGroup, int]:
     """The innermost instance around this one that the user declared, leaving aside the ports of units."""
-    while (owner := group.owner) and (owner.span.source.shipped or (group.is_port and owner.group.owner)):
-        group, instance = owner.group, int(owner.layout.instances[instance])
+    while group.owners:
+        owner, element = group.owner_of(instance)
+        if not (owner.span.source.shipped or (group.is_port and owner.group.owners)):
+            break
+        group, instance = owner.group, int(owner.layout.instances[element])
     return group, instance

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flowsheet.arrays import Ints
+from flowsheet.arrays import Ints, by_value
 from flowsheet.compiler.declarations.scopes import Placed
 from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Statement, Value
 from flowsheet.diagnostics import InputError, input_error
-from flowsheet.equations.terms import ZERO, is_constant, per_row
+from flowsheet.equations.terms import ZERO, Term, is_constant, per_row, take
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_ref
 from flowsheet.system.annotations import PLACEHOLDER, Assertion, assertion_messages
@@ -19,12 +20,17 @@ if TYPE_CHECKING:
     from flowsheet.compiler.flatten.context import Context
 
 
+@lru_cache(maxsize=256)
+def _parsed(placeholder: str) -> syntax.Ref:
+    return parse_ref(placeholder, "<message>")
+
+
 class AnnotationReader:
     """Gathers the fields of the flat model's `Annotations`."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.usual: list[Ints] = []
+        self._usual: list[tuple[int, Ints]] = []
         self._checks: list[tuple[syntax.Check, Frame, Ints, dict[str, tuple[Value, Ints]]]] = []
         self.shown: dict[Group, list[str]] = {}
         self.shown_if: dict[Group, dict[str, Ints]] = {}
@@ -54,7 +60,9 @@ class AnnotationReader:
                     "name it with a 'let'",
                 )
             if statement.kind == "usual":
-                self.usual += [context.members.slots(piece.member)[piece.places] for piece in pieces]
+                for rows, member, elements, _ in pieces:
+                    slots, numbers = context.members.slots(member)[elements], group.number_of(frame.instances[rows])
+                    self._usual += [(number, slots[which]) for number, which in by_value(numbers)]
             elif statement.kind == "show":
                 self.shown.setdefault(group, []).append(name := statement.target.parts[0].name)
                 if statement.condition:
@@ -66,6 +74,10 @@ class AnnotationReader:
                 self.conserved.setdefault(group, []).extend(
                     piece.member for piece in pieces if piece.member.group is group
                 )
+
+    @property
+    def usual(self) -> list[Ints]:
+        return [slots for _, slots in sorted(self._usual, key=lambda entry: entry[0])]
 
     def assertions(self) -> list[Assertion]:
         """The `warn`, `fail` and `refuse` checks that are decided at a solution.
@@ -81,20 +93,40 @@ class AnnotationReader:
             frame, holds = frame.take(np.flatnonzero(per_row(holds, frame.size) == 1)), np.float64(1)
         if frame.size == 0:
             return
-        shown = {}
-        for name in PLACEHOLDER.findall(check.text.value):
-            try:
-                value = context.expressions.lower(parse_ref(name, "<message>"), frame)
-            except InputError as error:
-                raise input_error(
-                    f"in {{{name}}}: {error.messages[0].text}" if error.messages else "", check.text.span
-                ) from None
-            shown[name] = value, context.tape.slots_of(value.term, frame.size)
+        shown = {name: self._placeholder(name, check, frame) for name in PLACEHOLDER.findall(check.text.value)}
+        alike = self._by_units([name for name, value in shown.items() if value.unit], check, frame)
+        if len(alike) < 2:
+            return self._add_check(check, frame, holds, shown)
+        for rows in alike:
+            part = frame.take(rows)
+            self._add_check(
+                check, part, take(holds, rows), {name: self._placeholder(name, check, part) for name in shown}
+            )
+
+    def _placeholder(self, name: str, check: syntax.Check, frame: Frame) -> Value:
+        try:
+            return self._context.expressions.lower(_parsed(name), frame)
+        except InputError as error:
+            text = f"in {{{name}}}: {error.messages[0].text}" if error.messages else ""
+            raise input_error(text, check.text.span) from None
+
+    def _by_units(self, names: list[str], check: syntax.Check, frame: Frame) -> list[Ints]:
+        """The rows of a merged group, gathered by the units of measure in which their declarations show the names."""
+        found: dict[tuple[object, ...], list[Ints]] = {}
+        for _, rows in by_value(frame.group.declarations[frame.instances]) if names and frame.group.is_merged else ():
+            units = (self._placeholder(name, check, frame.take(rows[:1])).unit for name in names)
+            found.setdefault(tuple(unit and unit.text for unit in units), []).append(rows)
+        return [np.concatenate(parts) for parts in found.values()]
+
+    def _add_check(self, check: syntax.Check, frame: Frame, holds: Term, values: dict[str, Value]) -> None:
+        context = self._context
+        shown = {name: (value, context.tape.slots_of(value.term, frame.size)) for name, value in values.items()}
         read = check, frame, context.tape.slots_of(holds, frame.size), shown
-        if is_constant(holds) and check.kind != "fail" and all(is_constant(value.term) for value, _ in shown.values()):
-            met = self._assertion(*read), np.arange(frame.size)
-            for message in assertion_messages([met], context.tape.initial_values()):
-                context.keep(message)
+        if is_constant(holds) and check.kind != "fail" and all(is_constant(value.term) for value in values.values()):
+            assertion, numbers = self._assertion(*read), context.tape.initial_values()
+            for _, rows in by_value(frame.group.declarations[frame.instances]):
+                for message in assertion_messages([(assertion, rows)], numbers):
+                    context.keep(message)
         else:
             self._checks.append(read)
 

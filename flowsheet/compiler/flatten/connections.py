@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowsheet.arrays import Flags, Ints, positions_in, repeats
+from flowsheet.arrays import Flags, Ints, joined, positions_in, repeats
 from flowsheet.compiler.declarations.scopes import Placed
 from flowsheet.compiler.flatten.bounds_and_guesses import Bounds
 from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Value
-from flowsheet.diagnostics import Message, Related, Span, input_error
+from flowsheet.diagnostics import Message, Related, input_error
 from flowsheet.equations.terms import ZERO
 from flowsheet.language import syntax
 from flowsheet.system.tree import Connection, Piece, upstream_ports
@@ -26,8 +26,28 @@ class Connections:
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.links: list[Connection[Group]] = []
+        self._links: list[Connection[Group]] = []
         self._gathered: set[Group] = set()
+        # By port and end of the arrow: which instances are connected already.
+        self._is_used: dict[tuple[Group, str], Flags] = {}
+        self._joined: dict[Group, list[Connection[Group]]] = {}
+
+    @property
+    def links(self) -> list[Connection[Group]]:
+        merged = dict.fromkeys(link.target for link in self._links if link.target.is_merged)
+        apart = [link for link in self._links if not link.target.is_merged]
+        return apart + [link for port in merged for link in self.into(port)]
+
+    def into(self, port: Group) -> list[Connection[Group]]:
+        """The connections so far into a group of ports. A merged group has one for each group that feeds it."""
+        if not port.is_merged:
+            return port.fed_by
+        if port not in self._joined:
+            by_source: dict[Group, list[int]] = {}
+            for k, link in enumerate(port.fed_by):
+                by_source.setdefault(link.source, []).append(k)
+            self._joined[port] = [_as_one([port.fed_by[k] for k in own], own) for own in by_source.values()]
+        return self._joined[port]
 
     def connect(self, placed: Placed[syntax.Connect], group: Group) -> None:
         statement = placed.statement
@@ -39,12 +59,9 @@ class Connections:
             for target in targets:
                 which = positions_in(source.rows, target.rows)
                 if (both := which >= 0).any():
-                    upstream, downstream = source.member.child, target.member.child
-                    self._add(
-                        Connection(
-                            statement.span, upstream, source.places[which[both]], downstream, target.places[both]
-                        )
-                    )
+                    upstream = source.member.child, source.member.first_instance + source.places[which[both]]
+                    downstream = target.member.child, target.member.first_instance + target.places[both]
+                    self._add(Connection(statement.span, *upstream, *downstream))
 
     def _ports(self, ref: syntax.Ref, frame: Frame) -> list[Piece[Member]]:
         pieces = self._context.references.resolve(ref, frame)
@@ -62,16 +79,19 @@ class Connections:
         return pieces
 
     def _add(self, link: Connection[Group]) -> None:
-        _refuse_second(
-            link, link.source, link.sources, [(old.span, old.sources) for old in link.source.feeds], "source"
-        )
-        _refuse_second(
-            link, link.target, link.targets, [(old.span, old.targets) for old in link.target.fed_by], "target"
-        )
+        ends = [(link.source, link.sources, "source"), (link.target, link.targets, "target")]
+        for port, instances, end in ends:
+            if (port, end) not in self._is_used:
+                self._is_used[port, end] = np.zeros(port.size, bool)
+            if len(instances) > 1 or self._is_used[port, end][instances[0]]:
+                _refuse_second(link, port, instances, end)
         _refuse_wrong_way(link)
+        for port, instances, end in ends:
+            self._is_used[port, end][instances] = True
         link.source.feeds.append(link)
         link.target.fed_by.append(link)
-        self.links.append(link)
+        self._links.append(link)
+        self._joined.pop(link.target, None)
 
     def holders(self, group: Group, instances: Ints, name: str | None = None) -> list[Holder]:
         """Follows connections to the ports furthest upstream that declare the name.
@@ -82,16 +102,20 @@ class Connections:
 
     def _connections_into(self, group: Group) -> list[Connection[Group]]:
         if group not in self._gathered:
-            self._context.specifications.gather(group, group.name)
+            for name in dict.fromkeys(owner.name for owner in group.owners):
+                self._context.specifications.gather(group, name)
             self._gathered.add(group)
-        return group.fed_by
+        return self.into(group)
 
     def alive(self, group: Group) -> Flags:
         """Which instances have variables of their own, because no connection feeds them or a port that holds them."""
         if group.owner is None:
             return np.ones(1, bool)
-        alive = self.alive(group.owner.group)[group.owner.layout.instances]
-        for link in group.fed_by:
+        if not any(outer.fed_by for outer in group.lineage):
+            return np.ones(group.size, bool)
+        outer = {parent: self.alive(parent) for parent in dict.fromkeys(owner.group for owner in group.owners)}
+        alive = np.concatenate([outer[owner.group][owner.layout.instances] for owner in group.owners])
+        for link in self.into(group):
             alive[link.targets] = False
         return alive
 
@@ -148,9 +172,9 @@ class Connections:
         if len(run) == 0 or source.is_alias:
             return
         if isinstance(source.declaration, syntax.Instance) and isinstance(target.declaration, syntax.Instance):
-            return self._reconcile(
-                Connection(link.span, context.members.child(source), theirs, context.members.child(target), ours)
-            )
+            upstream = context.members.child(source), source.first_instance + theirs
+            downstream = context.members.child(target), target.first_instance + ours
+            return self._reconcile(Connection(link.span, *upstream, *downstream))
         context.members.settle(source)
         context.members.settle(target)
         sides = [(Value(ZERO, member.dimension), member.span) for member in (source, target)]
@@ -178,9 +202,19 @@ class Connections:
             self._context.tell(Message(text, link.span, related=related, severity="warning"))
 
 
-def _refuse_second(
-    link: Connection[Group], port: Group, instances: Ints, earlier: list[tuple[Span, Ints]], end: str
-) -> None:
+def _as_one(links: list[Connection[Group]], places: list[int]) -> Connection[Group]:
+    return links[0]._replace(
+        sources=joined([link.sources for link in links]),
+        targets=joined([link.targets for link in links]),
+        statements=np.repeat(places, [len(link.targets) for link in links]),
+    )
+
+
+def _refuse_second(link: Connection[Group], port: Group, instances: Ints, end: str) -> None:
+    if end == "source":
+        earlier = [(old.span, old.sources) for old in port.feeds]
+    else:
+        earlier = [(old.span, old.targets) for old in port.fed_by]
     uses = np.bincount(np.concatenate([instances, *(used for _, used in earlier)]))
     if uses.max() > 1:
         instance = int(np.argmax(uses))
@@ -196,15 +230,27 @@ def _refuse_wrong_way(link: Connection[Group]) -> None:
 
     Seen from inside its own model a port faces the other way, so only a connection between peers is checked.
     """
-    ends = [port.owner for port in (link.source, link.target) if port.owner]
-    for port, other, wrong_way in ((ends[0], ends[1], "in"), (ends[1], ends[0], "out")):
-        if port.direction == wrong_way and port.group not in other.group.lineage():
-            name = port.path(int((link.sources if wrong_way == "in" else link.targets)[0]))
+    source, target = (link.source, int(link.sources[0])), (link.target, int(link.targets[0]))
+    for (port, instance), other, wrong_way in ((source, target, "in"), (target, source, "out")):
+        if port.owner and port.owner.direction == wrong_way and not _is_within(other, port, instance):
+            name = port.prefix(instance)[:-1]
             raise input_error(
                 f"'{name}' is an {wrong_way}let, so it is on the wrong side of the arrow",
                 link.span,
                 "write: connect outlet -> inlet",
             )
+
+
+def _is_within(other: tuple[Group, int], port: Group, instance: int) -> bool:
+    """Whether another port lies anywhere inside the unit, or the array of units, that has this one."""
+    owner, element = port.owner_of(instance)
+    group, held = other
+    while group.owners:
+        outer, place = group.owner_of(held)
+        if outer.group is owner.group and outer.declaration_of(place) == owner.declaration_of(element):
+            return True
+        group, held = outer.group, int(outer.layout.instances[place])  # type: ignore[assignment]
+    return False
 
 
 def _refuse_other_variables(link: Connection[Group]) -> None:

@@ -32,7 +32,7 @@ from flowsheet.compiler.flatten.symbolic_form import Shadows
 from flowsheet.compiler.flatten.time_derivative import TimeDerivatives
 from flowsheet.compiler.flatten.zero_crossings import Switches
 from flowsheet.compiler.instances.objects import Objects
-from flowsheet.compiler.instances.tree import Frame, Group, Member, Stage, Value
+from flowsheet.compiler.instances.tree import CannotMerge, Frame, Group, Member, Stage, Value
 from flowsheet.compiler.limits import MAX_DEFINITION_CHAIN, MAX_ERRORS
 from flowsheet.diagnostics import InputError, Message, Related, input_error
 from flowsheet.equations.graph import Graph
@@ -48,7 +48,7 @@ _MAX_LISTED = 1000
 class Context:
     """Holds the tape, the parts of the compiler, and the messages so far."""
 
-    def __init__(self, survey: Survey, chemistry: Chemistry, is_dynamic: bool) -> None:
+    def __init__(self, survey: Survey, chemistry: Chemistry, is_dynamic: bool, is_merging: bool) -> None:
         self.labels, self.checks_dimensions = survey.labels | chemistry.labels, survey.uses_units
         self.differentiated_by, self.own_units = survey.differentiated_by, survey.own_units
         self.databank, self.annotations = Databank(self, chemistry), AnnotationReader(self)
@@ -64,6 +64,8 @@ class Context:
         self.specifications, self.connections = Specifications(self), Connections(self)
         self.procedures, self.shadows = ProcedureCalls(self, survey.functions), Shadows(self)
         self.error_count = 0
+        # While like units are merged, an error may come of the merging, or may not name the right unit.
+        self.is_merging = is_merging
         self._messages: dict[object, Message] = {}
         self._active: list[Member] = []
 
@@ -88,10 +90,12 @@ class Context:
 
     def keep(self, message: Message, group: Group | None = None) -> None:
         """Keeps one message for each place, however many units share the line."""
+        if self.is_merging and message.severity == "error":
+            raise CannotMerge
         key = message.span if message.span and message.severity == "error" else (message.span, message.text)
         if key in self._messages or len(self._messages) > 10 * MAX_ERRORS:
             return
-        owners = [inner.owner for inner in group.lineage() if inner.owner] if group else []
+        owners = [inner.owner for inner in group.lineage if inner.owner] if group else []
         inside = [Related(owner.span, f"in '{owner.name}'") for owner in owners if not owner.span.source.shipped]
         if message.span and message.span.source.shipped and inside:
             # The user can change only their own file, so the message points there.

@@ -12,7 +12,18 @@ from flowsheet.arrays import Floats, Ints
 from flowsheet.compiler.declarations.scopes import Scope
 from flowsheet.compiler.dimensions import affine_units
 from flowsheet.compiler.flatten.specifications import Decision, Spec, Tier
-from flowsheet.compiler.instances.tree import Elements, Frame, Group, Kind, Member, Stage, Value, is_shared
+from flowsheet.compiler.instances.tree import (
+    CannotMerge,
+    Elements,
+    Frame,
+    Group,
+    Kind,
+    Member,
+    Stage,
+    Value,
+    declarations_under,
+    is_shared,
+)
 from flowsheet.compiler.limits import MAX_MODEL_DEPTH
 from flowsheet.diagnostics import InputError, Message, MissingValue, Related, Span, input_error
 from flowsheet.equations.terms import Slots, is_constant
@@ -36,22 +47,32 @@ class Members:
         return member.frame._replace(target=target, defining=member)
 
     def child(self, member: Member) -> Group:
-        self._context.once(member, "child", self._instantiate)
+        self._context.once(member, "child", self._instantiate_alone)
         return member.child
 
-    def _instantiate(self, member: Member) -> None:
+    def _instantiate_alone(self, member: Member) -> None:
+        self.instantiate(self.model_of(member), [member])
+
+    def model_of(self, member: Member) -> Scope:
         assert isinstance(member.declaration, syntax.Instance)
         context, named = self._context, member.declaration.model
         context.frames.layout(member)
-        frame = member.frame
-        model = member.group.scope.model_of(member.placed) or context.structural.one_object(named, frame)
+        model = member.group.scope.model_of(member.placed) or context.structural.one_object(named, member.frame)
         if not isinstance(model, Scope):
             raise input_error(f"'{named.span.text}' is not a model", named.span)
         if member.group.depth > MAX_MODEL_DEPTH:
             raise input_error(f"models may be nested at most {MAX_MODEL_DEPTH} deep", named.span)
-        member.child = Group(model, frame.size, member, member.group.depth + 1)
-        member.child.labels = context.databank.components_of(member)
-        context.specifications.queue(member.child)
+        return model
+
+    def instantiate(self, model: Scope, owners: list[Member]) -> Group:
+        """One group for the elements of all the owners."""
+        child, first = Group(model, owners, declarations_under(owners), owners[0].group.depth + 1), 0
+        for owner in owners:
+            owner.child, owner.first_instance, owner.stages["child"] = child, first, Stage.DONE
+            first += owner.size
+        child.labels = self._context.databank.components_of(owners[0])
+        self._context.specifications.queue(child)
+        return child
 
     def read(self, piece: Piece[Member], frame: Frame, span: Span) -> Value:
         member, elements, reader = piece.member, piece.places, frame.defining
@@ -75,7 +96,7 @@ class Members:
                     text, span, f"write 'let {reader.name} = ...'", [Related(member.span, "it is declared here")]
                 )
             reader.uses_variable = True
-        unit = member.units[-1][1] if member.units else None
+        unit = member.unit_near(elements)
         is_folded = member.kind is not Kind.NUMBER or member.name not in self._context.differentiated_by
         if member.constants is None or member.known is None or not (is_folded and member.known[elements].all()):
             if reader and member.gap:
@@ -144,7 +165,7 @@ class Members:
         if member.scale in (affine_units.Scale.UNKNOWN, affine_units.Scale.LIKELY_POINT) and elements is None:
             member.scale = affine_units.once_named(value.scale)
         if value.unit:
-            member.units.append((elements, value.unit))
+            member.show_in(value.unit, elements)
 
     def _copy_param(self, member: Member, original: Member, constants: Floats | None) -> None:
         """Gives a prototype's param the original's constants, or else slots for the procedure's inputs."""
@@ -159,7 +180,8 @@ class Members:
 
     def _settle_param(self, member: Member, decision: Decision) -> None:
         context, parts = self._context, []
-        if not any(spec.rank[0] == Tier.DEFAULT for spec, _ in decision.values):
+        uses_default = any(spec.rank[0] == Tier.DEFAULT for spec, _ in decision.values)
+        if not uses_default or (member.group.is_merged and len(decision.values) > 1):
             self._adopt_unused_default(member)
         for spec, rows in decision.values:
             value, elements = self._param_value(member, spec, rows), spec.elements[rows]
@@ -185,6 +207,9 @@ class Members:
                 raise input_error(f"'{member.name}' is not a number, so it cannot be freed", member.specs[-1].span)
             context.bounds_and_guesses.release(member, np.flatnonzero(decision.freed))
         self._define(member, parts)
+        if member.gap and member.group.is_merged and member.known is not None and not member.known.all():
+            # Beside values that vary, `known` could no longer tell which are missing.
+            raise CannotMerge
 
     def _param_value(self, member: Member, spec: Spec, rows: Ints) -> Value:
         assert spec.value is not None

@@ -142,7 +142,10 @@ class References:
     def _inside(self, piece: Piece[Member], outer: syntax.Part, part: syntax.Part) -> list[Piece[Member]]:
         member, context = piece.member, self._context
         if isinstance(member.declaration, syntax.Instance):
-            return self.find(context.members.child(member), piece.rows, piece.places, part) if len(piece.rows) else []
+            if not len(piece.rows):
+                return []
+            child = context.members.child(member)
+            return self.find(child, piece.rows, member.first_instance + piece.places, part)
         if isinstance(member.declaration, syntax.Param):
             return self._inside_objects(context.members.read(piece, member.frame, outer.span), piece.rows, outer, part)
         raise _has_no_parts(outer, part)

@@ -134,7 +134,7 @@ class _Prototype:
         self._context, self._first_chunk = context, len(context.tape.chunks)
         owner = Member(original.owner.group, original.owner.placed)
         owner.layout, owner.frame, owner.is_prototype = original.owner.layout, original.owner.frame, True
-        self._group = owner.child = Group(original.scope, 1, owner, original.depth)
+        self._group = owner.child = Group(original.scope, [owner], np.zeros(1, np.intp), original.depth)
         # Its params take their values from here, and not from statements.
         self._group.given = {one.name: (one, constants.get(one.name)) for one in params}
         self._span = original.scope.marked("procedure")[-1].span

@@ -60,6 +60,13 @@ class Spec(NamedTuple):
     is_init: bool = False
 
 
+class _Argument(NamedTuple):
+    """An argument, with the declaration that it is written in."""
+
+    owner: Member
+    written: syntax.Argument
+
+
 class Decision(NamedTuple):
     """The outcome for one member: the specifications that win, each with its rows, and the elements that are freed."""
 
@@ -72,11 +79,14 @@ class Specifications:
 
     def __init__(self, context: Context) -> None:
         self._context = context
+        # Which of a member's elements are fixed, with the number of specifications that decided it.
+        self._fixed: dict[Member, tuple[int, Flags]] = {}
 
     def queue(self, group: Group, settings: tuple[Setting, ...] = ()) -> None:
         waiting: list[tuple[syntax.Ref, Any]] = [(setting.target, setting) for setting in settings]
-        if group.owner and isinstance(group.owner.declaration, syntax.Instance) and not group.owner.is_prototype:
-            waiting += [(argument.target, argument) for argument in group.owner.declaration.arguments]
+        for owner in group.owners:
+            if isinstance(owner.declaration, syntax.Instance) and not owner.is_prototype:
+                waiting += [(argument.target, _Argument(owner, argument)) for argument in owner.declaration.arguments]
         for placed in group.scope.statements:
             if isinstance(placed.statement, syntax.Fix | syntax.Free | syntax.Connect):
                 waiting.append((placed.statement.target, placed))
@@ -85,7 +95,7 @@ class Specifications:
 
     def gather(self, group: Group, name: str) -> None:
         """Reads every statement that may be about this name in this group."""
-        for scope in (*group.lineage(), *self._context.files.values()):
+        for scope in (*group.lineage, *self._context.files.values()):
             if group.is_in_prototype and not scope.is_in_prototype:
                 break
             waiting, too_early = scope.pending.get(name), []
@@ -113,9 +123,9 @@ class Specifications:
                 with self._context.keeping_errors(group):
                     self._read(item, group)
 
-    def _read(self, item: Setting | syntax.Argument | Placed[Any], group: Group) -> None:
-        if isinstance(item, syntax.Argument):
-            self._read_argument(item, group)
+    def _read(self, item: Setting | _Argument | Placed[Any], group: Group) -> None:
+        if isinstance(item, _Argument):
+            self._read_argument(*item, group)
         elif isinstance(item, Setting):
             frame = self._context.frames.of(group, None, group.scope)
             spec = Spec((Tier.SETTING,), item.target.span, frame, frame.instances, item.value, setting=item)
@@ -137,17 +147,17 @@ class Specifications:
         spec = Spec(rank, statement.span, frame, frame.instances, value, is_guess, is_init=is_init)
         self._enter(spec, statement.target)
 
-    def _read_argument(self, argument: syntax.Argument, group: Group) -> None:
-        assert group.owner is not None
-        frame, first = group.owner.frame, argument.target.parts[0]
+    def _read_argument(self, owner: Member, argument: syntax.Argument, group: Group) -> None:
+        frame, first = owner.frame, argument.target.parts[0]
         if first.name not in group.members:
             hint = did_you_mean(first.name, group.members) or f"it has: {', '.join(list(group.members)[:20])}"
             raise input_error(f"the model {group.scope.name} has nothing named '{first.name}'", first.span, hint)
         # A port's params stay its own, so that they can be compared with those of the port that feeds it.
         follow = not isinstance(group.members[first.name][0].declaration, syntax.Param)
-        rows = np.arange(group.size)
+        rows = np.arange(owner.size)
         spec = Spec((Tier.ARGUMENT, -group.depth), argument.span, frame, rows, argument.value)
-        self._enter(spec, argument.target, self._context.references.find(group, rows, rows, first, follow=follow))
+        pieces = self._context.references.find(group, rows, owner.first_instance + rows, first, follow=follow)
+        self._enter(spec, argument.target, pieces)
 
     def reach(
         self, spec: Spec, target: syntax.Ref, first: list[Piece[Member]] | None = None
@@ -186,7 +196,7 @@ class Specifications:
         entries = self.reach(spec, target, first)
         for member, _ in entries:
             is_settled = isinstance(member.declaration, syntax.Param) and "value" in member.stages
-            if (is_settled or member.is_asked) and not spec.is_guess:
+            if (is_settled or member.asked_in) and not spec.is_guess:
                 text = f"'{member.name}' has already shaped the model, so this cannot change it"
                 raise input_error(
                     text,
@@ -231,10 +241,13 @@ class Specifications:
         fixed = np.zeros(frame.size, bool)
         for rows, member, elements, _ in self._context.references.resolve(ref, frame):
             self.gather(member.group, member.name)
-            decision, given = self.decide(member), np.zeros(member.size, bool)
-            for spec, won in decision.values:
-                given[spec.elements[won]] = True
-            fixed[rows], member.is_asked = (given & ~decision.freed)[elements], True
+            if self._fixed.get(member, (-1,))[0] != len(member.specs):
+                decision, given = self.decide(member), np.zeros(member.size, bool)
+                for spec, won in decision.values:
+                    given[spec.elements[won]] = True
+                self._fixed[member] = len(member.specs), given & ~decision.freed
+            fixed[rows] = self._fixed[member][1][elements]
+            member.asked_in = member.asked_in.union(member.declarations_of(elements))
         return fixed
 
     def _refuse_ties(self, member: Member, specs: list[Spec], k: int, winner: Ints, first_of_rank: int) -> None:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowsheet.arrays import Flags, Floats, Ints
+from flowsheet.arrays import Flags, Floats, Ints, joined
 from flowsheet.compiler.declarations.scopes import ControlBlock, Declaration, Placed, Scope, role_of
 from flowsheet.compiler.dimensions.affine_units import Scale
 from flowsheet.compiler.dimensions.inference import PLAIN, Powers
@@ -23,6 +23,10 @@ from flowsheet.equations.terms import Term, take
 from flowsheet.language import syntax
 from flowsheet.language.units import UnitOfMeasure
 from flowsheet.system.tree import Connection, Copies, FlatGroup, FlatMember, Piece
+
+
+class CannotMerge(Exception):
+    """Raised when a model must be compiled again, with a group for each declaration."""
 
 
 class Kind(Enum):
@@ -131,6 +135,9 @@ class Member(FlatMember):
     scale = Scale.UNKNOWN
     # Why some element has no value. That is an error only if an equation needs the element.
     gap: Message | None = None
+    # The unit of measure of the last value that was given to all of it, and of any later one in each declaration.
+    unit: UnitOfMeasure | None = None
+    later_units: dict[int, UnitOfMeasure] | None = None
     # Whether it is the stand-in for a unit from which a procedure is built.
     is_prototype = False
 
@@ -144,6 +151,30 @@ class Member(FlatMember):
         self.stages: dict[str, Stage] = {}
         # Every `Spec` that sets, frees or guesses some of its elements.
         self.specs: list[Any] = []
+
+    @cached_property
+    def is_private(self) -> bool:
+        return super().is_private
+
+    def declarations_of(self, elements: Ints) -> list[int]:
+        """The group's declarations that the elements belong to."""
+        if not self.group.is_merged:
+            return [0]
+        return list(set(self.group.declarations[self.layout.instances[elements]].tolist()))
+
+    def show_in(self, unit: UnitOfMeasure, elements: Ints | None) -> None:
+        self.units.append((elements, unit))
+        if elements is None or not self.group.is_merged:
+            self.unit, self.later_units = unit, None
+        else:
+            self.later_units = self.later_units or {}
+            self.later_units.update(dict.fromkeys(self.declarations_of(elements), unit))
+
+    def unit_near(self, elements: Ints) -> UnitOfMeasure | None:
+        """The unit of measure that was last given in the declaration of the first of the elements."""
+        if self.later_units and len(elements):
+            return self.later_units.get(self.declaration_of(elements[0]), self.unit)
+        return self.unit
 
     @cached_property
     def mirror(self) -> Ints | None:
@@ -169,6 +200,40 @@ class Member(FlatMember):
         return is_own or self.placed.home.provider("declarations", part.name, part.span) is not None
 
 
+def declarations_under(owners: list[Member]) -> Ints:
+    """For the elements of several members, end to end: the declaration that each comes from, counted from zero."""
+    if len(owners) == 1 and not owners[0].group.is_merged:
+        return np.zeros(owners[0].size, np.intp)
+    outer = [owner.group.declarations[owner.layout.instances] + (k << 32) for k, owner in enumerate(owners)]
+    return np.unique(joined(outer), return_inverse=True)[1]
+
+
+def number_declarations(built: dict[Group, Flags]) -> None:
+    """Fills in the `numbers` and the `ends` of every group that was built."""
+    inner = {
+        group: [
+            (member.child, (member.first_instance + np.cumsum([0, *member.layout.counts.tolist()])).tolist())
+            for member in group.all_members()
+            if getattr(member, "child", None) in built
+        ]
+        for group in built
+    }
+    partly_built = {group: alive for group, alive in built.items() if not alive.all()}
+
+    def visit(group: Group, start: int, stop: int, number: int) -> int:
+        if start == stop or (group in partly_built and not partly_built[group][start:stop].any()):
+            return number
+        declaration, end = group.declarations[start], number + 1
+        for child, firsts in inner[group]:
+            end = visit(child, firsts[start], firsts[stop], end)
+        group.numbers[declaration], group.ends[declaration] = number, end
+        return end
+
+    count = 0
+    for file in (group for group in built if not group.owners):
+        count = visit(file, 0, 1, count)
+
+
 def is_shared(declaration: Declaration) -> bool:
     """Whether a model can see this declaration of a file."""
     return role_of(declaration) in ("param", "fluid", "reaction")
@@ -177,11 +242,15 @@ def is_shared(declaration: Declaration) -> bool:
 class Group(FlatGroup):
     """The instances of a file or of a model."""
 
-    owner: Member | None
+    owners: list[Member]
+    owner: Member | None = None
     members: dict[str, list[Member]]
 
-    def __init__(self, scope: Scope, size: int = 1, owner: Member | None = None, depth: int = 0) -> None:
-        self.scope, self.models, self.size, self.owner, self.depth = scope, scope.ancestry, size, owner, depth
+    def __init__(self, scope: Scope, owners: list[Member], declarations: Ints, depth: int) -> None:
+        self.scope, self.models, self.size, self.depth = scope, scope.ancestry, len(declarations), depth
+        self.owners, self.declarations = owners, declarations
+        self.owner = owner = owners[0] if owners else None
+        self.numbers, self.ends = np.full((2, declarations[-1] + 1 if self.size else 1), -1)
         self.is_in_prototype: bool = owner is not None and (owner.is_prototype or owner.group.is_in_prototype)
         # Whether its variables are the results of a procedure, and so are like lets.
         self.has_results = scope.has_procedure and not (owner and owner.is_prototype)
@@ -199,6 +268,13 @@ class Group(FlatGroup):
     @property
     def name(self) -> str:
         return self.owner.name if self.owner else self.scope.name
+
+    @cached_property
+    def lineage(self) -> list[Group]:
+        """The group and its ancestors, innermost first."""
+        parents = dict.fromkeys(owner.group for owner in self.owners)
+        outer = dict.fromkeys(group for parent in parents for group in parent.lineage)
+        return [self, *sorted(outer, key=lambda group: -group.depth)]
 
     def all_members(self) -> list[Member]:
         return [member for members in self.members.values() for member in members]

@@ -134,7 +134,7 @@ def flow_diagram(system: System, values: Floats) -> Markup | None:
 
 def _is_open_inlet(system: System, stream: Stream) -> bool:
     """A free port with no direction passes for an outlet, unless the same port is fed elsewhere in its array of units."""
-    return stream.target == NO_UNIT and system.plant.is_fed_anywhere(stream.group)
+    return stream.target == NO_UNIT and system.plant.is_fed_anywhere(stream)
 
 
 def _ports(unit: Unit, streams: list[Stream], direction: str) -> Ports:

@@ -43,7 +43,7 @@ def redundant_balances(system: System) -> tuple[list[Ints], list[Message]]:
         if len(equations) and (found := circuit[number[streams[0]]]) not in is_open and found not in aside:
             aside[found] = equations
             text = f"'{unit.name}' is on a closed circuit, so its material balances follow from the others' and are set aside"
-            notes.append(Message(text, unit.group.owner.span if unit.group.owner else None, severity="note"))
+            notes.append(Message(text, unit.owner.span if unit.owner else None, severity="note"))
     return list(aside.values()), notes
 
 

@@ -57,7 +57,7 @@ class Sampler:
             return False
         numbers, varied = (
             np.unique(parts.blocks_of(np.intersect1d(watched, unknowns))),
-            np.union1d(self._system.unknowns, unknowns),
+            self._system.names.by_unit(np.union1d(self._system.unknowns, unknowns)),
         )
         return next(self._doubtful(parts, numbers[~parts.is_direct[numbers]], varied), None) is None
 

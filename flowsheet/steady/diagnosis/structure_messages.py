@@ -163,6 +163,6 @@ def _places(*lists: list[Related]) -> tuple[Related, ...]:
 
 
 def _span(unit: ModelInstance) -> Span:
-    owner = users_part(unit.group, unit.instance)[0].owner or unit.group.owner
+    owner = ModelInstance(*users_part(unit.group, unit.instance)).owner or unit.owner
     assert owner is not None
     return owner.span

@@ -19,6 +19,7 @@ from flowsheet.steady.diagnosis.rank_deficiency import Sampler
 from flowsheet.steady.naming import Given, Naming, listed
 from flowsheet.structure.matching import cheapest_columns
 from flowsheet.system.plant import NO_UNIT, ModelInstance, Stream
+from flowsheet.system.tree import FlatMember
 
 MAX_SUGGESTIONS = 3
 MAX_TRIES = 12
@@ -36,6 +37,11 @@ class Suggestion(NamedTuple):
 
     slots: Ints
     text: str
+
+
+def _position(member: FlatMember) -> int:
+    """Where a name stands among those that its model declares."""
+    return list(member.group.members).index(member.name)
 
 
 class Suggester:
@@ -146,8 +152,9 @@ class Suggester:
         lacks = self.freedom[self._owners[unknowns]] > 0
         kind = np.where(inlets[unknowns], 0, np.where(usual >= 0, 1, 3) + ~lacks)
         uses = np.bincount(system.graph.dependencies.indices, minlength=system.graph.size)[unknowns]
-        order = np.where(kind == 0, 0, usual if system.annotations.usual else uses)
-        return unknowns[np.lexsort((unknowns, order, kind))]
+        order = usual if system.annotations.usual else uses
+        order[kind == 0] = [_position(system.names.member(slot)) for slot in unknowns[kind == 0].tolist()]
+        return unknowns[np.lexsort((unknowns, system.names.places(unknowns), order, kind))]
 
     def _search(
         self, ranked: Ints, count: int, best_of: Callable[[Ints], Ints | None], makes_regular: Callable[[Ints], bool]
@@ -207,7 +214,7 @@ class Suggester:
 
         A model that asks whether a variable is `fixed` may then have other equations, or may refuse.
         """
-        if len(slots) > MAX_SUGGESTIONS or not any(self._system.names.member(slot).is_asked for slot in slots.tolist()):
+        if len(slots) > MAX_SUGGESTIONS or not any(map(self._system.names.is_asked, slots.tolist())):
             return True
         if self._amend is None or self._system.graph.size > MAX_RECOMPILED:
             return True
@@ -259,8 +266,8 @@ class Suggester:
         if given is None:
             _, line, _ = self._naming.span(slot).place
             return f"remove {self._naming.equation(slot)} on line {line}"
-        name, member = self._naming.name(given.target), self._system.names.member(given.target)
-        kind = next(one.kind for one in member.specifications if one.span == given.span)
+        name, specifications = self._naming.name(given.target), self._system.names.specifications(given.target)
+        kind = next(one.kind for one in specifications if one.span == given.span)
         if kind == "setting":
             return f"leave {name} unset"
         # A `free` beside its `fix` would be a tie.

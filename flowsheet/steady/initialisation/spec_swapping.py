@@ -53,7 +53,9 @@ class SpecificationSwapper:
             member = system.names.member(int(fixed[0]))
             if not span.source.shipped and member.uses_variable:
                 is_inlet = member.group.owner is not None and member.group.owner.direction == "in"
-                usual_cost = (_ASKED_ABOUT if member.is_asked else _FIXED_USUAL) + np.nan_to_num(rank[fixed])
+                usual_cost = (_ASKED_ABOUT if system.names.is_asked(fixed[0]) else _FIXED_USUAL) + np.nan_to_num(
+                    rank[fixed]
+                )
                 self._cost[fixed] = np.where(is_usual[fixed] | is_inlet, usual_cost, _UNUSUAL_SPECIFICATION)
                 self.is_specification[fixed] = True
         for equations, statement in system.plant.statements:

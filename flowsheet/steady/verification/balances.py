@@ -45,9 +45,7 @@ def audit(system: System, values: Floats) -> tuple[list[Balance], list[Message]]
                 f"{b.quantity} is out by {b.leaving - b.entering - b.supplied:.4g} (SI)" for b in faults[:4]
             )
             hint = f"if the unit adds that on purpose, say so in its model: supply {faults[0].quantity.partition('[')[0]} = ..."
-            warnings.append(
-                Message(text, unit.group.owner.span if unit.group.owner else None, hint, severity="warning")
-            )
+            warnings.append(Message(text, unit.owner.span if unit.owner else None, hint, severity="warning"))
     inside = {k for k, unit in enumerate(system.plant.units) if unit.inlets and unit.outlets} - {NO_UNIT}
     entering = [stream for stream in system.plant.streams if stream.target in inside and stream.source not in inside]
     leaving = [stream for stream in system.plant.streams if stream.source in inside and stream.target not in inside]

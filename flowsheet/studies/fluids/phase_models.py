@@ -110,9 +110,10 @@ def phase_models(
 
 
 def _slots(system: System, probe: str) -> dict[str, Ints]:
-    group = system.names.tree.main.members[probe][0].child
-    names = [name for name in group.members if name != "fluid" and not name.startswith("_")]
-    return {name: _in_order(system, ModelInstance(group, 0), name) for name in names}
+    (member,) = system.names.tree.main.members[probe]
+    part = ModelInstance(member.child, member.first_instance)
+    names = [name for name in part.group.members if name != "fluid" and not name.startswith("_")]
+    return {name: _in_order(system, part, name) for name in names}
 
 
 def _in_order(system: System, part: ModelInstance, name: str) -> Ints:
