@@ -66,10 +66,17 @@ def positions_in(haystack: Ints, needles: Ints) -> Ints:
     if len(haystack) == 0:
         return np.full(len(needles), -1)
     low, high = haystack.min(), haystack.max()
-    if high - low < 8 * (len(haystack) + len(needles)):
-        table = np.full(high - low + 3, -1)
+    span, count = high - low, len(haystack) + len(needles)
+    if span < 2 * count + 4000:
+        table = np.full(span + 3, -1)
         table[haystack - low + 1] = np.arange(len(haystack))
         return table.take(needles - (low - 1), mode="clip")
+    if span < min(500 * count, 2**26):
+        # A table that is mostly gaps is left unfilled, and what it says is checked instead.
+        places = np.empty(span + 1, np.int32)
+        places[haystack - low] = np.arange(len(haystack))
+        found = places.take(needles - low, mode="clip").astype(np.intp)
+        return np.where(haystack.take(found, mode="clip") == needles, found, -1)
     order = haystack.argsort()
     ascending = haystack[order]
     found = ascending.searchsorted(needles)

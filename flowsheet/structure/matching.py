@@ -13,6 +13,7 @@ UNMATCHED = -1
 _HUB_FACTOR = 10
 _MANY_EDGES = 500_000
 _MANY_ROWS = 2000
+_MOSTLY_INTERMEDIATES = 0.8
 
 
 def maximum_transversal(incidence: Incidence) -> Ints:
@@ -50,12 +51,15 @@ def match_with_csgraph(incidence: Incidence) -> Ints:
 
     SciPy's `maximum_bipartite_matching` is quicker at best, but all but stalls on some orderings of grids and chains.
     Dinic's method has a polynomial bound, and in band order its first, greedy, phase leaves little to repair.
+    The intermediates start matched with their definitions. Where they are nearly all of the graph, that leaves so few
+    paths to find that the band would cost more than it saves.
     """
-    row_count = incidence.row_count
+    row_count, defined = incidence.row_count, incidence.defined
     if _has_full_diagonal(incidence):
         return np.where(np.arange(row_count) < incidence.column_count, np.arange(row_count), UNMATCHED)
 
-    node_at = _band_order(incidence)
+    is_mostly_matched = defined > _MOSTLY_INTERMEDIATES * row_count
+    node_at = np.arange(sum(incidence.matrix.shape)) if is_mostly_matched else _band_order(incidence)
     source, sink = len(node_at), len(node_at) + 1
     network = _network(incidence, node_at)
     if network.nnz > _MANY_EDGES:
@@ -65,9 +69,10 @@ def match_with_csgraph(incidence: Incidence) -> Ints:
     del network
     used = np.flatnonzero(flow.data > 0)
     tails, heads = np.searchsorted(flow.indptr, used, side="right") - 1, flow.indices[used]
-    is_pair = (tails != source) & (heads != sink)
-    matching = np.full(row_count, UNMATCHED, dtype=np.intp)
-    matching[node_at[tails[is_pair]]] = node_at[heads[is_pair]] - row_count
+    is_inner = (tails != source) & (heads != sink)
+    tails, heads = node_at[tails[is_inner]], node_at[heads[is_inner]]
+    matching = np.where(np.arange(row_count) < defined, np.arange(row_count), UNMATCHED)
+    matching[tails[tails < row_count]] = heads[tails < row_count] - row_count
     return matching
 
 
@@ -79,11 +84,18 @@ def _has_full_diagonal(incidence: Incidence) -> bool:
 
 
 def _network(incidence: Incidence, node_at: Ints) -> csr_array:
-    """Unit capacities from a source through the rows and the columns to a sink, which are the last two nodes."""
+    """Unit capacities from a source through the rows and the columns to a sink, which are the last two nodes.
+
+    An intermediate is matched already, so its column leads back to its row.
+    """
     (rows, columns), source, sink = incidence.edges(), len(node_at), len(node_at) + 1
     of_row, of_column = np.split(invert(node_at, len(node_at)).astype(np.int32), [incidence.row_count])
-    tails = np.concatenate([np.full_like(of_row, source), of_row[rows], of_column])
-    heads = np.concatenate([of_row, of_column[columns], np.full_like(of_column, sink)])
+    defined = incidence.defined
+    is_free = (rows != columns) | (rows >= defined)
+    tails = np.concatenate([np.full_like(of_row[defined:], source), of_row[rows[is_free]], of_column])
+    heads = np.concatenate(
+        [of_row[defined:], of_column[columns[is_free]], of_row[:defined], np.full_like(of_column[defined:], sink)]
+    )
     return pattern(tails, heads, (sink + 1, sink + 1)).astype(np.int32)
 
 
