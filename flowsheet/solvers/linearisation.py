@@ -75,12 +75,13 @@ class Linearisation:
         self.f = rows * point.f
 
     @cached_property
-    def _exact_step(self) -> Floats:
+    def exact_step(self) -> Floats:
+        """The scaled Newton step, which is not finite at a singular Jacobian."""
         return self.jacobian.solve(-self.f)
 
     @cached_property
     def singular(self) -> bool:
-        return not np.isfinite(self._exact_step).all()
+        return not np.isfinite(self.exact_step).all()
 
     @cached_property
     def regularised_solve(self) -> Callable[[Floats], Floats]:
@@ -89,7 +90,7 @@ class Linearisation:
     @cached_property
     def newton(self) -> Floats:
         """The scaled Newton step; at a singular Jacobian, the shortest step that does as well as any."""
-        return self.regularised_solve(-self.f) if self.singular else self._exact_step
+        return self.regularised_solve(-self.f) if self.singular else self.exact_step
 
     def correction(self, f: Floats) -> Floats:
         """The unscaled move that would remove the unscaled residual f."""

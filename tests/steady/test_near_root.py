@@ -96,3 +96,20 @@ end
     converged, x, _, _ = from_near(text, start)
     assert converged and start.min() < 1e-20
     assert x == pytest.approx(start, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("floor", [0, 1e-250, 1e-20])
+def test_traces_are_followed_until_they_underflow(floor):
+    """An absorber whose absorption factor is 10, by Kremser's equation. The start has no trace below the floor."""
+    text = """
+var y[0..400] ~ 1 in 0..inf, A ~ 10
+y[0] = 1
+A + y[1] = 10.1
+for j in 1..400
+    (1 + A) * y[j] = y[j-1] + (if j < 400 then A * y[j+1] else 0)
+end
+"""
+    exact = 10.0 ** -np.arange(401.0)
+    converged, x, _, work = from_near(text, np.r_[np.maximum(exact, floor) * (1 + 1e-9), 10])
+    assert converged and work.jacobian_evaluations < 30
+    assert x[:300] == pytest.approx(exact[:300], rel=1e-9, abs=0) and x[310:-1].max() < 1e-305

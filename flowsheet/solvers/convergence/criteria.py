@@ -15,6 +15,7 @@ An unknown that tends to zero never passes the second test, so it is set to zero
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -110,15 +111,15 @@ def _test(
     point = evaluate(problem, x)
     if not point.defined:
         return _undefined(problem, point)
-    tests = _PointTests(problem, point, tol, nearby, together)
+    tests = _PointTests(problem, point, tol, together).linearised(nearby)
     vanishing = tests.vanishing()
     if vanishing.any():
         snapped = evaluate(problem, np.where(vanishing, 0.0, x))
         if not snapped.defined:
             reason = "an unknown tends to zero, where an equation is undefined"
             return replace(tests.result(), converged=False, unsettled=vanishing, reason=reason)
-        second = _PointTests(problem, snapped, tol, tests.model.jacobian, together)
-        if second.holds and (convergence := second.result()).converged:
+        second = _PointTests(problem, snapped, tol, together)
+        if second.holds and (convergence := second.linearised(tests.model.jacobian).result()).converged:
             return convergence
     return tests.result()
 
@@ -178,7 +179,7 @@ def _relative_errors(f: Floats, size: Floats) -> Floats:
 class _PointTests:
     """The tests, at one point where f is defined."""
 
-    def __init__(self, problem: Problem, point: Point, tol: float, nearby: Jacobian | None, together: bool) -> None:
+    def __init__(self, problem: Problem, point: Point, tol: float, together: bool) -> None:
         self._problem, self._point, self._tol, self._together = problem, point, tol, together
         magnitudes = problem.magnitudes(point.x)
         # Terms that overflow must not excuse a residual.
@@ -187,6 +188,9 @@ class _PointTests:
         allowed = tol * size + np.minimum(self._noise, MAX_EXCUSED * size) + DENORMAL
         self.holds = bool((np.abs(point.f) <= allowed).all())
 
+    def linearised(self, nearby: Jacobian | None) -> Self:
+        """Prepares for all the tests but the first, which alone needs no Jacobian."""
+        problem, point, size = self._problem, self._point, self._size
         jacobian, columns = problem.jacobian(point.x), own_scale(problem, point.x)
         if nearby:
             jacobian.borrow_factors(nearby)
@@ -200,6 +204,7 @@ class _PointTests:
         self._unexplained = np.abs(point.f) > self._noise
         self._excess = np.where(self._unexplained, point.f, 0.0)
         self._step = model.correction(self._excess) if self._unexplained.any() else np.zeros(len(size))
+        return self
 
     def vanishing(self) -> Flags:
         """The unknowns that are tiny, and have not settled on a tiny value."""

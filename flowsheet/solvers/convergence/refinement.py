@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flowsheet.arrays import Floats
+from flowsheet.arrays import Flags, Floats
 from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_convergence
+from flowsheet.solvers.convergence.singular_roots import DENORMAL
 from flowsheet.solvers.linalg.jacobian import Jacobian
 from flowsheet.solvers.linalg.matrix import reciprocal
 from flowsheet.solvers.linearisation import EPS, Linearisation, broad_scale, evaluate, own_scale
@@ -20,6 +21,8 @@ LONGEST_CORRECTION = 10 * SMALL_CORRECTION
 USUAL_CORRECTIONS, MAX_CORRECTIONS = 5, 20
 # Trace amounts are corrected for as long as every TRACE_STEPS steps shrink their corrections by the factor TRACE_GAIN.
 TRACE_STEPS, TRACE_GAIN, MAX_TRACE_STEPS = 4, 0.5, 100
+# A step has cancelled a trace if it leaves this fraction of it, and has outgrown its scale if it is this many times that.
+CANCELLED, OUTGROWN = 1e-12, 1e4
 
 Check = Callable[[Problem, Floats, float, Jacobian | None], ConvergenceResult]
 
@@ -39,7 +42,8 @@ def finish(
         convergence = check(problem, corrected.x, tol, model.jacobian)
     if convergence.converged:
         return convergence
-    resolved = _with_traces_resolved(problem, corrected, model, tol)
+    model = with_traces_resolved(problem, by_solution(problem, corrected), tol)
+    resolved = _corrected(problem, model.point, model)
     if resolved is not corrected and (last := check(problem, resolved.x, tol, None)).converged:
         return last
     return convergence
@@ -51,32 +55,56 @@ def by_own_sizes(problem: Problem, point: Point, columns: Floats) -> Linearisati
     return Linearisation(point, jacobian, reciprocal(jacobian.absolute_times(columns)), columns)
 
 
-def _with_traces_resolved(problem: Problem, point: Point, model: Linearisation, tol: float) -> Point:
-    """Newton steps in which each trace amount is measured against itself, and not against the large unknowns.
+def by_solution(problem: Problem, point: Point) -> Linearisation:
+    """The linear model whose step is accurate in every trace amount, where each is measured against itself.
+
+    A zero is taken for a trace as small as any other. If the step proves a scale far too small, the step's own size is
+    taken instead, or rounding in that trace would spoil the rest.
+    """
+    columns = own_scale(problem, point.x)
+    columns[point.x == 0] = columns.min()
+    model = by_own_sizes(problem, point, columns)
+    if not (np.abs(model.exact_step) <= OUTGROWN).all():
+        model = by_own_sizes(
+            problem,
+            point,
+            own_scale(problem, point.x) if model.singular else columns * np.maximum(np.abs(model.exact_step), 1),
+        )
+    return model
+
+
+def moving_traces(problem: Problem, model: Linearisation, tol: float) -> Flags:
+    """The trace amounts that Newton's step would move by more than this fraction of themselves."""
+    x, move = np.abs(model.point.x), np.abs(model.columns * model.newton)
+    return (x <= SMALL_CORRECTION * broad_scale(problem, x)) & (move > tol * x + DENORMAL)
+
+
+def with_traces_resolved(
+    problem: Problem, model: Linearisation, tol: float, among: Flags | bool = True
+) -> Linearisation:
+    """The model after Newton steps that are taken for as long as any trace amount, `among` those flagged, still moves.
 
     A trace amount may still be too large by dozens of decades when all else has converged. One step removes sixteen
     decades at most, and it only halves an amount whose square is given, as by an equilibrium constant. A method cannot
     be relied on for those steps, because in its scaling they are below the rounding errors of the large unknowns.
     """
-    trace_moves: list[float] = []
+    progress: list[tuple[float, int]] = []
     for _ in range(MAX_TRACE_STEPS):
-        move, scale = model.correction(point.f), broad_scale(problem, point.x)
-        moving = (np.abs(point.x) <= SMALL_CORRECTION * scale) & (np.abs(move) > tol / 10 * np.abs(point.x))
-        trace_moves.append(relative_length(move * moving, scale))
-        # The first correction may come from the Jacobian of an earlier point, so its length is not compared.
-        has_stalled = (
-            len(trace_moves) > TRACE_STEPS + 1 and trace_moves[-1] > TRACE_GAIN * trace_moves[-1 - TRACE_STEPS]
+        x, move, moving = model.point.x, model.columns * model.newton, among & moving_traces(problem, model, tol / 10)
+        scale = broad_scale(problem, x)
+        progress.append((relative_length(move * moving, scale), int(moving.sum())))
+        # Either the largest move must shrink, or the number of traces that move.
+        has_stalled = len(progress) > TRACE_STEPS and all(
+            now > TRACE_GAIN * before for now, before in zip(progress[-1], progress[-1 - TRACE_STEPS], strict=True)
         )
-        if not moving.any():
-            return _corrected(problem, point, model)
-        if has_stalled or not relative_length(move, scale) <= LONGEST_CORRECTION:
-            return point
-        if not (following := evaluate(problem, point.x + move)).defined:
-            return point
-        point = following
-        # A trace that the step has taken to zero is smaller than it was, not of its nominal size.
-        model = by_own_sizes(problem, point, np.maximum(np.abs(point.x), np.maximum(EPS * model.columns, 1e-290)))
-    return point
+        if not moving.any() or has_stalled or not relative_length(move, scale) <= LONGEST_CORRECTION:
+            break
+        # What is left of a trace that the step cancels is rounding. From zero, the next step finds its true size.
+        point = evaluate(problem, np.where(moving & (np.abs(x + move) < CANCELLED * np.abs(x)), 0.0, x + move))
+        if not point.defined and not (point := evaluate(problem, x + move)).defined:
+            break
+        model = by_solution(problem, point)
+    return model
 
 
 def relative_length(move: Floats, scale: Floats) -> float:

@@ -14,7 +14,16 @@ import numpy as np
 from flowsheet.arrays import Floats
 from flowsheet.solvers.bounds import kept_inside
 from flowsheet.solvers.convergence.criteria import ConvergenceResult, check_blocks_together, check_convergence
-from flowsheet.solvers.convergence.refinement import LONGEST_CORRECTION, Check, by_own_sizes, finish, relative_length
+from flowsheet.solvers.convergence.refinement import (
+    LONGEST_CORRECTION,
+    Check,
+    by_own_sizes,
+    by_solution,
+    finish,
+    moving_traces,
+    relative_length,
+    with_traces_resolved,
+)
 from flowsheet.solvers.linearisation import (
     EPS,
     Linearisation,
@@ -55,9 +64,12 @@ def _root(problem: BlockProblem, options: Options, is_one_block: bool) -> Conver
     point, longest = evaluate(problem, problem.present()), LONGEST_STEP
     check = check_convergence if is_one_block else check_blocks_together
     while point.defined:
-        model = by_own_sizes(problem, point, own_scale(problem, point.x))
+        model = by_solution(problem, point)
         if model.singular and not is_one_block:
             return None
+        if not model.singular and _has_wrong_traces(problem, model):
+            model = with_traces_resolved(problem, model, LONGEST_STEP, problem.lower >= 0)
+            point = model.point
         if model.singular or _is_ill_determined(problem, model):
             return _by_damped_steps(problem, model, options, check)
         move, scale = model.columns * model.newton, broad_scale(problem, point.x)
@@ -67,6 +79,14 @@ def _root(problem: BlockProblem, options: Options, is_one_block: bool) -> Conver
         if length <= LONGEST_CORRECTION and point.defined:
             return finish(problem, point, model, options.tol, check)
     return None
+
+
+def _has_wrong_traces(problem: BlockProblem, model: Linearisation) -> bool:
+    """Whether all else is close, but some traces are wrong even in their first digit, as after a rough solve."""
+    if np.abs(model.f).max() <= LONGEST_STEP:
+        return False
+    is_close = relative_length(model.columns * model.newton, broad_scale(problem, model.point.x)) <= LONGEST_CORRECTION
+    return is_close and bool((moving_traces(problem, model, 0.1) & (problem.lower >= 0) & (model.point.x > 0)).any())
 
 
 def _is_ill_determined(problem: BlockProblem, model: Linearisation) -> bool:
