@@ -76,9 +76,7 @@ def compile_module(
 def written_equations(module: Module, settings: tuple[Setting, ...] = ()) -> tuple[System, WrittenEquations]:
     """The compiled model, and its steady-state equations with the params left as names."""
     with _compiling():
-        elaboration = _Elaboration(module, settings, False, False, False)
-        system = elaboration.run()
-        return system, elaboration.written(system)
+        return _Elaboration(module, settings, False, False, False).run_and_write()
 
 
 @contextmanager
@@ -110,6 +108,8 @@ class _Elaboration:
         self._alive: dict[Group, Flags] = {}
         self._owners_met: Counter[Group] = Counter()
         self._equations: list[Ints] = []
+        # Unless the equations are read again, the tape's rows are dropped once they are in a graph, to save memory.
+        self._is_read_again = False
 
     def run(self) -> System:
         context = self._context
@@ -139,8 +139,10 @@ class _Elaboration:
             return self._finish(members)
         raise InputError(*context.messages)
 
-    def written(self, system: System) -> WrittenEquations:
-        return self._context.shadows.written(system.names, self._alive, system.unknowns)
+    def run_and_write(self) -> tuple[System, WrittenEquations]:
+        self._is_read_again = True
+        system = self.run()
+        return system, self._context.shadows.written(system.names, self._alive, system.unknowns)
 
     def _run_static_checks(self) -> None:
         for message in [
@@ -307,6 +309,8 @@ class _Elaboration:
             raise InputError()
         unknowns, equations = np.sort(context.bounds_and_guesses.unknowns(members)), joined(self._equations)
         graph = context.graph()
+        if not self._is_read_again:
+            context.tape.chunks, context.tape.definitions = [], None
         start = context.bounds_and_guesses.finish(unknowns, graph)
         _refuse_gaps(context, graph, equations, start.values)
         inputs = [context.bounds_and_guesses.inputs_of(setting) for setting in self._settings]

@@ -9,19 +9,23 @@ from scipy.sparse.csgraph import connected_components
 from flowsheet.arrays import Flags, Floats, Ints, by_value, padded, positions_in
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import Graph
-from flowsheet.equations.tape import Tape
-from flowsheet.equations.terms import ONE, Slots
+from flowsheet.equations.tape import Chunk
+from flowsheet.equations.templates import VARIABLE, template_of
+from flowsheet.equations.terms import ONE
 from flowsheet.structure.levels import Cycle
 
 
 class Guesses:
     """The guesses as a graph, in which each of the `variables` is a node that copies the slot of its guess."""
 
-    def __init__(self, tape: Tape, variables: Ints, sources: Ints, retries: Ints, lower: Floats, upper: Floats) -> None:
+    def __init__(
+        self, model: Graph, variables: Ints, sources: Ints, retries: Ints, lower: Floats, upper: Floats
+    ) -> None:
         """`retries` has, for every slot, the slot that holds its `retry` value, or -1."""
         self._retries, self._lower, self._upper = retries, lower, upper
+        lets = model.chunks(model.nodes_needed_for(np.r_[sources, retries[retries >= 0]]))
         while True:
-            self._graph = graph = Graph(tape.size, [*tape.chunks, tape.chunk(variables, Slots(sources), ONE)])
+            self._graph = graph = Graph(model.size, [*lets, Chunk(template_of(VARIABLE), variables, ONE, (sources,))])
             try:
                 graph.levels  # noqa: B018
                 break
@@ -31,7 +35,7 @@ class Guesses:
                 looped = np.flatnonzero((np.bincount(circle)[circle[variables]] > 1) | (sources == variables))
                 dropped = looped[np.unique(circle[variables[looped]], return_index=True)[1]]
                 variables, sources = np.delete(variables, dropped), np.delete(sources, dropped)
-        self.is_derived = np.zeros(tape.size, bool)
+        self.is_derived = np.zeros(model.size, bool)
         self.is_derived[variables] = True
         self._is_let = self._graph.is_node & ~self.is_derived
 

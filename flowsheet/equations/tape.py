@@ -6,8 +6,10 @@ other slots. Lets, sums and equations' residuals are all nodes.
 
 from __future__ import annotations
 
+from array import array
 from bisect import bisect_right
 from collections.abc import Iterable
+from struct import pack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +24,8 @@ MAX_ELEMENTS, MAX_SLOTS = 20_000_000, 100_000_000
 # Differentiation is quadratic in a template's size, and small templates are shared more often.
 MAX_TEMPLATE_NODES = 24
 MAX_BAKED_EXPONENT = 8
+# This many of an array of constants are searched for values that repeat.
+_SAMPLED = 1024
 
 
 class Chunk(NamedTuple):
@@ -56,7 +60,7 @@ class Tape:
         self._rows = 0
         self._initial: list[tuple[Ints | int, Constant]] = []
         self._shared: dict[bytes, int] = {}
-        self.first_slots: list[int] = []
+        self.first_slots = array("q")
         self.origins: list[Any] = []
         # By allocation, the terms that were added to its slots.
         self.definitions: dict[int, list[tuple[Ints, Term]]] | None = None
@@ -74,7 +78,7 @@ class Tape:
         return self.origins[bisect_right(self.first_slots, slot) - 1]
 
     def allocation_of(self, slots: Ints) -> Ints:
-        return np.searchsorted(self.first_slots, slots, side="right") - 1
+        return np.frombuffer(self.first_slots, np.int64).searchsorted(slots, side="right") - 1
 
     def definitions_of(self, allocation: int, nodes: Ints) -> Iterable[tuple[Ints, Term]]:
         """Terms with their target slots.
@@ -146,15 +150,27 @@ class Tape:
         return apply(operation, *parts)
 
     def _constant_slots(self, constant: Constant) -> Ints | int:
-        if isinstance(constant, np.ndarray) and len(constant) != 1:
-            slots = self.allocate(len(constant))
-            self.store(slots, constant)
-            return slots
-        key = constant.tobytes()
-        if key not in self._shared:
-            self._shared[key] = int(self.allocate(1)[0])
-            self.store(self._shared[key], np.float64(constant.item()))
-        return self._shared[key]
+        """Equal constants share a slot, if they are single or come round again, as a fluid's do in every stream."""
+        if not isinstance(constant, np.ndarray) or len(constant) == 1:
+            return self._shared_slots([constant.item()])[0]
+        bits = np.ascontiguousarray(constant, float).view(np.int64)
+        sample = set(bits[:_SAMPLED].tolist())
+        if 2 * len(sample) <= min(len(bits), _SAMPLED):
+            distinct = np.array(sorted(sample))
+            which = distinct[:-1].searchsorted(bits)
+            if (distinct[which] == bits).all():
+                return np.array(self._shared_slots(distinct.view(float).tolist()))[which]
+        slots = self.allocate(len(constant))
+        self.store(slots, constant)
+        return slots
+
+    def _shared_slots(self, numbers: list[float]) -> list[int]:
+        keys = [pack("d", number) for number in numbers]
+        if new := {key: number for key, number in zip(keys, numbers, strict=True) if key not in self._shared}:
+            slots = self.allocate(len(new))
+            self.store(slots, np.array(list(new.values()), float))
+            self._shared.update(zip(new, slots.tolist(), strict=True))
+        return [self._shared[key] for key in keys]
 
     def _shape(self, term: Term, arguments: list[Ints | int]) -> Shape:
         if isinstance(term, Slots):

@@ -51,7 +51,16 @@ def apply(operation: str | Output, *operands: Term) -> Term:
     if isinstance(operation, str) and all(map(is_constant, operands)):
         result = (ARITHMETIC.get(operation) or OPERATIONS[operation].vector)(*operands)
         return result if result.ndim else np.float64(result)
+    if operation in ("mul", "div") and _is_one(operands[1]):
+        return operands[0]
+    if operation == "mul" and _is_one(operands[0]):
+        return operands[1]
     return Apply(operation, operands, 1 + sum(map(nodes_in, operands)))
+
+
+def _is_one(term: Term) -> bool:
+    """Such factors come from units, as in T / 1 [K]."""
+    return isinstance(term, float) and term == 1
 
 
 def take(term: Term, rows: Ints) -> Term:

@@ -1,6 +1,7 @@
 """Dimensions, and the SI units that an engineer would write for them. Nothing here needs pint."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 # The exponents of BASE_UNITS.
 Dimension = tuple[float, ...]
@@ -69,6 +70,7 @@ _FAMILIAR: dict[Dimension, tuple[str, str]] = {
 }
 
 
+@lru_cache(maxsize=1024)
 def si_text(dimension: Dimension) -> str:
     dimension = _rounded(dimension)
     if dimension in _FAMILIAR:

@@ -68,7 +68,7 @@ class System:
             moving_bounds=start.moving_bounds and start.moving_bounds.resized(size),
         )
         tree = replace(
-            tree, first_slots=tree.first_slots + tape.first_slots[1:], origins=tree.origins + tape.origins[1:]
+            tree, first_slots=[*tree.first_slots, *tape.first_slots[1:]], origins=tree.origins + tape.origins[1:]
         )
         return replace(
             self,

@@ -5,55 +5,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from flowsheet.arrays import Floats, Ints, by_value
 from flowsheet.diagnostics import Span, did_you_mean
-from flowsheet.language.units import Dimension, UnitOfMeasure, parse_unit, si_text
-from flowsheet.system.tree import FlatGroup, FlatMember, FlatStatement, InstanceTree, Piece, Specification
+from flowsheet.language.units import Dimension, UnitOfMeasure, parse_unit
+from flowsheet.system.listing import Listing, named_elements
+from flowsheet.system.listing import Named as Named
+from flowsheet.system.tree import FlatGroup, FlatMember, FlatStatement, InstanceTree, Specification
 
 _MAX_CANDIDATES = 5_000
-
-
-class Named(NamedTuple):
-    """Slots that share a role and a unit of measure, with their names. `dimension` is None where nothing decides it.
-
-    A copy is a number of a connected stream, under the name of the downstream port.
-    """
-
-    names: list[str]
-    slots: Ints
-    role: str
-    dimension: Dimension | None
-    unit: UnitOfMeasure | None
-    is_copy: bool
-
-    @property
-    def name(self) -> str:
-        """The first name, which is the only one wherever a single number is meant."""
-        return self.names[0]
-
-    @property
-    def si_unit(self) -> str:
-        return si_text(self.dimension) if self.dimension else ""
-
-    @property
-    def shown_unit(self) -> str:
-        return self.unit.text if self.unit else self.si_unit
-
-    def shown(self, values: Any) -> Any:
-        return self.unit.from_si(values) if self.unit else values
-
-    @property
-    def factor(self) -> float:
-        """The shown unit's size in SI. It alone converts a difference: an error of 2 K is one of 2 degC."""
-        return self.unit.factor if self.unit else 1.0
-
-    def amount(self, value: float, digits: int = 7) -> str:
-        """An SI value as it is shown, with its unit."""
-        return f"{self.shown(value):.{digits}g} {self.shown_unit}".rstrip()
 
 
 class Names:
@@ -62,6 +24,7 @@ class Names:
     def __init__(self, tree: InstanceTree, statements: list[Ints], own_units: Counter[str]) -> None:
         self.tree, self.statements, self.own_units = tree, statements, own_units
         self._first_equations = np.array([slots[0] for slots in statements], np.intp)
+        self._preferred: dict[tuple[Dimension | None, bool], UnitOfMeasure | None] = {}
 
     @property
     def file(self) -> str:
@@ -74,8 +37,8 @@ class Names:
     def variable(self, slot: int) -> Named:
         member = self.member(slot)
         assert member.slots is not None
-        elements = np.array([slot - member.slots[0]])
-        return next(_numbers(member, elements, [member.path(int(elements[0]))], is_copy=False))
+        element = int(slot - member.slots[0])
+        return named_elements(member, np.array([element]), [member.path(element)], member.unit_entries[element])
 
     def specifications(self, slot: int) -> Sequence[Specification]:
         """The places that give values to a variable, a param or a let, or to other elements of the same array."""
@@ -92,8 +55,9 @@ class Names:
         return self._declaration_of(slot) in self.member(slot).asked_in
 
     def _declaration_of(self, slot: int) -> int:
-        group, instances = self._instances_of(np.array([slot]))
-        return int(group.declarations[instances[0]])
+        member = self.member(slot)
+        element = slot - member.slots[0] if member.slots is not None else 0
+        return member.declaration_of(element if 0 <= element < member.size else 0)
 
     def span(self, slot: int) -> Span:
         """Where a variable is declared, or an equation written."""
@@ -165,13 +129,13 @@ class Names:
     def by_unit(self, slots: Ints) -> Ints:
         return slots[np.argsort(self.places(slots), kind="stable")]
 
-    def listing(self, may_start: Callable[[str], bool] = lambda _: True) -> Iterator[Named]:
+    def listing(self, may_start: Callable[[str], bool] | None = None) -> Iterator[Named]:
         """Every number under every name it has. Names that begin with a text that `may_start` refuses are skipped."""
         taken: set[str] = set()
         for group in self.tree.files:
             if not group.models[0].is_shipped:
                 names = [name for name in group.members if name not in taken]
-                yield from self._list_group(group, np.zeros(1, np.intp), [""], names, may_start, False)
+                yield from Listing(self.tree, may_start).of_file(group, names)
                 taken.update(names)
 
     def by_name(self, values: Floats) -> dict[str, float]:
@@ -184,7 +148,7 @@ class Names:
 
     def inside(self, group: FlatGroup, instance: int, names: list[str]) -> Iterator[Named]:
         """Some of one instance's numbers, under their names within it."""
-        return self._list_group(group, np.array([instance]), [""], names, lambda _: True, False)
+        return Listing(self.tree).inside(group, instance, names)
 
     def top_level(self) -> Iterator[Named]:
         """The numbers that the main file declares outside any unit."""
@@ -213,64 +177,15 @@ class Names:
         for origin in map(self.tree.origin_of, named.slots[:1].tolist()):
             is_point = named.role != "let" or getattr(origin, "is_point", False)
             is_temperature = is_temperature and origin.span.source.shipped and is_point
+        if (named.dimension, is_temperature) not in self._preferred:
+            self._preferred[named.dimension, is_temperature] = self._usual_unit(named.dimension, is_temperature)
+        unit = self._preferred[named.dimension, is_temperature]
+        return named._replace(unit=unit) if unit else named
+
+    def _usual_unit(self, dimension: Dimension | None, is_temperature: bool) -> UnitOfMeasure | None:
         for text, count in self.own_units.most_common():
             unit = parse_unit(text)
-            if (
-                count
-                and unit.dimension == named.dimension
-                and any(unit.dimension)
-                and (is_temperature if unit.offset else not unit.difference)
-            ):
-                return named._replace(unit=unit)
-        return named
-
-    def _list_group(
-        self,
-        group: FlatGroup,
-        instances: Ints,
-        prefixes: list[str],
-        names: list[str],
-        may_start: Callable[[str], bool],
-        is_copy: bool,
-    ) -> Iterator[Named]:
-        for name in names:
-            if group.owner and name.startswith("_"):
-                continue
-            rows = np.flatnonzero([may_start(prefix + name) for prefix in prefixes])
-            for piece in self.tree.declared(group, instances[rows], name):
-                paths = [prefixes[row] + name for row in rows[piece.rows].tolist()]
-                is_fed = piece.member.group is not group or (
-                    group.is_merged and piece.places[0] != instances[rows[piece.rows[0]]]
-                )
-                yield from self._list_piece(piece, paths, may_start, is_copy or is_fed)
-
-    def _list_piece(
-        self, piece: Piece[FlatMember], paths: list[str], may_start: Callable[[str], bool], is_copy: bool
-    ) -> Iterator[Named]:
-        member, elements = piece.member, piece.places
-        if piece.whole:
-            run, elements = member.layout.elements_of(elements)
-            subscripts = member.layout.subscripts(elements)
-            paths = [paths[k] + subscript for k, subscript in zip(run.tolist(), subscripts, strict=True)]
-        if not paths:
-            return
-        if member in self.tree.aliases:
-            for target in self.tree.resolved(Piece(np.arange(len(paths)), member, elements)):
-                yield from self._list_piece(target, [paths[row] for row in target.rows.tolist()], may_start, is_copy)
-        elif member.is_instance:
-            sources = (connection.source for connection in self.tree.connections_into.get(member.child, ()))
-            names = list(dict.fromkeys(name for group in (member.child, *sources) for name in group.members))
-            instances, prefixes = member.first_instance + elements, [path + "." for path in paths]
-            yield from self._list_group(member.child, instances, prefixes, names, may_start, is_copy)
-        elif not member.is_condition:
-            yield from _numbers(member, elements, paths, is_copy)
-
-
-def _numbers(member: FlatMember, elements: Ints, paths: list[str], is_copy: bool) -> Iterator[Named]:
-    """The elements, gathered by the unit of measure that each was given in."""
-    if member.slots is None:
-        return
-    for k, rows in by_value(member.unit_entries[elements] if member.units else np.full(len(elements), -1)):
-        names = paths if len(rows) == len(paths) else [paths[row] for row in rows.tolist()]
-        unit = member.units[k][1] if k >= 0 or (member.units and not member.group.is_merged) else None
-        yield Named(names, member.slots[elements[rows]], member.role, member.si_dimension, unit, is_copy)
+            fits = is_temperature if unit.offset else not unit.difference
+            if count and unit.dimension == dimension and any(unit.dimension) and fits:
+                return unit
+        return None

@@ -138,7 +138,7 @@ class FlatMember:
     @cached_property
     def unit_entries(self) -> Ints:
         """For each element, the entry of `units` that it is shown in, or -1."""
-        entries = np.full(self.size, -1)
+        entries = np.full(self.size, -1) if self.units else np.broadcast_to(-1, self.size)
         for k, (elements, _) in enumerate(self.units):
             entries[slice(None) if elements is None else elements] = k
         return entries
@@ -240,7 +240,7 @@ class Connection(NamedTuple, Generic[G]):
     sources: Ints
     target: G
     targets: Ints
-    # Where it stands for several statements: each row's place among all those into the same group.
+    # Where it stands for several statements: each row's place among those into the same declaration.
     statements: Ints | None = None
 
 
@@ -335,7 +335,7 @@ def upstream_ports(
 ) -> list[tuple[G, Ints, Ints]]:
     """The ports furthest upstream that have the name: each one's group, positions in `instances`, and own instances.
 
-    With `apart`, there is an entry for each `connect` statement, and the last written comes first.
+    With `apart`, the ports of one declaration have an entry for each `connect` statement, and the last written comes first.
     """
     found = []
     waiting: list[tuple[G, Ints, Ints, tuple[Span, ...]]] = [(group, np.arange(len(instances)), instances, ())]

@@ -231,7 +231,7 @@ class BoundsAndGuesses:
         retries = np.full(tape.size if len(derived) or self._retries else 0, -1)
         for slots, sources in self._retries:
             retries[slots] = sources
-        made_of_others = Guesses(tape, derived, source[derived], retries, lower, upper) if len(retries) else None
+        made_of_others = Guesses(graph, derived, source[derived], retries, lower, upper) if len(retries) else None
         moving = MovingBounds(graph, self._moving, lower, upper) if self._moving else None
         return Start(
             values,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowsheet.arrays import Flags, Ints, joined, positions_in, repeats
+from flowsheet.arrays import Flags, Ints, positions_in, repeats
 from flowsheet.compiler.declarations.scopes import Placed
 from flowsheet.compiler.flatten.bounds_and_guesses import Bounds
 from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Value
@@ -43,10 +43,13 @@ class Connections:
         if not port.is_merged:
             return port.fed_by
         if port not in self._joined:
-            by_source: dict[Group, list[int]] = {}
-            for k, link in enumerate(port.fed_by):
-                by_source.setdefault(link.source, []).append(k)
-            self._joined[port] = [_as_one([port.fed_by[k] for k in own], own) for own in by_source.values()]
+            by_source: dict[Group, list[Connection[Group]]] = {}
+            counts = np.zeros(len(port.numbers), np.intp)
+            for link in port.fed_by:
+                declarations = port.declarations[link.targets]
+                by_source.setdefault(link.source, []).append(link._replace(statements=counts[declarations]))
+                counts[declarations] += 1
+            self._joined[port] = list(map(_as_one, by_source.values()))
         return self._joined[port]
 
     def connect(self, placed: Placed[syntax.Connect], group: Group) -> None:
@@ -202,12 +205,9 @@ class Connections:
             self._context.tell(Message(text, link.span, related=related, severity="warning"))
 
 
-def _as_one(links: list[Connection[Group]], places: list[int]) -> Connection[Group]:
-    return links[0]._replace(
-        sources=joined([link.sources for link in links]),
-        targets=joined([link.targets for link in links]),
-        statements=np.repeat(places, [len(link.targets) for link in links]),
-    )
+def _as_one(links: list[Connection[Group]]) -> Connection[Group]:
+    span, source, sources, target, targets, statements = zip(*links, strict=True)
+    return Connection(span[0], source[0], np.hstack(sources), target[0], np.hstack(targets), np.hstack(statements))
 
 
 def _refuse_second(link: Connection[Group], port: Group, instances: Ints, end: str) -> None:

@@ -8,6 +8,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from flowsheet.arrays import Ints
 from flowsheet.compiler.declarations.chemistry import Chemistry
@@ -36,7 +39,7 @@ from flowsheet.compiler.instances.tree import CannotMerge, Frame, Group, Member,
 from flowsheet.compiler.limits import MAX_DEFINITION_CHAIN, MAX_ERRORS
 from flowsheet.diagnostics import InputError, Message, Related, input_error
 from flowsheet.equations.graph import Graph
-from flowsheet.equations.tape import Tape
+from flowsheet.equations.tape import Chunk, Tape
 from flowsheet.equations.terms import ONE
 from flowsheet.language.units import Dimension
 from flowsheet.structure.levels import Cycle
@@ -153,13 +156,23 @@ class Context:
     def circular(self, member: Member) -> Circular:
         return _circle(self._active[self._active.index(member) :])
 
-    def graph(self, first_chunk: int = 0) -> Graph:
+    def graph(self) -> Graph:
         """The rows on the tape so far, as a graph. A circular definition is an error."""
-        graph = Graph(self.tape.size, self.tape.chunks[first_chunk:])
+        return self._without_circles(Graph(self.tape.size, self.tape.chunks), range(self.tape.size))
+
+    def graph_since(self, first_chunk: int, others: Ints) -> tuple[Graph, Ints]:
+        """The latest rows as a graph of their own slots and some `others`, and what those slots are on the tape."""
+        chunks = self.tape.chunks[first_chunk:]
+        slots = np.unique(np.hstack([others, *(own for chunk in chunks for own in (chunk.targets, *chunk.arguments))]))
+        place: Any = slots.searchsorted
+        chunks = [Chunk(c.template, place(c.targets), c.weight, tuple(map(place, c.arguments))) for c in chunks]
+        return self._without_circles(Graph(len(slots), chunks), slots), slots
+
+    def _without_circles(self, graph: Graph, slots: Ints | range) -> Graph:
         try:
             graph.levels  # noqa: B018
         except Cycle as cycle:
-            raise InputError(*_circle([self.tape.origin_of(node) for node in cycle.nodes]).messages) from None
+            raise InputError(*_circle([self.tape.origin_of(slots[node]) for node in cycle.nodes]).messages) from None
         return graph
 
     def dimension_of(self, powers: Powers | None) -> Dimension | None:

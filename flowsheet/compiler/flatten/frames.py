@@ -26,6 +26,9 @@ class Frames:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._branches: dict[tuple[Group, Span], Ints] = {}
+        self._layouts: dict[
+            tuple[Group, ControlBlock | None, Scope, tuple[syntax.Axis, ...]], tuple[Frame, Layout]
+        ] = {}
 
     def of(self, group: Group, block: ControlBlock | None, home: Scope) -> Frame:
         if block is None:
@@ -104,6 +107,13 @@ class Frames:
         return member.layout
 
     def _lay_out(self, member: Member) -> None:
+        """Declarations side by side that have the same ranges share a layout."""
+        key = member.group, member.placed.block, member.placed.home, member.declaration.axes
+        if key not in self._layouts:
+            self._layouts[key] = self._new_layout(member)
+        member.frame, member.layout = self._layouts[key]
+
+    def _new_layout(self, member: Member) -> tuple[Frame, Layout]:
         group, axes = member.group, member.declaration.axes
         outer = frame = self.of(group, member.placed.block, member.placed.home)
         extents = []
@@ -115,7 +125,7 @@ class Frames:
         counts = np.bincount(frame.instances, minlength=group.size)
         first = np.full(group.size, -1)
         first[outer.instances] = starts_of(counts)[outer.instances]
-        member.frame, member.layout = frame, Layout(frame.instances, first, counts, tuple(extents))
+        return frame, Layout(frame.instances, first, counts, tuple(extents))
 
     def _extent(self, axis: syntax.Axis, frame: Frame, axes: tuple[syntax.Axis, ...]) -> tuple[Extent, IndexSet | None]:
         low, length = np.zeros((2, frame.group.size), np.intp)

@@ -18,7 +18,6 @@ from flowsheet.compiler.dimensions.affine_units import Scale
 from flowsheet.compiler.dimensions.inference import powers_of
 from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Value
 from flowsheet.diagnostics import Related, Span, did_you_mean, input_error
-from flowsheet.equations.graph import Graph
 from flowsheet.equations.procedures import Output, Procedure
 from flowsheet.equations.python_functions import Conversion, PythonProcedure
 from flowsheet.equations.subgraph import ProcedureModel
@@ -161,11 +160,18 @@ class _Prototype:
             raise input_error(text, self._span, f"it needs as many of each, and at most {_MAX_VARIABLES}")
         lower, upper, guesses = context.bounds_and_guesses.of_prototype(variables)
         context.tape.origin = origin
-        graph, values = context.graph(self._first_chunk), context.tape.initial_values()
-        outside = self._outside(graph, joined([equations, guesses, *named.values()]), np.r_[inputs, slots])
-        inputs = np.r_[inputs, outside] if len(inputs) + len(outside) else context.tape.allocate(1)
-        values = np.r_[values, np.zeros(context.tape.size - len(values))]
-        model = ProcedureModel(group.scope.name, graph, values, inputs, named, slots, lower, upper, guesses, equations)
+        # A procedure has at least one input.
+        spare, wanted = context.tape.allocate(1), joined([equations, guesses, *named.values()])
+        graph, used = context.graph_since(self._first_chunk, np.r_[wanted, inputs, slots, spare])
+        own = used.searchsorted
+        outside = self._changing(
+            np.setdiff1d(used[graph.upstream_of(own(wanted)) & ~graph.is_node], np.r_[inputs, slots])
+        )
+        inputs = np.r_[inputs, outside] if len(inputs) + len(outside) else spare
+        values, named = context.tape.initial_values()[used], {name: own(held) for name, held in named.items()}
+        model = ProcedureModel(
+            group.scope.name, graph, values, own(inputs), named, own(slots), lower, upper, own(guesses), own(equations)
+        )
         return kind(model), outside
 
     def _slots(self, name: str) -> Ints:
@@ -202,10 +208,9 @@ class _Prototype:
                 found.append(context.expressions.equation(statement, frame))
         return joined(found)
 
-    def _outside(self, graph: Graph, wanted: Ints, own: Ints) -> Ints:
-        """The slots outside the model that it reads and that can change, such as a fluid's param that is being fitted."""
+    def _changing(self, read: Ints) -> Ints:
+        """Those of the slots outside the model that can change, such as a fluid's param that is being fitted."""
         context = self._context
-        read = np.setdiff1d(np.flatnonzero(graph.upstream_of(wanted) & ~graph.is_node), own)
         changes = ~context.tape.stored()[read]
         for k, slot in enumerate(read.tolist()):
             origin = context.tape.origin_of(slot)
