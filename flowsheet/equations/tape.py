@@ -107,7 +107,7 @@ class Tape:
         if self.definitions is not None and len(targets):
             self.definitions.setdefault(bisect_right(self.first_slots, targets[0]) - 1, []).append((targets, term))
         for weight, addend in addends(term, expand=expand):
-            if addend is not None or np.any(weight != 0):
+            if addend is not None or weight.any():
                 self.chunks.append(self.chunk(targets, np.float64(1) if addend is None else addend, weight))
 
     def residuals(self, left: Term, right: Term, count: int) -> Ints:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeGuard
@@ -33,10 +34,15 @@ class Apply:
 
 
 Term = Constant | Slots | Apply
+_VARYING = Slots, Apply
 
 
 def is_constant(term: Term) -> TypeGuard[Constant]:
-    return not isinstance(term, Slots | Apply)
+    return not isinstance(term, _VARYING)
+
+
+def is_finite(constant: Constant) -> bool:
+    return math.isfinite(constant) if isinstance(constant, float) else bool(np.isfinite(constant).all())
 
 
 def nodes_in(term: Term) -> int:
@@ -88,7 +94,7 @@ def addends(term: Term, weight: Constant = ONE, *, expand: bool = False) -> Iter
             yield from addends(operand, weight, expand=expand)
     else:
         factor, rest = _factored(term, expand)
-        if isinstance(rest, Apply) and rest.operation == "add" and (expand or np.all(np.abs(factor) == 1)):
+        if isinstance(rest, Apply) and rest.operation == "add" and (expand or (abs(factor) == 1).all()):
             yield from addends(rest, weight * factor, expand=expand)
         else:
             yield weight * factor, rest

@@ -237,6 +237,8 @@ def _distinct_rows(expr: syntax.Expr, frame: Frame) -> tuple[Frame, Ints]:
     frame, rows = frame._replace(target=None), np.arange(frame.size)
     if frame.size == 1:
         return frame, rows
+    if not frame.bindings and (frame.instances[1:] > frame.instances[:-1]).all():
+        return frame, rows
     used = {node.parts[0].name for node in walk(expr) if isinstance(node, syntax.Ref)}
     keys = frame.instances
     for name, value in frame.bindings.items():

@@ -101,9 +101,10 @@ class Connections:
 
         For each group of them, gives the group, the positions in `instances`, and its own instances.
         """
-        return upstream_ports(group, instances, name, self._connections_into)
+        return upstream_ports(group, instances, name, self.all_into)
 
-    def _connections_into(self, group: Group) -> list[Connection[Group]]:
+    def all_into(self, group: Group) -> list[Connection[Group]]:
+        """As `into`, after reading every statement that may feed the ports."""
         if group not in self._gathered:
             for name in dict.fromkeys(owner.name for owner in group.owners):
                 self._context.specifications.gather(group, name)

@@ -14,7 +14,7 @@ from flowsheet.compiler.flatten.name_resolution import FIRST_FLUID, PREDEFINED, 
 from flowsheet.compiler.flatten.zero_crossings import SWITCHING
 from flowsheet.compiler.instances.tree import Frame, Kind, Statement, Value
 from flowsheet.diagnostics import InputError, Message, Span, input_error
-from flowsheet.equations.terms import ONE, ZERO, Slots, Term, is_constant, per_row
+from flowsheet.equations.terms import ONE, ZERO, Slots, Term, is_constant, is_finite, per_row
 from flowsheet.language import syntax
 from flowsheet.language.units import parse_unit
 from flowsheet.language.walking import walk
@@ -31,14 +31,15 @@ class Expressions:
 
     def __init__(self, context: Context) -> None:
         self._context = context
+        # The library's numbers, which are read many times. Each is held, so that its id is not used again.
+        self._numbers: dict[int, tuple[syntax.Number, Value]] = {}
 
     def lower(self, expr: syntax.Expr, frame: Frame) -> Value:
         match expr:
             case syntax.Ref():
                 return self._ref(expr, frame)
             case syntax.Number():
-                is_any = expr.value == 0 or abs(expr.value) == np.inf
-                return self.in_unit(Value(np.float64(expr.value), None if is_any else PLAIN), expr.unit, frame)
+                return self._number(expr, frame)
             case syntax.Product():
                 return self._product(expr, frame)
             case syntax.Sum():
@@ -143,7 +144,7 @@ class Expressions:
         if is_watched and not frame.group.is_in_prototype and frame.size and not all(map(is_constant, operands)):
             return self._context.switches.apply(frame.size, operation, operands, expr.span)
         term = self._context.tape.apply(frame.size, operation, *operands)
-        if is_constant(term) and not np.isfinite(term).all() and not frame.guarded:
+        if is_constant(term) and not frame.guarded and not is_finite(term):
             self._refuse_undefined(expr, frame, term, operands)
         return term
 
@@ -182,6 +183,15 @@ class Expressions:
                 term.index[rows] = self._context.tape.slots_of(value.term, len(rows))
         scale = first.scale if all(value.scale is first.scale for _, value, _ in parts) else Scale.UNKNOWN
         return Value(term, dimension, first.kind, scale, next((v.unit for _, v, _ in parts if v.unit), None))
+
+    def _number(self, expr: syntax.Number, frame: Frame) -> Value:
+        if known := self._numbers.get(id(expr)):
+            return known[1]
+        is_any = expr.value == 0 or abs(expr.value) == np.inf
+        value = self.in_unit(Value(np.float64(expr.value), None if is_any else PLAIN), expr.unit, frame)
+        if expr.span.source.shipped:
+            self._numbers[id(expr)] = expr, value
+        return value
 
     def _ref(self, ref: syntax.Ref, frame: Frame) -> Value:
         context, part = self._context, ref.parts[0]
@@ -280,6 +290,8 @@ class Expressions:
             rest = self._logic(expr, operands[half:], frame._replace(guarded=True)).term
             branches = (decisive, rest) if expr.operator == "or" else (rest, decisive)
             return Value(self.apply(expr, frame, "choose", first, *branches), kind=Kind.CONDITION)
+        if isinstance(first, float) and first == decisive:
+            return Value(first, kind=Kind.CONDITION)
         is_open = per_row(first, frame.size) == 1 - decisive
         closed, rows = np.flatnonzero(~is_open), np.flatnonzero(is_open)
         parts = [(closed, Value(first, kind=Kind.CONDITION).take(closed), expr.span)]
@@ -290,6 +302,8 @@ class Expressions:
     def _choice(self, expr: syntax.Choice, frame: Frame) -> Value:
         condition, branches = self.condition(expr.condition, frame), (expr.when_true, expr.when_false)
         holds = condition.term
+        if isinstance(holds, float) and holds == holds:
+            return self.lower(branches[0] if holds else branches[1], frame)
         if not is_constant(holds) or np.isnan(holds).any():
             values = [self._branch(branch, frame, condition.certain, never) for never, branch in enumerate(branches)]
             located = [(value, branch.span) for value, branch in zip(values, branches, strict=True)]

@@ -9,7 +9,7 @@ import numpy as np
 from flowsheet.arrays import Ints, by_value, repeats, starts_of
 from flowsheet.compiler.declarations.scopes import ControlBlock, Scope
 from flowsheet.compiler.instances.objects import IndexSet
-from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Value
+from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Stage, Value
 from flowsheet.diagnostics import Related, Span, input_error
 from flowsheet.equations.tape import MAX_ELEMENTS, too_large
 from flowsheet.language import syntax
@@ -32,7 +32,7 @@ class Frames:
 
     def of(self, group: Group, block: ControlBlock | None, home: Scope) -> Frame:
         if block is None:
-            return Frame(group, home, np.arange(group.size), {})
+            return Frame(group, home, group.instances, {})
         if block not in group.frames:
             frame = self.of(group, block.outer, home)
             if isinstance(block.node, syntax.For):
@@ -103,7 +103,8 @@ class Frames:
         return frame, rows
 
     def layout(self, member: Member) -> Layout:
-        self._context.once(member, "layout", self._lay_out)
+        if member.stages.get("layout") is not Stage.DONE:
+            self._context.once(member, "layout", self._lay_out)
         return member.layout
 
     def _lay_out(self, member: Member) -> None:

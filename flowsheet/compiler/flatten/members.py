@@ -26,7 +26,7 @@ from flowsheet.compiler.instances.tree import (
 )
 from flowsheet.compiler.limits import MAX_MODEL_DEPTH
 from flowsheet.diagnostics import InputError, Message, MissingValue, Related, Span, input_error
-from flowsheet.equations.terms import Slots, is_constant
+from flowsheet.equations.terms import Constant, Slots, is_constant, is_finite
 from flowsheet.language import syntax
 from flowsheet.system.tree import Piece
 
@@ -76,18 +76,18 @@ class Members:
 
     def read(self, piece: Piece[Member], frame: Frame, span: Span) -> Value:
         member, elements, reader = piece.member, piece.places, frame.defining
-        if isinstance(member.declaration, syntax.Instance) and is_shared(member.declaration):
-            return self._context.expressions.object(self.child(member))
         if isinstance(member.declaration, syntax.Instance):
+            if is_shared(member.declaration):
+                return self._context.expressions.object(self.child(member))
             raise input_error(
                 f"'{span.text}' is a {member.declaration.kind}, not a number", span, "name one of its variables"
             )
-        if member.stages.get("value") is not Stage.BUSY:
-            self.settle(member)
-        elif member.dimension is None and self._context.checks_dimensions:
-            member.dimension = self._context.inference.unknown()
-        is_decided = member.kind is not Kind.NUMBER and member.known is not None and member.known[elements].all()
-        if self._context.shadows.are_read and not is_decided:
+        if (stage := member.stages.get("value")) is not Stage.DONE:
+            if stage is not Stage.BUSY:
+                self.settle(member)
+            elif member.dimension is None and self._context.checks_dimensions:
+                member.dimension = self._context.inference.unknown()
+        if self._context.shadows.are_read and (member.kind is Kind.NUMBER or not member.is_known_at(elements)):
             return self._context.shadows.value(piece)
         if reader and member.uses_variable and not isinstance(reader.declaration, syntax.Var):
             if isinstance(reader.declaration, syntax.Param):
@@ -98,12 +98,12 @@ class Members:
             reader.uses_variable = True
         unit = member.unit_near(elements)
         is_folded = member.kind is not Kind.NUMBER or member.name not in self._context.differentiated_by
-        if member.constants is None or member.known is None or not (is_folded and member.known[elements].all()):
+        if member.constants is None or not (is_folded and member.is_known_at(elements)):
             if reader and member.gap:
                 reader.gap = reader.gap or member.gap
             return Value(Slots(self.slots(member)[elements]), member.dimension, member.kind, member.scale, unit)
-        constant = member.constants[elements[0]] if member.size == 1 else member.constants[elements]
-        if member.gap and not frame.guarded and (not np.isfinite(constant).all()):
+        constant = member.constants[elements] if member.uniform is None else member.uniform
+        if member.gap and not frame.guarded and not is_finite(constant):
             self._meet_gap(member.gap, reader, span)
         return Value(constant, member.dimension, member.kind, member.scale, unit)
 
@@ -207,7 +207,7 @@ class Members:
                 raise input_error(f"'{member.name}' is not a number, so it cannot be freed", member.specs[-1].span)
             context.bounds_and_guesses.release(member, np.flatnonzero(decision.freed))
         self._define(member, parts)
-        if member.gap and member.group.is_merged and member.known is not None and not member.known.all():
+        if member.gap and member.group.is_merged and not member.is_constant:
             # Beside values that vary, `known` could no longer tell which are missing.
             raise CannotMerge
 
@@ -232,17 +232,12 @@ class Members:
         Constants are stored, to be folded in wherever they are read, and other values become nodes.
         """
         tape, had_slots = self._context.tape, member.slots
-        constants, known = np.zeros(member.size), np.zeros(member.size, bool)
-        for elements, value in parts:
-            if is_constant(value.term):
-                constants[elements], known[elements] = value.term, True
-        if member.mirror is not None:
-            constants, known = constants[member.mirror], known[member.mirror]
-        member.constants, member.known = constants, known
-        if had_slots is not None:
-            tape.store(had_slots[known], constants[known])
-        elif (
-            len(parts) == 1
+        given = [(elements, value.term) for elements, value in parts if is_constant(value.term)]
+        if given or member.role == "param":
+            self._fold(member, given)
+        if (
+            had_slots is None
+            and len(parts) == 1
             and isinstance(term := parts[0][1].term, Slots)
             and self._may_share_slots(member, parts[0][0])
         ):
@@ -251,6 +246,18 @@ class Members:
         for elements, value in parts:
             if not is_constant(value.term):
                 tape.add(self.slots(member)[elements], value.term)
+
+    def _fold(self, member: Member, given: list[tuple[Ints, Constant]]) -> None:
+        constants, known = np.zeros(member.size), np.zeros(member.size, bool)
+        for elements, constant in given:
+            constants[elements], known[elements] = constant, True
+        if member.mirror is not None:
+            constants, known = constants[member.mirror], known[member.mirror]
+        member.constants, member.known, member.is_constant = constants, known, bool(known.all())
+        if member.is_constant and (member.size == 1 or (constants == constants[0]).all()):
+            member.uniform = constants[0]
+        if member.slots is not None:
+            self._context.tape.store(member.slots[known], constants[known])
 
     def _may_share_slots(self, member: Member, elements: Ints) -> bool:
         """Whether a copy of another number can use that number's slots.

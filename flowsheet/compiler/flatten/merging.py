@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowsheet.compiler.declarations.scopes import Scope
+from flowsheet.compiler.declarations.scopes import Scope, role_of
 from flowsheet.compiler.flatten.specifications import Setting
 from flowsheet.compiler.instances.tree import Group, Kind, Member
 from flowsheet.language import syntax
@@ -38,19 +38,21 @@ class Merging:
         """The ports wait until the connections have been read, since one that is fed is never built."""
         context, level = self._context, list(self._context.files.values())
         self._traits[main] = [(_path(one.target), _VARIES if one.live else _names_in(one.value)) for one in settings]
+        ports: list[Group] = []
+        built: list[Group] = []
         while level:
-            built, ports = list[Group](), list[Group]()
-            while level:
-                built += level
-                children = self._children(level)
-                ports += [child for child in children if child.is_port]
-                level = [child for child in children if not child.is_port]
-            for group in built:
-                context.specifications.read_all(group, connections_only=True)
-            level = [port for port in ports if context.connections.alive(port).any()]
+            built += level
+            children = self._children(level)
+            ports += [child for child in children if child.is_port]
+            level = [child for child in children if not child.is_port]
+            if not any(map(_holds_ports, {group.scope for group in level})):
+                for group in built:
+                    context.specifications.read_all(group, connections_only=True)
+                level += [port for port in ports if context.connections.alive(port).any()]
+                built, ports = [], []
 
     def _children(self, level: list[Group]) -> list[Group]:
-        context, members = self._context, list[Member]()
+        context, members, models = self._context, list[Member](), {group.scope for group in level}
         alike: dict[tuple[Scope, frozenset[Trait], Hashable], list[Member]] = {}
         for group in level:
             said: dict[str, list[Trait]] = {}
@@ -62,7 +64,8 @@ class Merging:
                     members.append(member)
                     model = context.members.model_of(member)
                     traits = frozenset(_shaping(model, [*said.get(member.name, ()), *self._given(member, model)]))
-                    alike.setdefault((model, traits, _place(member) if model.shipped else member), []).append(member)
+                    place = _place(member, models) if model.shipped else member
+                    alike.setdefault((model, traits, place), []).append(member)
         for (model, traits, _), owners in alike.items():
             if owners := [owner for owner in owners if "child" not in owner.stages]:
                 self._traits[context.members.instantiate(model, owners)] = list(traits)
@@ -82,15 +85,26 @@ class Merging:
                 yield path, _names_in(argument.value)
 
 
-def _place(member: Member) -> Hashable:
-    """Where a declaration stands.
+def _place(member: Member, models: set[Scope]) -> Hashable:
+    """Where a declaration stands, among the `models` of its level.
 
-    Only what is read of a private unit is compiled, so it joins only those that the same model reads in the same way.
+    Only what is read of a private unit is compiled, so it joins only those that the same model reads, or an heir of it.
     """
     group = member.group
-    is_in_port = any(outer.is_port for outer in group.lineage)
-    reader = (group.scope, member.placed) if member.is_private else None
-    return member.role, member.direction, group.depth, group.owner is None, is_in_port, reader
+    if not member.is_private:
+        return member.role, member.direction, group.depth, group.owner is None, any(g.is_port for g in group.lineage)
+    reader = scope = group.scope
+    while scope.base:
+        scope = scope.base
+        reader = scope if scope in models else reader
+    return member.role, member.direction, group.depth, reader
+
+
+def _holds_ports(model: Scope) -> bool:
+    """Whether a port is declared in the model, or in any model that it names outright."""
+    declared = [placed for found in model.declarations.values() for placed in found]
+    inner = {one for placed in declared if (one := model.model_of(placed))}
+    return any(role_of(placed.statement) == "port" for placed in declared) or any(map(_holds_ports, inner))
 
 
 def _stated(scope: Scope) -> Iterator[Trait]:

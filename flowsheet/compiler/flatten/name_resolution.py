@@ -91,7 +91,7 @@ class References:
         self, group: Group, rows: Ints, instances: Ints, part: syntax.Part, *, follow: bool = True
     ) -> list[Piece[Member]]:
         """The whole declarations named by `part`."""
-        if not (follow and group.is_port):
+        if not (follow and group.is_port and self._context.connections.all_into(group)):
             return self._declared(group, rows, instances, part)
         return [
             piece
@@ -110,6 +110,8 @@ class References:
         if members[0].placed.block is None:
             return [Piece(rows, members[0], instances, whole=True)]
         pieces = self.present(members, instances)
+        if len(pieces) == 1 and len(pieces[0].rows) == len(rows):
+            return [Piece(rows, pieces[0].member, instances, whole=True)]
         missing = np.ones(len(rows), bool)
         for piece in pieces:
             missing[piece.rows] = False
@@ -128,8 +130,8 @@ class References:
         """
         pieces: list[Piece[Member]] = []
         for member in members:
-            rows = np.flatnonzero(self._context.frames.layout(member).first[instances] >= 0)
-            for other in pieces:
+            rows = (self._context.frames.layout(member).first[instances] >= 0).nonzero()[0]
+            for other in pieces if len(rows) else ():
                 if np.isin(rows, other.rows).any():
                     raise declared_twice(member.name, other.member.span, member.span)
             if len(rows):
@@ -155,7 +157,13 @@ class References:
         if held.kind is not Kind.OBJECT or not is_constant(held.term):
             raise _has_no_parts(outer, part)
         pieces = []
-        for code, which in by_value(per_row(held.term, len(rows)).astype(np.intp)):
+        is_one = isinstance(held.term, float) and held.term >= 0 and len(rows)
+        codes = (
+            [(int(held.term), np.arange(len(rows)))]
+            if is_one
+            else by_value(per_row(held.term, len(rows)).astype(np.intp))
+        )
+        for code, which in codes:
             group = self._context.objects.items[code]
             if not isinstance(group, Group):
                 raise _has_no_parts(outer, part)
@@ -210,11 +218,10 @@ class References:
             raise input_error(
                 f"'{part.name}' {count}", part.span, related=[Related(member.span, "it is declared here")]
             )
-        offsets = np.zeros(frame.size, np.intp)
+        offsets = None
         for index, extent in zip(part.indices, extents, strict=True):
             position, length = self._positions(index, extent, instances, frame), extent.length[instances]
-            outside = (position < 0) | (position >= length)
-            if outside.any():
+            if np.count_nonzero(outside := (position < 0) | (position >= length)):
                 row = int(np.argmax(outside))
                 raise input_error(
                     f"index {position[row] + extent.low[instances[row]]} is outside the range of '{part.name}', "
@@ -222,7 +229,8 @@ class References:
                     index.span,
                     related=[Related(member.span, f"'{member.name}' is declared here")],
                 )
-            offsets = offsets * length + position
+            offsets = position if offsets is None else offsets * length + position
+        assert offsets is not None
         return offsets
 
     def _positions(self, index: syntax.Expr, extent: Extent, instances: Ints, frame: Frame) -> Ints:
@@ -247,7 +255,7 @@ class References:
             raise input_error(f"this index must be a number in {extent.describe(instances[0])}", index.span)
         codes = context.structural.codes(value, frame)
         positions = context.objects.positions_of(codes, labels)
-        if positions.min() < 0:
+        if np.count_nonzero(positions < 0):
             raise _not_among(context.objects.words[codes[np.argmin(positions)]], labels, index)
         return positions
 
@@ -273,7 +281,7 @@ class References:
 
 
 def _is_identity(rows: Ints) -> bool:
-    return len(rows) == 1 or bool((rows == np.arange(len(rows))).all())
+    return len(rows) == 1 or not np.count_nonzero(rows != np.arange(len(rows)))
 
 
 def _has_no_parts(outer: syntax.Part, part: syntax.Part) -> InputError:

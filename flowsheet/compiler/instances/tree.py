@@ -130,6 +130,9 @@ class Member(FlatMember):
     # The values that were folded while compiling, and which elements have one.
     constants: Floats | None = None
     known: Flags | None = None
+    # Whether every element has one, and that value if it is the same in all.
+    is_constant = False
+    uniform: np.float64 | None = None
     kind = Kind.NUMBER
     dimension: Powers | None = None
     scale = Scale.UNKNOWN
@@ -155,6 +158,9 @@ class Member(FlatMember):
     @cached_property
     def is_private(self) -> bool:
         return super().is_private
+
+    def is_known_at(self, elements: Ints) -> bool:
+        return self.is_constant or (self.known is not None and bool(self.known[elements].all()))
 
     def declarations_of(self, elements: Ints) -> list[int]:
         """The group's declarations that the elements belong to."""
@@ -249,6 +255,7 @@ class Group(FlatGroup):
     def __init__(self, scope: Scope, owners: list[Member], declarations: Ints, depth: int) -> None:
         self.scope, self.models, self.size, self.depth = scope, scope.ancestry, len(declarations), depth
         self.owners, self.declarations = owners, declarations
+        self.instances = np.arange(self.size)
         self.owner = owner = owners[0] if owners else None
         self.numbers, self.ends = np.full((2, declarations[-1] + 1 if self.size else 1), -1)
         self.is_in_prototype: bool = owner is not None and (owner.is_prototype or owner.group.is_in_prototype)
