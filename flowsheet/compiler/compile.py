@@ -126,6 +126,8 @@ class _Elaboration:
         for group in self._alive:
             if not _is_private_formula(group):
                 context.specifications.read_all(group)
+        if context.is_merging:
+            self._place_variables()
         members = {m: alive[m.layout.instances] for group, alive in self._alive.items() for m in self._settled(group)}
         for link in context.connections.links:
             with context.keeping_errors():
@@ -178,6 +180,19 @@ class _Elaboration:
                         self._owners_met[child] += 1
                         if self._owners_met[child] == len(child.owners):
                             self._instantiate(child)
+
+    def _place_variables(self) -> None:
+        """Gives the variables their slots in the order of the text, in which messages list them.
+
+        The lets of the library's streams and stages wait, because each reads a phase that many others share.
+        """
+        for group in self._alive:
+            if not group.scope.shipped or any(member.is_port for member in group.all_members()):
+                self._settled(group)
+            else:
+                for variable in (member for member in group.all_members() if member.role == "var"):
+                    self._context.members.settle(variable)
+                    self._context.members.slots(variable)
 
     def _settled(self, group: Group) -> list[Member]:
         """Works out the group's numeric members, and gives each its slots in the value vector."""

@@ -19,7 +19,6 @@ from flowsheet.steady.diagnosis.rank_deficiency import Sampler
 from flowsheet.steady.naming import Given, Naming, listed
 from flowsheet.structure.matching import cheapest_columns
 from flowsheet.system.plant import NO_UNIT, ModelInstance, Stream
-from flowsheet.system.tree import FlatMember
 
 MAX_SUGGESTIONS = 3
 MAX_TRIES = 12
@@ -37,11 +36,6 @@ class Suggestion(NamedTuple):
 
     slots: Ints
     text: str
-
-
-def _position(member: FlatMember) -> int:
-    """Where a name stands among those that its model declares."""
-    return list(member.group.members).index(member.name)
 
 
 class Suggester:
@@ -152,8 +146,7 @@ class Suggester:
         lacks = self.freedom[self._owners[unknowns]] > 0
         kind = np.where(inlets[unknowns], 0, np.where(usual >= 0, 1, 3) + ~lacks)
         uses = np.bincount(system.graph.dependencies.indices, minlength=system.graph.size)[unknowns]
-        order = usual if system.annotations.usual else uses
-        order[kind == 0] = [_position(system.names.member(slot)) for slot in unknowns[kind == 0].tolist()]
+        order = np.where(kind == 0, 0, usual if system.annotations.usual else uses)
         return unknowns[np.lexsort((unknowns, system.names.places(unknowns), order, kind))]
 
     def _search(
