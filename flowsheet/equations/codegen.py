@@ -7,17 +7,47 @@ from typing import Any
 # An argument's name, a number, or (operation, operand, ...).
 Formula = str | float | tuple[Any, ...]
 
+_TESTS = {name: f" {name} " for name in ("<", "<=", ">", ">=", "==", "|")}
+
 
 def code_of(operation: str, operands: Sequence[str]) -> str:
     if operation == "neg":
         return f"(-{operands[0]})"
-    if symbol := {"add": " + ", "mul": "*", "div": "/", "whole_power": "**"}.get(operation):
+    if symbol := {"add": " + ", "mul": "*", "div": "/", "whole_power": "**", **_TESTS}.get(operation):
         return f"({symbol.join(operands)})"
     return f"{operation}({', '.join(operands)})"
 
 
-def lines_returning(formulas: Sequence[Formula]) -> list[str]:
-    """Lines of code that return the formulas as a tuple. A part that they share is computed once."""
+def with_plain_tests(formula: Formula) -> Formula:
+    """The same formula, with each choice made by true-or-false tests. NumPy takes far longer over a condition that is a
+    number. A condition that cannot be told passes neither test, and so still gives NaN.
+    """
+    if not isinstance(formula, tuple):
+        return formula
+    operation, *operands = formula[0], *map(with_plain_tests, formula[1:])
+    if operation != "choose":
+        return (operation, *operands)
+    holds, when_true, when_false = operands
+    yes: Formula
+    no: Formula
+    match holds:
+        case ("lt", a, b):
+            yes, no = ("<", a, b), (">=", a, b)
+        case ("le", a, b):
+            yes, no = ("<=", a, b), (">", a, b)
+        case ("eq", a, b):
+            yes, no = ("==", a, b), ("|", ("<", a, b), (">", a, b))
+        case _:
+            yes, no = ("==", holds, 1.0), ("==", holds, 0.0)
+    # A derivative is zero in the other branch, and all the derivatives then share the inner choice.
+    if when_true == 0.0:
+        return ("where", no, when_false, ("where", yes, when_true, "nan"))
+    return ("where", yes, when_true, ("where", no, when_false, "nan"))
+
+
+def lines_returning(formulas: Sequence[Formula], *, as_tuple: bool = True) -> list[str]:
+    """Lines of code that return the formulas as a tuple, or the only one. A part that they share is computed once."""
+    formulas = [with_plain_tests(formula) for formula in formulas]
     uses, lines, names = Counter[Formula](), [], dict[Formula, str]()
 
     def count(formula: Formula) -> None:
@@ -39,7 +69,7 @@ def lines_returning(formulas: Sequence[Formula]) -> list[str]:
 
     for formula in formulas:
         count(formula)
-    returned = "".join(f"{code(formula)}, " for formula in formulas)
+    returned = "".join(f"{code(formula)}{', ' * as_tuple}" for formula in formulas)
     return [*lines, f"return ({returned})"]
 
 

@@ -1,22 +1,23 @@
 """Evaluates some of a graph's nodes in place, with their derivatives.
 
-Rows of one template at one level are a batch, which NumPy evaluates in one call. Where batches are short, as in a
+Rows of one template at one level are a batch, which NumPy evaluates in one call. Derivatives need no order, so
+they take one call for each template. Where batches are short, as in a
 small block or a long chain, the same templates run on plain floats instead.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import copy
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from flowsheet.arrays import Floats, Ints, firsts, positions_in, runs
+from flowsheet.arrays import Floats, Ints, firsts, joined, positions_in, runs
 from flowsheet.equations.error_bounds import Measured, measure
 from flowsheet.equations.graph import Graph, Rows
 from flowsheet.equations.templates import VARIABLE, Kernel, Template, template_of
@@ -34,11 +35,19 @@ PlainValues = Any
 
 
 class Batch(NamedTuple):
-    """The rows of one template at one level, which are evaluated in one call."""
+    """Rows of one template, which are evaluated in one call. `arguments` has the slots of each argument."""
 
     template: Template
     rows: slice
     arguments: tuple[Ints, ...]
+
+
+class _TemplateRows(NamedTuple):
+    """All the rows of one template, in the order of their levels. `arguments` is indexed by argument and row."""
+
+    template: Template
+    weight: Floats
+    arguments: Ints
 
 
 class Level(NamedTuple):
@@ -48,6 +57,15 @@ class Level(NamedTuple):
     rows: slice
     node_of_row: Ints
     batches: list[Batch]
+
+
+class _TableLevel(NamedTuple):
+    """A level, for a table. Each batch is a kernel, its rows and its arguments, and `sums` adds up the weighted rows."""
+
+    nodes: Ints
+    rows: slice
+    batches: list[tuple[Callable[..., Any], slice, Ints]]
+    sums: Callable[[Floats], Any]
 
 
 class Evaluator:
@@ -80,24 +98,35 @@ class Evaluator:
         """
         other = copy(self)
         other.nodes, other._rows = nodes[self._node_order], self._graph.rows_of(nodes).take(self._row_order)
-        other.derivative_count, other._inner_arguments = self.derivative_count, self._inner_arguments
-        other._plan = [
-            level._replace(batches=[other._batch(rows.start, rows.stop) for _, rows, _ in level.batches])
-            for level in self._plan
-        ]
-        for name in ("pattern", "_plain_rows", "_level_matrices", "_dense_places"):
+        other.derivative_count, other._template_order = self.derivative_count, self._template_order
+        for name in (
+            "pattern",
+            "_plain_rows",
+            "_level_matrices",
+            "_dense_places",
+            "_by_template",
+            "_plan",
+            "_table_plan",
+        ):
             vars(other).pop(name, None)
         return other
 
     @cached_property
     def derivative_count(self) -> int:
-        return len(self.pattern[0])
+        counts = np.bincount(self._rows.template)
+        return sum(int(counts[k]) * sum(self._graph.templates[k].varies) for k in counts.nonzero()[0].tolist())
 
     @cached_property
     def pattern(self) -> tuple[Ints, Ints]:
         """For each entry of `gradient`: the position of its node in `nodes`, and the slot it is taken by."""
-        row, slot = self._graph.reads(self._rows)
-        return self._node_of_row[row], slot
+        if self._plain:
+            row, slot = self._graph.reads(self._rows)
+            return self._node_of_row[row], slot
+        (order, cuts), nodes, slots = self._template_order, list[Ints](), list[Ints]()
+        for (template, _, arguments), own in zip(self._by_template.values(), cuts, strict=True):
+            slots += compress(arguments, template.varies)
+            nodes += [self._node_of_row[order[own]]] * sum(template.varies)
+        return joined(nodes), joined(slots)
 
     def evaluate(self, values: Floats) -> None:
         if not self._plain:
@@ -125,19 +154,23 @@ class Evaluator:
         """As `evaluate`, for values that have a row for each slot and a column for each case."""
         parts = np.empty((len(self._rows.target), table.shape[1]))
         with np.errstate(all="ignore"):
-            for level, (nodes, sums) in zip(self._plan, self._level_sums, strict=True):
-                for template, rows, arguments in level.batches:
-                    parts[rows] = template.value.vector(table, *arguments)
-                table[nodes] = sums @ parts[level.rows]
+            for nodes, own, batches, sums in self._table_plan:
+                for kernel, rows, arguments in batches:
+                    parts[rows] = kernel(table.take(arguments, axis=0), *range(len(arguments)))
+                table[nodes] = sums(parts[own])
 
     @cached_property
-    def _level_sums(self) -> list[tuple[Ints, sparse.csr_array]]:
-        """For each level: its nodes, and the matrix that adds up their weighted rows."""
+    def _table_plan(self) -> list[_TableLevel]:
         found = []
         for level in self._plan:
-            nodes, count = self.nodes[level.nodes], len(level.node_of_row)
-            entries = self._rows.weight[level.rows], (level.node_of_row, np.arange(count))
-            found.append((nodes, sparse.csr_array(entries, shape=(len(nodes), count))))
+            nodes, weight = self.nodes[level.nodes], self._rows.weight[level.rows]
+            batches = [(template.value.vector, rows, np.array(slots)) for template, rows, slots in level.batches]
+            if len(weight) == len(nodes) and np.bincount(level.node_of_row, minlength=len(nodes)).all():
+                nodes, sums = nodes[level.node_of_row], weight[:, None].__mul__
+            else:
+                entries = weight, (level.node_of_row, np.arange(len(weight)))
+                sums = sparse.csr_array(entries, shape=(len(nodes), len(weight))).__matmul__
+            found.append(_TableLevel(nodes, level.rows, batches, sums))
         return found
 
     def gradient(self, values: Floats) -> Floats:
@@ -197,20 +230,26 @@ class Evaluator:
 
     def magnitudes(self, values: Floats) -> tuple[Floats, Floats]:
         """Each node's size and rounding error, at values that `evaluate` has completed."""
-        totals = np.zeros((2, len(self.nodes)))
+        # Only the places of the nodes, and of the slots that they read, are ever touched.
+        sizes, roundings = np.empty(len(values)), np.empty(len(values))
+        for own in self._by_template.values():
+            read = own.arguments[list(own.template.varies)]
+            sizes[read] = roundings[read] = np.abs(values[read])
+
+        def measured(slots: Ints, varies: bool) -> Measured:
+            value = values[slots]
+            return Measured(value, sizes[slots], roundings[slots]) if varies else Measured(value, *[np.abs(value)] * 2)
+
         parts = np.empty((2, len(self._rows.target)))
-        inner = iter(self._inner_arguments)
         with np.errstate(all="ignore"):
             for level in self._plan:
                 for template, rows, arguments in level.batches:
-                    measured = (_measured(values[slots], next(inner), totals) for slots in arguments)
-                    _, size, rounding = measure(template.shape, measured)
-                    weight = np.abs(self._rows.weight[rows])
-                    parts[0, rows], parts[1, rows] = weight * size, weight * rounding
-                count = level.nodes.stop - level.nodes.start
-                for total, part in zip(totals, parts, strict=True):
-                    total[level.nodes] = np.bincount(level.node_of_row, part[level.rows], count)
-        return totals[0], totals[1]
+                    _, parts[0, rows], parts[1, rows] = measure(
+                        template.shape, map(measured, arguments, template.varies)
+                    )
+                nodes, weighted = self.nodes[level.nodes], parts[:, level.rows] * np.abs(self._rows.weight[level.rows])
+                sizes[nodes], roundings[nodes] = (np.bincount(level.node_of_row, part, len(nodes)) for part in weighted)
+        return sizes[self.nodes], roundings[self.nodes]
 
     def saturates(self, values: Floats) -> bool:
         try:
@@ -231,44 +270,50 @@ class Evaluator:
             values[nodes] = np.bincount(level.node_of_row, weighted, len(nodes))
 
     def _gradient_batches(self, values: Floats) -> Floats:
-        entries = np.empty(self.derivative_count)
-        start = 0
-        for level in self._plan:
-            for template, rows, arguments in level.batches:
-                derivatives, weight = template.gradient.vector(values, *arguments), self._rows.weight[rows]
-                stop = start + len(derivatives) * len(weight)
-                for k, derivative in enumerate(derivatives):
-                    entries[start + k : stop : len(derivatives)] = weight * derivative
-                start = stop
+        entries, start = np.empty(self.derivative_count), 0
+        for template, weight, arguments in self._by_template.values():
+            for derivative in template.gradient.vector(values, *arguments):
+                np.multiply(weight, derivative, out=entries[start : (start := start + len(weight))])
         return entries
+
+    @cached_property
+    def _template_order(self) -> tuple[Ints, list[slice]]:
+        """The rows sorted by template, and where each template's stand."""
+        templates = self._rows.template
+        # Short keys are sorted in linear time.
+        order = (templates.astype(np.uint16) if len(self._graph.templates) < 2**16 else templates).argsort(
+            kind="stable"
+        )
+        return order, [slice(*ends) for ends in pairwise([*firsts(templates[order]).tolist(), len(order)])]
+
+    @cached_property
+    def _by_template(self) -> dict[int, _TemplateRows]:
+        graph, rows, (order, cuts), found = self._graph, self._rows, self._template_order, {}
+        first, weight = rows.first[order], rows.weight[order]
+        for own in cuts:
+            number = int(rows.template[order[own.start]])
+            places = first[own] + np.arange(graph.arity[number])[:, None]
+            # NumPy would widen narrow indices at every use.
+            found[number] = _TemplateRows(graph.templates[number], weight[own], graph.arguments[places].astype(np.intp))
+        return found
 
     @cached_property
     def _plan(self) -> list[Level]:
         node_cuts = np.append(firsts(self._levels), len(self.nodes))
         row_cuts = np.append(0, np.bincount(self._node_of_row, minlength=len(self.nodes)).cumsum())[node_cuts]
         batch_cuts = np.searchsorted(self._batch_starts, row_cuts).tolist()
-        batches = [self._batch(*ends) for ends in pairwise([*self._batch_starts.tolist(), len(self._node_of_row)])]
+        batches, taken = [], dict.fromkeys(self._by_template, 0)
+        ends = pairwise([*self._batch_starts.tolist(), len(self._node_of_row)])
+        for number, (start, stop) in zip(self._rows.template[self._batch_starts].tolist(), ends, strict=True):
+            template, _, arguments = self._by_template[number]
+            own = slice(taken[number], taken[number] + stop - start)
+            batches.append(Batch(template, slice(start, stop), tuple(arguments[:, own])))
+            taken[number] = own.stop
         cuts = zip(pairwise(node_cuts.tolist()), pairwise(row_cuts.tolist()), pairwise(batch_cuts), strict=True)
         return [
             Level(slice(*nodes), slice(*rows), self._node_of_row[slice(*rows)] - nodes[0], batches[slice(*which)])
             for nodes, rows, which in cuts
         ]
-
-    def _batch(self, start: int, stop: int) -> Batch:
-        template, first = self._graph.templates[self._rows.template[start]], self._rows.first[start:stop]
-        # NumPy would widen narrow indices at every use.
-        arguments = tuple(self._graph.arguments[first + np.arange(template.arity)[:, None]].astype(np.intp))
-        return Batch(template, slice(start, stop), arguments)
-
-    @cached_property
-    def _inner_arguments(self) -> list[Ints | None]:
-        """For each argument of each batch, its positions in `nodes`, or None if it is never one of them."""
-        arguments = [slots for level in self._plan for batch in level.batches for slots in batch.arguments]
-        if not arguments:
-            return []
-        found = positions_in(self.nodes, np.concatenate(arguments))
-        pieces = np.split(found, np.cumsum([len(slots) for slots in arguments[:-1]]))
-        return [piece if piece.max() >= 0 else None for piece in pieces]
 
     @cached_property
     def _plain_rows(self) -> list[PlainRow]:
@@ -323,13 +368,6 @@ def _without_raising(kernel: Kernel, local: PlainValues, arguments: tuple[int, .
     """
     with np.errstate(all="ignore"):
         return np.array(kernel.vector({k: np.float64(local[k]) for k in arguments}, *arguments), float).tolist()
-
-
-def _measured(value: Floats, inner: Ints | None, totals: Floats) -> Measured:
-    plain = np.abs(value)
-    if inner is None:
-        return Measured(value, plain, plain)
-    return Measured(value, np.where(inner < 0, plain, totals[0, inner]), np.where(inner < 0, plain, totals[1, inner]))
 
 
 def _levels(graph: Graph, nodes: Ints, rows: Rows) -> Ints:

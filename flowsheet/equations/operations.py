@@ -72,6 +72,12 @@ def _lmtd_derivative(a: Any, b: Any) -> Any:
     return np.where(np.abs(gap) < _SERIES_GAP, close, mean / (a - b) * (1 - mean / a))
 
 
+def _quotient(a: Any, b: Any) -> Any:
+    # A count has less overhead than `all`, which is quicker on a long array.
+    has_zero = np.count_nonzero(b) < b.size if b.size < 1000 else not b.all()
+    return a / (np.where(b == 0, np.nan, b) if has_zero else b)
+
+
 def _mid(a: Any, b: Any, c: Any) -> Any:
     return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
 
@@ -149,7 +155,7 @@ OPERATIONS: dict[str, Operation] = {
         lambda m, a, b, c, floor: _root_derivatives(m.lowest_root(a, b, c, floor), a, b),
     ),
     # Undefined at a zero divisor: an infinity could turn back into a number, as in exp(-1/x).
-    "quotient": Operation(2, lambda a, b: a / (b if b.all() else np.where(b == 0, np.nan, b)), operator.truediv),
+    "quotient": Operation(2, _quotient, operator.truediv),
     "lt": _comparison(operator.lt),
     "le": _comparison(operator.le),
     "eq": _comparison(operator.eq),
@@ -166,5 +172,11 @@ ARITHMETIC: dict[str, Numeric] = {
     "mul": operator.mul,
     "div": operator.truediv,
 }
-VECTOR = SimpleNamespace(**{name: operation.vector for name, operation in OPERATIONS.items()})
-SCALAR = SimpleNamespace(**{name: operation.scalar for name, operation in OPERATIONS.items()})
+VECTOR = SimpleNamespace(
+    nan=math.nan, where=np.where, **{name: operation.vector for name, operation in OPERATIONS.items()}
+)
+SCALAR = SimpleNamespace(
+    nan=math.nan,
+    where=lambda holds, a, b: a if holds else b,
+    **{name: operation.scalar for name, operation in OPERATIONS.items()},
+)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from flowsheet.equations.codegen import Formula, code_of, lines_returning, substituted
+from flowsheet.equations.codegen import Formula, lines_returning, substituted
 from flowsheet.equations.operations import SCALAR, VECTOR
 from flowsheet.equations.procedures import Output
 from flowsheet.equations.template_derivatives import gradient_of
@@ -64,7 +64,7 @@ class Template:
 
         sympy would simplify sqrt(x)^2 to x, and so admit roots that are none.
         """
-        return Kernel(self.arity, [f"return {_strict_code(self._formula)}"])
+        return Kernel(self.arity, lines_returning([_strict(self._formula)], as_tuple=False))
 
     @cached_property
     def gradient(self) -> Kernel:
@@ -117,11 +117,11 @@ def template_of(shape: Shape) -> Template:
 _formula_template = cache(Template)
 
 
-def _strict_code(formula: Formula) -> str:
-    """The code of a shape, in which a division by zero is undefined and not infinite."""
+def _strict(formula: Formula) -> Formula:
+    """The same formula, in which a division by zero is undefined and not infinite."""
     if not isinstance(formula, tuple):
-        return str(formula)
-    operation, operands = formula[0], [_strict_code(operand) for operand in formula[1:]]
+        return formula
+    operation, operands = formula[0], [_strict(operand) for operand in formula[1:]]
     if operation == "whole_power" and formula[2] < 0:
-        return f"quotient(1.0, {operands[0]}**{-formula[2]})"
-    return code_of("quotient" if operation == "div" else operation, operands)
+        return ("quotient", 1.0, ("whole_power", operands[0], -formula[2]))
+    return ("quotient" if operation == "div" else operation, *operands)
