@@ -83,8 +83,10 @@ class Evaluator:
         self.nodes, self._levels = nodes[self._node_order], levels[self._node_order]
         node_of_row = positions_in(self.nodes, rows.target)
         batch_of_row = self._levels[node_of_row] * len(graph.templates) + rows.template
-        self._row_order = order = batch_of_row.argsort(kind="stable")
-        self._rows, self._node_of_row = rows.take(order), node_of_row[order]
+        order = batch_of_row.argsort(kind="stable")
+        # What is seldom read is kept as narrow as the graph's own indices, to save memory.
+        self._rows, narrow = rows.take(order), graph.arguments.dtype
+        self._row_order, self._node_of_row = order.astype(narrow), node_of_row[order].astype(narrow)
         self._batch_starts = firsts(batch_of_row[order])
         # On plain floats a procedure would be run once for each case.
         calls = graph.is_procedure[self._rows.template]
@@ -100,7 +102,6 @@ class Evaluator:
         other.nodes, other._rows = nodes[self._node_order], self._graph.rows_of(nodes).take(self._row_order)
         other.derivative_count, other._template_order = self.derivative_count, self._template_order
         for name in (
-            "pattern",
             "_plain_rows",
             "_level_matrices",
             "_dense_places",
@@ -116,7 +117,6 @@ class Evaluator:
         counts = np.bincount(self._rows.template)
         return sum(int(counts[k]) * sum(self._graph.templates[k].varies) for k in counts.nonzero()[0].tolist())
 
-    @cached_property
     def pattern(self) -> tuple[Ints, Ints]:
         """For each entry of `gradient`: the position of its node in `nodes`, and the slot it is taken by."""
         if self._plain:
@@ -214,12 +214,13 @@ class Evaluator:
 
     @cached_property
     def _dense_places(self) -> Ints:
-        return self.pattern[0] * self._graph.size + self.pattern[1]
+        node, slot = self.pattern()
+        return node.astype(np.intp) * self._graph.size + slot
 
     @cached_property
     def _level_matrices(self) -> list[tuple[Ints, Ints, sparse.csr_array]]:
         """For each level: its nodes, its entries of `gradient`, and a matrix of nodes by slots to hold those."""
-        node, slot = self.pattern
+        node, slot = self.pattern()
         order, found = np.argsort(node, kind="stable"), []
         starts = np.r_[0, np.cumsum(np.bincount(node, minlength=len(self.nodes)))]
         for first, last in pairwise([*firsts(self._levels), len(self.nodes)]):
@@ -284,7 +285,9 @@ class Evaluator:
         order = (templates.astype(np.uint16) if len(self._graph.templates) < 2**16 else templates).argsort(
             kind="stable"
         )
-        return order, [slice(*ends) for ends in pairwise([*firsts(templates[order]).tolist(), len(order)])]
+        return order.astype(self._row_order.dtype), [
+            slice(*ends) for ends in pairwise([*firsts(templates[order]).tolist(), len(order)])
+        ]
 
     @cached_property
     def _by_template(self) -> dict[int, _TemplateRows]:
@@ -311,7 +314,9 @@ class Evaluator:
             taken[number] = own.stop
         cuts = zip(pairwise(node_cuts.tolist()), pairwise(row_cuts.tolist()), pairwise(batch_cuts), strict=True)
         return [
-            Level(slice(*nodes), slice(*rows), self._node_of_row[slice(*rows)] - nodes[0], batches[slice(*which)])
+            Level(
+                slice(*nodes), slice(*rows), self._node_of_row[slice(*rows)] - np.intp(nodes[0]), batches[slice(*which)]
+            )
             for nodes, rows, which in cuts
         ]
 

@@ -69,20 +69,19 @@ class JacobianAssembly:
         self._copies = copies
         lets = np.delete(evaluator.nodes, positions_in(evaluator.nodes, equations))
         self.hidden, self.order = len(lets), len(lets) + len(unknowns)
-        self._row_slots = np.concatenate([lets, equations])
-        self._column_slots = np.concatenate([lets, unknowns, time_derivatives])
-        self._columns = np.concatenate([np.arange(self.order), self.hidden + differentiated])
-        found = positions_in(self._column_slots, evaluator.pattern[1])
-        self.used = np.flatnonzero(found >= 0)
+        (node, slot), diagonal = evaluator.pattern(), np.arange(self.hidden)
+        found = positions_in(np.concatenate([lets, unknowns, time_derivatives]), slot)
+        self.used = found >= 0
         """Which entries of the evaluator's gradient belong to the matrix."""
-        self._by_time_derivative = np.flatnonzero(found[self.used] >= self.order)
+        found = found[self.used]
+        self._by_time_derivative = np.flatnonzero(found >= self.order)
+        found[self._by_time_derivative] = self.hidden + differentiated[found[self._by_time_derivative] - self.order]
+        rows = positions_in(np.concatenate([lets, equations]), evaluator.nodes)[node[self.used]]
+        self._places = [np.concatenate([own, diagonal], dtype=np.int32) for own in (rows, found)]
 
     def places(self) -> tuple[Ints, Ints]:
         """The row and the column of each of `entries`. The lets come first, and a place may occur more than once."""
-        (node, slot), diagonal = self.evaluator.pattern, np.arange(self.hidden)
-        rows = positions_in(self._row_slots, self.evaluator.nodes)[node[self.used]]
-        columns = self._columns[positions_in(self._column_slots, slot[self.used])]
-        return np.concatenate([rows, diagonal]), np.concatenate([columns, diagonal])
+        return self._places[0].astype(np.intp), self._places[1].astype(np.intp)
 
     def entries(self, used_derivatives: Floats, factor: float = 0.0) -> Floats:
         entries = np.concatenate([used_derivatives, np.full(self.hidden, -1.0)])
@@ -91,7 +90,7 @@ class JacobianAssembly:
 
     @cached_property
     def pattern(self) -> Pattern:
-        return Pattern(*self.places(), len(self.unknowns), self.hidden, self._copies)
+        return Pattern(self._places[0], self._places[1], len(self.unknowns), self.hidden, self._copies)
 
     def jacobian(self, used_derivatives: Floats, factor: float = 0.0) -> Jacobian:
         return self.pattern.jacobian(self.entries(used_derivatives, factor))

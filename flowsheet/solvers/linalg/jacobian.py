@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowsheet.arrays import Floats, Ints
+from flowsheet.arrays import Floats
 from flowsheet.solvers.linalg.dense import DenseMatrix
 from flowsheet.solvers.linalg.elimination import Elimination, level_starts
 from flowsheet.solvers.linalg.matrix import Matrix
@@ -46,6 +46,7 @@ class Pattern:
 
     def __init__(self, rows: ArrayLike, cols: ArrayLike, size: int, hidden: int = 0, copies: int = 1) -> None:
         self.size, self.hidden = size, hidden
+        given = rows, cols
         rows, cols = np.asarray(rows, dtype=np.intp), np.asarray(cols, dtype=np.intp)
         order = hidden + size
         self._matrix: Callable[[Floats], Matrix]
@@ -61,7 +62,7 @@ class Pattern:
 
             self._matrix = BatchedPattern(rows, cols, size, hidden, copies).matrix
         elif (is_dense or hidden > MANY_INTERMEDIATES * size) and (starts := level_starts(rows, cols, hidden)):
-            reduced = _ReducedPattern(rows, cols, size, hidden, starts)
+            reduced = _ReducedPattern(Elimination(rows, cols, size, hidden, starts), given, size, hidden)
             self._matrix = reduced.dense if is_dense else reduced.sparse
             self.forget_factors = reduced.forget_factors
         else:
@@ -79,9 +80,8 @@ class Pattern:
 class _ReducedPattern:
     """Makes matrices with their intermediates eliminated. Those with the same nonzero places share a layout."""
 
-    def __init__(self, rows: Ints, cols: Ints, size: int, hidden: int, starts: list[int]) -> None:
-        self._places, self._size, self._hidden = (rows.astype(np.int32), cols.astype(np.int32)), size, hidden
-        self._elimination = Elimination(rows, cols, size, hidden, starts)
+    def __init__(self, elimination: Elimination, places: tuple[ArrayLike, ArrayLike], size: int, hidden: int) -> None:
+        self._elimination, self._places, self._size, self._hidden = elimination, places, size, hidden
         self._last: AugmentedPattern | None = None
 
     def forget_factors(self) -> None:
@@ -107,7 +107,7 @@ class _ReducedPattern:
     def _whole(self) -> AugmentedPattern:
         from flowsheet.solvers.linalg.sparse import AugmentedPattern
 
-        rows, cols = (places.astype(np.intp) for places in self._places)
+        rows, cols = (np.asarray(places, np.intp) for places in self._places)
         return AugmentedPattern.of(rows, cols, self._size, self._hidden)
 
 
