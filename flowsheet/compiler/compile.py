@@ -122,6 +122,8 @@ class _Elaboration:
             Merging(context).merge(context.files[self._scopes.main], self._settings)
         for group in context.files.values():
             self._instantiate(group)
+        if any(count < len(group.owners) for group, count in self._owners_met.items()):
+            raise CannotMerge
         number_declarations(self._alive)
         for group in self._alive:
             if not _is_private_formula(group):

@@ -5,6 +5,7 @@ through the `Context` that holds them all.
 
     context                              the shared state, evaluation on demand, and the errors so far
     survey, static_checks                passes over the text before any instance exists
+    merging                              which like units share a group
     frames, members                      loops and arrays; the meaning of each declaration
     name_resolution, connections         what a dotted name means; `connect`
     expressions, calls, lists            expressions as terms

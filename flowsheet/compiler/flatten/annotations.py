@@ -11,7 +11,7 @@ from flowsheet.arrays import Ints, by_value
 from flowsheet.compiler.declarations.scopes import Placed
 from flowsheet.compiler.instances.tree import Frame, Group, Kind, Member, Statement, Value
 from flowsheet.diagnostics import InputError, input_error
-from flowsheet.equations.terms import ZERO, Term, is_constant, per_row, take
+from flowsheet.equations.terms import ZERO, is_constant, per_row
 from flowsheet.language import syntax
 from flowsheet.language.parser import parse_ref
 from flowsheet.system.annotations import PLACEHOLDER, Assertion, assertion_messages
@@ -93,36 +93,17 @@ class AnnotationReader:
             frame, holds = frame.take(np.flatnonzero(per_row(holds, frame.size) == 1)), np.float64(1)
         if frame.size == 0:
             return
-        shown = {name: self._placeholder(name, check, frame) for name in PLACEHOLDER.findall(check.text.value)}
-        alike = self._by_units([name for name, value in shown.items() if value.unit], check, frame)
-        if len(alike) < 2:
-            return self._add_check(check, frame, holds, shown)
-        for rows in alike:
-            part = frame.take(rows)
-            self._add_check(
-                check, part, take(holds, rows), {name: self._placeholder(name, check, part) for name in shown}
-            )
-
-    def _placeholder(self, name: str, check: syntax.Check, frame: Frame) -> Value:
-        try:
-            return self._context.expressions.lower(_parsed(name), frame)
-        except InputError as error:
-            text = f"in {{{name}}}: {error.messages[0].text}" if error.messages else ""
-            raise input_error(text, check.text.span) from None
-
-    def _by_units(self, names: list[str], check: syntax.Check, frame: Frame) -> list[Ints]:
-        """The rows of a merged group, gathered by the units of measure in which their declarations show the names."""
-        found: dict[tuple[object, ...], list[Ints]] = {}
-        for _, rows in by_value(frame.group.declarations[frame.instances]) if names and frame.group.is_merged else ():
-            units = (self._placeholder(name, check, frame.take(rows[:1])).unit for name in names)
-            found.setdefault(tuple(unit and unit.text for unit in units), []).append(rows)
-        return [np.concatenate(parts) for parts in found.values()]
-
-    def _add_check(self, check: syntax.Check, frame: Frame, holds: Term, values: dict[str, Value]) -> None:
-        context = self._context
-        shown = {name: (value, context.tape.slots_of(value.term, frame.size)) for name, value in values.items()}
+        shown = {}
+        for name in PLACEHOLDER.findall(check.text.value):
+            try:
+                value = context.expressions.lower(_parsed(name), frame)
+            except InputError as error:
+                raise input_error(
+                    f"in {{{name}}}: {error.messages[0].text}" if error.messages else "", check.text.span
+                ) from None
+            shown[name] = value, context.tape.slots_of(value.term, frame.size)
         read = check, frame, context.tape.slots_of(holds, frame.size), shown
-        if is_constant(holds) and check.kind != "fail" and all(is_constant(value.term) for value in values.values()):
+        if is_constant(holds) and check.kind != "fail" and all(is_constant(value.term) for value, _ in shown.values()):
             assertion, numbers = self._assertion(*read), context.tape.initial_values()
             for _, rows in by_value(frame.group.declarations[frame.instances]):
                 for message in assertion_messages([(assertion, rows)], numbers):
