@@ -51,17 +51,17 @@ def match_with_csgraph(incidence: Incidence) -> Ints:
 
     SciPy's `maximum_bipartite_matching` is quicker at best, but all but stalls on some orderings of grids and chains.
     Dinic's method has a polynomial bound, and in band order its first, greedy, phase leaves little to repair.
-    The intermediates start matched with their definitions. Where they are nearly all of the graph, that leaves so few
-    paths to find that the band would cost more than it saves.
+    Where intermediates are nearly all of the graph, they start matched with their definitions instead. That leaves so
+    few paths to find that the band would cost more than it saves.
     """
-    row_count, defined = incidence.row_count, incidence.defined
+    row_count = incidence.row_count
     if _has_full_diagonal(incidence):
         return np.where(np.arange(row_count) < incidence.column_count, np.arange(row_count), UNMATCHED)
 
-    is_mostly_matched = defined > _MOSTLY_INTERMEDIATES * row_count
-    node_at = np.arange(sum(incidence.matrix.shape)) if is_mostly_matched else _band_order(incidence)
+    matched = incidence.defined if incidence.defined > _MOSTLY_INTERMEDIATES * row_count else 0
+    node_at = np.arange(sum(incidence.matrix.shape)) if matched else _band_order(incidence)
     source, sink = len(node_at), len(node_at) + 1
-    network = _network(incidence, node_at)
+    network = _network(incidence, node_at, matched)
     if network.nnz > _MANY_EDGES:
         # The flow's own arrays are the peak of a large model's memory.
         return_freed_pages()
@@ -71,7 +71,7 @@ def match_with_csgraph(incidence: Incidence) -> Ints:
     tails, heads = np.searchsorted(flow.indptr, used, side="right") - 1, flow.indices[used]
     is_inner = (tails != source) & (heads != sink)
     tails, heads = node_at[tails[is_inner]], node_at[heads[is_inner]]
-    matching = np.where(np.arange(row_count) < defined, np.arange(row_count), UNMATCHED)
+    matching = np.where(np.arange(row_count) < matched, np.arange(row_count), UNMATCHED)
     matching[tails[tails < row_count]] = heads[tails < row_count] - row_count
     return matching
 
@@ -83,18 +83,17 @@ def _has_full_diagonal(incidence: Incidence) -> bool:
     return bool(diagonal.all())
 
 
-def _network(incidence: Incidence, node_at: Ints) -> csr_array:
+def _network(incidence: Incidence, node_at: Ints, matched: int) -> csr_array:
     """Unit capacities from a source through the rows and the columns to a sink, which are the last two nodes.
 
-    An intermediate is matched already, so its column leads back to its row.
+    The first columns are `matched` with the first rows already, and so lead back to them.
     """
     (rows, columns), source, sink = incidence.edges(), len(node_at), len(node_at) + 1
     of_row, of_column = np.split(invert(node_at, len(node_at)).astype(np.int32), [incidence.row_count])
-    defined = incidence.defined
-    is_free = (rows != columns) | (rows >= defined)
-    tails = np.concatenate([np.full_like(of_row[defined:], source), of_row[rows[is_free]], of_column])
+    is_free = (rows != columns) | (rows >= matched)
+    tails = np.concatenate([np.full_like(of_row[matched:], source), of_row[rows[is_free]], of_column])
     heads = np.concatenate(
-        [of_row[defined:], of_column[columns[is_free]], of_row[:defined], np.full_like(of_column[defined:], sink)]
+        [of_row[matched:], of_column[columns[is_free]], of_row[:matched], np.full_like(of_column[matched:], sink)]
     )
     return pattern(tails, heads, (sink + 1, sink + 1)).astype(np.int32)
 

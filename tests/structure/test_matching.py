@@ -20,7 +20,9 @@ def test_graph_has_a_node_for_every_row_and_column():
 
 
 def test_matching_is_maximum_and_covers_the_intermediates(back_end):
-    for incidence in random_rectangles(200):
+    rng = np.random.default_rng(2)
+    mostly_defined = [random_incidence(rng, *rng.integers(1, 6, 2), defined=25, per_row=3) for _ in range(100)]
+    for incidence in random_rectangles(200) + mostly_defined:
         entries = incidence.matrix.toarray()
         matching = maximum_transversal(incidence)
         rows = np.flatnonzero(matching >= 0)
