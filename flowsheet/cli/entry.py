@@ -44,7 +44,7 @@ def _run(argv: list[str], is_alone: bool) -> int:
         return _refuse(error.args[0], f"see '{error.args[1]} --help'", "--json" in argv)
     try:
         if is_alone:
-            quicken_imports()
+            quicken_imports(arguments.command)
         from flowsheet.cli.commands import run
 
         return run(arguments)

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
 INTERRUPTED = 130
@@ -25,19 +26,26 @@ def run_alone(command: Callable[[], int]) -> int:
     return statuses[0]
 
 
-def quicken_imports() -> None:
-    """Avoids imports and compilation that a command does not need."""
+def quicken_imports(command: str) -> None:
+    """Imports a command's module, and avoids the imports, compilation and garbage collection that it does not need."""
     from flowsheet.cache.bytecode import keep_bytecode
 
     keep_bytecode()
     # SciPy touches every attribute of NumPy, which would import these for nothing: a tenth of a warm run.
-    for name in ("f2py", "testing"):
+    for name in ("f2py", "testing", "polynomial"):
         spec = None if f"numpy.{name}" in sys.modules else find_spec(f"numpy.{name}")
         if spec and spec.loader:
             spec.loader = LazyLoader(spec.loader)
             module = sys.modules[spec.name] = module_from_spec(spec)
             spec.loader.exec_module(module)
             setattr(sys.modules["numpy"], name, module)
+    # Modules last as long as the process, so there is no garbage to find among them.
+    gc.disable()
+    try:
+        import_module(f"flowsheet.cli.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def report_interruption() -> int:
