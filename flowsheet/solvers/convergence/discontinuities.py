@@ -27,7 +27,7 @@ def ends_at_jump(problem: Problem, model: Linearisation, size: Floats, together:
     return (
         _after_step(problem, model, size, together)
         or _at_round_number(problem, model, size)
-        or _at_zero(problem, model, together)
+        or _at_zero(problem, model, size, together)
     )
 
 
@@ -59,7 +59,7 @@ def _at_round_number(problem: Problem, model: Linearisation, size: Floats) -> bo
     return bool((rounded != x).any() and _jumps(problem, model, size, rounded).any())
 
 
-def _at_zero(problem: Problem, model: Linearisation, together: bool) -> bool:
+def _at_zero(problem: Problem, model: Linearisation, size: Floats, together: bool) -> bool:
     """Whether halving the tiny unknowns changes nothing, yet zeroing them does. A real trace amount would matter to both."""
     x, f = model.point
     tiny = (x != 0) & (np.abs(x) <= NEARLY * problem.nominal)
@@ -69,4 +69,7 @@ def _at_zero(problem: Problem, model: Linearisation, together: bool) -> bool:
     if (halved.x == x).all() or not zeroed.defined or not (together or (halved.f == f).all()):
         return False
     changes = np.where(halved.f == f, np.abs(zeroed.f - f), 0.0)
+    if together:
+        # The rounding error in a trace's own equation may stay the same by chance.
+        changes[changes <= JUMP * size] = 0.0
     return bool(changes.any() and (changes > JUMP * problem.magnitudes(zeroed.x).size).any())
