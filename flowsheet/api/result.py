@@ -78,6 +78,7 @@ class Result(Report):
             "values": values,
             "units": units,
             "stats": self.stats,
+            "initialisation": [dict(vars(attempt)) for attempt in self._solution.attempts],
             **self._fields(self._patterns(show)),
             **plant_fields(self._system, self._solution.balances),
         }

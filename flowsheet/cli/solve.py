@@ -13,6 +13,7 @@ from flowsheet.cli.progress import watched
 from flowsheet.language.loader import load_file
 from flowsheet.reports.selection import check_patterns
 from flowsheet.solvers.methods.driver import Iteration
+from flowsheet.steady.attempts import Attempt
 from flowsheet.steady.options import Options
 
 
@@ -22,7 +23,8 @@ def run(arguments: Namespace) -> int:
         arguments.tearing,
         arguments.tol,
         not arguments.no_scaling,
-        _report_iteration if arguments.verbose else None,
+        _Log().iteration if arguments.verbose else None,
+        _Log.attempt if arguments.verbose else None,
     )
     with watched(options.progress, is_shown=not arguments.verbose):
         result = _solved(arguments, options)
@@ -34,8 +36,6 @@ def _solved(arguments: Namespace, options: Options) -> Result:
     compilations = Compilations(load_file(arguments.model))
     analysis = compilations.folded(settings)
     warnings = check_patterns(analysis.system.names, arguments.show)
-    if arguments.verbose:
-        _iteration_heading()
     if arguments.sensitivity:
         from flowsheet.api.sensitivity import differentiated
 
@@ -46,10 +46,17 @@ def _solved(arguments: Namespace, options: Options) -> Result:
     return result
 
 
-def _iteration_heading() -> None:
-    print(f"{'iteration':>9}  {'method':<16}{'residual':>10}{'step':>11}{'radius':>11}", file=sys.stderr)
+class _Log:
+    """What `-v` prints: each attempt of initialisation, and then a table of the solve's own iterations."""
 
+    _has_heading = False
 
-def _report_iteration(iteration: Iteration) -> None:
-    method, number, residual, step, radius = iteration
-    print(f"{number:>9}  {method:<16}{residual:>10.3e}{step:>11.3e}{radius:>11.3e}", file=sys.stderr)
+    @staticmethod
+    def attempt(attempt: Attempt) -> None:
+        print(f"starting {attempt}", file=sys.stderr)
+
+    def iteration(self, iteration: Iteration) -> None:
+        if not self._has_heading:
+            print(f"{'iteration':>9}  {'method':<16}{'residual':>10}{'step':>11}{'radius':>11}", file=sys.stderr)
+        self._has_heading, (method, number, residual, step, radius) = True, iteration
+        print(f"{number:>9}  {method:<16}{residual:>10.3e}{step:>11.3e}{radius:>11.3e}", file=sys.stderr)

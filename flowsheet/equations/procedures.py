@@ -27,11 +27,21 @@ RESOLVED_CHANGE = 1e-9
 MAX_REMEMBERED_CASES = 20_000
 
 
+class Try(NamedTuple):
+    """One method that a procedure tried, for the record of initialisation."""
+
+    method: str
+    succeeded: bool
+    iterations: int
+
+
 class Procedure(ABC):
     """A result is NaN where the procedure is undefined. A case with an input that is not finite is never run."""
 
     def __init__(self, name: str, result_count: int) -> None:
         self.name, self.result_count = name, result_count
+        # A procedure that searches in several ways may list them here. Whoever reads the list empties it.
+        self.tries: list[Try] = []
 
     @abstractmethod
     def run(self, inputs: Floats) -> Floats:

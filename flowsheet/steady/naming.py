@@ -17,6 +17,15 @@ MAX_NAMED = 8
 MAX_PLACES = 50
 FLOW_UNITS = ("mol/s", "kg/s", "m^3/s")
 OF_A_UNIT = "the equations of"
+# What the library's equations are about, by their labels.
+_SUBJECTS = {
+    "the material balance": ("material", "components", "summation", "atoms", "reflux", "boilup"),
+    "the energy balance": ("energy", "enthalpy", "hot_energy", "cold_energy", "work", "entropy"),
+    "the equilibrium": ("equilibrium", "phases", "saturation", "bubble_point", "liquid_equilibrium", "second_liquid"),
+    "the heat transfer": ("transfer",),
+    "the pressure drop": ("pressure", "momentum"),
+    "the reaction": ("reaction", "conversion"),
+}
 
 
 class Given(NamedTuple):
@@ -116,6 +125,14 @@ class Naming:
             return self._names.equation(slot)
         label, inner = self._names.label(slot), ModelInstance(*self._names.instance_of(slot)).name.partition("._")[0]
         return f"the '{label}' equation of {inner}" if label else f"an equation of {inner}"
+
+    def plain_equation(self, slot: int) -> str:
+        """As `equation`, but one of the library's is named by what it is about, and by the user's unit."""
+        if not self.is_shipped(slot):
+            return self._names.equation(slot)
+        label = self._names.label(slot)
+        subject = next((subject for subject, labels in _SUBJECTS.items() if label in labels), "an equation")
+        return f"{subject} of {self.unit(slot).name}"
 
     def lines(self, equations: Ints) -> list[Related]:
         """One place for each of the user's statements that the equations come from."""

@@ -1,6 +1,6 @@
 """The options of a steady solve."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from numbers import Real
 
@@ -8,6 +8,7 @@ from flowsheet.diagnostics import did_you_mean, input_error
 from flowsheet.solvers.methods.driver import Observer
 from flowsheet.solvers.methods.registry import unscaled_method
 from flowsheet.solvers.solve import METHODS
+from flowsheet.steady.attempts import Attempt
 from flowsheet.steady.progress import Progress
 
 TEARINGS = ("auto", "none", "elimination", "implicit", "quasi-newton")
@@ -22,6 +23,7 @@ class Options:
     tol: float = 1e-10
     scaling: bool = True
     observe: Observer | None = None
+    observe_attempt: Callable[[Attempt], None] | None = None
     # The slots of the tears that the user named.
     tears: tuple[int, ...] = ()
     # Scales the work that `auto` may spend on a block.

@@ -16,12 +16,16 @@ class Progress:
 
     work: Work | None = None
     blocks: int = 0
+    # The last attempt of initialisation.
+    attempt: str = ""
     is_waiting: Flags = field(default_factory=lambda: np.zeros(0, bool))
 
     def __str__(self) -> str:
         if self.work is None:
             return "building the equations"
         if not self.blocks:
-            return f"finding starting values: iteration {self.work.iterations:,}"
+            return f"finding starting values: iteration {self.work.iterations:,}" + f", after {self.attempt}" * bool(
+                self.attempt
+            )
         done = self.blocks - np.count_nonzero(self.is_waiting)
         return f"solving: {done:,} of {self.blocks:,} blocks, iteration {self.work.iterations:,}"

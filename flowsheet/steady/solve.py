@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -12,6 +13,7 @@ from flowsheet.diagnostics import Message
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.methods.driver import Iteration
 from flowsheet.solvers.problem import Work
+from flowsheet.steady.attempts import Attempt, Stop
 from flowsheet.steady.block_problem import Workspace
 from flowsheet.steady.blocks.schedule import BlockSequence
 from flowsheet.steady.blocks.solve_block import Solved
@@ -20,7 +22,7 @@ from flowsheet.steady.diagnosis.nonconvergence import Failure, singular
 from flowsheet.steady.diagnosis.rank_deficiency import find_dependence
 from flowsheet.steady.diagnosis.structure_messages import dependent
 from flowsheet.steady.initialisation.sequential_modular import SequentialModular
-from flowsheet.steady.initialisation.state import InitialisationState
+from flowsheet.steady.initialisation.state import FAILURE_BUDGET, InitialisationState
 from flowsheet.steady.initialisation.subsystem import Subsystem
 from flowsheet.steady.initialisation.warm_start import Earlier, start_from
 from flowsheet.steady.naming import Naming
@@ -32,14 +34,10 @@ from flowsheet.system.flat_model import System
 from flowsheet.system.plant import NO_UNIT
 
 MAX_SINGULAR_BLOCKS = 50
-MAX_INITIALISED_UNITS = 2000
-# Each retry can move the edge of a column's two-liquid section by as little as one stage.
-MAX_RETRIES = 30
+MAX_INITIALISED_UNITS = 50_000
 MAX_HISTORY = 10_000
 # The residuals of a block with more equations than this are taken from its convergence test, and not evaluated again.
 MEASURED_ONCE = 200
-# How often a plant is initialised and solved again while one of its `fail` checks holds.
-MAX_REINITIALISATIONS = 2
 # Initialisation has already searched, unit by unit, so the solve itself gets less effort.
 EFFORT_AFTER_INITIALISATION, EFFORT_AFTER_GIVING_UP = 0.3, 0.05
 
@@ -56,6 +54,7 @@ class Solution:
     # The slots that were torn, and the first iterations of the solve itself, after those for starting values.
     tears: list[int] = field(default_factory=list)
     history: list[Iteration] = field(default_factory=list)
+    attempts: list[Attempt] = field(default_factory=list)
 
 
 def solve_steady(analysis: Analysis, values: Floats, start: Earlier | None, options: Options) -> Solution:
@@ -70,38 +69,53 @@ def solve_steady(analysis: Analysis, values: Floats, start: Earlier | None, opti
     plant, work, notes = system.plant, Work(), list[Message]()
     can_initialise = 0 < plant.unit_count <= MAX_INITIALISED_UNITS
     needs_initialisation = can_initialise and (system.ramp is not None or bool(system.annotations.usual))
-    history, observe = list[Iteration](), options.observe
+    history, attempts, given = list[Iteration](), list[Attempt](), options
 
     def record(iteration: Iteration) -> None:
         if len(history) < MAX_HISTORY:
             history.append(iteration)
-        if observe:
-            observe(iteration)
+        if given.observe:
+            given.observe(iteration)
 
-    options = replace(options, observe=record)
+    def record_attempt(attempt: Attempt) -> None:
+        attempts.append(attempt)
+        given.progress.attempt = str(attempt)
+        if given.observe_attempt:
+            given.observe_attempt(attempt)
+
+    options = replace(options, observe=record, observe_attempt=record_attempt)
     first_values, is_given = values.copy(), np.zeros(len(values), bool)
     if start is not None:
         is_given, notes = start_from(system, first_values, start)
-    runs = [_Attempt(analysis, first_values, is_given, work)]
+    runs = [_Run(analysis, first_values, is_given, work)]
     initialises = needs_initialisation and (start is None or not is_given[system.unknowns].all())
     may_retry = (
         options.method == "auto" and can_initialise and (start is not None or not initialises) and bool(plant.streams)
     )
-    # If the start does not serve, initialisation will do better than a long search.
-    converged = runs[0].solve(
-        replace(options, method="dogleg") if may_retry and needs_initialisation else options, initialises
-    )
+    if may_retry and needs_initialisation and not initialises:
+        # If the start does not serve, initialisation will do better than a long search.
+        converged = runs[0].solve(replace(options, method="dogleg"), initialises=False) or runs[0].follow_start(options)
+    else:
+        converged = runs[0].solve(options, initialises)
     # At a singular root an unknown may just have kept its value from the start, as a recycle's pressure can.
     if may_retry and (not converged or (start is not None and runs[0].is_singular)):
-        runs.append(_Attempt(analysis, values, np.zeros(len(values), bool), work))
+        record_attempt(Attempt("", "start" if start is not None else "guesses", "abandoned", work.iterations))
+        runs.append(_Run(analysis, values, np.zeros(len(values), bool), work))
         runs[1].solve(options, initialises=True)
     best = next((run for run in reversed(runs) if run.converged), runs[-1 if needs_initialisation else 0])
+    if isinstance(start, Mapping) and best is not runs[0]:
+        fault = "an answer that is not unique" if converged else "no solution"
+        notes.append(
+            Message(
+                f"the start led to {fault}, so it was abandoned and the plant was initialised afresh", severity="note"
+            )
+        )
     solution = best.solution(options)
-    return replace(solution, messages=solution.messages + notes, tears=best.tears, history=history)
+    return replace(solution, messages=solution.messages + notes, tears=best.tears, history=history, attempts=attempts)
 
 
-class _Attempt:
-    """One attempt to solve the model, from one start."""
+class _Run:
+    """One run of the solver on the model, from one start."""
 
     def __init__(self, analysis: Analysis, values: Floats, is_given: Flags, work: Work) -> None:
         self._analysis, self._system, self._is_given = analysis, analysis.system, is_given
@@ -110,8 +124,11 @@ class _Attempt:
         if start.moving_bounds:
             lower, upper = start.moving_bounds.at(values)
             values[unknowns] = np.clip(values, lower, upper)[unknowns]
-        self._state = Workspace(self._system.graph, values, lower, upper, start.guessed | is_given, start.nominal, work)
-        self.converged, self._reached = False, dict[int, float]()
+        self._first = self._state = Workspace(
+            self._system.graph, values, lower, upper, start.guessed | is_given, start.nominal, work
+        )
+        self.converged = False
+        self._stop: Stop | None = None
 
     @property
     def is_singular(self) -> bool:
@@ -122,52 +139,50 @@ class _Attempt:
         return [slot for block in self._sequence.solved.values() for slot in block.tears]
 
     def solve(self, options: Options, initialises: bool) -> bool:
-        system, state, decomposition = self._system, self._state, self._analysis.decomposition
-        options.progress.work, options.progress.blocks = state.work, 0
-        initialiser = SequentialModular(system, decomposition, state, self._is_given) if initialises else None
-        shared = InitialisationState(system, state)
-        shared.uninitialised &= ~self._is_given
-        if initialiser:
+        system, decomposition, shared = self._system, self._analysis.decomposition, self._shared(options)
+        if initialises:
+            initialiser = SequentialModular(shared, decomposition)
             initialiser.run()
-            self._reached = initialiser.reached
-            options = replace(
-                options,
-                effort=EFFORT_AFTER_GIVING_UP if initialiser.has_given_up else EFFORT_AFTER_INITIALISATION,
-                backtracks=False,
-                starts_near=not initialiser.has_given_up,
-            )
+            self._stop = initialiser.stop
+            effort = EFFORT_AFTER_GIVING_UP if self._stop else EFFORT_AFTER_INITIALISATION
+            options = replace(options, effort=effort, backtracks=False, starts_near=not self._stop)
         elif system.ramp is not None and shared.uninitialised.any():
             Subsystem(shared, *decomposition.whole[1:]).solve()
         else:
             shared.guess(np.flatnonzero(shared.uninitialised))
-        checks = Checks(system) if system.annotations.assertions else None
-        for retries_left in range(MAX_REINITIALISATIONS, -1, -1):
-            self._state = state = replace(state)
-            self._sequence = BlockSequence(state, decomposition, options)
-            self.converged = self._sequence.run()
-            if not (self.converged and checks and len(checks.suspects(state.values))):
-                break
-            self.converged = False
-            if retries_left and not self._retry(checks):
-                if initialiser is None:
-                    break
-                initialiser.run()
-        return self.converged
+        return self._converge(shared, options)
 
-    def _retry(self, checks: Checks) -> bool:
-        """From a root at which checks fail, goes on from the models' `retry` values until none does. If not, it goes back."""
-        system, values = self._system, self._state.values
-        shared, before = InitialisationState(system, self._state), values.copy()
-        shared.uninitialised[:] = False
-        whole = Subsystem(shared, *self._analysis.decomposition.whole[1:])
-        for _ in range(MAX_RETRIES):
-            suspects = np.intersect1d(checks.suspects(values), system.unknowns)
-            if len(suspects) == 0:
-                return True
-            if not (system.start.has_retry(suspects).any() and whole.retry(suspects)):
+    def follow_start(self, options: Options) -> bool:
+        """Goes from the start by a Newton homotopy, which moves a column's profile where a descent method cannot."""
+        self._state.values[:] = self._first.start
+        shared = self._shared(options)
+        has_followed = Subsystem(shared, *self._analysis.decomposition.whole[1:]).resume("start")
+        shared.report()
+        return has_followed and self._converge(shared, replace(options, method="dogleg", starts_near=True))
+
+    def _shared(self, options: Options) -> InitialisationState:
+        options.progress.work, options.progress.blocks = self._state.work, 0
+        shared = InitialisationState(self._system, self._state, options.observe_attempt)
+        shared.is_given[:], shared.uninitialised[self._is_given] = self._is_given, False
+        return shared
+
+    def _converge(self, shared: InitialisationState, options: Options) -> bool:
+        """Solves the blocks in order. From a root at which a `fail` check holds, it goes on from the `retry` values."""
+        decomposition, checks = self._analysis.decomposition, Checks(self._system)
+        shared.uninitialised[:], shared.budget = False, FAILURE_BUDGET
+        for may_retry in (True, False):
+            shared.report()
+            self._state = replace(self._state)
+            self._sequence = BlockSequence(self._state, decomposition, options)
+            self.converged = self._sequence.run()
+            if not (self.converged and checks and len(checks.suspects(shared.values))):
                 break
-        values[:] = before
-        return False
+            self.converged, before = False, shared.values.copy()
+            if not (may_retry and Subsystem(shared, *decomposition.whole[1:]).settle(checks)):
+                shared.values[:] = before
+                break
+        shared.report()
+        return self.converged
 
     def solution(self, options: Options) -> Solution:
         system, analysis, values = self._system, self._analysis, self._state.values
@@ -189,8 +204,14 @@ class _Attempt:
             return Solution("error", values, stats, [*refusals, *analysis.notes])
         # In a recycle that has not converged, a unit's inlets are not real ones, so its checks prove nothing.
         is_loop = units is not None and len(np.setdiff1d(units, [NO_UNIT])) > 1
-        proven = ~system.graph.downstream_of(failed_block.block.unknowns) if failed_block and is_loop else None
-        errors, notes = list(messages_at(system, values, ("fail",), units, proven)), list[Message]()
+        proven = ~system.graph.downstream_of(failed_block.block.unknowns) if failed_block else None
+        trusted = proven if is_loop or (self._stop and self._stop.shortfall) else None
+        if proven is not None and trusted is None:
+            # A stage's test of stability means nothing at a point that is no root.
+            trusted, checks = np.ones(len(values), bool), Checks(system)
+            tests = np.setdiff1d(checks.with_retry, checks.of_units(range(system.plant.unit_count)).with_retry)
+            trusted[tests] = proven[tests]
+        errors, notes = list(messages_at(system, values, ("fail",), units, trusted)), list[Message]()
         doubtful = [block for block in solved if block.outcome.convergence.singular or block is failed_block][
             -MAX_SINGULAR_BLOCKS:
         ]
@@ -200,8 +221,9 @@ class _Attempt:
         if singular_blocks := [block for block in doubtful if block is not failed_block]:
             notes.append(singular(singular_blocks, words))
         if failed_block:
-            failure = Failure(system, analysis.decomposition, failed_block, self._state, self._reached)
-            errors = [failure.with_cause(errors[0]), *errors[1:]] if errors else [failure.message()]
+            failure = Failure(system, analysis.decomposition, failed_block, self._state, self._stop)
+            causes = [*messages_at(system, values, ("warn",), units, proven), *analysis.notes]
+            errors = [failure.with_cause(errors[0]), *errors[1:]] if errors else [failure.message(causes)]
             return Solution("failed", values, stats, [*errors, *analysis.notes, *notes])
         if self._sequence.has_backtracked:
             text = "the root nearest to the guesses left later equations with no solution, so another was taken"

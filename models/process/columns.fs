@@ -10,7 +10,7 @@ model Stage extends TestedLiquids
     let _may_split = fluid._may_split, _is_tested = fluid._can_split, _may_boil = 0, _may_be_supercritical = 0
     let _has_liquid = if L > 0 then 1 else 0
     unit _vapor = fluid.vapor(fluid = fluid, T = T, P = P, x = y / sum(y))
-    let K[c in fluid] = ratio_of(ramp * (_ln_phi[c] - _vapor.ln_phi[c]) + (1 - ramp) * _liquid.ln_phi_estimate[c])
+    let K[c in fluid] = ratio_of(_ln_phi[c] - _vapor.ln_phi[c])
     let vapor_h = _vapor.h
 
     # Above zero the liquid would boil, and below zero it is subcooled.
@@ -46,6 +46,24 @@ model Stage extends TestedLiquids
     end
 end
 
+# Solves stages with one liquid by a method of their own, and keeps the profile under a number. At the top and at the
+# bottom it holds either no duty (0), the reflux or boilup `ratio` (1) or the product's flow (2). The rest are estimates.
+model ColumnProfile extends PhaseProcedure
+    procedure column_profile
+    param stages, dP, efficiency, has_total_condenser = 0, feeds, draws = 0
+    param feed_stage[1..feeds], feed_flow[1..feeds, fluid], feed_energy[1..feeds], feed_vapor[1..feeds]
+    param draw_stage[1..draws] = 0, liquid_drawn[1..draws] = 0, vapor_drawn[1..draws] = 0
+    param held[1..2] = 0, ratio[1..2], top, end_T[1..2] = 0, may_split = fluid._may_split
+    var number
+end
+
+model StageOfProfile
+    procedure stage_of_profile
+    param fluid, number, stage
+    var T: Temperature, L: Flow, V: Flow, x[fluid], y[fluid], is_split
+end
+
+# A model that extends this declares its _profile.
 model Cascade extends Unit
     param stages, dP = 0 [bar]
     # Murphree's, on the vapour.
@@ -56,11 +74,30 @@ model Cascade extends Unit
     let x[j in 1..stages, c in fluid] = stage[j].x[c], y[j in 1..stages, c in fluid] = stage[j].y[c]
     let heavy_fraction[j in 1..stages] = stage[j].heavy_fraction
     usual P
+
+    let _mean_efficiency = sum(efficiency) / max(1, stages)
+    unit _start[j in 1..stages] = StageOfProfile(fluid = fluid, number = _profile.number, stage = j)
+    for j in 1..stages
+        guess T[j] = _start[j].T, L[j] = _start[j].L, V[j] = _start[j].V
+        for c in fluid
+            guess x[j, c] = _start[j].x[c], y[j, c] = _start[j].y[c]
+        end
+    end
+    if fluid._may_split == 1
+        unit _liquids[j in 1..stages] = StablePhases(fluid = fluid, T = _start[j].T, P = stage[j].P, z = _start[j].x, may_boil = 0,
+            wanted = _start[j].is_split)
+        for j in 1..stages
+            guess stage[j].second_split = if _start[j].is_split == 1 then _liquids[j].second_split else 0
+            for c in fluid
+                guess stage[j].second_lnK[c] = if _start[j].is_split == 1 then _liquids[j].second_lnK[c] else 0
+            end
+        end
+    end
 end
 
 # A product's share of the feed, if a component that is z of the feed makes up `purity` of it. The product takes all that
 # is `beyond` that component in volatility, and then either a little of it, as an impurity, or all of it.
-function sharp_share(purity, z, beyond) = if purity < 0.2 and beyond > 0.01 * z then min(beyond / (1 - purity), beyond + z) else
+function sharp_share(purity, z, beyond) = if purity < max(0.2, z) and beyond > 0.01 * z then min(beyond / (1 - purity), beyond + z) else
     mid(beyond + z, z / max(purity, 1e-9), 1)
 
 # Stage 1 is the condenser and the last is the reboiler.
@@ -76,7 +113,7 @@ model Column extends Cascade
     port out side_draw[i in 1..side_draws]: Stream(fluid = fluid, composition = "given", phase = side_draw_phase[i])
     var reflux_ratio ~ 2 in 0..inf, boilup_ratio ~ 2 in 0..inf
     var condenser_duty: Power, reboiler_duty: Power
-    usual side_draw.F, reflux_ratio, boilup_ratio, distillate.F, bottoms.F
+    usual side_draw.F, reflux_ratio, distillate.F, boilup_ratio, bottoms.F
     show reflux_ratio, boilup_ratio, condenser_duty, reboiler_duty
     supply energy_flow = condenser_duty + reboiler_duty
 
@@ -96,8 +133,6 @@ model Column extends Cascade
         sum(if j == side_feed_stage[i] then side_feed[i].flow[c] else 0 for i in 1..side_feeds)
     let _fed_energy[j in 1..stages] = (if j == feed_stage then _feed * feed.h else 0) +
         sum(if j == side_feed_stage[i] then side_feed[i].energy_flow else 0 for i in 1..side_feeds)
-    let _fed_vapor[j in 1..stages] = (if j == feed_stage then _feed * feed.vapor_fraction else 0) +
-        sum(if j == side_feed_stage[i] then side_feed[i].F * side_feed[i].vapor_fraction else 0 for i in 1..side_feeds)
     let _liquid_out[j in 1..stages] = L[j] + (if j == 1 and condenser == "total" then top else 0) +
         sum(if j == side_draw_stage[i] and side_draw_phase[i] == "liquid" then side_draw[i].F else 0 for i in 1..side_draws)
     let _vapor_out[j in 1..stages] = V[j] +
@@ -105,26 +140,16 @@ model Column extends Cascade
     let _energy_needed[j in 1..stages] = _liquid_out[j] * stage[j].liquid_h + _vapor_out[j] * stage[j].vapor_h - _fed_energy[j] -
         (if j > 1 then L[j-1] * stage[j-1].liquid_h else 0) - (if j < stages then V[j+1] * stage[j+1].vapor_h else 0)
 
-    # The ramp starts from stages that separate nothing, with constant molar overflow.
-    # Their energy balances come in late: until a wide-boiling feed is parted, its stages are far too cold for it.
-    let _thermal = ramp^6
-    # With no reflux, only its equilibrium decides the condenser's liquid, so that holds from the start.
-    let _efficiency[j in 1..stages] = if j > 1 then ramp * efficiency[j] else if fixed(reflux_ratio) and reflux_ratio == 0 then 1 else ramp
     for j in 1..stages
         for c in fluid
             material: _liquid_out[j] * x[j, c] + _vapor_out[j] * y[j, c] =
                 _fed[j, c] + (if j > 1 then L[j-1] * x[j-1, c] else 0) + (if j < stages then V[j+1] * y[j+1, c] else 0)
-            if j == stages
-                equilibrium: y[j, c] = ramp * stage[j].K[c] * x[j, c] + (1 - ramp) * x[j, c]
-            else if j == 1 and condenser == "total"
-                equilibrium: y[j, c] = stage[j].K[c] * x[j, c]
-            else
-                equilibrium: y[j, c] = _efficiency[j] * stage[j].K[c] * x[j, c] + (1 - _efficiency[j]) * y[j+1, c]
-            end
+            equilibrium: y[j, c] = if j == 1 or j == stages or efficiency[j] == 1 then stage[j].K[c] * x[j, c] else
+                efficiency[j] * stage[j].K[c] * x[j, c] + (1 - efficiency[j]) * y[j+1, c]
         end
         bubble_point: stage[j].boiling = 0
         if j > 1 and j < stages
-            energy: 0 = _thermal * _energy_needed[j] + (1 - _thermal) * 30 [kJ/mol] * (_vapor_out[j] - V[j+1] - _fed_vapor[j])
+            energy: 0 = _energy_needed[j]
         end
     end
     condenser_energy: condenser_duty = _is_running * _energy_needed[1]
@@ -165,30 +190,40 @@ model Column extends Cascade
     else
         let _cut = 0.5
     end
-    guess distillate.F = if fixed(bottoms.F) then _products - bottoms.F else _products * mid(1e-3, _cut, 0.999)
-    guess bottoms.F = _products - distillate.F, top = distillate.F, bottom = bottoms.F
-    guess reflux_ratio = 1.5 + 1.5 * (sum(_fed_vapor) + sum(side_draw.F)) / top
-    for j in 1..stages
-        guess T[j] = feed.T
-        guess L[j] = if j == stages then bottom else reflux_ratio * top + (if j >= feed_stage then _F else 0)
-        guess V[j] = (1 + reflux_ratio) * top
-        for c in fluid
-            guess x[j, c] = sum(_fed[k, c] for k in 1..stages) / _F, y[j, c] = x[j, c]
-        end
+    # The top product must leave room for the vapour that is fed.
+    let _vapor_fed = sum(_feed_vapor), _least_top = if fixed(reflux_ratio) then (0.9 * _vapor_fed + 0.1 * _F) / (1 + reflux_ratio) else 0
+    guess distillate.F = if fixed(bottoms.F) then _products - bottoms.F else mid(max(1e-3 * _products, _least_top), _cut * _products, 0.999 * _products)
+    if not fixed(bottoms.F)
+        guess bottoms.F = _products - distillate.F
     end
+    if not fixed(reflux_ratio)
+        guess reflux_ratio = 1.5 + 1.5 * (_vapor_fed + sum(side_draw.F)) / distillate.F
+    end
+
+    let _feed_stage[i in 1..side_feeds + 1] = if i > side_feeds then feed_stage else side_feed_stage[i]
+    let _feed_flow[i in 1..side_feeds + 1, c in fluid] = if i > side_feeds then _feed * feed.z[c] else side_feed[i].flow[c]
+    let _feed_energy[i in 1..side_feeds + 1] = if i > side_feeds then _feed * feed.h else side_feed[i].energy_flow
+    let _feed_vapor[i in 1..side_feeds + 1] = if i > side_feeds then _feed * feed.vapor_fraction else side_feed[i].F * side_feed[i].vapor_fraction
+    let _liquid_drawn[i in 1..side_draws] = if side_draw_phase[i] == "liquid" then side_draw[i].F else 0
+    let _vapor_drawn[i in 1..side_draws] = if side_draw_phase[i] == "vapor" then side_draw[i].F else 0
+    let _has_flow = if fixed(distillate.F) or fixed(bottoms.F) then 1 else 0
+    unit _profile = ColumnProfile(fluid = fluid, T = feed.T, P = P, z = feed.z, stages = stages, dP = dP, efficiency = _mean_efficiency,
+        has_total_condenser = if condenser == "total" then 1 else 0, feeds = side_feeds + 1, feed_stage = _feed_stage,
+        feed_flow = _feed_flow, feed_energy = _feed_energy, feed_vapor = _feed_vapor,
+        draws = side_draws, draw_stage = side_draw_stage, liquid_drawn = _liquid_drawn, vapor_drawn = _vapor_drawn,
+        held = [if fixed(boilup_ratio) and _has_flow == 1 then 2 else 1, if fixed(boilup_ratio) then 1 else 2],
+        ratio = [reflux_ratio, if fixed(boilup_ratio) then boilup_ratio else 1], top = distillate.F)
+    guess bottom = L[stages], top = _products - bottom, boilup_ratio = _start[stages].V / _start[stages].L
     refuse "its product flows add up to its feed, so giving both says only one thing: give a reflux ratio or a purity instead" if
         fixed(distillate.F) and fixed(bottoms.F) and fixed(feed.F) and side_feeds + side_draws == 0
+    for c in fluid
+        warn "its total condenser must condense the gas {c}, which takes extreme cold: make its condenser partial" if
+            condenser == "total" and known(fluid.Tc[c]) and feed.T > 1.3 * fluid.Tc[c] and feed.z[c] * ratio_of(feed._liquid.ln_phi_estimate[c]) > 1
+    end
     fail "its products would be more than its feed" if
         fixed(distillate.F) and distillate.F > 1.000001 * _F or fixed(bottoms.F) and bottoms.F > 1.000001 * _F
     let _is_dry = if min(min(L), min(V[j] for j in 2..stages)) < 1e-9 * _F and reflux_ratio * boilup_ratio * top * bottom > 0 then 1 else 0
-    let _is_at_total_reflux = if not fixed(reflux_ratio) and reflux_ratio > 1e5 then 1 else 0
-    if _purities > 0
-        fail "that purity cannot be reached from this feed with these stages: check the feed and the other specification, add stages, or ask for less" if
-            _is_dry + _is_at_total_reflux > 0
-    else
-        fail "a stage has run dry: the reflux or the boilup is too small for this feed" if _is_dry == 1
-        fail "its specifications cannot be reached even at total reflux: give it more stages" if _is_at_total_reflux == 1
-    end
+    fail "a stage has run dry: the reflux or the boilup is too small for this feed" if _is_dry == 1
 end
 
 # The liquid enters at the top and the gas at the bottom. It strips as well as it absorbs.
@@ -224,13 +259,11 @@ model Absorber extends Cascade
     end
 
     guess P = min(gas_inlet.P, liquid_inlet.P)
-    let _K[c in fluid] = ratio_of(stage[1]._liquid.ln_phi_estimate[c])
-    let _x[c in fluid] = (liquid_inlet.flow[c] + gas_inlet.flow[c]) / (liquid_inlet.F + _K[c] * gas_inlet.F), _y[c in fluid] = _K[c] * _x[c]
-    for j in 1..stages
-        guess T[j] = if liquid_inlet.F > 0 then liquid_inlet.T else gas_inlet.T, L[j] = liquid_inlet.F, V[j] = gas_inlet.F
-        for c in fluid
-            guess x[j, c] = _x[c] / sum(_x), y[j, c] = _y[c] / sum(_y)
-        end
-    end
+    let _feed_flow[i in 1..2, c in fluid] = if i == 1 then liquid_inlet.flow[c] else gas_inlet.flow[c]
+    # A recycle's first guess may be of the wrong phase, and then the stages start from where they would boil.
+    let _T = if liquid_inlet.vapor_fraction == 1 or gas_inlet.vapor_fraction == 0 then 0 else if liquid_inlet.F > 0 then liquid_inlet.T else gas_inlet.T
+    unit _profile = ColumnProfile(fluid = fluid, T = gas_inlet.T, P = P, z = gas_inlet.z, stages = stages, dP = dP, efficiency = _mean_efficiency,
+        feeds = 2, feed_stage = [1, stages], feed_flow = _feed_flow, feed_energy = [liquid_inlet.energy_flow, gas_inlet.energy_flow],
+        feed_vapor = [0, gas_inlet.F], ratio = [liquid_inlet.F / max(gas_inlet.F, 1e-30 [mol/s]), 1], top = gas_inlet.F, end_T = [_T, _T])
     warn "a stage has only one phase" if min(min(L), min(V)) == 0 and liquid_inlet.F * gas_inlet.F > 0
 end

@@ -16,6 +16,17 @@ model Layering
     let is_heavy = min(if _dislike[c] < _most or _pure[c]._mass_density < 0.999999 * density then 1 else 0 for c in fluid)
 end
 
+# The temperature at which half of a mixture would boil, by K-values that do not depend on composition.
+model HalfBoiled
+    procedure newton
+    param fluid, P: Pressure, z[fluid], near: Temperature
+    var T: Temperature
+    unit _liquid = fluid.liquid(fluid = fluid, T = T, P = P, x = z)
+    let _K[c in fluid] = ratio_of(_liquid.ln_phi_estimate[c])
+    guess T = near
+    log(sum(z[c] * _K[c] / (1 + _K[c]) for c in fluid) / sum(z[c] / (1 + _K[c]) for c in fluid)) = 0
+end
+
 # A model that extends this says whether it _has_vapor, and whether it _parts_liquids.
 model Drum extends Unit
     port in inlet: Stream(fluid = fluid)
@@ -71,7 +82,13 @@ model Drum extends Unit
         end
     end
 
-    guess T = inlet.T, P = inlet.P
+    guess P = inlet.P
+    if _has_vapor == 0 or fixed(Q) or fixed(vapor_fraction) or fixed(T)
+        guess T = inlet.T
+    else
+        unit _half_boiled = HalfBoiled(fluid = fluid, P = P, z = inlet.z, near = inlet.T)
+        guess T = _half_boiled.T
+    end
     warn "its pressure, {P}, is above its inlet's" if P > 1.000001 * inlet.P
     fail "heat is given to a stream with no flow" if inlet.F == 0 and Q != 0
 end

@@ -42,11 +42,12 @@ model Mixer extends Unit
 
     let _total = sum(inlet.F)
     let _share[i in 1..inlets] = if _total > 0 then inlet[i].F / _total else 1 / inlets
+    let _out = if _total > 0 then outlet.F else 1 [mol/s], _in[i in 1..inlets] = if _total > 0 then inlet[i].F else 1 [mol/s] / inlets
     material: outlet.F = _total
     for c in fluid
-        components: outlet.z[c] = sum(_share[i] * inlet[i].z[c] for i in 1..inlets)
+        components: _out * outlet.z[c] = sum(_in[i] * inlet[i].z[c] for i in 1..inlets)
     end
-    energy: outlet.h = sum(_share[i] * inlet[i].h for i in 1..inlets)
+    energy: _out * outlet.h = sum(_in[i] * inlet[i].h for i in 1..inlets)
     pressure: P = min(inlet.P)
 
     guess T = sum(_share[i] * inlet[i].T for i in 1..inlets)

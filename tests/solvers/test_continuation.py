@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from solvers.formulas import Formulas
 
-from flowsheet.solvers.continuation.arclength import pass_turning_point
-from flowsheet.solvers.continuation.natural import continue_on_branch, continue_roughly
+from flowsheet.solvers.continuation.natural import continue_on_branch
 from flowsheet.solvers.continuation.newton_homotopy import NewtonHomotopy
 from flowsheet.solvers.methods.corrector import Corrector, shrinks, stays_on_branch
 from flowsheet.solvers.problem import ShiftedProblem
@@ -65,16 +64,3 @@ def test_continuation_keeps_to_the_middle_branch_of_a_cubic():
 def test_continuation_on_a_branch_does_not_jump_at_a_turning_point():
     problem, move_to = family("x**3 - 3*x", 1, lambda t: 20 * t - 2)
     assert continue_on_branch(problem, np.array([-2.0]), move_to) is None
-
-
-def test_rough_continuation_stops_where_the_roots_do():
-    problem, move_to = family("x*x", 1, lambda t: 1 - 2 * t)
-    x, t = continue_roughly(problem, np.ones(1), move_to)
-    assert (t, x[0] ** 2) == pytest.approx((0.5, 1 - 2 * t), abs=1e-3)
-
-
-def test_arclength_steps_pass_both_turning_points_of_a_cubic():
-    # The right side is -2 at t = 0.4, where x = -2, and 10 at t = 1.
-    problem, move_to = family("x**3 - 3*x", 1, lambda t: 20 * t - 10)
-    (x,) = pass_turning_point(problem, np.array([-2.0]), 0.4, move_to)
-    assert x**3 - 3 * x >= 10 - 1e-3

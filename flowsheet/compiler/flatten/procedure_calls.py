@@ -38,6 +38,8 @@ PROCEDURES = {
     "tangent_plane": ("flowsheet.equilibrium.procedures", "TangentPlane"),
     "flash": ("flowsheet.equilibrium.procedures", "Flash"),
     "saturation": ("flowsheet.equilibrium.procedures", "Saturation"),
+    "column_profile": ("flowsheet.equilibrium.column_procedures", "ColumnProfile"),
+    "stage_of_profile": ("flowsheet.equilibrium.column_procedures", "StageOfProfile"),
 }
 _MAX_VARIABLES = 200
 

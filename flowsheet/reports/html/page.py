@@ -1,6 +1,7 @@
 """The page of a steady state."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple
 from pathlib import PurePath
 
 from flowsheet.reports.html.diagram import flow_diagram
@@ -22,6 +23,7 @@ from flowsheet.reports.texts import number_text
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.solve import Solution
 
+_ATTEMPT_HEADING = ("Unit", "Method", "Outcome", "Iterations")
 _COUNTS = ("equations", "blocks", "largest_block", "tears", "iterations", "method")
 
 
@@ -39,6 +41,9 @@ def html_page(analysis: Analysis, solution: Solution, show: Sequence[str], first
         "Values": value_tables(listing, values),
         "Balances": audit_tables(solution.balances),
         "Data": source_table(system),
+        "Initialisation": section_table(Section("", _ATTEMPT_HEADING, map(astuple, solution.attempts)))
+        if solution.attempts
+        else None,
         "Solve": tag("div", pictures, class_="row") if any(pictures) else None,
     }
     figures = {key: solution.stats[key] for key in _COUNTS} | {"residual": number_text(solution.stats["residual"], 2)}

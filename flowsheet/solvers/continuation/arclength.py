@@ -23,20 +23,13 @@ from flowsheet.solvers.continuation.predictor_corrector import (
     CurvePoint,
     CurveStep,
     P,
-    extrapolated,
-    follow_curve,
 )
-from flowsheet.solvers.linearisation import broad_scale, evaluate, norm
+from flowsheet.solvers.linearisation import evaluate, norm
 from flowsheet.solvers.methods.corrector import Corrector
 from flowsheet.solvers.problem import Problem
 
 # On a smooth curve the corrector moves a point by at most this fraction of the step.
 MAX_CORRECTION = 0.3
-# For passing a turning point, relative to the unknowns' scale: the first, shortest and longest step along the curve,
-# and the longest and the last step of the corrector.
-FIRST_TURNING_STEP, MIN_TURNING_STEP, MAX_TURNING_STEP = 0.1, 0.005, 0.5
-MAX_TURNING_CORRECTION, TURNING_TOLERANCE = 3.0, 1e-4
-MAX_TURNING_ATTEMPTS = 50
 
 
 class Curve(ABC):
@@ -53,9 +46,6 @@ class Curve(ABC):
     def distance(self, move: Floats, y: Floats) -> float:
         return norm(move / self.scale_at(y))
 
-    def predict(self, y: Floats, move: Floats) -> Floats:
-        return y + move
-
     def direction(self, point: CurvePoint) -> Floats:
         """The point's tangent, at unit length."""
         return point.tangent / np.float64(self.distance(point.tangent, point.y))
@@ -63,7 +53,7 @@ class Curve(ABC):
     def arclength_step(self, here: P, length: float) -> CurveStep[P] | None:
         """The parameterisation for `follow_curve`."""
         direction = self.direction(here)
-        predicted, corrector = self.predict(here.y, length * direction), self.corrector(direction, length)
+        predicted, corrector = here.y + length * direction, self.corrector(direction, length)
         y = corrector.correct(predicted, normal=direction / self.scale_at(here.y) ** 2)
         if y is None:
             return None
@@ -87,9 +77,6 @@ class Homotopy(Curve):
         ahead = evaluate(self.problem, x).f
         self.move_to(t)
         return (ahead - evaluate(self.problem, x).f) / PARAMETER_DIFFERENCE
-
-    def moved_parameter(self, t: float, change: float) -> float:
-        return t + change
 
     def start_at(self, x: Floats, t: float) -> CurvePoint | None:
         """The point with its tangent towards greater t, or None if it has none."""
@@ -120,57 +107,10 @@ class HomotopyCorrector(Corrector):
         return float(np.maximum(super().length(y[:-1], step[:-1]), abs(step[-1]) / max(abs(y[-1]), 1.0)))
 
     def advance(self, y: Floats, step: Floats) -> Floats:
-        return np.append(super().advance(y[:-1], step[:-1]), self._curve.moved_parameter(y[-1], step[-1]))
+        return np.append(super().advance(y[:-1], step[:-1]), y[-1] + step[-1])
 
     def has_converged(self, y: Floats) -> bool:
         if self.lengths[-1] > self.tol:
             return False
         self._curve.move_to(y[-1])
         return evaluate(self.problem, y[:-1]).defined
-
-
-class _PositiveHomotopy(Homotopy):
-    """A curve on which t stays positive, and changes by half of itself at most in one move. Lengths leave t out."""
-
-    def scale_at(self, y: Floats) -> Floats:
-        return np.append(broad_scale(self.problem, y[:-1]), np.inf)
-
-    def corrector(self, direction: Floats, length: float) -> Corrector:
-        return HomotopyCorrector(
-            self, contracts=lambda lengths: lengths[-1] < MAX_TURNING_CORRECTION, tol=TURNING_TOLERANCE
-        )
-
-    def predict(self, y: Floats, move: Floats) -> Floats:
-        return np.append(extrapolated(self.problem, y[:-1], move[:-1]), self.moved_parameter(y[-1], move[-1]))
-
-    def moved_parameter(self, t: float, change: float) -> float:
-        return float(np.clip(t + change, t / 2, 1.5 * t))
-
-
-def pass_turning_point(problem: Problem, x: Floats, t: float, move_to: Callable[[float], None]) -> Floats:
-    """From the root x at some t > 0 to the last root reached, which is close to that at t = 1 if all goes well.
-
-    The predictor is the secant, and every corrected point is accepted. So the curve need not be smooth, and may cross
-    a phase boundary.
-    """
-
-    def accept(step: CurveStep[CurvePoint]) -> tuple[CurvePoint, float]:
-        return CurvePoint(step.end.y, step.end.y - step.start.y), 2.0
-
-    curve = _PositiveHomotopy(problem, move_to)
-    with np.errstate(all="ignore"):
-        if (last := curve.start_at(x, t)) is None:
-            return x
-        points = follow_curve(
-            last,
-            curve.arclength_step,
-            accept,
-            first=FIRST_TURNING_STEP,
-            shortest=MIN_TURNING_STEP,
-            longest=lambda _: MAX_TURNING_STEP,
-            max_attempts=MAX_TURNING_ATTEMPTS,
-        )
-        for last, _ in points:
-            if last.t >= 1:
-                break
-    return last.x

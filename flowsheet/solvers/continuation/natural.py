@@ -1,7 +1,7 @@
 """Natural-parameter continuation: each step fixes a new t between 0 and 1, and solves for x.
 
 The caller gives one problem, and a function `move_to(t)` that changes it into F(·, t) = 0. The predictor is the secant
-through the last two points. The results are rough, and only serve as starts: nothing here decides convergence.
+through the last two points. Nothing here decides convergence.
 
 Weak spot: t cannot turn back, so the continuation ends at a turning point. `arclength` goes on from there.
 """
@@ -23,45 +23,18 @@ from flowsheet.solvers.continuation.predictor_corrector import (
     follow_curve,
 )
 from flowsheet.solvers.methods.corrector import (
-    MAX_CORRECTOR_STEPS,
     MAX_STEP_ON_BRANCH,
     Corrector,
     does_not_diverge,
-    rough_dogleg,
     stays_on_branch,
 )
 from flowsheet.solvers.problem import Problem
 from flowsheet.solvers.scaling import linearise
 
 MIN_NATURAL_STEP = 1e-4
-MAX_ROUGH_ATTEMPTS, MAX_BRANCH_ATTEMPTS, MAX_DOGLEG_FAILURES = 60, 150, 3
+MAX_BRANCH_ATTEMPTS = 150
 # At a kink, or where two branches cross, no step is short enough to look smooth. One this short is not tested.
 UNTESTED_STEP = 0.002
-
-
-def continue_roughly(
-    problem: Problem, x: Floats, move_to: Callable[[float], None], first_step: float = 1.0
-) -> tuple[Floats, float]:
-    """From the root x at t = 0 towards t = 1, on any branch. Returns the last root and its t, and leaves t there."""
-    dogleg_failures = 0
-
-    def correct(here: CurvePoint, predicted: Floats, length: float) -> Floats | None:
-        nonlocal dogleg_failures
-        root = Corrector(problem).correct(predicted)
-        # Trace amounts fall steeply at the very end, and a root can jump. No shorter step helps with those.
-        is_stuck = length < 0.01 or (here.t + length == 1 and here.t > 0.9)
-        if root is None and is_stuck and dogleg_failures < MAX_DOGLEG_FAILURES:
-            root = rough_dogleg(problem, here.x)
-            dogleg_failures += root is None
-        return root
-
-    def accept(step: CurveStep[CurvePoint]) -> tuple[CurvePoint, float]:
-        return step.end, 2.5 if step.corrections <= MAX_CORRECTOR_STEPS / 2 else 1.3
-
-    last = continue_towards_one(problem, move_to, x, np.zeros(len(x)), correct, accept, first_step, MAX_ROUGH_ATTEMPTS)
-    if last.t < 1:
-        move_to(last.t)
-    return last.x, last.t
 
 
 def continue_on_branch(problem: Problem, x: Floats, move_to: Callable[[float], None]) -> Floats | None:

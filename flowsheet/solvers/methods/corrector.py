@@ -23,7 +23,7 @@ from typing import Any
 
 import numpy as np
 
-from flowsheet.arrays import Floats
+from flowsheet.arrays import Flags, Floats, Ints
 from flowsheet.solvers.bounds import kept_inside
 from flowsheet.solvers.linearisation import Linearisation, broad_scale, evaluate
 from flowsheet.solvers.methods.dogleg import dogleg
@@ -35,6 +35,7 @@ from flowsheet.solvers.scaling import equilibrate
 ROUGH_TOLERANCE = 1e-7
 # Newton's method squares the error, so after a step this short it is well within the rough tolerance.
 ROUGH_STEP = math.sqrt(ROUGH_TOLERANCE) / 10
+EXACT_RESIDUAL = 1e-10
 MAX_CORRECTOR_STEPS, MAX_DOGLEG_STEPS = 10, 40
 # As multiples of the unknowns' scale: the longest of any step, and of a later step that must stay on its branch.
 MAX_STEP_LENGTH, MAX_STEP_ON_BRANCH = 100, 0.1
@@ -134,6 +135,40 @@ class Corrector:
         if self._model is None or self.lengths[-1] > self.tol:
             return False
         return bool(np.abs(self._model.rows * evaluate(self.problem, y).f).max() <= ROUGH_TOLERANCE)
+
+
+def correct_blocks(problem: Problem, x: Floats, block_of: Ints, wanted: Flags) -> tuple[Floats, Flags]:
+    """Newton steps on the `wanted` ones of some independent blocks, whose unknowns and equations come block by block.
+
+    Returns the point, in which a block that has not converged keeps its start, and which blocks have converged.
+    """
+    start, firsts, going = x, np.flatnonzero(np.diff(block_of, prepend=-1)), wanted.copy()
+    is_solved, lengths = np.zeros(len(wanted), bool), np.full((2, len(wanted)), np.inf)
+    with np.errstate(all="ignore"):
+        for _ in range(MAX_CORRECTOR_STEPS):
+            point = evaluate(problem, x)
+            going &= np.logical_and.reduceat(np.isfinite(point.f), firsts)
+            if not going.any():
+                break
+            point = point._replace(f=np.where(going[block_of], point.f, 0.0))
+            model = equilibrate(problem, point, problem.jacobian(point.x))
+            # A start that is already a root stays, because a step could only add rounding error to it.
+            is_root = going & (np.maximum.reduceat(np.abs(model.f), firsts) <= EXACT_RESIDUAL)
+            is_solved, going = is_solved | is_root, going & ~is_root
+            if not going.any():
+                break
+            problem.work.iterations += 1
+            step = model.correction(point.f)
+            length = np.maximum.reduceat(np.abs(step) / model.columns, firsts)
+            # A step may grow, as it does across a kink, but not to three times the longer of the two before it.
+            going &= length < 3 * lengths.max(axis=0)
+            x = np.where(going[block_of], point.x + kept_inside(problem, point.x, step), point.x)
+            x = np.where((going | is_solved)[block_of], np.clip(x, problem.lower, problem.upper), start)
+            is_short = going & (length <= ROUGH_STEP) & (np.maximum.reduceat(np.abs(model.f), firsts) <= ROUGH_STEP)
+            is_solved, going, lengths = is_solved | is_short, going & ~is_short, np.array([lengths[1], length])
+            if not going.any():
+                break
+    return np.where(is_solved[block_of], x, start), is_solved
 
 
 def rough_dogleg(problem: Problem, start: Floats, max_steps: int = MAX_DOGLEG_STEPS) -> Floats | None:

@@ -12,10 +12,12 @@ from flowsheet.diagnostics import Message, Related
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.python_functions import PythonProcedure
 from flowsheet.solvers.problem import Work
+from flowsheet.steady.attempts import Stop
 from flowsheet.steady.block_problem import BlockProblem, Workspace
 from flowsheet.steady.block_triangular import Decomposition
 from flowsheet.steady.blocks.solve_block import Solved
 from flowsheet.steady.diagnosis.domain_errors import find_domain_error
+from flowsheet.steady.diagnosis.shortfall import shortfall_message
 from flowsheet.steady.naming import FLOW_UNITS, Given, Naming, counted, distinct, listed
 from flowsheet.system.flat_model import System
 from flowsheet.system.plant import NO_UNIT
@@ -32,29 +34,38 @@ class Failure:
     """Writes the message for a block that did not converge."""
 
     def __init__(
-        self, system: System, decomposition: Decomposition, solved: Solved, state: Workspace, reached: dict[int, float]
+        self, system: System, decomposition: Decomposition, solved: Solved, state: Workspace, stop: Stop | None
     ) -> None:
-        """`reached` holds, for each specification that initialisation could not meet, the nearest value that it
-        reached.
-        """
-        self._reached = reached
+        """`stop` says where initialisation ended, if it found no start."""
+        self._stop = stop
         self._system, self._decomposition, self._state = system, decomposition, state
         self._block, self._outcome, self._naming = solved.block, solved.outcome, Naming(system)
         self._errors = solved.outcome.convergence.errors
         self._ranked = np.argsort(-self._errors, kind="stable")[:MAX_WORST]
         self._worst = int(solved.block.equations[self._ranked[0]])
 
-    def message(self) -> Message:
+    def message(self, warnings: list[Message]) -> Message:
+        """`warnings` are those that hold whatever the block's unknowns may be. One of them may be the likely cause."""
+        shortfall = self._stop.shortfall if self._stop else None
+        message = shortfall_message(self._naming, self._system, shortfall) if shortfall else self._where_it_stopped()
+        causes = [warning.text for warning in warnings if warning.severity == "warning"]
+        if causes and (shortfall or self._naming.is_shipped(self._worst)):
+            return replace(
+                message, hint=f'first see to this warning, a likely cause: "{causes[0]}"; otherwise {message.hint}'
+            )
+        return message
+
+    def _where_it_stopped(self) -> Message:
         naming, bounds, domain_error, runaway = self._naming, self._bounds(), self._domain_errors(), self._runaway()
         ranked = [k for k in self._ranked.tolist() if k == self._ranked[0] or self._errors[k] > 1e-6]
-        kinds = [(naming.span(slot), naming.equation(slot)) for slot in self._block.equations[ranked].tolist()]
+        kinds = [(naming.span(slot), naming.plain_equation(slot)) for slot in self._block.equations[ranked].tolist()]
         worst = [self._residual_text(k) for n, k in enumerate(ranked) if kinds[n] not in kinds[:n]]
         causes = [*runaway, *bounds, *domain_error]
         text = f"no solution found for {self._subject()}: {(causes or worst)[0].text}"
         if runaway:
             hint = "something that is fed to the recycle, or made in it, has no way out: add a purge"
         elif unusual := self._unusual():
-            hint = f"{listed(unusual)} may be out of reach: {self._how_far()}"
+            hint = f"{listed(unusual)} may be out of reach: solve with a usual specification instead, to see its range"
         elif bounds and naming.is_shipped(self._worst):
             hint = f"check the size and the sign of each value given to {listed(naming.units(self._block.equations))}"
         elif bounds:
@@ -65,7 +76,7 @@ class Failure:
             hint = "if a Python function is noisy, as one that iterates is, tighten its tolerance or loosen `tol`"
         else:
             hint = f"check the specifications, or give better guesses; {_RESTART}"
-        if not causes:
+        if not causes and not naming.is_shipped(self._worst):
             text += f" ({self._outcome.reason})"
         span = (causes or worst)[0].span if naming.is_shipped(self._worst) else naming.span(self._worst)
         related = [*causes[1:], *worst[0 if causes else 1 :], *naming.places_of(self._given)[:MAX_GIVEN]]
@@ -85,7 +96,9 @@ class Failure:
         number = np.count_nonzero(decomposition.sizes[: decomposition.blocks_of(unknowns[:1])[0] + 1])
         block = f"block {number:,} of {np.count_nonzero(decomposition.sizes):,}, {counted(len(equations), 'equation')}"
         if naming.is_shipped(self._worst):
-            return f"{listed(naming.units(equations))} ({block})"
+            # In a recycle every unit is out of balance, but initialisation knows which was the first.
+            first = np.intersect1d(self._stop.failed, unknowns) if self._stop else unknowns[:0]
+            return listed(naming.units(first if len(first) else equations))
         return f"{naming.variables(np.sort(unknowns))} ({block})"
 
     def _residual_text(self, k: int) -> Related:
@@ -96,14 +109,14 @@ class Failure:
             how = f"is out by {self._naming.imbalance(slot, self._outcome.convergence.residual[k])}, {error:.2g} of its size"
         else:
             how = "has no root here"
-        return Related(self._naming.span(slot), f"{self._naming.equation(slot)} {how}")
+        return Related(self._naming.span(slot), f"{self._naming.plain_equation(slot)} {how}")
 
     def _bounds(self) -> list[Related]:
         naming, state, found = self._naming, self._state, []
         blocked = self._system.names.one_for_each_statement(
             self._block.unknowns[self._outcome.convergence.blocked]
         ).tolist()
-        for slot in sorted(filter(naming.is_public, blocked), key=lambda slot: naming.name(slot).count("."))[
+        for slot in sorted(filter(self._is_familiar, blocked), key=lambda slot: naming.name(slot).count("."))[
             :MAX_BOUNDS
         ]:
             value, lower, upper = state.values[slot], state.lower[slot], state.upper[slot]
@@ -113,6 +126,15 @@ class Failure:
                 text += " (a negative flow)"
             found.append(Related(naming.span(slot), text))
         return found
+
+    def _is_familiar(self, slot: int) -> bool:
+        """Whether a user would know the variable: their own, or one of the library's that could be a specification."""
+        system, naming = self._system, self._naming
+        if not naming.is_shipped(slot) or not naming.is_public(slot):
+            return naming.is_public(slot)
+        is_inner = system.start.guesses_itself[slot] or system.start.has_retry(np.array([slot]))[0]
+        has_meaning = system.names.variable(slot).si_unit or system.names.member(slot).group.is_port
+        return slot in joined(system.annotations.usual) or bool(has_meaning and not is_inner)
 
     def _domain_errors(self) -> list[Related]:
         """The operation that is undefined at the best point or, if there is none, one Newton step from it."""
@@ -152,7 +174,8 @@ class Failure:
         upstream = system.graph.upstream_of(self._block.equations)
         inner, fed = flows[np.isin(flows, unknowns)], flows[~np.isin(flows, unknowns) & upstream[flows]]
         values = np.abs(self._state.values)
-        if len(inner) == 0 or not values[inner].max() > RUNAWAY_FLOW * values[fed].sum() > 0:
+        least = 0 if self._stop and self._stop.accumulates else RUNAWAY_FLOW * values[fed].sum() or np.inf
+        if len(inner) == 0 or not values[inner].max() > least:
             return []
         slot = int(inner[np.argmax(values[inner])])
         return [Related(self._naming.span(slot), f"'{self._naming.name(slot)}' grows without limit")]
@@ -165,13 +188,6 @@ class Failure:
         given = self._naming.given(np.union1d(self._block.equations, equations[np.isin(owners[equations], units)]))
         own = {NO_UNIT, *units.tolist()}
         return sorted((one for one in given if owners[one.target] in own), key=lambda one: -one.span.start)
-
-    def _how_far(self) -> str:
-        naming, given = self._naming, [one.target for one in self._given if one.target in self._reached]
-        if not given:
-            return "solve with a usual specification instead, to see its range"
-        reached = [f"{naming.name(slot)} = {naming.amount(slot, self._reached[slot])}" for slot in given]
-        return f"from usual specifications, the search got as far as {listed(reached)}"
 
     def _unusual(self) -> list[str]:
         """The design specifications: values that are given to variables that a library unit would normally compute."""

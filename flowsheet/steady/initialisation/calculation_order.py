@@ -5,15 +5,17 @@ import heapq
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from flowsheet.arrays import Ints, by_value
+from flowsheet.arrays import by_value
 from flowsheet.structure.incidence import pattern
 from flowsheet.structure.levels import topological_levels
-from flowsheet.system.flat_model import System
 from flowsheet.system.plant import NO_UNIT, Plant
 
 
-def loops_in_order(plant: Plant) -> list[list[int]]:
-    """The units of each recycle loop, and each other unit as a list of one. Each list comes after all that feed it."""
+def loops_in_order(plant: Plant) -> list[list[list[int]]]:
+    """The units of each recycle loop, and each other unit as a list of one.
+
+    They are gathered in levels. A level comes after all that feed it, and nothing in it feeds anything else in it.
+    """
     count = len(plant.units)
     edges = [
         (s.target, s.holder) for s in plant.streams if NO_UNIT not in (s.holder, s.target) and s.holder != s.target
@@ -22,20 +24,11 @@ def loops_in_order(plant: Plant) -> list[list[int]]:
     loops, loop = connected_components(pattern(targets, sources, (count, count)), connection="strong")
     crosses = loop[targets] != loop[sources]
     level = topological_levels(pattern(loop[targets][crosses], loop[sources][crosses], (loops, loops)))
-    members = sorted(
-        (units.tolist() for _, units in by_value(loop)), key=lambda units: (level[loop[units[0]]], units[0])
-    )
-    return [_order_in_loop(plant, units) if len(units) > 1 else units for units in members]
-
-
-def last_units_read(system: System, loops: list[list[int]], equations: Ints) -> list[int]:
-    """For each equation, the last unit whose unknowns it reads; or `NO_UNIT` if it reads an unknown outside the units."""
-    graph, everything = system.graph, np.ones(system.graph.size, bool)
-    place = {number: k for k, number in enumerate([*(number for loop in loops for number in loop), NO_UNIT])}
-    reads = (
-        np.intersect1d(graph.nodes_behind(equation, everything), system.unknowns) for equation in equations[:, None]
-    )
-    return [max(system.plant.owners[read].tolist(), key=place.__getitem__, default=NO_UNIT) for read in reads]
+    members = [units.tolist() for _, units in by_value(loop)]
+    return [
+        [_order_in_loop(plant, units) if len(units) > 1 else units for units in sorted(members[k] for k in which)]
+        for _, which in by_value(level)
+    ]
 
 
 def _order_in_loop(plant: Plant, units: list[int]) -> list[int]:
@@ -43,19 +36,31 @@ def _order_in_loop(plant: Plant, units: list[int]) -> list[int]:
 
     A unit whose inlets are all known comes first. Failing that, one with some known inlet does, and its other inlets
     are torn. A unit with one outlet, such as a mixer, is preferred for that: its recycle resembles its feed, whereas an
-    absorber's liquid does not resemble its gas.
+    absorber's liquid does not resemble its gas. But a mixer waits for an inlet whose own unit could be started instead.
     """
     waiting, order = set(units), list[int]()
 
-    def priority(number: int) -> tuple[bool, bool, bool, int]:
-        known = [inlet.holder not in waiting or inlet.holder == number for inlet in plant.units[number].inlets]
-        keeps_apart = not all(known) and len(plant.units[number].outlets) > 1
-        return not all(known), not any(known), keeps_apart, number
+    def is_fed(number: int) -> bool:
+        return any(inlet.holder not in waiting or inlet.holder == number for inlet in plant.units[number].inlets)
+
+    def priority(number: int) -> tuple[bool, bool, bool, bool, int]:
+        unit = plant.units[number]
+        torn = [inlet.holder for inlet in unit.inlets if inlet.holder in waiting and inlet.holder != number]
+        return (
+            bool(torn),
+            not is_fed(number),
+            len(unit.outlets) == 1 and any(map(is_fed, torn)),
+            bool(torn) and len(unit.outlets) > 1,
+            number,
+        )
 
     queue = sorted(map(priority, units))
     while waiting:
-        number = heapq.heappop(queue)[-1]
+        number = (listed := heapq.heappop(queue))[-1]
         if number not in waiting:
+            continue
+        if priority(number) > listed:
+            heapq.heappush(queue, priority(number))
             continue
         unit = plant.units[number]
         # A unit such as a feed-effluent exchanger is solved again before its other outlet is used.

@@ -19,7 +19,8 @@ from flowsheet.system.flat_model import System
 
 # The cost of solving for a variable, or of leaving an equation out. The cheapest is the first to give way.
 _FREE = 1.0  # An ordinary unknown.
-_ADOPTED = 3.0  # An equation between units.
+_BETWEEN_UNITS = 2.0  # An equation between units, which is met only for the plant as a whole.
+_ADOPTED = 3.0  # An equation outside the units that reads only one of them and its inlets, such as a recovery.
 _UNUSUAL_SPECIFICATION = 4.0  # A design specification, such as a purity.
 _FREE_USUAL = 8.0  # A standard specification that is not given. One declared earlier costs up to 1 more.
 _FIXED_USUAL = 16.0  # A standard specification that is given, or a given value of an inlet.
@@ -64,9 +65,9 @@ class SpecificationSwapper:
                 self._cost[equations] = np.where(is_usual[fixed], _FIXED_USUAL + rank[fixed], _UNUSUAL_SPECIFICATION)
                 self._cost[fixed[np.isfinite(self._cost[fixed])]] = _FREE
 
-    def adopt(self, equations: Ints) -> None:
-        """Treats equations between units as specifications, which a unit leaves out before any of its own."""
-        self._cost[equations] = _ADOPTED
+    def adopt(self, equations: Ints, *, is_local: bool) -> None:
+        """Treats equations outside the units as specifications, which a unit leaves out before any of its own."""
+        self._cost[equations] = _ADOPTED if is_local else _BETWEEN_UNITS
 
     def choose(self, equations: Ints, variables: Ints, kept: Ints | None = None) -> SquarePart:
         """The cheapest square part. A design specification that is not `kept` gives way to a standard one."""
@@ -82,14 +83,23 @@ class SpecificationSwapper:
         _, solved_for, dropped = np.split(is_matched, [len(lets), len(lets) + len(variables)])
         return SquarePart(equations[~dropped], variables[solved_for])
 
-    def estimated(self, unknowns: Ints, released: Ints) -> Ints:
-        """The first standard specification among the unknowns whose guess reads a released one; or no slot."""
-        guesses, costs = self._system.start.guesses, self._cost[unknowns]
-        if guesses is None or len(released) == 0:
-            return unknowns[:0]
-        is_usual = (costs >= _FREE_USUAL) & ~self.is_specification[unknowns]
-        ranked = unknowns[is_usual][np.argsort(-costs[is_usual])].tolist()
-        return np.array([slot for slot in ranked if guesses.reads(slot, released)][:1], np.intp)
+    def held(self, whole: SquarePart, part: SquarePart) -> Ints:
+        """The unknowns that a square part does not solve for."""
+        return np.setdiff1d(whole.unknowns[~self.is_specification[whole.unknowns]], part.unknowns)
+
+    def last_usual_first(self, slots: Ints) -> Ints:
+        return slots[np.argsort(self._cost[slots], kind="stable")]
+
+    def unmet(self, whole: SquarePart, part: SquarePart) -> Ints:
+        """The specifications that a square part releases, and the equations that it leaves out."""
+        return np.r_[part.unknowns[self.is_specification[part.unknowns]], np.setdiff1d(whole.equations, part.equations)]
+
+    def is_plain(self, equations: Ints, variables: Ints) -> bool:
+        """Whether there are as many equations as unknowns, and no design specification among them."""
+        is_unusual = np.isin(
+            self._cost[np.r_[equations, variables]], (_BETWEEN_UNITS, _ADOPTED, _UNUSUAL_SPECIFICATION)
+        )
+        return len(equations) == np.count_nonzero(~self.is_specification[variables]) and not is_unusual.any()
 
     def _costs(self, slots: Ints, kept: Ints | None) -> Floats:
         costs = self._cost[slots]

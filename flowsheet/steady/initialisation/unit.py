@@ -1,9 +1,7 @@
-"""The initialisation of one unit, with its inlets known.
+"""The initialisation of one unit with its inlets known, or of several that do not depend on each other.
 
-A unit is first solved at standard specifications, such as a column's reflux ratio and distillate flow, which stand in
-for any design specification, such as a purity. Continuation then leads to the specifications that the user gave. If
-that fails, it is tried again from an estimate that the model makes of a standard specification, and then from where
-bisection on a standard specification meets one of the given ones.
+A unit is first solved at standard specifications, such as a column's reflux and boilup ratios, which stand in for any
+design specification, such as a purity. Continuation then moves the standard ones until the user's are met.
 """
 
 from __future__ import annotations
@@ -14,177 +12,206 @@ from functools import partial
 import numpy as np
 
 from flowsheet.arrays import Floats, Ints, joined
-from flowsheet.steady.block_triangular import Decomposition
-from flowsheet.steady.initialisation.spec_bracketing import bracket_specification
-from flowsheet.steady.initialisation.spec_swapping import SpecificationSwapper
+from flowsheet.steady.initialisation.continuation import Continuation
+from flowsheet.steady.initialisation.spec_swapping import SpecificationSwapper, SquarePart
+from flowsheet.steady.initialisation.specifications import DesignSpecifications
 from flowsheet.steady.initialisation.state import InitialisationState
 from flowsheet.steady.initialisation.subsystem import Subsystem
-from flowsheet.steady.verification.assertions import Checks, evaluator_for, is_doomed
+from flowsheet.steady.verification.assertions import Checks
 
-# How often a unit is guessed again while one of its `fail` checks holds.
-MAX_REGUESSES = 6
-# After this many failures, a unit gets no more fall-backs and no more attempts at its given specifications.
-MAX_UNIT_FAILURES = 2
-# How many of the given specifications are tried by bisection.
-MAX_BRACKETED = 2
-# On a pass round a recycle, this share of its greatest flow is left for a make-up.
-LEAST_MAKE_UP = 0.002
-
-
-def _guess_from_like_streams(shared: InitialisationState, held: Ints) -> Ints:
-    """Guesses each held port variable, such as a flow, as the median of those of its kind that the user has fixed.
-
-    This applies only to variables with no more than the library's guess. Returns their slots.
-    """
-    system = shared.system
-    members = {slot: system.names.member(slot) for slot in held[~system.start.is_stated[held]].tolist()}
-    copying = [slot for slot, member in members.items() if member.span.source.shipped and member.group.is_port]
-    for slot in copying:
-        like = joined(
-            [slots for slots, _ in system.start.fixed if system.names.member(slots[0]).span == members[slot].span]
-        )
-        if (given := shared.values[like]).any():
-            shared.values[slot] = np.median(given[given != 0])
-    return np.array(copying, np.intp)
+# The iterations in which a unit must follow a change in its inlets, before it is started afresh.
+MAX_FOLLOWING = 15
+# A unit that falls short is left at its best point, unless a held value has run off by more than this factor.
+MAX_DRIFT = 10
 
 
 class UnitInitialisation:
-    """One unit. `current` is its subsystem at the given specifications once those are met, and at standard ones before.
+    """`current` is the square part that the unit is solved as: the given one once its specifications are met.
 
-    `targets` holds the given values, by slot. `guessed_flows` are the flows that the unit holds at a mere guess.
+    `targets` holds the given values, by slot. `guess_streams` starts the outlets. `make_ups` are the flows of feeds
+    that the unit is to find, each with the flow that it tops up. No standard specification may stand in for that unit's own.
     """
 
     def __init__(
         self,
         shared: InitialisationState,
         swapper: SpecificationSwapper,
-        number: int,
-        equations: Ints,
-        variables: Ints,
+        name: str,
+        checks: Checks,
+        whole: SquarePart,
         targets: Floats,
+        guess_streams: Callable[[], None],
+        make_ups: dict[int, int],
     ) -> None:
-        self._shared, self._swapper, self._number, self._targets = shared, swapper, number, targets
-        self._equations, self._variables = equations, variables
-        self.checks, self.is_infeasible = Checks(shared.system, number), False
-        self._standard_failures = self._given_failures = 0
-        standard = swapper.choose(equations, variables)
-        given = swapper.choose(equations, variables, kept=np.r_[equations, variables])
-        self.current = self._standard = Subsystem(shared, *standard)
-        is_same = all(np.array_equal(a, b) for a, b in zip(standard, given, strict=True))
-        self._given = self._standard if is_same else Subsystem(shared, *given)
-        self._released = np.setdiff1d(standard.unknowns, given.unknowns)
-        held = np.setdiff1d(variables, standard.unknowns)
-        copied = _guess_from_like_streams(shared, held[shared.uninitialised[held]])
-        self.guessed_flows = copied[(shared.state.lower[copied] == 0) & (shared.state.upper[copied] == np.inf)]
-        shared.guess(held[shared.uninitialised[held]])
-        shared.uninitialised[held] = False
-        shared.uninitialised[standard.unknowns[swapper.is_specification[standard.unknowns]]] = True
+        self._shared, self._swapper, self._targets, self._guess_streams = shared, swapper, targets, guess_streams
+        self.checks, self.whole, self.name = checks, whole, name
+        standard = self._given = swapper.choose(*whole, kept=np.r_[whole] if len(make_ups) else None)
+        if len(swapper.unmet(whole, standard)) and len(swapper.held(whole, standard)):
+            self._given = swapper.choose(*whole, kept=np.r_[whole])
+        self._make_ups = make_ups
+        self.current = self._standard_part = standard
+        self._standard = Subsystem(shared, *standard)
+        self._freed = swapper.last_usual_first(np.setdiff1d(self._given.unknowns, standard.unknowns))
+        self._specifications = np.setdiff1d(swapper.unmet(whole, standard), swapper.unmet(whole, self._given))
+        # The unknowns that are guessed afresh: all but those of the user's start.
+        self._guessed = whole.unknowns[~shared.is_given[whole.unknowns]]
+        self.is_solved = self.is_started = self.is_provisional = False
+        # The last search for its design specifications.
+        self.continuation: Continuation | None = None
 
-    def solve(self, *, is_provisional: bool, is_alone: bool) -> bool:
-        """Whether the unit meets its given specifications. If not, it is left at standard ones.
+    @property
+    def held(self) -> Ints:
+        """The unknowns that are held at a value, in place of specifications that are `unmet` here or elsewhere."""
+        return self._swapper.held(self.whole, self.current)
 
-        `is_provisional` says that an inlet is a guessed tear stream, so that the given specifications are not worth
-        trying yet. `is_alone` says that the unit is in no recycle.
-        """
-        shared, values, before = self._shared, self._shared.values, self._shared.values.copy()
-        if self.current is not self._standard:
-            if self._solve_checked(self.current, fallbacks=False):
-                return True
-            values[:] = before
-            # The inlets may have changed too much for a single solve, so try continuation.
-            if shared.has_budget and self._continue_to_given():
-                return True
-            values[:] = before
-        self.current, fallbacks = self._standard, self._standard_failures < MAX_UNIT_FAILURES and not is_provisional
-        self.is_infeasible = is_alone and is_doomed(shared.system, values, self._number, self._standard.unknowns)
-        fallbacks = fallbacks and not self.is_infeasible
-        solved = self._solve_checked(self._standard, fallbacks)
-        if fallbacks and self._given is not self._standard and self._given_failures < MAX_UNIT_FAILURES:
-            failed_work, is_met = shared.failed_work, self._reach_given(solved)
-            # In a recycle the specifications may be out of reach only until it converges, so the failure is not charged.
-            shared.failed_work = shared.failed_work if is_alone else failed_work
-            solved, self._given_failures = solved or is_met, self._given_failures + (not is_met)
-        self._standard_failures += fallbacks and not solved
-        if is_provisional and not solved:
-            shared.uninitialised[self._standard.failed] = True
-        return solved and self.current is self._given
+    @property
+    def unmet(self) -> Ints:
+        return self._swapper.unmet(self.whole, self.current)
 
-    def limit_recycle(self, make_up: int, recycle: Ints) -> None:
-        """Cuts back a recycle's flow that, on this pass, leaves no room for a make-up under the unit's specifications."""
-        shared, values = self._shared, self._shared.values
-        before, uninitialised = values.copy(), shared.uninitialised.copy()
-        values[make_up], values[self._released] = 0, self._targets[self._released]
-        unknowns = np.union1d(np.setdiff1d(self._given.unknowns, [make_up]), recycle)
-        subsystem = len(unknowns) == len(self._given.equations) and self._limiting(self._given.equations, unknowns)
-        largest = values[recycle] if subsystem and subsystem.solve(fallbacks=False) else np.inf
-        values[:], shared.uninitialised[:] = before, uninitialised
-        values[recycle] = np.minimum(values[recycle], (1 - LEAST_MAKE_UP) * largest)
+    @property
+    def failed(self) -> Ints:
+        """The unknowns of its blocks that have no root."""
+        return self._standard.failed
 
-    def _limiting(self, equations: Ints, unknowns: Ints) -> Subsystem | None:
-        is_regular = Decomposition(self._shared.system.graph, equations, unknowns).is_regular
-        return Subsystem(self._shared, equations, unknowns) if is_regular else None
+    @property
+    def is_short(self) -> bool:
+        """Whether it misses specifications that it might meet alone."""
+        return len(self._specifications) > 0 and self.current is not self._given
 
-    def _reach_given(self, is_solved: bool) -> bool:
-        """Continuation to the given specifications: from the standard ones if those are solved, and then from other starts.
+    @property
+    def holds_for_others(self) -> bool:
+        """Whether it holds a value even when it meets its own specifications."""
+        return len(self._swapper.held(self.whole, self._given)) > 0
 
-        Other starts are needed if a column splits its feed at the wrong component, because the path from there to two
-        purities leads through pairs of purities that no column gives.
-        """
-        shared, standard, given = self._shared, self._standard, self._given
-        before, uninitialised = shared.values.copy(), shared.uninitialised.copy()
-        wanted = np.r_[self._released, np.setdiff1d(given.equations, standard.equations)]
-        bracketed = wanted[:MAX_BRACKETED] if is_solved and self._given_failures == 0 else wanted[:0]
-        preparations: list[Callable[[], bool]] = [lambda: is_solved, self._start_from_estimate]
-        preparations += [partial(self._start_by_bracketing, one) for one in bracketed]
-        for prepare in preparations:
-            if prepare() and self._continue_to_given():
-                return True
-            shared.values[:], shared.uninitialised[:] = before, uninitialised
-        return False
-
-    def _continue_to_given(self) -> bool:
-        if arrived := self._given.continue_to(self._released, self._targets[self._released]):
-            self.current = self._given
-            self._solve_checked(self._given, fallbacks=False)
-        return arrived
-
-    def _start_from_estimate(self) -> bool:
-        """Solves afresh at a standard specification that is estimated from those given, as a distillate flow is from purities."""
-        shared, standard, released = self._shared, self._standard, self._released
-        if len(estimated := self._swapper.estimated(standard.unknowns, released)) == 0:
-            return False
-        choice = self._swapper.choose(self._equations, np.setdiff1d(self._variables, estimated))
-        freed = np.setdiff1d(choice.unknowns, standard.unknowns)
-        if not (np.array_equal(choice.equations, standard.equations) and np.isin(freed, self._given.unknowns).all()):
-            return False
-        shared.values[released] = self._targets[released]
-        shared.uninitialised[choice.unknowns] = True
-        shared.guess(np.setdiff1d(self._given.unknowns, choice.unknowns))
-        shared.uninitialised[estimated] = False
-        return self._solve_checked(Subsystem(shared, *choice), fallbacks=False)
-
-    def _start_by_bracketing(self, specification: int) -> bool:
-        """Nearly meets one specification, a value or an equation, while standard ones stand in for the rest."""
-        shared, graph, slots = self._shared, self._shared.system.graph, np.array([specification])
-        manipulated = np.setdiff1d(
-            self._swapper.choose(self._equations, self._variables, slots).unknowns, self._standard.unknowns
+    def keep_held_values(self) -> None:
+        """The values that it holds have been found for the whole plant, and are guesses no longer."""
+        self._guessed = np.setdiff1d(self._guessed, self.held)
+        self._given, self._specifications = (
+            (self._standard_part, self._specifications[:0]) if self.is_short else (self._given, self._specifications)
         )
-        evaluator = evaluator_for(graph, slots)
-        target = 0.0 if graph.is_node[specification] else self._targets[specification]
 
-        def error() -> float:
-            evaluator.evaluate(shared.values)
-            return float(shared.values[specification] - target)
+    def solve(self, *, is_provisional: bool = False, is_final: bool = False, may_scan: bool = False) -> None:
+        """If it cannot meet its specifications, it is left at standard ones.
 
-        return len(manipulated) == 1 and bracket_specification(shared, self._standard, int(manipulated[0]), error)
+        `is_provisional` says that an inlet is a guessed tear stream, so that little is worth trying. `is_final` says
+        that its inlets will not change, in which case it is left as near to its specifications as it came.
+        """
+        shared = self._shared
+        if self.is_started and self.current is not self._standard_part and self._follow():
+            return
+        if not self.is_started or len(
+            np.intersect1d(self._swapper.held(self.whole, self._standard_part), self._guessed)
+        ):
+            self._guess()
+        self.current, self.is_started, self.is_provisional = self._standard_part, True, is_provisional
+        self.is_solved = self._standard.solve(lambda: not (is_provisional or len(self._make_ups) or self.is_doomed))
+        if np.isin(list(self._make_ups), self._standard.failed).any():
+            self._cut_back_recycles()
+        self.is_solved &= is_provisional or self._standard.settle(self.checks)
+        if is_provisional:
+            shared.uninitialised[self._standard.failed] = True
+        elif self.is_solved and self.is_short:
+            self._meet_specifications(is_final, may_scan)
 
-    def _solve_checked(self, subsystem: Subsystem, fallbacks: bool) -> bool:
-        """Solves, and guesses again while one of the model's `fail` checks holds, as one does at a false single phase."""
-        solved = subsystem.solve(fallbacks=fallbacks)
-        for _ in range(MAX_REGUESSES):
-            suspects = np.intersect1d(self.checks.suspects(self._shared.values), subsystem.unknowns)
-            if len(suspects) == 0:
-                break
-            if not (solved := subsystem.retry(suspects)):
-                break
-        return solved
+    @property
+    def is_doomed(self) -> bool:
+        return self.checks.are_doomed(self._shared.values, self._standard.unknowns)
+
+    def _guess(self) -> None:
+        """A held value is guessed on every pass, so that it keeps up with the inlets."""
+        shared, unknowns = self._shared, self._guessed
+        released = unknowns[self._swapper.is_specification[unknowns]]
+        held = np.setdiff1d(unknowns, np.r_[self._standard.unknowns, released])
+        shared.values[released] = self._targets[released]
+        shared.uninitialised[unknowns], shared.uninitialised[released] = True, False
+        self._guess_streams()
+        _guess_from_like_streams(shared, held)
+        shared.guess(held)
+        shared.uninitialised[held], shared.uninitialised[np.intersect1d(released, self._standard.unknowns)] = (
+            False,
+            True,
+        )
+
+    def _cut_back_recycles(self) -> None:
+        """On a pass at which a recycle alone is more than enough, finds the recycle's flow in place of the make-up."""
+        make_ups, (equations, unknowns) = list(self._make_ups), self._standard_part
+        limited = Subsystem(
+            self._shared, equations, np.union1d(np.setdiff1d(unknowns, make_ups), list(self._make_ups.values()))
+        )
+        self._shared.values[make_ups] = 0
+        self.is_solved = limited.decomposition.is_regular and limited.solve()
+
+    def _continuation(self, *, shifted: bool) -> Continuation:
+        specifications = DesignSpecifications(self._shared, self._specifications, self._targets)
+        return Continuation(self._standard.family(self._freed, specifications.read), specifications, shifted=shifted)
+
+    def _meet_specifications(self, is_final: bool, may_scan: bool) -> None:
+        shared, continuation = self._shared, self._continuation(shifted=False)
+        self.continuation = continuation
+        before, settings = shared.values[self.whole.unknowns], shared.values[self._freed]
+
+        def solved_at(near: Floats, k: int, setting: float) -> Floats | None:
+            continuation.family.store(np.where(np.arange(len(near)) == k, setting, near))
+            with shared.unrecorded():
+                return continuation.family.start(shifted=False) if self._standard.solve(lambda: False) else None
+
+        if shared.attempt(self.name, "design specifications", continuation.problem, continuation.descend):
+            self._adopt_given()
+        elif shared.fall_back(self.name, "direct", continuation.problem, self._solve_given):
+            self.current = self._given
+        elif may_scan and shared.fall_back(
+            self.name, "scan", continuation.problem, partial(continuation.scan, solved_at)
+        ):
+            self._adopt_given()
+        elif is_final or np.allclose(np.log(np.abs(shared.values[self._freed] / settings)), 0, atol=np.log(MAX_DRIFT)):
+            self._standard.solve(lambda: False)
+        else:
+            shared.values[self.whole.unknowns] = before
+
+    def _solve_given(self) -> bool:
+        """Solves at the user's own specifications, as suits a given enthalpy across a phase boundary."""
+        shared, given, slots = self._shared, Subsystem(self._shared, *self._given), self.whole.unknowns
+        before, fixed = shared.values[slots], self._specifications[self._swapper.is_specification[self._specifications]]
+        shared.values[fixed] = self._targets[fixed]
+        with shared.unrecorded():
+            if not (is_solved := given.solve(lambda: False) and given.settle(self.checks)):
+                shared.values[slots] = before
+        return is_solved
+
+    def _follow(self) -> bool:
+        continuation = self._continuation(shifted=True)
+        follow = partial(continuation.descend, MAX_FOLLOWING)
+        if has_followed := self._shared.attempt(self.name, "design specifications", continuation.problem, follow):
+            self._adopt_given()
+        return has_followed
+
+    def _adopt_given(self) -> None:
+        self.is_solved = self._standard.solve() and self._standard.settle(self.checks)
+        met = self._specifications[self._swapper.is_specification[self._specifications]]
+        self.current, self._shared.values[met] = self._given, self._targets[met]
+
+
+def together(shared: InitialisationState, units: list[UnitInitialisation]) -> tuple[Subsystem, Ints]:
+    """The units' present square parts as one, and the unknowns left out of it because a closed circuit cannot decide them."""
+    graph, aside = shared.system.graph, []
+    for unit in units:
+        equations, unknowns = unit.current
+        for equation in equations[shared.is_redundant[equations]][:, None]:
+            aside.append(np.intersect1d(graph.reads(graph.rows_of(equation))[1], unknowns)[:1])
+    equations, unknowns = (joined([unit.current[k] for unit in units]) for k in (0, 1))
+    kept = equations[~shared.is_redundant[equations]], np.setdiff1d(unknowns, joined(aside))
+    return Subsystem(shared, *kept), joined(aside)
+
+
+def _guess_from_like_streams(shared: InitialisationState, held: Ints) -> None:
+    """Guesses each held port variable, such as a feed's flow, as the median of those of its kind that are known.
+
+    This applies only to variables with no more than the library's guess.
+    """
+    system = shared.system
+    for slot in held[~system.start.is_stated[held]].tolist():
+        member = system.names.member(slot)
+        if member.span.source.shipped and member.group.is_port and member.span in shared.like_variables:
+            like = shared.like_variables[member.span]
+            known = shared.values[like[~shared.uninitialised[like]]]
+            shared.values[slot] = np.median(known[known != 0]) if known.any() else shared.values[slot]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 
-from flowsheet.arrays import Flags, Floats, Ints, joined
+from flowsheet.arrays import Flags, Floats, Ints, by_value, joined
 from flowsheet.diagnostics import Message
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.equations.graph import Graph
@@ -17,27 +18,55 @@ from flowsheet.system.plant import ModelInstance
 
 
 class Checks:
-    """The `fail` checks that a solve can act on: those of models with a `retry`, or with guesses of their own.
+    """The `fail` checks that a solve can act on: those of models with a `retry`, or with guesses of their own."""
 
-    It holds those of one unit, or of the whole plant. A model with a `retry` and no guess of its own, such as a column's
-    stage, is acted on only for the whole plant, because the passes round a recycle need not be held up by it.
-    """
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._failures = [
+            (assertion, np.arange(len(assertion.slots)))
+            for assertion in system.annotations.assertions
+            if assertion.kind == "fail" and len(assertion.slots)
+        ]
+        self._is_whole, self._acts = True, dict[tuple[int, bool], bool]()
 
-    def __init__(self, system: System, unit: int | None = None) -> None:
-        self._system, graph = system, system.graph
-        self._is_whole = unit is None
-        self._checked: list[tuple[Assertion, Ints]] = []
-        for assertion in system.annotations.assertions:
-            copies = assertion.copies
-            rows = (
-                np.arange(len(copies.instances))
-                if unit is None
-                else np.flatnonzero(system.plant.unit_of(copies.group, copies.instances) == unit)
-            )
-            if assertion.kind == "fail" and len(rows) and len(self._restartable(assertion, rows[:1])):
-                self._checked.append((assertion, rows))
-        self._slots = joined([assertion.slots[rows] for assertion, rows in self._checked])
-        self._evaluator = evaluator_for(graph, self._slots)
+    def of_units(self, units: Iterable[int]) -> Checks:
+        """Those of some units.
+
+        A model with a `retry` and no guess of its own, such as a column's stage, is acted on only for the whole plant,
+        because the passes round a recycle need not be held up by it.
+        """
+        part, rows = object.__new__(Checks), defaultdict[int, list[Ints]](list)
+        for unit in units:
+            for k, own in self._by_unit.get(unit, ()):
+                rows[k].append(own)
+        part._system, part._is_whole, part._acts = self._system, False, self._acts
+        part._failures = [(self._failures[k][0], joined(own)) for k, own in rows.items()]
+        return part
+
+    @cached_property
+    def _by_unit(self) -> dict[int, list[tuple[int, Ints]]]:
+        found = defaultdict(list)
+        for k, (assertion, _) in enumerate(self._failures):
+            for unit, rows in by_value(self._system.plant.unit_of(assertion.copies.group, assertion.copies.instances)):
+                found[unit].append((k, rows))
+        return found
+
+    @cached_property
+    def _checked(self) -> list[tuple[Assertion, Ints]]:
+        def is_acted_on(assertion: Assertion, rows: Ints) -> bool:
+            if (key := (id(assertion.copies.group), self._is_whole)) not in self._acts:
+                self._acts[key] = len(self._restartable(assertion, rows[:1])) > 0
+            return self._acts[key]
+
+        return [check for check in self._failures if is_acted_on(*check)]
+
+    @cached_property
+    def _slots(self) -> Ints:
+        return joined([assertion.slots[rows] for assertion, rows in self._checked])
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        return evaluator_for(self._system.graph, self._slots)
 
     def __len__(self) -> int:
         return len(self._checked)
@@ -62,12 +91,16 @@ class Checks:
     def suspects(self, values: Floats) -> Ints:
         """The variables to start afresh, which are those of the models whose checks hold."""
         self._evaluator.evaluate(values)
-        return joined(
-            [
-                self._restartable(assertion, rows[values[assertion.slots[rows]] == 1])
-                for assertion, rows in self._checked
-            ]
-        )
+        met = ((assertion, rows[values[assertion.slots[rows]] == 1]) for assertion, rows in self._checked)
+        return joined([self._restartable(assertion, rows) for assertion, rows in met if len(rows)])
+
+    def are_doomed(self, values: Floats, unknowns: Ints) -> bool:
+        """Whether any `fail` check holds whatever these unknowns may be, even one that cannot be acted on."""
+        graph, slots = self._system.graph, joined([assertion.slots[rows] for assertion, rows in self._failures])
+        nodes = _nodes_for(graph, slots)
+        slots = np.setdiff1d(slots, np.r_[unknowns, nodes[graph.moved_by(unknowns, nodes)]])
+        evaluator_for(graph, slots).evaluate(values)
+        return bool((values[slots] == 1).any())
 
     def _restartable(self, assertion: Assertion, rows: Ints) -> Ints:
         parts = (
@@ -86,24 +119,6 @@ def evaluator_for(graph: Graph, slots: Ints) -> Evaluator:
 
 def _nodes_for(graph: Graph, slots: Ints) -> Ints:
     return np.union1d(slots[graph.is_node[slots]], graph.nodes_behind(slots, graph.is_node))
-
-
-def is_doomed(system: System, values: Floats, unit: int, unknowns: Ints) -> bool:
-    """Whether one of a unit's `fail` checks holds whatever its unknowns may be."""
-    graph, assertions = (
-        system.graph,
-        [assertion for assertion in system.annotations.assertions if assertion.kind == "fail"],
-    )
-    slots = joined(
-        [
-            assertion.slots[system.plant.unit_of(assertion.copies.group, assertion.copies.instances) == unit]
-            for assertion in assertions
-        ]
-    )
-    nodes = _nodes_for(graph, slots)
-    slots = np.setdiff1d(slots, np.r_[unknowns, nodes[graph.moved_by(unknowns, nodes)]])
-    evaluator_for(graph, slots).evaluate(values)
-    return bool((values[slots] == 1).any())
 
 
 def any_holds(system: System, values: Floats, kind: str) -> bool:

@@ -19,8 +19,6 @@ from flowsheet.system.flat_model import System
 from flowsheet.system.plant import Stream
 from flowsheet.system.tree import FlatGroup
 
-MAX_RETRIES = 3
-
 
 class FeedState(NamedTuple):
     """Whatever the model does not decide is NaN."""
@@ -82,12 +80,8 @@ def _solve_unit(shared: InitialisationState, unit: int, equations: Ints, unknown
     system = shared.system
     if np.setdiff1d(np.flatnonzero(system.graph.upstream_of(equations) & ~is_decided), unknowns).size:
         return
-    subsystem, checks = Subsystem(shared, equations, unknowns), Checks(system, unit)
-    is_solved = subsystem.solve()
-    for _ in range(MAX_RETRIES):
-        if is_solved and len(suspects := np.intersect1d(checks.suspects(shared.values), unknowns)):
-            is_solved = subsystem.retry(suspects)
-    if is_solved and not len(checks.suspects(shared.values)):
+    subsystem = Subsystem(shared, equations, unknowns)
+    if subsystem.solve() and subsystem.settle(Checks(system).of_units([unit])):
         is_decided[unknowns] = True
     else:
         # A feed whose state cannot be found, such as a dew point above the cricondenbar, still has its composition.

@@ -8,4 +8,5 @@ fix col.distillate.z[benzene] = 0.999
 #? exit 1
 #? line 4
 #? line 6
-#? says col: that purity cannot be reached from this feed with these stages: check the feed and the other specification, add stages, or ask for less
+#? says col.distillate.z[benzene] = 0.999 cannot be reached: at best col.distillate.z[benzene] = 0.79
+#? says col.reflux_ratio can go no further

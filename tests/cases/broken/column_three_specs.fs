@@ -7,5 +7,5 @@ connect feed.outlet -> col.feed
 #? exit 2
 #? line 3
 #? line 4
-#? says 1 specification too many in col: col.distillate.F, col.boilup_ratio, col.reflux_ratio and col.P cannot all be given
-#? says free col.distillate.F; or free col.boilup_ratio; or free col.reflux_ratio (each gives a square, non-singular system)
+#? says 1 specification too many in col: col.boilup_ratio, col.distillate.F, col.reflux_ratio and col.P cannot all be given
+#? says free col.boilup_ratio; or free col.distillate.F; or free col.reflux_ratio (each gives a square, non-singular system)

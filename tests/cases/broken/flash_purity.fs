@@ -7,4 +7,4 @@ fix drum.vapor.z[benzene] = 0.99
 
 #? exit 1
 #? line 4
-#? says drum: that purity cannot be reached: the outlet that would have it is empty
+#? says drum.vapor.z[benzene] = 0.99 cannot be reached: at best drum.vapor.z[benzene] = 0.714

@@ -8,6 +8,4 @@ fix split.outlet[1].F = 15 [kmol/h]
 #? exit 1
 #? line 4
 #? line 6
-#? says no solution found for split
-#? says 'split.fraction[1]' would have to go above its upper bound, 1
-#? says split.outlet[1].F may be out of reach: from usual specifications, the search got as far as split.outlet[1].F = 9.99
+#? says split.outlet[1].F = 15 kmol/h cannot be reached: at best split.outlet[1].F = 10 kmol/h, with split.fraction[1] = 1
