@@ -63,6 +63,12 @@ ROWS = {
         EVERY_CACHE,
         scales=False,
     ),
+    "recycle": Row(
+        "recycle",
+        ("drum.vapor.*", "column.distillate.*", "column.bottoms.*"),
+        peer=Peer("IDAES", ("recycle_idaes.py",), OTHER_DATA),
+        caches=EVERY_CACHE,
+    ),
     "debutanizer": Row("debutanizer", ("column.distillate.*",), 60, "stages", scales=False),
     **{f"flat-{style}": Row(style, size=5000) for style in flat_files.STYLES},
     "chain": Row("chain", ("outlet",), 10_000, "N", Peer("SciPy", ("chains_scipy.py", "single"))),
