@@ -45,12 +45,17 @@ class UnitInitialisation:
     ) -> None:
         self._shared, self._swapper, self._targets, self._guess_streams = shared, swapper, targets, guess_streams
         self.checks, self.whole, self.name = checks, whole, name
-        standard = self._given = swapper.choose(*whole, kept=np.r_[whole] if len(make_ups) else None)
+        self._make_ups, is_regular = make_ups, False
+        if swapper.is_plain(*whole):
+            standard = self._given = SquarePart(whole.equations, whole.unknowns[~swapper.is_specification[whole.unknowns]])
+            self._standard = Subsystem(shared, *standard)
+            is_regular = self._standard.decomposition.is_regular
+        if not is_regular:
+            standard = self._given = swapper.choose(*whole, kept=np.r_[whole] if make_ups else None)
+            self._standard = Subsystem(shared, *standard)
         if len(swapper.unmet(whole, standard)) and len(swapper.held(whole, standard)):
             self._given = swapper.choose(*whole, kept=np.r_[whole])
-        self._make_ups = make_ups
         self.current = self._standard_part = standard
-        self._standard = Subsystem(shared, *standard)
         self._freed = swapper.last_usual_first(np.setdiff1d(self._given.unknowns, standard.unknowns))
         self._specifications = np.setdiff1d(swapper.unmet(whole, standard), swapper.unmet(whole, self._given))
         # The unknowns that are guessed afresh: all but those of the user's start.
