@@ -30,7 +30,8 @@ end
 # A model that extends this says whether it _has_vapor, and whether it _parts_liquids.
 model Drum extends Unit
     port in inlet: Stream(fluid = fluid)
-    unit mixture = State(fluid = fluid)
+    unit mixture = State(fluid = fluid, _subcooling_weight = if _is_left_open == 1 then 0.01 else 1)
+    let _is_left_open = if _has_vapor == 0 or fixed(Q) or fixed(vapor_fraction) or fixed(T) then 0 else 1
     let T = mixture.T, P = mixture.P, vapor_fraction = mixture.vapor_fraction
     var Q: Power
     supply energy_flow = Q
@@ -83,7 +84,7 @@ model Drum extends Unit
     end
 
     guess P = inlet.P
-    if _has_vapor == 0 or fixed(Q) or fixed(vapor_fraction) or fixed(T)
+    if _is_left_open == 0
         guess T = inlet.T
     else
         unit _half_boiled = HalfBoiled(fluid = fluid, P = P, z = inlet.z, near = inlet.T)

@@ -10,6 +10,8 @@ model State extends TestedLiquids
     # "any" finds the phases. A "vapor", a "liquid" and "one liquid" know them, and only a "liquid" may be two.
     # A "copy" is given h, vapor_fraction, split and lnK, and a "full copy" the second liquid's variables as well.
     param phase = "any"
+    # Where flows decide the vapour fraction, a small weight keeps the equations from going flat just outside two phases.
+    param _subcooling_weight = 1
     let _count = sum(1 for c in fluid)
     let _is_known = if phase == "vapor" or phase == "liquid" or phase == "one liquid" then 1 else 0
     let _is_copy = if phase == "copy" or phase == "full copy" then 1 else 0
@@ -115,9 +117,9 @@ model State extends TestedLiquids
             saturation: _phases = 0
             guess lnK = _liquid.ln_phi_estimate
         else
-            let _phases = mid(split, _subcooling, split - 1)
+            let _phases = mid(split, _subcooling_weight * _subcooling, split - 1)
             phases: _phases = 0
-            let _vapor_amount = mid(0, split - _subcooling, 1)
+            let _vapor_amount = mid(0, split - _subcooling_weight * _subcooling, 1)
             if fluid.one_model == 1
                 # A lone phase with one root could be either, so it is named by its density and temperature.
                 let _is_named_by_rule = if second_split > _second_lag and split < 1 then 0 else

@@ -34,6 +34,8 @@ FIRST_RADIUS, MIN_RADIUS, MAX_RADIUS = 2.0, 2e-3, 20.0
 NEAR = 0.1
 # After a step that needed no correction, one, two and so on, the next may be this many times as long.
 GROWTH = (3, 2, 1.3, 0.8, 0.6)
+# If even a step this short fails, the roots may have jumped.
+SHORT = 0.3
 # An unknown's scale is its own size, but at least this share of the mean size of those of its kind.
 SCALE_FLOOR = 0.3
 # The descent has stalled after so many steps in a row that have not lowered the least error by this share.
@@ -62,6 +64,9 @@ class Family(Protocol):
 
     def parameter_derivatives(self, y: Floats, which: Ints) -> list[Floats]:
         """The residual's derivative by each of some parameters, at the point of the last call of `residual`."""
+
+    def repaired(self, y: Floats) -> Floats | None:
+        """Another start for a prediction that may lie beyond a jump in the roots, if the family knows of one."""
 
 
 class Descent:
@@ -95,6 +100,8 @@ class Descent:
                 if self._iterations_left <= 0:
                     break
                 found = self._corrected(y, length)
+                if not found and length < SHORT and (repaired := self.family.repaired(y)) is not None:
+                    found = self._corrected(repaired, length)
                 if found and (self._onward or found.error <= (1 + LEAST_GAIN) * here.error + ROUGH_STEP):
                     growth = GROWTH[found.corrections] if self._onward or found.error < here.error else 0.5
                     radius = min(max(growth * length, radius / 2 * (growth > 0.5)), MAX_RADIUS)

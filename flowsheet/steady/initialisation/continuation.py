@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.arrays import Floats, Ints, positions_in
+from flowsheet.arrays import Floats, Ints, joined, positions_in
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.continuation.manifold import Descent
 from flowsheet.steady.attempts import Shortfall
@@ -12,12 +12,15 @@ from flowsheet.steady.block_problem import BlockProblem
 from flowsheet.steady.initialisation.scan import Solver, scan
 from flowsheet.steady.initialisation.specifications import DesignSpecifications
 from flowsheet.steady.initialisation.state import InitialisationState
+from flowsheet.system.plant import ModelInstance
 
 MAX_ITERATIONS = 80
 # The iterations that a whole scan may take, and one of its moves.
 MAX_SCAN_ITERATIONS, MAX_MOVE_ITERATIONS = 600, 25
 # A held value has run off once it has grown, or has come nearer to a bound, by this factor.
 RUN_OFF = 100
+# How many of the worst equations a repair looks at.
+MAX_REPAIRED = 20
 _DIFFERENCE = 1e-7
 
 
@@ -38,7 +41,7 @@ class HeldFamily:
             Evaluator(graph, prelude[is_moved[: len(prelude)]]),
             Evaluator(graph, nodes[is_moved]),
         )
-        self._shift = np.zeros(len(equations))
+        self._shared, self._shift = shared, np.zeros(len(equations))
 
     def start(self, *, shifted: bool) -> Floats:
         """The present values as a point. With `shifted`, it is a root whatever their residuals are."""
@@ -61,6 +64,23 @@ class HeldFamily:
 
     def parameter_derivatives(self, y: Floats, which: Ints) -> list[Floats]:
         return [self._by_held(y, k) if k < len(self._slots) else -self._shift for k in which.tolist()]
+
+    def repaired(self, y: Floats) -> Floats | None:
+        """The point after the `retry` of the models whose equations are furthest out.
+
+        An absent phase's equations jump where its root of the equation of state appears, and a flash finds the new one.
+        """
+        system, (_, equations, unknowns) = self._shared.system, self.problem.block
+        errors = np.nan_to_num(np.abs(self.residual(y)) / self.problem.magnitudes(y[: len(unknowns)]).size)
+        worst = equations[np.argsort(-errors)[: min(MAX_REPAIRED, np.count_nonzero(errors > 0.1 * errors.max()))]]
+        parts = {system.names.instance_of(slot) for slot in worst.tolist()}
+        slots = np.intersect1d(
+            joined([own for part in parts for own in ModelInstance(*part).variables().values()]), unknowns
+        )
+        if len(slots := slots[system.start.has_retry(slots)]) == 0 or not system.start.guesses_itself[slots].any():
+            return None
+        self._shared.retry(slots)
+        return np.r_[self._values[self._slots], y[-1]]
 
     def _by_held(self, y: Floats, k: int) -> Floats:
         values, nodes, equations = self._values, self._moved.nodes, self.problem.block.equations

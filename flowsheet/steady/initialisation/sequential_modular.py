@@ -158,7 +158,7 @@ class SequentialModular:
         values[:], self._open = before, parts
         if shared.fall_back("", "scan", first.problem, first.scan):
             return self._update(first.problem.block.unknowns)
-        is_closed = first.has_closed and together(shared, self._open_units)[0].solve(lambda: False)
+        is_closed = first.has_closed and together(shared, self._open_units)[0].solve_plainly()
         self._give_up(self._open_units, first if is_closed else None)
 
     def _is_fed(self, slot: int) -> bool:

@@ -11,11 +11,21 @@ from flowsheet.system.plant import Stream, Unit
 from flowsheet.system.tree import FlatMember
 
 
-def guess_outlets(shared: InitialisationState, units: list[Unit]) -> None:
-    """Starts each outlet with no guess as a copy of its unit's first inlet of that kind."""
+def guess_outlets(shared: InitialisationState, units: list[Unit], held: Ints) -> None:
+    """Starts each outlet with no guess as a copy of its unit's first inlet of that kind.
+
+    A feed has no inlet. What it holds, such as its flow, starts at the median of the known values of that kind.
+    """
+    system = shared.system
     for unit in units:
         for outlet in unit.outlets:
             any(_copy(shared, inlet, outlet, even_if_guessed=False) for inlet in unit.inlets)
+    for slot in held[~system.start.is_stated[held]].tolist() if not any(unit.inlets for unit in units) else ():
+        member = system.names.member(slot)
+        if member.span.source.shipped and member.group.is_port and member.span in shared.like_variables:
+            like = shared.like_variables[member.span]
+            known = shared.values[like[~shared.uninitialised[like]]]
+            shared.values[slot] = np.median(known[known != 0]) if known.any() else shared.values[slot]
 
 
 def guess_tear(shared: InitialisationState, tear: Stream, known: list[Stream], share: float) -> None:

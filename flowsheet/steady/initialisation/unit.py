@@ -28,7 +28,8 @@ MAX_DRIFT = 10
 class UnitInitialisation:
     """`current` is the square part that the unit is solved as: the given one once its specifications are met.
 
-    `targets` holds the given values, by slot. `guess_streams` starts the outlets. `make_ups` are the flows of feeds
+    `targets` holds the given values, by slot. `guess_streams` starts the outlets, and is told which values are held.
+    `make_ups` are the flows of feeds
     that the unit is to find, each with the flow that it tops up. No standard specification may stand in for that unit's own.
     """
 
@@ -40,14 +41,16 @@ class UnitInitialisation:
         checks: Checks,
         whole: SquarePart,
         targets: Floats,
-        guess_streams: Callable[[], None],
+        guess_streams: Callable[[Ints], None],
         make_ups: dict[int, int],
     ) -> None:
         self._shared, self._swapper, self._targets, self._guess_streams = shared, swapper, targets, guess_streams
         self.checks, self.whole, self.name = checks, whole, name
         self._make_ups, is_regular = make_ups, False
         if swapper.is_plain(*whole):
-            standard = self._given = SquarePart(whole.equations, whole.unknowns[~swapper.is_specification[whole.unknowns]])
+            standard = self._given = SquarePart(
+                whole.equations, whole.unknowns[~swapper.is_specification[whole.unknowns]]
+            )
             self._standard = Subsystem(shared, *standard)
             is_regular = self._standard.decomposition.is_regular
         if not is_regular:
@@ -109,7 +112,11 @@ class UnitInitialisation:
         ):
             self._guess()
         self.current, self.is_started, self.is_provisional = self._standard_part, True, is_provisional
-        self.is_solved = self._standard.solve(lambda: not (is_provisional or len(self._make_ups) or self.is_doomed))
+
+        def may_fall_back(is_stream: bool) -> bool:
+            return not (is_provisional or self._make_ups or (is_stream and not is_final) or self.is_doomed)
+
+        self.is_solved = self._standard.solve(may_fall_back)
         if np.isin(list(self._make_ups), self._standard.failed).any():
             self._cut_back_recycles()
         self.is_solved &= is_provisional or self._standard.settle(self.checks)
@@ -129,8 +136,7 @@ class UnitInitialisation:
         held = np.setdiff1d(unknowns, np.r_[self._standard.unknowns, released])
         shared.values[released] = self._targets[released]
         shared.uninitialised[unknowns], shared.uninitialised[released] = True, False
-        self._guess_streams()
-        _guess_from_like_streams(shared, held)
+        self._guess_streams(held)
         shared.guess(held)
         shared.uninitialised[held], shared.uninitialised[np.intersect1d(released, self._standard.unknowns)] = (
             False,
@@ -158,7 +164,7 @@ class UnitInitialisation:
         def solved_at(near: Floats, k: int, setting: float) -> Floats | None:
             continuation.family.store(np.where(np.arange(len(near)) == k, setting, near))
             with shared.unrecorded():
-                return continuation.family.start(shifted=False) if self._standard.solve(lambda: False) else None
+                return continuation.family.start(shifted=False) if self._standard.solve_plainly() else None
 
         if shared.attempt(self.name, "design specifications", continuation.problem, continuation.descend):
             self._adopt_given()
@@ -169,7 +175,7 @@ class UnitInitialisation:
         ):
             self._adopt_given()
         elif is_final or np.allclose(np.log(np.abs(shared.values[self._freed] / settings)), 0, atol=np.log(MAX_DRIFT)):
-            self._standard.solve(lambda: False)
+            self._standard.solve_plainly()
         else:
             shared.values[self.whole.unknowns] = before
 
@@ -179,7 +185,7 @@ class UnitInitialisation:
         before, fixed = shared.values[slots], self._specifications[self._swapper.is_specification[self._specifications]]
         shared.values[fixed] = self._targets[fixed]
         with shared.unrecorded():
-            if not (is_solved := given.solve(lambda: False) and given.settle(self.checks)):
+            if not (is_solved := given.solve_plainly() and given.settle(self.checks)):
                 shared.values[slots] = before
         return is_solved
 
@@ -206,17 +212,3 @@ def together(shared: InitialisationState, units: list[UnitInitialisation]) -> tu
     equations, unknowns = (joined([unit.current[k] for unit in units]) for k in (0, 1))
     kept = equations[~shared.is_redundant[equations]], np.setdiff1d(unknowns, joined(aside))
     return Subsystem(shared, *kept), joined(aside)
-
-
-def _guess_from_like_streams(shared: InitialisationState, held: Ints) -> None:
-    """Guesses each held port variable, such as a feed's flow, as the median of those of its kind that are known.
-
-    This applies only to variables with no more than the library's guess.
-    """
-    system = shared.system
-    for slot in held[~system.start.is_stated[held]].tolist():
-        member = system.names.member(slot)
-        if member.span.source.shipped and member.group.is_port and member.span in shared.like_variables:
-            like = shared.like_variables[member.span]
-            known = shared.values[like[~shared.uninitialised[like]]]
-            shared.values[slot] = np.median(known[known != 0]) if known.any() else shared.values[slot]
