@@ -12,7 +12,7 @@ UNMATCHED = -1
 # A node with this many times the mean number of neighbours is a short cut that hides the graph's band.
 _HUB_FACTOR = 10
 _MANY_EDGES = 500_000
-_MANY_ROWS = 2000
+_FEW_ROWS = 12
 _MOSTLY_INTERMEDIATES = 0.8
 
 
@@ -126,21 +126,39 @@ def _cover_intermediates(partner: Ints, inverse: Ints, defined: int) -> None:
             node = displaced
 
 
-def cheapest_columns(edges: csr_array, costs: Floats) -> Flags | None:
+def cheapest_columns(incidence: Incidence, costs: Floats) -> Flags | None:
     """The columns of the matching of every row whose columns cost least in all, or None if no such matching exists.
 
-    The costs must be positive. The result is exact if they are whole numbers.
+    The costs must be positive whole numbers, and least for the intermediates. The cheapest columns are matched first,
+    all at once. Each row that is left then takes the cheapest column that an augmenting path reaches, which is the greedy method for a matroid.
     """
-    rows, columns = edges.shape
-    if not 0 < rows <= columns:
-        return None if rows else np.zeros(columns, bool)
-    # The search is quadratic, and needless if there is a matching on columns that are all cheaper than the rest.
-    is_matched = costs <= np.partition(costs, rows - 1)[rows - 1]
-    if is_matched.sum() == rows > _MANY_ROWS and (maximum_transversal(Incidence(edges[:, is_matched])) >= 0).all():
-        return is_matched
+    (rows, columns), count = incidence.edges(), incidence.row_count
+    cheapest = np.flatnonzero(costs == costs.min(initial=np.inf))
+    matching = maximum_transversal(Incidence(incidence.matrix[:, cheapest], incidence.defined, is_part=True))
+    matching = np.where(matching == UNMATCHED, UNMATCHED, cheapest[matching])
+    if np.count_nonzero(matching == UNMATCHED) > _FEW_ROWS:
+        return _by_assignment(incidence.matrix, costs)
+    while len(waiting := np.flatnonzero(matching == UNMATCHED)):
+        # A row leads to the rows that hold its columns. One more node leads to all that are unmatched.
+        holders = invert(matching, len(costs))[columns]
+        is_held = holders != UNMATCHED
+        tails, heads = np.r_[rows[is_held], np.full(len(waiting), count)], np.r_[holders[is_held], waiting]
+        _, before = csgraph.breadth_first_order(pattern(tails, heads, (count + 1, count + 1)), count)
+        if len(open_edges := np.flatnonzero(~is_held & (before[rows] >= 0))) == 0:
+            return None
+        edge = open_edges[np.argmin(costs[columns[open_edges]])]
+        row, column = rows[edge], columns[edge]
+        while row != count:
+            matching[row], column, row = column, matching[row], before[row]
+    return invert(matching, len(costs)) != UNMATCHED
+
+
+def _by_assignment(edges: csr_array, costs: Floats) -> Flags | None:
+    if edges.shape[0] > edges.shape[1]:
+        return None
     weighted = csr_array(edges @ diags_array(costs))
     weighted.indices, weighted.indptr = weighted.indices.astype(np.int32), weighted.indptr.astype(np.int32)
     try:
-        return np.isin(np.arange(columns), csgraph.min_weight_full_bipartite_matching(weighted)[1])
+        return np.isin(np.arange(len(costs)), csgraph.min_weight_full_bipartite_matching(weighted)[1])
     except ValueError:
         return None

@@ -17,6 +17,7 @@ from flowsheet.steady.block_triangular import Block, incidence_of
 from flowsheet.steady.diagnosis.degrees_of_freedom import DegreesOfFreedom, IrregularPart
 from flowsheet.steady.diagnosis.rank_deficiency import Sampler
 from flowsheet.steady.naming import Given, Naming, listed
+from flowsheet.structure.incidence import Incidence
 from flowsheet.structure.matching import cheapest_columns
 from flowsheet.system.plant import NO_UNIT, ModelInstance, Stream
 
@@ -199,7 +200,7 @@ class Suggester:
         rows = positions_in(equations, columns)
         own = np.flatnonzero(rows >= 0)
         matrix += sparse.csr_array((np.ones(len(own)), (rows[own] + len(lets), own + len(lets))), shape=matrix.shape)
-        taken = cheapest_columns(matrix, np.r_[np.ones(len(lets)), np.arange(len(columns)) + 2])
+        taken = cheapest_columns(Incidence(matrix, len(lets)), np.r_[np.ones(len(lets)), np.arange(len(columns)) + 2])
         return None if taken is None else taken[len(lets) :]
 
     def _still_compiles(self, slots: Ints) -> bool:

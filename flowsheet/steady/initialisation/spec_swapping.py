@@ -14,6 +14,7 @@ from scipy import sparse
 
 from flowsheet.arrays import Floats, Ints
 from flowsheet.steady.block_triangular import Block, incidence_of
+from flowsheet.structure.incidence import Incidence
 from flowsheet.structure.matching import cheapest_columns
 from flowsheet.system.flat_model import System
 
@@ -76,9 +77,9 @@ class SpecificationSwapper:
         graph = self._system.graph
         lets = graph.nodes_behind(equations, graph.is_node)
         incidence = incidence_of(graph, Block(lets, equations, variables)).matrix
-        costs = np.r_[np.full(len(lets), _FREE), self._costs(np.r_[variables, equations], kept)]
+        costs = np.round(1024 * np.r_[np.full(len(lets), _FREE), self._costs(np.r_[variables, equations], kept)])
         left_out = sparse.eye_array(incidence.shape[0], len(equations), k=-len(lets))
-        is_matched = cheapest_columns(sparse.hstack([incidence, left_out], format="csr"), costs)
+        is_matched = cheapest_columns(Incidence(sparse.hstack([incidence, left_out], format="csr"), len(lets)), costs)
         assert is_matched is not None, "every equation can be left out"
         _, solved_for, dropped = np.split(is_matched, [len(lets), len(lets) + len(variables)])
         return SquarePart(equations[~dropped], variables[solved_for])
@@ -105,5 +106,4 @@ class SpecificationSwapper:
         costs = self._cost[slots]
         if kept is not None:
             costs = costs + _KEPT * (np.isin(costs, (_ADOPTED, _UNUSUAL_SPECIFICATION)) & np.isin(slots, kept))
-        # The matching is exact on whole numbers.
-        return np.round(1024 * costs)
+        return costs
