@@ -29,6 +29,8 @@ TOLERANCE, ROUGH, MAX_NEWTON_STEPS = 1e-10, 1e-3, 25
 LONGEST_IN_S, LONGEST_IN_T = 2.0, 0.1
 # A step may raise the error by this factor, as it does while a front moves. One that must be cut shorter than this fails.
 TOLERATED_RISE, SHORTEST_STEP = 3.0, 0.01
+# Newton's method gives up after so many steps that have brought no clear gain.
+PATIENCE = 7
 SHORT_COLUMN, FIRST_GROWTH = 8, 1.5
 MAX_TIME_STEPS = 40
 
@@ -51,8 +53,10 @@ class ProfileSearch:
         return found
 
     def _newton(self, mesh: Mesh, tolerance: float, max_steps: int = MAX_NEWTON_STEPS) -> Mesh | None:
+        errors = [np.inf] * PATIENCE
         for _ in range(max_steps):
-            if not mesh.error > tolerance:
+            errors.append(mesh.error)
+            if not mesh.error > tolerance or min(errors[-PATIENCE:]) > 0.9 * min(errors[:-PATIENCE]):
                 break
             self._iterations += 1
             step, (T, ln_S, liquid_draw, vapor_draw) = mesh.newton_step(), mesh.profile

@@ -24,7 +24,7 @@ import numpy as np
 
 from flowsheet.arrays import Floats, Ints
 from flowsheet.solvers.bounds import GAP_LEFT
-from flowsheet.solvers.methods.corrector import ROUGH_STEP
+from flowsheet.solvers.methods.corrector import START_STEP
 from flowsheet.solvers.problem import Point, Problem
 from flowsheet.solvers.scaling import equilibrate
 
@@ -91,18 +91,18 @@ class Descent:
             while idle < MAX_IDLE_STEPS and radius > MIN_RADIUS and (np.abs(here.y[self.free]) <= limits).all():
                 direction = here.y - before.y if before and self._onward and not has_passed else None
                 y, length, is_whole = here.step(radius, direction)
-                if is_whole and max(length, here.distance) <= ROUGH_STEP:
-                    if (error := float(np.linalg.norm(self.errors(y)))) <= ROUGH_STEP:
+                if is_whole and max(length, here.distance) <= START_STEP:
+                    if (error := float(np.linalg.norm(self.errors(y)))) <= START_STEP:
                         self.best, self.error = y, error
                         return True
-                    if length <= ROUGH_STEP**2:
+                    if length <= START_STEP**2:
                         break
                 if self._iterations_left <= 0:
                     break
                 found = self._corrected(y, length)
                 if not found and length < SHORT and (repaired := self.family.repaired(y)) is not None:
                     found = self._corrected(repaired, length)
-                if found and (self._onward or found.error <= (1 + LEAST_GAIN) * here.error + ROUGH_STEP):
+                if found and (self._onward or found.error <= (1 + LEAST_GAIN) * here.error + START_STEP):
                     growth = GROWTH[found.corrections] if self._onward or found.error < here.error else 0.5
                     radius = min(max(growth * length, radius / 2 * (growth > 0.5)), MAX_RADIUS)
                     has_passed |= bool(found.errors @ here.errors < 0)
@@ -120,7 +120,7 @@ class Descent:
         distances = [np.inf]
         while len(distances) <= len(GROWTH) and (here := _Tangent.at(self, y)):
             self._iterations_left -= 1
-            if here.is_settled and here.distance <= max(self._near * min(length, 1), ROUGH_STEP):
+            if here.is_settled and here.distance <= max(self._near * min(length, 1), START_STEP):
                 here.length, here.corrections = length, len(distances) - 1
                 return here
             # A correction may grow once, as it does across a kink. On a curve, a long one might lead back along it.
@@ -167,7 +167,7 @@ class _Tangent:
         if not np.isfinite(moves).all():
             return None
         # Where the Jacobian is singular, there may be a residual that no step removes.
-        if model.singular and np.abs(model.f + model.jacobian @ model.newton).max() > ROUGH_STEP:
+        if model.singular and np.abs(model.f + model.jacobian @ model.newton).max() > START_STEP:
             return None
         tangent = cls(descent, y, moves)
         return tangent if np.isfinite(tangent.error) else None

@@ -35,7 +35,8 @@ from flowsheet.solvers.scaling import equilibrate
 ROUGH_TOLERANCE = 1e-7
 # Newton's method squares the error, so after a step this short it is well within the rough tolerance.
 ROUGH_STEP = math.sqrt(ROUGH_TOLERANCE) / 10
-EXACT_RESIDUAL = 1e-10
+# A starting value is good enough after a step this short, and needs no step at all with a scaled residual this small.
+START_STEP, EXACT_RESIDUAL = 5e-4, 1e-10
 MAX_CORRECTOR_STEPS, MAX_DOGLEG_STEPS = 10, 40
 # As multiples of the unknowns' scale: the longest of any step, and of a later step that must stay on its branch.
 MAX_STEP_LENGTH, MAX_STEP_ON_BRANCH = 100, 0.1
@@ -137,7 +138,9 @@ class Corrector:
         return bool(np.abs(self._model.rows * evaluate(self.problem, y).f).max() <= ROUGH_TOLERANCE)
 
 
-def correct_blocks(problem: Problem, x: Floats, block_of: Ints, wanted: Flags) -> tuple[Floats, Flags]:
+def correct_blocks(
+    problem: Problem, x: Floats, block_of: Ints, wanted: Flags, tol: float = START_STEP
+) -> tuple[Floats, Flags]:
     """Newton steps on the `wanted` ones of some independent blocks, whose unknowns and equations come block by block.
 
     Returns the point, in which a block that has not converged keeps its start, and which blocks have converged.
@@ -164,7 +167,7 @@ def correct_blocks(problem: Problem, x: Floats, block_of: Ints, wanted: Flags) -
             going &= length < 3 * lengths.max(axis=0)
             x = np.where(going[block_of], point.x + kept_inside(problem, point.x, step), point.x)
             x = np.where((going | is_solved)[block_of], np.clip(x, problem.lower, problem.upper), start)
-            is_short = going & (length <= ROUGH_STEP) & (np.maximum.reduceat(np.abs(model.f), firsts) <= ROUGH_STEP)
+            is_short = going & (length <= tol) & (np.maximum.reduceat(np.abs(model.f), firsts) <= tol)
             is_solved, going, lengths = is_solved | is_short, going & ~is_short, np.array([lengths[1], length])
             if not going.any():
                 break

@@ -130,7 +130,7 @@ class Recycle:
     def complete(self, loop: Subsystem) -> bool:
         """Solves what lies beside the loop itself, such as its products' states, and checks all its streams."""
         with self._shared.unrecorded():
-            is_solved = loop.solve()
+            is_solved = loop.solve_rest()
         return is_solved and loop.settle(self._checks)
 
     @property

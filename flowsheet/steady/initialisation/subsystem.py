@@ -14,7 +14,7 @@ import numpy as np
 
 from flowsheet.arrays import Flags, Ints, by_value, joined
 from flowsheet.equations.evaluator import Evaluator
-from flowsheet.solvers.methods.corrector import correct_blocks
+from flowsheet.solvers.methods.corrector import START_STEP, correct_blocks
 from flowsheet.steady.attempts import Outcome
 from flowsheet.steady.block_problem import BlockProblem
 from flowsheet.steady.block_triangular import Decomposition
@@ -28,6 +28,8 @@ from flowsheet.structure.blocks import ancestors
 # Told whether a block is a stream that a flash has failed on, it says whether the block's fall-backs are worth trying.
 MayFallBack = Callable[[bool], bool]
 
+# The root with `ramp` at 0 is only a start for the real one, so its last step may be this long.
+SIMPLIFIED_STEP = 0.02
 # Each retry can move the edge of a column's two-liquid section by as little as one stage.
 MAX_RETRIES = 30
 
@@ -38,13 +40,19 @@ class Subsystem:
     def __init__(self, shared: InitialisationState, equations: Ints, unknowns: Ints) -> None:
         self._shared, self.equations, self.unknowns = shared, equations, unknowns
         self.decomposition = Decomposition(shared.system.graph, equations, unknowns)
-        self.failed, self._problems = unknowns[:0], dict[bytes, BlockProblem]()
+        self.failed = self._in_family = unknowns[:0]
+        self._problems: dict[bytes, BlockProblem] = {}
         self._prelude = Evaluator(shared.system.graph, self.decomposition.prelude)
 
     @cached_property
     def _steps(self) -> list[Assignment | _Blocks]:
+        return self._steps_without(np.zeros(0, np.intp))
+
+    def _steps_without(self, solved_blocks: Ints) -> list[Assignment | _Blocks]:
         decomposition, steps = self.decomposition, list[Assignment | _Blocks]()
         for route, numbers in schedule(decomposition, batches=False):
+            if len(numbers := numbers[~np.isin(numbers, solved_blocks)]) == 0:
+                continue
             if route is Route.DIRECT:
                 steps.append(Assignment(self._shared.state, decomposition.union(numbers)))
             else:
@@ -54,9 +62,16 @@ class Subsystem:
 
     def solve(self, may_fall_back: MayFallBack = lambda _: True) -> bool:
         """Whether every block found a root. It goes on past one that fails, since the rest may still be of use."""
+        return self._take(self._steps, may_fall_back)
+
+    def solve_rest(self) -> bool:
+        """Solves the blocks that the last `family` left out. That family must be at a root."""
+        return self._take(self._steps_without(self._in_family), lambda _: True)
+
+    def _take(self, steps: list[Assignment | _Blocks], may_fall_back: MayFallBack) -> bool:
         self._prelude.evaluate(self._shared.values)
         failed = []
-        for step in self._steps:
+        for step in steps:
             if isinstance(step, Assignment):
                 step.assign(clip=True)
             else:
@@ -96,7 +111,7 @@ class Subsystem:
         graph, decomposition = self._shared.system.graph, self.decomposition
         read = np.intersect1d(np.r_[wanted, graph.nodes_behind(wanted, self._shared.everything)], self.unknowns)
         blocks = np.unique(decomposition.blocks_of(read))
-        needed = np.union1d(blocks, ancestors(decomposition.incidence, decomposition.order, blocks))
+        needed = self._in_family = np.union1d(blocks, ancestors(decomposition.incidence, decomposition.order, blocks))
         self._prelude.evaluate(self._shared.values)
         if (key := needed.tobytes()) not in self._problems:
             self._problems[key] = BlockProblem(self._shared.state, decomposition.union(needed))
@@ -162,11 +177,11 @@ class _Blocks:
             shared.record(shared.units_of(self.unknowns[which[self._block_of]]), method, outcome, self._iterations)
         return is_solved
 
-    def _newton(self, wanted: Flags) -> Flags:
+    def _newton(self, wanted: Flags, tol: float = START_STEP) -> Flags:
         """The blocks that do not converge keep their values."""
         values, work = self._shared.values, self._problem.work
         before = work.iterations
-        x, is_solved = correct_blocks(self._problem, values[self.unknowns], self._block_of, wanted)
+        x, is_solved = correct_blocks(self._problem, values[self.unknowns], self._block_of, wanted, tol)
         values[self.unknowns], self._iterations = x, self._iterations + work.iterations - before
         return is_solved
 
@@ -174,6 +189,6 @@ class _Blocks:
         shared = self._shared
         shared.set_ramp(0)
         shared.guess(self.unknowns[wanted[self._block_of]])
-        is_solved = self._is_simplified = self._newton(wanted)
+        is_solved = self._is_simplified = self._newton(wanted, SIMPLIFIED_STEP if self._reads_ramp else START_STEP)
         shared.set_ramp(1)
         return self._newton(is_solved) if self._reads_ramp and is_solved.any() else is_solved

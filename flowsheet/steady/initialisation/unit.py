@@ -23,6 +23,8 @@ from flowsheet.steady.verification.assertions import Checks
 MAX_FOLLOWING = 15
 # A unit that falls short is left at its best point, unless a held value has run off by more than this factor.
 MAX_DRIFT = 10
+# A unit with more unknowns than this is no mere stream or two, and cannot be solved at design specifications directly.
+MAX_DIRECT = 50
 
 
 class UnitInitialisation:
@@ -168,7 +170,9 @@ class UnitInitialisation:
 
         if shared.attempt(self.name, "design specifications", continuation.problem, continuation.descend):
             self._adopt_given()
-        elif shared.fall_back(self.name, "direct", continuation.problem, self._solve_given):
+        elif len(continuation.problem.nominal) <= MAX_DIRECT and shared.fall_back(
+            self.name, "direct", continuation.problem, self._solve_given
+        ):
             self.current = self._given
         elif may_scan and shared.fall_back(
             self.name, "scan", continuation.problem, partial(continuation.scan, solved_at)
@@ -197,7 +201,7 @@ class UnitInitialisation:
         return has_followed
 
     def _adopt_given(self) -> None:
-        self.is_solved = self._standard.solve() and self._standard.settle(self.checks)
+        self.is_solved = self._standard.solve_rest() and self._standard.settle(self.checks)
         met = self._specifications[self._swapper.is_specification[self._specifications]]
         self.current, self._shared.values[met] = self._given, self._targets[met]
 
