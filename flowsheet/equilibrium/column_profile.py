@@ -32,7 +32,7 @@ TOLERATED_RISE, SHORTEST_STEP = 3.0, 0.01
 # Newton's method gives up after so many steps that have brought no clear gain.
 PATIENCE = 7
 SHORT_COLUMN, FIRST_GROWTH = 8, 1.5
-MAX_TIME_STEPS = 40
+MAX_TIME_STEPS, SUM_RATES_SWEEPS = 40, 4
 
 
 class ProfileSearch:
@@ -44,7 +44,7 @@ class ProfileSearch:
 
     def run(self) -> Mesh:
         """The solution or, if none is found, the shortcut profile."""
-        start = Mesh(self._cascade, shortcut_profile(self._cascade))
+        start = _start(self._cascade)
         return self._noted("column profile", self._newton(start, TOLERANCE)) or self._from_short_column() or start
 
     def _noted(self, method: str, found: Mesh | None) -> Mesh | None:
@@ -88,7 +88,7 @@ class ProfileSearch:
         counts, growth = np.ceil(min(1, SHORT_COLUMN / len(is_kept)) * full).astype(np.intp), FIRST_GROWTH
         short, mesh = shortened(counts), None
         if (counts < full).any() or cascade.may_split:
-            mesh = self._noted("short column", self._newton(Mesh(short, shortcut_profile(short)), ROUGH))
+            mesh = self._noted("short column", self._newton(_start(short), ROUGH))
         if (mesh := mesh or self._noted("pseudo-transient column", self._relaxed(short))) is None:
             return None
         while (counts < full).any():
@@ -140,6 +140,15 @@ class ProfileSearch:
         )
         T = flash_temperatures(cascade, z, P, np.array([ratio / (1 + ratio)]))
         return self._newton(Mesh(stage, Profile(T, cascade.estimated_ln_K(T, P, z) + np.log(ratio), none, none)), ROUGH)
+
+
+def _start(cascade: Cascade) -> Mesh:
+    """An absorber's temperatures are those of its feeds, but its estimated K-values may be far out, as for glycol."""
+    mesh = Mesh(cascade, shortcut_profile(cascade))
+    for _ in range(SUM_RATES_SWEEPS if cascade.top.T else 0):
+        swept = mesh.substituted()
+        mesh = swept if np.isfinite(swept.error) else mesh
+    return mesh
 
 
 def _lengthened(mesh: Mesh, counts: Ints, wanted: Ints) -> Profile:

@@ -108,6 +108,11 @@ class Mesh:
         have_merged = (np.abs(np.log(vapor.v / liquid.v)) < np.log(LEAST_VOLUME_RATIO)).any()
         self.error = np.nan if have_merged else float(np.sqrt(np.mean(self._residuals**2)))
 
+    def substituted(self) -> Mesh:
+        """After one sweep of the sum-rates method: the stripping factors become K V / L, at the same temperatures."""
+        ln_S = self.profile.ln_S - self._residuals[:, : self.liquid.x.shape[1]]
+        return Mesh(self.cascade, self.profile._replace(ln_S=ln_S))
+
     def _at_end(self, end: End, energy: float, product: float, returned: float) -> float:
         if end.held is Held.RATIO:
             return np.log(returned / product / end.ratio)

@@ -183,7 +183,7 @@ model Column extends Cascade
     let _purities = sum((if fixed(distillate.z[c]) then 1 else 0) + (if fixed(bottoms.z[c]) then 1 else 0) for c in fluid)
     if _purities > 0
         # Each purity says where a sharp split would cut the feed, in the order of volatility.
-        let _z[c in fluid] = sum(_fed[j, c] for j in 1..stages) / _F, _volatility[c in fluid] = feed._liquid.ln_phi_estimate[c]
+        let _z[c in fluid] = sum(_fed[j, c] for j in 1..stages) / _F, _volatility[c in fluid] = if fluid.one_model == 1 then feed._liquid.ln_phi_estimate[c] else feed._liquid.ln_phi[c]
         let _lighter[c in fluid] = sum(if _volatility[k] > _volatility[c] then _z[k] else 0 for k in fluid)
         let _cut = sum((if fixed(distillate.z[c]) then sharp_share(distillate.z[c], _z[c], _lighter[c]) else 0) +
             (if fixed(bottoms.z[c]) then 1 - sharp_share(bottoms.z[c], _z[c], 1 - _z[c] - _lighter[c]) else 0) for c in fluid) / _purities
@@ -197,7 +197,9 @@ model Column extends Cascade
         guess bottoms.F = _products - distillate.F
     end
     if not fixed(reflux_ratio)
-        guess reflux_ratio = 1.5 + 1.5 * (_vapor_fed + sum(side_draw.F)) / distillate.F
+        # What is fed to the first stage goes down with the reflux, as in a stripper.
+        let _refluxed = if fixed(condenser_duty) and condenser_duty == 0 then 0 else 1.5 * (distillate.F + _vapor_fed + sum(side_draw.F))
+        guess reflux_ratio = (_refluxed + sum(_fed[1, c] for c in fluid)) / distillate.F
     end
 
     let _feed_stage[i in 1..side_feeds + 1] = if i > side_feeds then feed_stage else side_feed_stage[i]

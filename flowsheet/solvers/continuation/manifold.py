@@ -177,11 +177,20 @@ class _Tangent:
         moves = moves / self._scale[:, None]
         self._axes = np.linalg.qr(moves[:, 1:])[0]
         normal = moves[:, 0] - self._axes @ (self._axes.T @ moves[:, 0])
+        normal = self._along_bound(normal)
         self.y, self.distance = self._inside(y, y + self._scale * normal), float(np.abs(normal).max())
         self.errors = descent.errors(self.y)
         self.error = float(np.linalg.norm(self.errors))
         # A short correction can still change an error much, if that is the logarithm of a small difference.
         self.is_settled = np.linalg.norm(self.errors - descent.errors(y)) <= max(1.0, self.error / 4)
+
+    def _along_bound(self, normal: Floats) -> Floats:
+        """A correction that would push an unknown through the bound that it is on is made with that unknown held."""
+        y, family = self._base, self._descent.family
+        gap = np.where(normal < 0, y - family.lower, family.upper - y) / self._scale
+        k = np.argmax(blocked := np.abs(normal) * (gap < GAP_LEFT * np.abs(normal)))
+        slide = self._axes @ self._axes[k] * (-normal[k] / (self._axes[k] @ self._axes[k]))
+        return normal + slide if blocked[k] and np.abs(slide).max() < 2 * np.abs(normal).max() else normal
 
     def _inside(self, y: Floats, wanted: Floats) -> Floats:
         kept = np.clip(wanted, self._descent.family.lower, self._descent.family.upper)

@@ -37,6 +37,8 @@ class DenseMatrix(Matrix):
         return self.response(p)
 
     def solve(self, b: Floats, transposed: bool, typical: Floats) -> Floats:
+        if self.size == 0:  # LAPACK would print a complaint.
+            return b
         if self._factors is None:
             rows = reciprocal(self.absolute_times(typical))
             lu, pivots, zero_pivot = lapack.dgetrf(rows[:, None] * self.array * typical)

@@ -81,11 +81,13 @@ class SequentialModular:
         shared.uninitialised[block.unknowns[is_valid]], shared.is_given[block.unknowns[is_valid]] = False, True
 
     def _unit(self, *numbers: int) -> UnitInitialisation:
+        name = listed([self._system.plant.units[k].name for k in numbers if k != NO_UNIT])
+        numbers += tuple(self._owned.followers.get(numbers[0], ()))
         shared, units = self._shared, [self._system.plant.units[k] for k in numbers if k != NO_UNIT]
         return UnitInitialisation(
             shared,
             self._swapper,
-            listed([unit.name for unit in units]),
+            name,
             self._checks.of_units(numbers),
             self._owned.of(list(numbers)),
             self._targets,

@@ -26,6 +26,7 @@ _UNUSUAL_SPECIFICATION = 4.0  # A design specification, such as a purity.
 _FREE_USUAL = 8.0  # A standard specification that is not given. One declared earlier costs up to 1 more.
 _FIXED_USUAL = 16.0  # A standard specification that is given, or a given value of an inlet.
 _ASKED_ABOUT = 20.0  # The same, if the model's equations depend on whether it is `fixed`.
+_ASKED_FRACTION = 22.0  # The same for a fraction, such as the vapour's, which released would soon leave its range.
 _EQUATION = 100.0  # One of the unit's own equations.
 # Added for a design specification that is to be kept, so that it outranks a standard one that is not given.
 _KEPT = 8.0
@@ -55,9 +56,9 @@ class SpecificationSwapper:
             member = system.names.member(int(fixed[0]))
             if not span.source.shipped and member.uses_variable:
                 is_inlet = member.group.owner is not None and member.group.owner.direction == "in"
-                usual_cost = (_ASKED_ABOUT if system.names.is_asked(fixed[0]) else _FIXED_USUAL) + np.nan_to_num(
-                    rank[fixed]
-                )
+                asked_cost = np.where(system.start.upper[fixed] == 1, _ASKED_FRACTION, _ASKED_ABOUT)
+                is_asked = system.names.is_asked(fixed[0])
+                usual_cost = (asked_cost if is_asked else _FIXED_USUAL) + np.nan_to_num(rank[fixed])
                 self._cost[fixed] = np.where(is_usual[fixed] | is_inlet, usual_cost, _UNUSUAL_SPECIFICATION)
                 self.is_specification[fixed] = True
         for equations, statement in system.plant.statements:
