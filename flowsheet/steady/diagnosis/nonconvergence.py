@@ -27,6 +27,8 @@ MAX_WORST, MAX_BOUNDS, MAX_GIVEN = 3, 3, 4
 RUNAWAY_FLOW = 1e4
 # A relative residual below this may be only the noise of a user's function.
 _NOISE = 1e-3
+# An equation that is out by less than this is about a trace, whatever share of its size that is.
+_TRACE = 1e-30
 _RESTART = "to go on from the best point, save it with -o best.json and give it to --start"
 
 
@@ -41,14 +43,25 @@ class Failure:
         self._system, self._decomposition, self._state = system, decomposition, state
         self._block, self._outcome, self._naming = solved.block, solved.outcome, Naming(system)
         self._errors = solved.outcome.convergence.errors
-        self._ranked = np.argsort(-self._errors, kind="stable")[:MAX_WORST]
+        # In a recycle every unit is out of balance, but initialisation knows which was the first.
+        owners, equations = system.plant.owners, solved.block.equations
+        self._first = np.intersect1d(stop.failed if stop else equations[:0], solved.block.unknowns)
+        is_telling = ~(np.abs(solved.outcome.convergence.residual) < _TRACE) & (self._errors > 1e-6)
+        is_first = is_telling & np.isin(owners[equations], owners[self._first])
+        self._ranked = np.lexsort((-self._errors, ~is_telling, ~is_first))[:MAX_WORST]
         self._worst = int(solved.block.equations[self._ranked[0]])
 
     def message(self, warnings: list[Message]) -> Message:
-        """`warnings` are those that hold whatever the block's unknowns may be. One of them may be the likely cause."""
+        """`warnings` are those that hold whatever the block's unknowns may be. One that says what to change, as
+        a hint or after a colon, is taken for the likely cause.
+        """
         shortfall = self._stop.shortfall if self._stop else None
         message = shortfall_message(self._naming, self._system, shortfall) if shortfall else self._where_it_stopped()
-        causes = [warning.text for warning in warnings if warning.severity == "warning"]
+        causes = [
+            warning.text
+            for warning in warnings
+            if warning.severity == "warning" and (warning.hint or warning.text.count(": ") > 1)
+        ]
         if causes and (shortfall or self._naming.is_shipped(self._worst)):
             return replace(
                 message, hint=f'first see to this warning, a likely cause: "{causes[0]}"; otherwise {message.hint}'
@@ -96,9 +109,7 @@ class Failure:
         number = np.count_nonzero(decomposition.sizes[: decomposition.blocks_of(unknowns[:1])[0] + 1])
         block = f"block {number:,} of {np.count_nonzero(decomposition.sizes):,}, {counted(len(equations), 'equation')}"
         if naming.is_shipped(self._worst):
-            # In a recycle every unit is out of balance, but initialisation knows which was the first.
-            first = np.intersect1d(self._stop.failed, unknowns) if self._stop else unknowns[:0]
-            return listed(naming.units(first if len(first) else equations))
+            return listed(naming.units(self._first if len(self._first) else equations))
         return f"{naming.variables(np.sort(unknowns))} ({block})"
 
     def _residual_text(self, k: int) -> Related:

@@ -19,8 +19,8 @@ def shortfall_message(naming: Naming, system: System, shortfall: Shortfall) -> M
             reached.append(f"{name} = {naming.amount(one.target, at_best)}")
             places.append(Related(one.span, f"'{name}' is given here"))
         else:
-            wanted.append(naming.equation(slot))
-            reached.append(f"{naming.equation(slot)} is out by {naming.imbalance(slot, at_best - target)}")
+            wanted.append(f"the specification on line {naming.span(slot).place[1]}")
+            reached.append(f"a miss of {naming.imbalance(slot, at_best - target)} on line {naming.span(slot).place[1]}")
             places.append(Related(naming.span(slot), "this is to be met"))
     settings = dict(zip(shortfall.moved.tolist(), shortfall.settings.tolist(), strict=True))
     at = listed([f"{naming.name(slot)} = {naming.amount(slot, value)}" for slot, value in settings.items()])
@@ -28,7 +28,10 @@ def shortfall_message(naming: Naming, system: System, shortfall: Shortfall) -> M
     if len(shortfall.at_limit):
         limited = listed([naming.name(slot) for slot in shortfall.at_limit.tolist()])
         text = f"{listed(wanted)} cannot be reached: at best {listed(reached)}, with {at}"
-        hint = f"{limited} can go no further, so ask for less or change the design, such as a column's stages"
+        hint = (
+            f"{limited} can go no further, so ask for less or change the design; "
+            "more stages help a column, unless an azeotrope or the material balance sets the limit"
+        )
     else:
         text = f"no solution found with {listed(wanted)}: the nearest had {listed(reached)}, with {at}"
         hint = (

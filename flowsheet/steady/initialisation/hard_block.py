@@ -121,7 +121,8 @@ class HardBlock:
             wanted = np.clip(value + newton, value / LONGEST_MOVE, value * LONGEST_MOVE)
             probe = first * FIRST_PROBE ** ((-1) ** count * (count // 2 + 1) ** 2)
             shared.values[self._unknowns[k]] = wanted if low < wanted < high else (low + high) / 2 if low else probe
-        return self._jump()
+        # The equation may jump across zero, as the enthalpy of a binary does where it has three phases.
+        return self._jump() or (len(sides) == 2 and self._dogleg())
 
     def _in_ramp(self) -> bool:
         """Where the curve ends short, as it does where a root jumps, the later fall-backs start from its end."""
