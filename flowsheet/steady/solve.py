@@ -18,7 +18,7 @@ from flowsheet.steady.block_problem import Workspace
 from flowsheet.steady.blocks.schedule import BlockSequence
 from flowsheet.steady.blocks.solve_block import Solved
 from flowsheet.steady.diagnosis.analysis import Analysis
-from flowsheet.steady.diagnosis.nonconvergence import Failure, singular
+from flowsheet.steady.diagnosis.nonconvergence import Failure, singular, with_likely_cause
 from flowsheet.steady.diagnosis.rank_deficiency import find_dependence
 from flowsheet.steady.diagnosis.structure_messages import dependent
 from flowsheet.steady.initialisation.sequential_modular import SequentialModular
@@ -223,7 +223,11 @@ class _Run:
         if failed_block:
             failure = Failure(system, analysis.decomposition, failed_block, self._state, self._stop)
             causes = [*messages_at(system, values, ("warn",), units, proven), *analysis.notes]
-            errors = [failure.with_cause(errors[0]), *errors[1:]] if errors else [failure.message(causes)]
+            errors = (
+                [failure.with_cause(_blamed(system, values, errors[0], causes)), *errors[1:]]
+                if errors
+                else [failure.message(causes)]
+            )
             return Solution("failed", values, stats, [*errors, *analysis.notes, *notes])
         if self._sequence.has_backtracked:
             text = "the root nearest to the guesses left later equations with no solution, so another was taken"
@@ -238,13 +242,20 @@ def checked(analysis: Analysis, values: Floats, stats: dict[str, Any]) -> Soluti
     if refusals := list(messages_at(system, values, ("refuse",))):
         return Solution("error", values, stats, [*refusals, *notes])
     if errors := list(messages_at(system, values, ("fail",))):
-        return Solution("failed", values, stats, [*errors, *notes, *messages_at(system, values, ("warn", "note"))])
+        warnings = list(messages_at(system, values, ("warn", "note")))
+        errors[0] = _blamed(system, values, errors[0], warnings)
+        return Solution("failed", values, stats, [*errors, *notes, *warnings])
     if system.annotations.conserved and (errors := list(purities_of_empty_streams(system, analysis.given, values))):
         return Solution("failed", values, stats, [*errors, *notes])
     balances, warnings = audit(system, values)
     return Solution(
         "converged", values, stats, [*notes, *messages_at(system, values, ("warn", "note")), *warnings], balances
     )
+
+
+def _blamed(system: System, values: Floats, error: Message, warnings: list[Message]) -> Message:
+    """A phase that is not stable is no cause in itself, unlike a check such as that for a temperature cross."""
+    return with_likely_cause(error, warnings) if (values[Checks(system).with_retry] == 1).any() else error
 
 
 def _worst_residual(system: System, values: Floats, solved: list[Solved]) -> float:

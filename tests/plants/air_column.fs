@@ -1,5 +1,5 @@
 import process
-# Linde single column: the air boils the sump, is throttled, and is the reflux
+# Linde single column: the air boils the sump, is throttled, and is the reflux.
 fluid f = peng_robinson(nitrogen, argon, oxygen)
 unit air = Feed(F = 100 [kmol/h], z = [0.781, 0.009, 0.21], T = 300 [K], P = 60 [bar])
 unit hx = HeatExchanger(hot_end = 5 [K])

@@ -1,5 +1,5 @@
 import process
-# Luyben: two CSTRs, benzene and DEB recycles, total benzene flow fixed
+# Two tanks, with recycles of benzene and diethylbenzene. The total flow of benzene is given.
 fluid f = peng_robinson(ethylene, benzene, ethylbenzene, deb = "1,4-diethylbenzene")
 reaction r1: ethylene + benzene -> ethylbenzene
 reaction r2: ethylene + ethylbenzene -> deb

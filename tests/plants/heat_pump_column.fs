@@ -1,5 +1,5 @@
 import process
-# Vapour recompression: overhead is compressed, boils the bottoms, and is let down as reflux
+# Vapour recompression: overhead is compressed, boils the bottoms, and is let down as reflux.
 fluid f = peng_robinson(propylene, propane)
 unit feed = Feed(F = 300 [kmol/h], z = [0.7, 0.3], P = 12 [bar], vapor_fraction = 0)
 unit col = Column(stages = 150, feed_stage = 105, P = 10 [bar], dP = 0.8 [bar], condenser = "partial", side_feeds = 1, side_feed_stage = [1], condenser_duty = 0, bottoms.z[propylene] = 0.03)

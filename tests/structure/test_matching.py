@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.optimize import linear_sum_assignment
 from structure.graphs import band, from_dense, generic_rank, grid, random_incidence, shuffled
 
 from flowsheet.structure.incidence import NETWORKX_MAX_ROWS, Incidence
-from flowsheet.structure.matching import maximum_transversal
+from flowsheet.structure.matching import cheapest_columns, maximum_transversal
 from flowsheet.structure.partition import dulmage_mendelsohn
 
 
@@ -72,3 +73,11 @@ def test_parts_hold_what_can_be_removed_without_losing_rank(back_end):
         assert partition.underdetermined.columns.tolist() == columns
         assert partition.underdetermined.rows.tolist() == np.flatnonzero(entries[:, columns].any(axis=1)).tolist()
         assert (rank + len(partition.unmatched_rows), rank + len(partition.unmatched_columns)) == entries.shape
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_cheapest_columns_cost_what_scipys_assignment_does(seed):
+    rng = np.random.default_rng(seed)
+    dense, costs = np.c_[rng.random((8, 10)) < 0.25, np.eye(8, dtype=bool)], rng.integers(1, 9, 18).astype(float)
+    _, columns = linear_sum_assignment(np.where(dense, costs, 1e6))
+    assert costs[cheapest_columns(from_dense(dense.astype(int)), costs)].sum() == costs[columns].sum()

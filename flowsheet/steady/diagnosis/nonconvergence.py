@@ -52,21 +52,10 @@ class Failure:
         self._worst = int(solved.block.equations[self._ranked[0]])
 
     def message(self, warnings: list[Message]) -> Message:
-        """`warnings` are those that hold whatever the block's unknowns may be. One that says what to change, as
-        a hint or after a colon, is taken for the likely cause.
-        """
+        """`warnings` are those that hold whatever the block's unknowns may be."""
         shortfall = self._stop.shortfall if self._stop else None
         message = shortfall_message(self._naming, self._system, shortfall) if shortfall else self._where_it_stopped()
-        causes = [
-            warning.text
-            for warning in warnings
-            if warning.severity == "warning" and (warning.hint or warning.text.count(": ") > 1)
-        ]
-        if causes and (shortfall or self._naming.is_shipped(self._worst)):
-            return replace(
-                message, hint=f'first see to this warning, a likely cause: "{causes[0]}"; otherwise {message.hint}'
-            )
-        return message
+        return with_likely_cause(message, warnings) if shortfall or self._naming.is_shipped(self._worst) else message
 
     def _where_it_stopped(self) -> Message:
         naming, bounds, domain_error, runaway = self._naming, self._bounds(), self._domain_errors(), self._runaway()
@@ -205,6 +194,15 @@ class Failure:
         usual = set(joined(self._system.annotations.usual).tolist())
         targets = (one.target for one in self._given if one.target not in usual and self._naming.is_shipped(one.target))
         return [self._naming.name(slot) for slot in targets]
+
+
+def with_likely_cause(error: Message, warnings: list[Message]) -> Message:
+    """The first warning that says what to change, as a hint or after a colon, is taken for the likely cause."""
+    for warning in warnings:
+        if warning.severity == "warning" and (warning.hint or warning.text.count(": ") > 1):
+            hint = f'first see to this warning, a likely cause: "{warning.text}"'
+            return replace(error, hint=f"{hint}; otherwise {error.hint}" if error.hint else hint)
+    return error
 
 
 def singular(blocks: list[Solved], naming: Naming) -> Message:

@@ -9,7 +9,9 @@
     specifications       how far design specifications are from being met
     continuation         moves the standard specifications, `ramp` or a residual until something is met
     scan                 looks along the whole range of each standard specification
-    subsystem            the rough solve of some equations block by block, and each block's fall-backs
+    subsystem            the rough solve of some equations block by block
+    stream_flash         the flash procedure, for streams on which Newton's method fails
+    hard_block           the fall-backs for one block
     streams              first guesses for outlets and tear streams
     state                what all of these share: the values, which of them are initialised, the budget and the record
     warm_start           starting values from an earlier result

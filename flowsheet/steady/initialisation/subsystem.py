@@ -2,7 +2,7 @@
 
 Blocks that do not depend on each other take their Newton steps together. They start from their values if those are
 initialised. Otherwise, or if that fails, they start from their guesses with the homotopy parameter `ramp` at 0, and then
-jump to `ramp` = 1. A block that is still unsolved gets the fall-backs, alone.
+jump to `ramp` = 1. Streams that are still unsolved are flashed together. What is left gets the fall-backs, alone.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from flowsheet.steady.blocks.schedule import Assignment, Route, schedule
 from flowsheet.steady.initialisation.continuation import HeldFamily
 from flowsheet.steady.initialisation.hard_block import HardBlock
 from flowsheet.steady.initialisation.state import InitialisationState
+from flowsheet.steady.initialisation.stream_flash import StreamFlash
 from flowsheet.steady.verification.assertions import Checks
 from flowsheet.structure.blocks import ancestors
 
@@ -148,10 +149,13 @@ class _Blocks:
             waiting &= ~self._recorded("Newton", is_warm, self._newton)
         if waiting.any():
             waiting &= ~self._recorded("homotopy" if self._reads_ramp else "Newton", waiting, self._from_guesses)
+        if waiting.any() and self._flash.applies[waiting].any():
+            waiting &= ~self._recorded("flash", waiting & self._flash.applies, self._flashed)
         failed = []
         for k in np.flatnonzero(waiting).tolist():
-            one = self._alone(k)
-            if not (one.flash() or (may_fall_back(one.is_stream) and one.fall_back(self._is_simplified[k]))):
+            one, flash = self._alone(k), self._flash
+            is_solved = flash.is_bracketed[k] and one.across_jump()
+            if not (is_solved or (may_fall_back(flash.is_stream[k]) and one.fall_back(self._is_simplified[k]))):
                 own = self._block_of == k
                 failed.append(unknowns[own])
                 if is_warm[k]:
@@ -163,6 +167,15 @@ class _Blocks:
         waiting = ~self._recorded(method, np.ones(len(self._numbers), bool), self._newton)
         is_solved = all(self._alone(k).from_here() for k in np.flatnonzero(waiting).tolist())
         self._problem.move_to(self._shared.values[self.unknowns])
+        return is_solved
+
+    @cached_property
+    def _flash(self) -> StreamFlash:
+        return StreamFlash(self._shared, self._problem, self._block_of, self._reads_ramp)
+
+    def _flashed(self, wanted: Flags) -> Flags:
+        before = self._problem.work.iterations
+        is_solved, self._iterations = self._flash.solve(wanted), self._problem.work.iterations - before
         return is_solved
 
     def _alone(self, k: int) -> HardBlock:

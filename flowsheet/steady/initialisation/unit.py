@@ -1,6 +1,6 @@
 """The initialisation of one unit with its inlets known, or of several that do not depend on each other.
 
-A unit is first solved at standard specifications, such as a column's reflux and boilup ratios, which stand in for any
+A unit is first solved at standard specifications, such as a column's reflux ratio and distillate flow, which stand in for any
 design specification, such as a purity. Continuation then moves the standard ones until the user's are met.
 """
 

@@ -1,0 +1,67 @@
+"""Whole plants with no guesses, each of a kind that is hard to start. The checks are overall balances or tabulated data."""
+
+import pytest
+from random_designs import ColumnDraw
+from running import ROOT, solved
+
+import flowsheet as fs
+
+
+def plant(name):
+    return fs.load(ROOT / "tests" / "plants" / f"{name}.fs").solve()
+
+
+def test_a_steam_cycle_whose_condenser_sets_the_last_turbines_pressure():
+    result = plant("rankine")
+    assert result["boiler.Q"] + result["reheat.Q"] + result["cond.Q"] == pytest.approx(100e6)
+    # Steam tables give 6.63 kPa at 38 °C, and Peng-Robinson about 13 % less.
+    assert result["t3.P"] == pytest.approx(6630, rel=0.2)
+
+
+def test_two_closed_circuits_that_only_a_duty_joins():
+    result = plant("cascade_refrigeration")
+    work = sum(result[f"k{k}.W"] for k in (1, 2, 3))
+    assert -result["cond.Q"] == pytest.approx(500e3 + work)
+    assert 500e3 / work < 178.15 / (313.15 - 178.15), "Carnot's limit"
+
+
+def test_a_make_up_that_follows_from_the_circulation_further_on():
+    result = plant("glycol_loop")
+    lost = sum(result[f"{stream}.flow[teg]"] for stream in ("con.gas_outlet", "drum.vapor", "still.distillate"))
+    assert result["mk.F"] == pytest.approx(lost, rel=1e-6)
+    assert result["con.gas_outlet.z[water]"] < result["gas.outlet.z[water]"]
+
+
+def test_strippers_that_are_fed_on_their_first_stage():
+    result = plant("butanol_water")
+    assert result.value("cb.bottoms.F", "kmol/h") == pytest.approx((40 - 0.6429) / (0.999017 - 0.006429))
+
+
+def test_a_feed_in_a_ratio_to_a_stream_in_a_recycle():
+    result = plant("styrene")
+    assert result["steam.F"] == pytest.approx(14 * result["m1.outlet.F"])
+    assert result["rx.outlet.flow[styrene]"] - result["rx.inlet.flow[styrene]"] == pytest.approx(
+        0.45 * result["rx.inlet.flow[ethylbenzene]"]
+    )
+
+
+def test_a_mixer_whose_enthalpy_falls_where_a_binary_has_three_phases():
+    result = solved("""
+        import process
+        fluid f = peng_robinson(water, ethylbenzene)
+        fix f.kij[water, ethylbenzene] = 0.5
+        unit oil = Feed(F = 2 [mol/s], z = [0, 1], T = 25 [degC], P = 1 [atm])
+        unit steam = Feed(F = 1 [mol/s], z = [1, 0], T = 720 [degC], P = 1 [atm])
+        unit mixer = Mixer()
+        connect oil.outlet -> mixer.inlet[1]
+        connect steam.outlet -> mixer.inlet[2]
+    """)
+    # Their heterogeneous azeotrope boils at 92 °C (CRC Handbook).
+    assert result.value("mixer.T", "degC") == pytest.approx(92, abs=1.5)
+
+
+@pytest.mark.parametrize("seed", [2, 4, 6, 8])
+def test_a_design_leads_back_to_the_rating_that_it_was_made_from(seed):
+    draw = ColumnDraw(seed)
+    rated = solved(draw.text(draw.rating))
+    assert solved(draw.text(draw.design(rated)))["column.distillate.F"] == pytest.approx(rated["column.distillate.F"])
