@@ -11,7 +11,7 @@ import random
 import re
 import sys
 from collections import Counter
-from multiprocessing import Pool
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import flowsheet as fs
@@ -72,8 +72,8 @@ def run(seed: int) -> Counter[tuple[str, str]]:
 
 
 def main(count: int = 180, first: int = 0) -> None:
-    with Pool() as pool:
-        counts = sum(pool.imap_unordered(run, range(first, first + count)), Counter[tuple[str, str]]())
+    with ProcessPoolExecutor() as pool:
+        counts = sum(pool.map(run, range(first, first + count)), Counter[tuple[str, str]]())
     for kind in ("column ratings", "column designs", "varied plants"):
         print(f"{kind:<24}{counts[kind, 'solved']:>4} of {counts[kind, 'tried']} converge")
     for method in FALLBACKS + OF_COLUMNS:

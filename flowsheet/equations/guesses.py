@@ -24,6 +24,7 @@ class Guesses:
         """`retries` has, for every slot, the slot that holds its `retry` value, or -1."""
         self._retries, self._lower, self._upper = retries, lower, upper
         lets = model.chunks(model.nodes_needed_for(np.r_[sources, retries[retries >= 0]]))
+        self._on_circles: dict[int, int] = {}
         while True:
             self._graph = graph = Graph(model.size, [*lets, Chunk(template_of(VARIABLE), variables, ONE, (sources,))])
             try:
@@ -34,6 +35,7 @@ class Guesses:
                 _, circle = connected_components(graph.dependencies, connection="strong")
                 looped = np.flatnonzero((np.bincount(circle)[circle[variables]] > 1) | (sources == variables))
                 dropped = looped[np.unique(circle[variables[looped]], return_index=True)[1]]
+                self._on_circles |= zip(variables[dropped].tolist(), sources[dropped].tolist(), strict=True)
                 variables, sources = np.delete(variables, dropped), np.delete(sources, dropped)
         self.is_derived = np.zeros(model.size, bool)
         self.is_derived[variables] = True
@@ -55,7 +57,15 @@ class Guesses:
 
     def retry(self, values: Floats, variables: Ints) -> None:
         """Gives the variables their `retry` values, which are all worked out at the present point."""
-        graph, sources = self._graph, self._retries[variables]
+        self._assign(values, variables, self._retries[variables])
+
+    def apply_on_circles(self, values: Floats, variables: Ints) -> None:
+        """Guesses those that `apply` leaves out because they are on a circle, from the present values."""
+        if on_circles := [slot for slot in variables.tolist() if slot in self._on_circles]:
+            self._assign(values, np.array(on_circles), np.array([self._on_circles[slot] for slot in on_circles]))
+
+    def _assign(self, values: Floats, variables: Ints, sources: Ints) -> None:
+        graph = self._graph
         computed = sources[self._is_let[sources]]
         Evaluator(graph, np.union1d(computed, graph.nodes_behind(computed, self._is_let))).evaluate(values)
         inside = np.clip(values[sources], self._lower[variables], self._upper[variables])

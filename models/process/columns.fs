@@ -179,7 +179,7 @@ model Column extends Cascade
     end
 
     let _F = _feed + sum(side_feed.F), _products = _F - sum(side_draw.F)
-    guess P = feed.P, side_draw.F = _F / (5 * max(1, side_draws))
+    guess P = feed.P, side_draw.F = _feed / (5 * max(1, side_draws))
     let _purities = sum((if fixed(distillate.z[c]) then 1 else 0) + (if fixed(bottoms.z[c]) then 1 else 0) for c in fluid)
     if _purities > 0
         # Each purity says where a sharp split would cut the feed, in the order of volatility.
@@ -187,8 +187,14 @@ model Column extends Cascade
         let _lighter[c in fluid] = sum(if _volatility[k] > _volatility[c] then _z[k] else 0 for k in fluid)
         let _cut = sum((if fixed(distillate.z[c]) then sharp_share(distillate.z[c], _z[c], _lighter[c]) else 0) +
             (if fixed(bottoms.z[c]) then 1 - sharp_share(bottoms.z[c], _z[c], 1 - _z[c] - _lighter[c]) else 0) for c in fluid) / _purities
+        # Below the minimum reflux, purities hardly respond. King's estimate of it needs the volatilities on each side of the cut.
+        let _goes_up[c in fluid] = if _lighter[c] + _z[c] / 2 < _cut then 1 else 0
+        let _ln_alpha = min(if _goes_up[c] == 1 and _z[c] > 0.01 * _cut then _volatility[c] else 100 for c in fluid) -
+            max(if _goes_up[c] == 0 and _z[c] > 0.01 * (1 - _cut) then _volatility[c] else -100 for c in fluid)
+        # A side feed may be a solvent, which changes them, and which much reflux would dilute.
+        let _least_reflux = if side_feeds > 0 then 0 else min(15, 1 / max(_cut * (exp(_ln_alpha) - 1), 1e-9))
     else
-        let _cut = 0.5
+        let _cut = 0.5, _least_reflux = 0
     end
     # The top product must leave room for the vapour that is fed.
     let _vapor_fed = sum(_feed_vapor), _least_top = if fixed(reflux_ratio) then (0.9 * _vapor_fed + 0.1 * _F) / (1 + reflux_ratio) else 0
@@ -198,7 +204,8 @@ model Column extends Cascade
     end
     if not fixed(reflux_ratio)
         # What is fed to the first stage goes down with the reflux, as in a stripper.
-        let _refluxed = if fixed(condenser_duty) and condenser_duty == 0 then 0 else 1.5 * (distillate.F + _vapor_fed + sum(side_draw.F))
+        let _refluxed = if fixed(condenser_duty) and condenser_duty == 0 then 0 else
+            max(1.5 * (distillate.F + _vapor_fed + sum(side_draw.F)), 1.2 * _least_reflux * distillate.F)
         guess reflux_ratio = (_refluxed + sum(_fed[1, c] for c in fluid)) / distillate.F
     end
 

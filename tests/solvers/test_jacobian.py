@@ -133,3 +133,15 @@ def test_entries_may_vanish_and_return_between_one_matrix_and_the_next():
     for u, v in [(2, 0), (0, 3), (0, 0), (2, 3), (2, 0)]:
         found = pattern.jacobian(np.repeat([1, u, v, 1, 1, -1, -1, -1], size)).solve(u * p + v * np.roll(p, 1))
         np.testing.assert_allclose(found, p if u or v else np.nan, atol=1e-12)
+
+
+def test_matrices_with_many_zero_pivots_are_singular_and_do_not_crash():
+    rng, n = np.random.default_rng(0), 200
+    for _ in range(150):
+        rows, cols = (
+            np.r_[np.arange(n), rng.integers(0, n, 3 * n)],
+            np.r_[rng.permutation(n), rng.integers(0, n, 3 * n)],
+        )
+        layout = sparse_lu.SparseLayout(rows, cols, n)
+        matrix = layout.holding(rng.choice([0.0, 1.0, -1.0], len(layout.rows)) * (layout.rows > 0))
+        assert np.isnan(sparse_lu.SparseLU(layout, matrix).solve(np.ones(n), False, lambda: np.ones(n))).all()

@@ -36,6 +36,8 @@ NEAR = 0.1
 GROWTH = (3, 2, 1.3, 0.8, 0.6)
 # If even a step this short fails, the roots may have jumped.
 SHORT = 0.3
+# A curve may double back at a kink, such as a phase boundary. After so many failures, the last direction is not trusted.
+MAX_FAILURES_AT_KINK = 3
 # An unknown's scale is its own size, but at least this share of the mean size of those of its kind.
 SCALE_FLOOR = 0.3
 # The descent has stalled after so many steps in a row that have not lowered the least error by this share.
@@ -90,6 +92,8 @@ class Descent:
             radius, idle, failures, has_passed = FIRST_RADIUS, self._noted(first, 0.0), 0, False
             while idle < MAX_IDLE_STEPS and radius > MIN_RADIUS and (np.abs(here.y[self.free]) <= limits).all():
                 direction = here.y - before.y if before and self._onward and not has_passed else None
+                if direction is not None and failures == MAX_FAILURES_AT_KINK:
+                    direction, radius = None, SHORT
                 y, length, is_whole = here.step(radius, direction)
                 if is_whole and max(length, here.distance) <= START_STEP:
                     if (error := float(np.linalg.norm(self.errors(y)))) <= START_STEP:

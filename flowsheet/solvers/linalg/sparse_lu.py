@@ -49,6 +49,12 @@ NO_SUPERNODES = {"relax": 1, "panel_size": 1}
 # factors of a matrix of this order may be so.
 WIDE_PANEL, WIDE_FILL, WIDE_ORDER = 10, 100, 5000
 
+# SuperLU's complete LU goes on past a pivot that is exactly zero, and may then crash. Its incomplete LU stops there, and is
+# complete if it drops nothing. It takes up to 1.6 times as long, so the largest grids do without it.
+_safe_lu = partial(
+    spilu, drop_tol=0, drop_rule="basic", options={"Equil": False, "RowPerm": "NOROWPERM", "ILU_MILU": "SILU"}
+)
+
 
 class SparseLayout:
     """The distinct places of a square matrix's entries, column by column."""
@@ -116,11 +122,10 @@ class SparseLayout:
         return lu and (lu, row_places, column_places)
 
     def _lu(self, matrix: Any, pivot_threshold: float) -> Any:
-        order = "NATURAL" if pivot_threshold == DIAGONAL else "COLAMD"
+        order, panel_size = "NATURAL" if pivot_threshold == DIAGONAL else "COLAMD", self.panel_size()
+        factorise = splu if panel_size > 1 and self.order > RISKY_ORDER else _safe_lu
         try:
-            lu = splu(
-                matrix, permc_spec=order, diag_pivot_thresh=pivot_threshold, relax=1, panel_size=self.panel_size()
-            )
+            lu = factorise(matrix, permc_spec=order, diag_pivot_thresh=pivot_threshold, relax=1, panel_size=panel_size)
         except RuntimeError:
             return None
         self.note(pivot_threshold, lu)
@@ -243,7 +248,7 @@ class Triangle:
         """Its solutions are not finite if the matrix is not finite or is singular."""
         if self._sweeps > MOST_SWEEPS:
             try:
-                lu = splu(self._layout.holding(data), permc_spec="NATURAL", diag_pivot_thresh=0, **NO_SUPERNODES)
+                lu = _safe_lu(self._layout.holding(data), permc_spec="NATURAL", diag_pivot_thresh=0, **NO_SUPERNODES)
             except RuntimeError:
                 return _singular
             return lambda b, transposed: lu.solve(b, "T" if transposed else "N")

@@ -68,7 +68,8 @@ class Recycle:
             self.make_pass()
         if not self.close():
             return False
-        if is_final and any(unit.is_short for unit in self.units):
+        is_decided = is_final and not any(unit.holds_for_others for unit in self.units)
+        if is_decided and any(unit.is_short for unit in self.units):
             # Now that the units have about their real inlets, they are worth a wider search.
             before, parts = values[self._slots], [unit.current for unit in self.units]
             self.make_pass(may_scan=True)

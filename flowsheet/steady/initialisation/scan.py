@@ -37,19 +37,23 @@ class _Sample(NamedTuple):
 def scan(
     family: Family, errors: Errors, solved_at: Solver, y: Floats, positions: list[int], least: Callable[[], float]
 ) -> Iterator[Floats]:
-    """Starts, the most promising of each line first. Each line goes through the best point of the line before.
+    """Starts, the most promising of each line first. Each line goes through the best point of the line before. In case
+    that has led astray, the later lines are then drawn through y as well.
 
     A start is where an error changes its sign, or where the errors are clearly less than the `least` so far.
     """
-    best = _Sample(y, errors(y))
-    for k in positions:
+    best = first = _Sample(y, errors(y))
+    for number, k in enumerate(positions + positions[1:]):
+        if number >= len(positions) and best is first:
+            return
+        centre = best if number < len(positions) else first
 
         def sample(near: _Sample, setting: float, k: int = k) -> _Sample | None:
             found = solved_at(near.y, k, setting)
             return None if found is None or not np.isfinite(own := errors(found)).all() else _Sample(found, own)
 
-        down, up = (_outwards(sample, best, k, _settings(family, k, best.y[k], sign)) for sign in (-1, 1))
-        line = [*down[::-1], best, *up]
+        down, up = (_outwards(sample, centre, k, _settings(family, k, centre.y[k], sign)) for sign in (-1, 1))
+        line = [*down[::-1], centre, *up]
         crossings = [
             (min(a.error, b.error), a, b, int(which))
             for a, b in pairwise(line)

@@ -139,6 +139,8 @@ class UnitInitialisation:
         shared.values[released] = self._targets[released]
         shared.uninitialised[unknowns], shared.uninitialised[released] = True, False
         self._guess_streams(held)
+        if guesses := shared.system.start.guesses:
+            guesses.apply_on_circles(shared.values, held)
         shared.guess(held)
         shared.uninitialised[held], shared.uninitialised[np.intersect1d(released, self._standard.unknowns)] = (
             False,
