@@ -69,7 +69,11 @@ ROWS = {
         peer=Peer("IDAES", ("recycle_idaes.py",), OTHER_DATA),
         caches=EVERY_CACHE,
     ),
-    "debutanizer": Row("debutanizer", ("column.distillate.*",), 60, "stages", scales=False),
+    "debutanizer": Row("debutanizer", ("column.distillate.*",), 60, "stages", caches=("cold", "new"), scales=False),
+    "debutanizer-600": Row("debutanizer", ("column.distillate.*",), 600, "stages", caches=("new",), scales=False),
+    "flashes": Row("flashes", ("drum[1].*",), 300, "drums", caches=("new",)),
+    "named-units": Row("named_units", ("drum1.*",), 400, caches=("new",)),
+    "library-train": Row("library_train", ("last_bottoms",), 110, "columns", caches=("new",)),
     **{f"flat-{style}": Row(style, size=5000) for style in flat_files.STYLES},
     "chain": Row("chain", ("outlet",), 10_000, "N", Peer("SciPy", ("chains_scipy.py", "single"))),
     "chain-coupled": Row("chain_coupled", ("outlet*",), 10_000, "N", Peer("SciPy", ("chains_scipy.py", "coupled"))),
@@ -77,7 +81,7 @@ ROWS = {
     "train-100": TRAIN._replace(size=100),
     "train-1000": TRAIN,
 }
-LINE = "{:<15}{:>7} {:<6}{:>10}{:>8}{:>7}  {:<8}{:>8}{:>7}{:>7}  {}"
+LINE = "{:<16}{:>7} {:<6}{:>10}{:>8}{:>7}  {:<8}{:>8}{:>7}{:>7}  {}"
 
 
 class Bench:
@@ -113,6 +117,8 @@ class Bench:
         if row.model in flat_files.STYLES:
             path, (text, known) = self._scratch / "flat.fs", flat_files.STYLES[row.model](row.size)
             path.write_text(text)
+        if row.model == "named_units":
+            (path := self._scratch / "named.fs").write_text(_named_units(row.size))
         size = ["--set", f"{row.size_name}={row.size}"] if row.size_name else []
         shown = [word for pattern in row.shown or known for word in ("--show", pattern)]
         return [*FLOWSHEET, "solve", str(path), *size, *shown, "--json"], known
@@ -147,6 +153,19 @@ class Bench:
             print(failure, file=sys.stderr)
             self.is_sound = False
             return None
+
+
+def _named_units(count: int) -> str:
+    """Feeds, heaters and drums that each have a name of their own, as in a file that a program has written."""
+    lines = ["import process", "fluid f = ideal(pentane, hexane, heptane)"]
+    for k in range(1, count + 1):
+        lines += [
+            f"unit feed{k} = Feed(F = {k} [mol/s], z = [0.3, 0.3, 0.4], T = 300 [K], P = 3 [bar])",
+            f"unit heater{k} = Heater(T = {365 + 10 * k / count} [K])",
+            f"unit drum{k} = Flash(P = 1 [bar], Q = 0)",
+            f"connect feed{k}.outlet -> heater{k}.inlet\nconnect heater{k}.outlet -> drum{k}.inlet",
+        ]
+    return "\n".join(lines)
 
 
 def _figures(run: Run | None) -> tuple[str, str]:

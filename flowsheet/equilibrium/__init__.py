@@ -10,4 +10,12 @@ Every array has the mixtures, or cases, along its last axis.
     flash           the stable phases at a given temperature and pressure
     saturation      dew points, bubble points, and any other given vapour fraction
     procedures      all of these as procedures that a `.fs` model can name
+
+A column's or an absorber's profile is found in the same spirit, as a start for its own equations.
+
+    cascade             what a cascade of stages is given, and its component balances
+    shortcut            a first profile
+    mesh                its equations, and a Newton step on them
+    column_profile      the search, with its fall-backs
+    column_procedures   the search as procedures
 """

@@ -63,7 +63,8 @@ model KineticReactor extends ExtentReactor
     var volume: Volume
     usual volume
     show volume
-    let _volume = if inlet.F > 0 then ramp^4 * volume else 0
+    # The volume grows by decades, but with a slope at the start, which tells continuation which way to go.
+    let _volume = if inlet.F > 0 then volume * (1000^ramp - 1) / 999 else 0
     guess extent = 0
 end
 

@@ -12,6 +12,7 @@
     subsystem            the rough solve of some equations block by block
     stream_flash         the flash procedure, for streams on which Newton's method fails
     hard_block           the fall-backs for one block
+    pseudo_transient     the fall-back that follows a unit in time
     streams              first guesses for outlets and tear streams
     state                what all of these share: the values, which of them are initialised, the budget and the record
     warm_start           starting values from an earlier result

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.linalg.jacobian import LARGEST_DENSE_SIZE
 from flowsheet.solvers.methods.corrector import ROUGH_TOLERANCE, correct_blocks, rough_dogleg
-from flowsheet.solvers.methods.driver import Solver
-from flowsheet.solvers.methods.pseudo_transient import pseudo_transient
 from flowsheet.solvers.solve import solve
 from flowsheet.steady.block_problem import BlockProblem
 from flowsheet.steady.initialisation.continuation import Continuation, HeldFamily, continue_in_ramp
@@ -49,7 +45,6 @@ class HardBlock:
         return (
             self._try("dogleg", self._dogleg)
             or self._try("continuation", self._in_ramp if is_simplified else self._newton_homotopy)
-            or (len(self._unknowns) <= LARGEST_DENSE_SIZE and self._try("pseudo-transient", self._pseudo_transient))
             or self._try("auto", self._auto)
         )
 
@@ -80,13 +75,6 @@ class HardBlock:
         start, none = self._here, self._unknowns[:0]
         family = HeldFamily(self._shared, self._problem, none, none)
         return Continuation(family, None, shifted=True).descend() or self._kept(start, None)
-
-    def _pseudo_transient(self) -> bool:
-        problem, start = self._problem, self._here
-        if not np.isfinite(problem.residual(start)).all():
-            return False
-        outcome = Solver("", partial(pseudo_transient, start=start), ROUGH_TOLERANCE, None).solve(problem, start)
-        return self._kept(start, outcome.x if outcome.converged else None)
 
     def _auto(self) -> bool:
         outcome = solve(self._problem, start := self._here, "auto", ROUGH_TOLERANCE, effort=AUTO_EFFORT)

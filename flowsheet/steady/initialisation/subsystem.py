@@ -42,6 +42,8 @@ class Subsystem:
         self._shared, self.equations, self.unknowns = shared, equations, unknowns
         self.decomposition = Decomposition(shared.system.graph, equations, unknowns)
         self.failed = self._in_family = unknowns[:0]
+        # Whether each of those blocks is no more than a stream.
+        self.has_failed_stream = False
         self._problems: dict[bytes, BlockProblem] = {}
         self._prelude = Evaluator(shared.system.graph, self.decomposition.prelude)
 
@@ -78,7 +80,8 @@ class Subsystem:
             else:
                 failed += step.solve(may_fall_back)
             self._shared.uninitialised[step.unknowns] = False
-        self.failed = joined(failed)
+        self.failed = joined([unknowns for unknowns, _ in failed])
+        self.has_failed_stream = all(is_stream for _, is_stream in failed)
         return not failed
 
     def solve_plainly(self) -> bool:
@@ -140,8 +143,8 @@ class _Blocks:
         self._problem = BlockProblem(shared.state, block)
         self._block_of = np.repeat(np.arange(len(numbers)), self._sizes)
 
-    def solve(self, may_fall_back: MayFallBack) -> list[Ints]:
-        """The unknowns of each block that is left unsolved. Those keep their values if they were initialised."""
+    def solve(self, may_fall_back: MayFallBack) -> list[tuple[Ints, bool]]:
+        """The unknowns of each block that is left unsolved, and whether it is a stream. Those keep their values if they were initialised."""
         shared, unknowns = self._shared, self.unknowns
         start, waiting = shared.values[unknowns], np.ones(len(self._numbers), bool)
         is_warm = np.bincount(self._block_of, shared.uninitialised[unknowns]) == 0
@@ -157,7 +160,7 @@ class _Blocks:
             is_solved = flash.is_bracketed[k] and one.across_jump()
             if not (is_solved or (may_fall_back(flash.is_stream[k]) and one.fall_back(self._is_simplified[k]))):
                 own = self._block_of == k
-                failed.append(unknowns[own])
+                failed.append((unknowns[own], bool(flash.is_stream[k])))
                 if is_warm[k]:
                     shared.values[unknowns[own]] = start[own]
         self._problem.move_to(shared.values[unknowns])

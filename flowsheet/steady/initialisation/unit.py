@@ -12,12 +12,15 @@ from functools import partial
 import numpy as np
 
 from flowsheet.arrays import Floats, Ints, joined
+from flowsheet.steady.block_problem import BlockProblem
 from flowsheet.steady.initialisation.continuation import Continuation
+from flowsheet.steady.initialisation.pseudo_transient import relax
 from flowsheet.steady.initialisation.spec_swapping import SpecificationSwapper, SquarePart
 from flowsheet.steady.initialisation.specifications import DesignSpecifications
 from flowsheet.steady.initialisation.state import InitialisationState
 from flowsheet.steady.initialisation.subsystem import Subsystem
 from flowsheet.steady.verification.assertions import Checks
+from flowsheet.system.plant import NO_UNIT
 
 # The iterations in which a unit must follow a change in its inlets, before it is started afresh.
 MAX_FOLLOWING = 15
@@ -121,6 +124,8 @@ class UnitInitialisation:
         self.is_solved = self._standard.solve(may_fall_back)
         if np.isin(list(self._make_ups), self._standard.failed).any():
             self._cut_back_recycles()
+        if not self.is_solved and not self._standard.has_failed_stream and may_fall_back(False):
+            self._relax()
         self.is_solved &= is_provisional or self._standard.settle(self.checks)
         if is_provisional:
             shared.uninitialised[self._standard.failed] = True
@@ -155,6 +160,20 @@ class UnitInitialisation:
         )
         self._shared.values[make_ups] = 0
         self.is_solved = limited.decomposition.is_regular and limited.solve()
+
+    def _relax(self) -> None:
+        shared, plant, failed = self._shared, self._shared.system.plant, self._standard.failed
+        for number in np.setdiff1d(plant.owners[failed], [NO_UNIT]).tolist():
+            unit, (equations, unknowns) = plant.units[number], self._standard_part
+            own = equations[plant.owners[equations] == number], unknowns[plant.owners[unknowns] == number]
+            if len(unit.inlets) == len(unit.outlets) == 1 and len(own[0]) == len(own[1]):
+                alone = Subsystem(shared, *own)
+                run = partial(relax, shared, alone, unit.inlets[0], unit.outlets[0])
+                if shared.fall_back(
+                    unit.name, "pseudo-transient", BlockProblem(shared.state, alone.decomposition.whole), run
+                ):
+                    failed = np.setdiff1d(failed, own[1])
+        self._standard.failed, self.is_solved = failed, len(failed) == 0
 
     def _continuation(self, *, shifted: bool) -> Continuation:
         specifications = DesignSpecifications(self._shared, self._specifications, self._targets)
