@@ -8,17 +8,7 @@ from typing import Literal, NamedTuple
 from flowsheet.arrays import Floats, Ints
 
 # The fall-backs, in the order in which they may be needed. One that is left out of this list is never tried.
-FALLBACKS = [
-    "dogleg",
-    "continuation",
-    "pseudo-transient",
-    "auto",
-    "direct",
-    "other flows",
-    "scan",
-    "full recycle",
-    "more passes",
-]
+FALLBACKS = ["dogleg", "continuation", "pseudo-transient", "scan", "full recycle"]
 
 Outcome = Literal["solved", "failed", "tried", "skipped", "abandoned"]
 
@@ -59,5 +49,5 @@ class Stop(NamedTuple):
 
     failed: Ints
     shortfall: Shortfall | None
-    # Whether a recycle's flow grew on every pass, with no sign of an end.
-    accumulates: bool
+    # The slot of a tear stream's flow, or of a component's fraction, that grew alike on every pass.
+    accumulating: int | None = None

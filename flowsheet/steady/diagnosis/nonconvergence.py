@@ -174,11 +174,15 @@ class Failure:
         upstream = system.graph.upstream_of(self._block.equations)
         inner, fed = flows[np.isin(flows, unknowns)], flows[~np.isin(flows, unknowns) & upstream[flows]]
         values = np.abs(self._state.values)
-        least = 0 if self._stop and self._stop.accumulates else RUNAWAY_FLOW * values[fed].sum() or np.inf
+        accumulating = self._stop.accumulating if self._stop else None
+        least = 0 if accumulating is not None else RUNAWAY_FLOW * values[fed].sum() or np.inf
         if len(inner) == 0 or not values[inner].max() > least:
             return []
         slot = int(inner[np.argmax(values[inner])])
-        return [Related(self._naming.span(slot), f"'{self._naming.name(slot)}' grows without limit")]
+        text = f"'{self._naming.name(slot)}' grows without limit"
+        if accumulating is not None and (name := self._naming.name(accumulating)).endswith("]"):
+            text += f", as {name.rpartition('[')[2][:-1]} builds up"
+        return [Related(self._naming.span(slot), text)]
 
     @cached_property
     def _given(self) -> list[Given]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowsheet.arrays import Floats, Ints, joined, positions_in
+from flowsheet.arrays import Floats, Ints, joined
 from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.continuation.manifold import Descent
 from flowsheet.steady.attempts import Shortfall
@@ -125,9 +125,6 @@ class Continuation:
     def has_closed(self) -> bool:
         """Whether the best point is a root of the family's own equations."""
         return self._least < np.inf and abs(self._best[-1]) < 1e-3
-
-    def first_value(self, held: Ints) -> Floats:
-        return self._first[self._free[positions_in(self.family.held, held)]]
 
     def descend(self, max_iterations: int = MAX_ITERATIONS, start: Floats | None = None) -> bool:
         is_curve = self._specifications is None and len(self._free) == 1

@@ -7,14 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from flowsheet.arrays import Floats
-from flowsheet.solvers.methods.corrector import ROUGH_TOLERANCE, correct_blocks, rough_dogleg
-from flowsheet.solvers.solve import solve
+from flowsheet.solvers.methods.corrector import correct_blocks, rough_dogleg
 from flowsheet.steady.block_problem import BlockProblem
 from flowsheet.steady.initialisation.continuation import Continuation, HeldFamily, continue_in_ramp
 from flowsheet.steady.initialisation.state import InitialisationState
 from flowsheet.steady.naming import listed
 
-MAX_DOGLEG_STEPS, AUTO_EFFORT = 20, 0.1
+MAX_DOGLEG_STEPS = 20
 
 
 class HardBlock:
@@ -38,15 +37,12 @@ class HardBlock:
         """`is_simplified` says that the values are a root with `ramp` at 0."""
         if self._reads_ramp and not is_simplified:
             self._shared.set_ramp(0)
-            is_simplified = self._try("dogleg", self._dogleg) or self._try("auto", self._auto)
+            is_simplified = self._try("dogleg", self._dogleg)
             self._shared.set_ramp(1)
             if is_simplified and self._shared.attempt(self._unit, "homotopy", self._problem, self._jump):
                 return True
-        return (
-            self._try("dogleg", self._dogleg)
-            or self._try("continuation", self._in_ramp if is_simplified else self._newton_homotopy)
-            or self._try("auto", self._auto)
-        )
+        continuation = self._in_ramp if is_simplified else self._newton_homotopy
+        return self._try("dogleg", self._dogleg) or self._try("continuation", continuation)
 
     @property
     def _here(self) -> Floats:
@@ -65,7 +61,7 @@ class HardBlock:
         return self._kept(start := self._here, rough_dogleg(self._problem, start, MAX_DOGLEG_STEPS))
 
     def _in_ramp(self) -> bool:
-        """Where the curve ends short, as it does where a root jumps, the later fall-backs start from its end."""
+        """Where the curve ends short, as it does where a root jumps, the dogleg method starts from its end."""
         self._shared.set_ramp(0)
         has_arrived = continue_in_ramp(self._shared, self._problem)
         self._shared.set_ramp(1)
@@ -75,7 +71,3 @@ class HardBlock:
         start, none = self._here, self._unknowns[:0]
         family = HeldFamily(self._shared, self._problem, none, none)
         return Continuation(family, None, shifted=True).descend() or self._kept(start, None)
-
-    def _auto(self) -> bool:
-        outcome = solve(self._problem, start := self._here, "auto", ROUGH_TOLERANCE, effort=AUTO_EFFORT)
-        return self._kept(start, outcome.x if outcome.converged else None)

@@ -1,8 +1,7 @@
 """The initialisation of a recycle loop, with the streams that enter it known.
 
 A first pass solves its units in turn, from guessed tear streams. The units are then solved together, by a Newton
-homotopy, in which any value that is only held at a guess may give way. If that fails, further passes are made first.
-Each is accelerated by a Newton step on the tear streams alone, so that a column can start afresh and need not follow.
+homotopy, in which any value that is only held at a guess may give way.
 """
 
 from __future__ import annotations
@@ -13,24 +12,20 @@ from functools import partial
 import numpy as np
 
 from flowsheet.arrays import Ints, joined
-from flowsheet.solvers.bounds import distance_to_bound, kept_inside
-from flowsheet.solvers.scaling import linearise
 from flowsheet.steady.initialisation.continuation import Continuation
 from flowsheet.steady.initialisation.state import InitialisationState
 from flowsheet.steady.initialisation.streams import flows_among, guess_tear
 from flowsheet.steady.initialisation.subsystem import Subsystem
-from flowsheet.steady.initialisation.unit import UnitInitialisation, together
+from flowsheet.steady.initialisation.unit import UnitInitialisation, has_drifted, together
 from flowsheet.steady.naming import listed
 from flowsheet.steady.verification.assertions import Checks, any_holds
+from flowsheet.system.plant import Stream
 
 # A recycle's first flow, as a share of that of the feed that it joins.
 FIRST_RECYCLE = 1e-6
-# The further passes before each further attempt to close the loop.
-MORE_PASSES = (2, 3, 6)
-# The iterations of each attempt but the last, and of the last.
-MAX_CLOSING_ITERATIONS, MAX_LAST_ITERATIONS = 25, 75
-# Before a further pass, a tear stream's flow, and any other of its variables, moves by at most these multiples of its size.
-MAX_FLOW_MOVE, MAX_MOVE = 5, 0.2
+MAX_CLOSING_ITERATIONS = 60
+# A flow accumulates if, after these passes, it still gains this share of what it gained on the pass before.
+PASSES, STEADY_GAIN = 10, 0.998
 
 
 class Recycle:
@@ -45,12 +40,10 @@ class Recycle:
     ) -> None:
         self._shared, self._order, self._make_unit, self._checks = shared, order, make_unit, checks
         self._units = {number: make_unit(number) for number in dict.fromkeys(order)}
-        self._slots, self._tears = joined([unit.whole.unknowns for unit in self.units]), np.zeros(0, np.intp)
+        self._slots, self._tears = joined([unit.whole.unknowns for unit in self.units]), list[Stream]()
         self.name = listed([unit.name for unit in self.units])
         # Whether it is a closed circuit, whose flow only a specification can decide.
         self.is_circuit = False
-        # How much the tear streams' flows grew on each further pass.
-        self._gains: list[float] = []
 
     @property
     def units(self) -> list[UnitInitialisation]:
@@ -87,7 +80,7 @@ class Recycle:
             tears = [inlet for inlet in inlets if inlet.holder in waiting and inlet.holder != number]
             for tear in tears if number in waiting else ():
                 guess_tear(shared, tear, [inlet for inlet in inlets if inlet not in tears], share if is_mixer else 1.0)
-                self._tears = np.union1d(self._tears, joined(list(tear.variables().values())))
+                self._tears.append(tear)
                 has_joined |= is_mixer and len(inlets) > len(tears)
             waiting.discard(number)
             (unit := self._units[number]).solve(is_provisional=bool(tears) and len(inlets) > 1)
@@ -106,27 +99,48 @@ class Recycle:
 
     def close(self) -> bool:
         shared, values = self._shared, self._shared.values
-        for passes in (0, *MORE_PASSES):
-            if passes:
-                if any_holds(shared.system, values, "refuse") or not shared.may_fall_back(self.name, "more passes"):
-                    break
-                shared.record([self.name], "more passes", "tried", 0)
-            for _ in range(passes):
-                self._accelerate()
-                before = values[flows := flows_among(shared, self._tears)]
-                self.make_pass()
-                self._gains.append(float((values[flows] - before).sum()))
-            loop, aside = together(shared, self.units)
-            self.is_circuit, before, coupled = len(aside) > 0, values[self._slots], loop.in_loops()
-            if self.is_circuit:
-                return True
-            continuation = Continuation(loop.family(self._held, coupled), None, shifted=True)
-            limit = MAX_LAST_ITERATIONS if passes == MORE_PASSES[-1] else MAX_CLOSING_ITERATIONS
-            close = partial(continuation.descend, limit)
-            if len(coupled) == 0 or shared.attempt(self.name, "recycle", continuation.problem, close):
-                return self.complete(loop)
+        loop, aside = together(shared, self.units)
+        self.is_circuit, before, coupled = len(aside) > 0, values[self._slots], loop.in_loops()
+        if self.is_circuit:
+            return True
+        first = values[self._held]
+        if len(coupled) and not self._closes(loop, self._held):
             values[self._slots] = before
-        return False
+            return False
+        if has_drifted(first, values[self._held]):
+            # A side stream that has dried up closes any loop, but is no start for a design specification.
+            closed, values[self._slots] = values[self._slots], before
+            if not self._closes(loop, self._held[:0]):
+                values[self._slots] = closed
+        return self.complete(loop)
+
+    def _closes(self, loop: Subsystem, giving_way: Ints) -> bool:
+        continuation = Continuation(loop.family(giving_way, loop.in_loops()), None, shifted=True)
+        close = partial(continuation.descend, MAX_CLOSING_ITERATIONS)
+        return self._shared.attempt(self.name, "recycle", continuation.problem, close)
+
+    def accumulating(self) -> int | None:
+        """The slot of a tear stream's flow, or of a component's fraction, that direct substitution shows to have no way out."""
+        shared, values = self._shared, self._shared.values
+        if any_holds(shared.system, values, "refuse"):
+            return None
+        # Each component's flow is a product of two slots, and any other flow is one slot.
+        pairs = [
+            (flow, slot)
+            for own in (tear.variables().values() for tear in self._tears)
+            for flow in flows_among(shared, joined(list(own))).tolist()
+            for slot in [*joined([z for z in own if len(z) > 1 and abs(values[z].sum() - 1) < 1e-4]).tolist(), flow]
+        ]
+        flows, slots = np.array(pairs, np.intp).reshape(-1, 2).T
+        amounts = []
+        for _ in range(PASSES):
+            with shared.unrecorded():
+                for number in self._order:
+                    self._units[number].solve()
+            amounts.append(values[flows] * np.where(slots == flows, 1, values[slots]))
+        before, last = np.diff(amounts[-3:], axis=0)
+        is_steady = (before > 0.01 * amounts[-1]) & (last > STEADY_GAIN * before)
+        return int(slots[np.argmax(last * is_steady)]) if is_steady.any() else None
 
     def complete(self, loop: Subsystem) -> bool:
         """Solves what lies beside the loop itself, such as its products' states, and checks all its streams."""
@@ -135,23 +149,5 @@ class Recycle:
         return is_solved and loop.settle(self._checks)
 
     @property
-    def accumulates(self) -> bool:
-        return len(self._gains) > 4 and self._gains[-1] > 0.5 * max(self._gains[-5:]) and min(self._gains[-5:]) > 0
-
-    @property
     def _held(self) -> Ints:
         return joined([unit.held for unit in self.units])
-
-    def _accelerate(self) -> None:
-        """Moves the tear streams as a Newton step on the whole loop would, but not far."""
-        shared, loop = self._shared, together(self._shared, self.units)[0]
-        problem = loop.family(self._tears[:0], loop.in_loops()).problem
-        unknowns = problem.block.unknowns
-        with np.errstate(all="ignore"):
-            if model := linearise(problem, x := shared.values[unknowns]):
-                problem.work.iterations += 1
-                step = np.where(np.isin(unknowns, self._tears), model.columns * model.newton, 0.0)
-                most = np.where(np.isin(unknowns, flows_among(shared, self._tears)), MAX_FLOW_MOVE, MAX_MOVE)
-                room = np.minimum(distance_to_bound(problem, x, step) + 1e-3 * model.columns, most * model.columns)
-                step /= max(1, (np.abs(step) / room).max())
-                shared.values[unknowns] = x + kept_inside(problem, x, step) if np.isfinite(step).all() else x

@@ -26,7 +26,7 @@ from flowsheet.steady.initialisation.recycle import Recycle
 from flowsheet.steady.initialisation.spec_swapping import SpecificationSwapper
 from flowsheet.steady.initialisation.specifications import DesignSpecifications
 from flowsheet.steady.initialisation.state import InitialisationState
-from flowsheet.steady.initialisation.streams import flows_among, guess_outlets
+from flowsheet.steady.initialisation.streams import guess_outlets
 from flowsheet.steady.initialisation.unit import UnitInitialisation, together
 from flowsheet.steady.naming import listed
 from flowsheet.steady.verification.assertions import Checks
@@ -35,8 +35,6 @@ from flowsheet.system.plant import NO_UNIT
 
 # Up to this many unknowns outside the units are held at their guesses, like a unit's standard specifications.
 MAX_HELD_OUTSIDE = 20
-# The factors to try on the feeds' flows that are held at a guess.
-FLOW_FACTORS = (4, 0.25)
 
 
 class SequentialModular:
@@ -50,7 +48,6 @@ class SequentialModular:
         shared.is_redundant[self._system.equations], shared.is_redundant[decomposition.whole.equations] = True, False
         # What has been solved since a value was first held at a guess, and so must be solved again once that is found.
         self._open: list[UnitInitialisation | Recycle] = []
-        self._open_levels: list[list[list[int]]] = []
         # How many more values those hold than they leave specifications unmet.
         self._freedom = 0
         self.stop: Stop | None = None
@@ -108,9 +105,9 @@ class SequentialModular:
         for loop in (loop for loop in level if len(loop) > 1):
             recycle = Recycle(self._shared, loop, self._unit, self._checks.of_units(set(loop)))
             if not recycle.start(is_final=is_final) and is_final and not any(len(unit.held) for unit in recycle.units):
-                self._give_up(recycle.units, None, accumulates=recycle.accumulates)
+                self._give_up(recycle.units, None)
+                self.stop = self.stop and self.stop._replace(accumulating=recycle.accumulating())
             self._note(recycle, recycle.units)
-        self._open_levels += [level] * bool(self._open)
 
     @property
     def _reads_outside(self) -> bool:
@@ -125,47 +122,23 @@ class SequentialModular:
             self._freedom += sum(len(unit.held) - len(unit.unmet) for unit in units)
             self._freedom += is_circuit * sum(self._shared.is_redundant[unit.whole.equations].sum() for unit in units)
 
-    def _give_up(
-        self, units: list[UnitInitialisation], continuation: Continuation | None, *, accumulates: bool = False
-    ) -> None:
+    def _give_up(self, units: list[UnitInitialisation], continuation: Continuation | None) -> None:
         """A failure with the real inlets ends the search, since nothing later can mend it."""
         if self.stop is None:
             failed = next((unit.failed for unit in units if len(unit.failed)), np.zeros(0, np.intp))
-            self.stop, self._shared.budget = (
-                Stop(failed, continuation.shortfall() if continuation else None, accumulates),
-                0,
-            )
+            self.stop, self._shared.budget = Stop(failed, continuation.shortfall() if continuation else None), 0
 
     def _meet_specifications(self) -> None:
-        """If continuation fails, the flows that are held at a guess are made larger or smaller, and the units start again.
-
-        Such a flow may starve a reaction, and no continuation leads from there to the specification.
-        """
-        shared, values = self._shared, self._shared.values
-        if (first := self._continuation()) is None or self._is_met(first):
+        shared = self._shared
+        if (continuation := self._continuation()) is None:
             return
-        ports = [slot for slot in first.family.held.tolist() if self._is_fed(slot)]
-        flows, levels, parts = flows_among(shared, np.array(ports, np.intp)), self._open_levels, self._open
-        guesses, before = first.first_value(flows), values.copy()
-        for factor in FLOW_FACTORS if len(flows) else ():
-            if not shared.may_fall_back("", "other flows"):
-                break
-            shared.record([""], "other flows", "tried", 0)
-            values[flows], shared.is_given[flows] = factor * guesses, True
-            self._open, self._open_levels, self._freedom = [], [], 0
-            for level in levels:
-                self._start_level(level)
-            if (again := self._continuation()) and self._is_met(again):
-                return
-        values[:], self._open = before, parts
-        if shared.fall_back("", "scan", first.problem, first.scan):
-            return self._update(first.problem.block.unknowns)
-        is_closed = first.has_closed and together(shared, self._open_units)[0].solve_plainly()
-        self._give_up(self._open_units, first if is_closed else None)
-
-    def _is_fed(self, slot: int) -> bool:
-        unit = self._system.plant.owners[slot]
-        return unit != NO_UNIT and not self._system.plant.units[unit].inlets
+        problem = continuation.problem
+        if shared.attempt("", "design specifications", problem, continuation.descend) or shared.fall_back(
+            "", "scan", problem, continuation.scan
+        ):
+            return self._update(problem.block.unknowns)
+        is_closed = continuation.has_closed and together(shared, self._open_units)[0].solve_plainly()
+        self._give_up(self._open_units, continuation if is_closed else None)
 
     @property
     def _open_units(self) -> list[UnitInitialisation]:
@@ -188,11 +161,6 @@ class SequentialModular:
         family = plant.family(np.r_[held, aside, own], np.r_[specifications.read, plant.in_loops()])
         return Continuation(family, specifications, shifted=True)
 
-    def _is_met(self, continuation: Continuation) -> bool:
-        if is_met := self._shared.attempt("", "design specifications", continuation.problem, continuation.descend):
-            self._update(continuation.problem.block.unknowns)
-        return is_met
-
     def _update(self, solved: Ints) -> None:
         """Solves again what was solved with values held at their guesses."""
         self._shared.report()
@@ -207,4 +175,4 @@ class SequentialModular:
                 part.make_pass()
                 part.close()
             self._shared.report()
-        self._open, self._open_levels, self._freedom = [], [], 0
+        self._open, self._freedom = [], 0

@@ -24,10 +24,8 @@ from flowsheet.system.plant import NO_UNIT
 
 # The iterations in which a unit must follow a change in its inlets, before it is started afresh.
 MAX_FOLLOWING = 15
-# A unit that falls short is left at its best point, unless a held value has run off by more than this factor.
+# A held value that has changed by more than this factor has run off, and is no good start.
 MAX_DRIFT = 10
-# A unit with more unknowns than this is no mere stream or two, and cannot be solved at design specifications directly.
-MAX_DIRECT = 50
 
 
 class UnitInitialisation:
@@ -189,30 +187,15 @@ class UnitInitialisation:
             with shared.unrecorded():
                 return continuation.family.start(shifted=False) if self._standard.solve_plainly() else None
 
-        if shared.attempt(self.name, "design specifications", continuation.problem, continuation.descend):
-            self._adopt_given()
-        elif len(continuation.problem.nominal) <= MAX_DIRECT and shared.fall_back(
-            self.name, "direct", continuation.problem, self._solve_given
-        ):
-            self.current = self._given
-        elif may_scan and shared.fall_back(
-            self.name, "scan", continuation.problem, partial(continuation.scan, solved_at)
+        if shared.attempt(self.name, "design specifications", continuation.problem, continuation.descend) or (
+            may_scan
+            and shared.fall_back(self.name, "scan", continuation.problem, partial(continuation.scan, solved_at))
         ):
             self._adopt_given()
-        elif is_final or np.allclose(np.log(np.abs(shared.values[self._freed] / settings)), 0, atol=np.log(MAX_DRIFT)):
+        elif is_final or not has_drifted(settings, shared.values[self._freed]):
             self._standard.solve_plainly()
         else:
             shared.values[self.whole.unknowns] = before
-
-    def _solve_given(self) -> bool:
-        """Solves at the user's own specifications, as suits a given enthalpy across a phase boundary."""
-        shared, given, slots = self._shared, Subsystem(self._shared, *self._given), self.whole.unknowns
-        before, fixed = shared.values[slots], self._specifications[self._swapper.is_specification[self._specifications]]
-        shared.values[fixed] = self._targets[fixed]
-        with shared.unrecorded():
-            if not (is_solved := given.solve_plainly() and given.settle(self.checks)):
-                shared.values[slots] = before
-        return is_solved
 
     def _follow(self) -> bool:
         continuation = self._continuation(shifted=True)
@@ -225,6 +208,10 @@ class UnitInitialisation:
         self.is_solved = self._standard.solve_rest() and self._standard.settle(self.checks)
         met = self._specifications[self._swapper.is_specification[self._specifications]]
         self.current, self._shared.values[met] = self._given, self._targets[met]
+
+
+def has_drifted(first: Floats, last: Floats) -> bool:
+    return bool((np.abs(last) > MAX_DRIFT * np.abs(first)).any() or (np.abs(first) > MAX_DRIFT * np.abs(last)).any())
 
 
 def together(shared: InitialisationState, units: list[UnitInitialisation]) -> tuple[Subsystem, Ints]:
