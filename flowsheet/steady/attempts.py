@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from flowsheet.arrays import Floats, Ints
 
 # The fall-backs, in the order in which they may be needed. One that is left out of this list is never tried.
-FALLBACKS = ["dogleg", "continuation", "pseudo-transient", "scan", "full recycle"]
+FALLBACKS = ["dogleg", "continuation", "pseudo-transient", "direct", "scan", "full recycle"]
 
 Outcome = Literal["solved", "failed", "tried", "skipped", "abandoned"]
 

@@ -69,8 +69,8 @@ def test_a_singular_matrix_has_only_a_regularised_solution(size, hidden, copies)
 
 @pytest.fixture
 def factorisations(monkeypatch):
-    made, splu = [], sparse_lu.splu
-    monkeypatch.setattr(sparse_lu, "splu", lambda *args, **options: made.append(splu(*args, **options)) or made[-1])
+    made, splu = [], sparse_lu._safe_lu
+    monkeypatch.setattr(sparse_lu, "_safe_lu", lambda *args, **options: made.append(splu(*args, **options)) or made[-1])
     return made
 
 

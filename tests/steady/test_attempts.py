@@ -60,6 +60,23 @@ def test_a_gas_in_a_total_condenser_is_put_first():
     assert "must condense the gas hydrogen" in str(error).partition("\n\n")[0]
 
 
+def test_what_builds_up_in_a_recycle_is_named():
+    error = failure("""
+        import process
+        fluid f = ideal(butane, isobutane, propane)
+        reaction r: butane -> isobutane
+        unit feed = Feed(F = 1 [mol/s], z = [0.98, 0, 0.02], T = 300 [K], P = 20 [bar])
+        unit mixer = Mixer()
+        unit reactor = Reactor(reactions = [r], conversion = [0.5], T = 300 [K])
+        unit still = Separator(recovery = {butane: 1, propane: 1})
+        connect feed.outlet -> mixer.inlet[1]
+        connect mixer.outlet -> reactor.inlet
+        connect reactor.outlet -> still.inlet
+        connect still.top -> mixer.inlet[2]
+    """)
+    assert "grows without limit, as propane builds up" in str(error)
+
+
 def test_a_start_from_a_neighbour_moves_a_sharp_profile_without_starting_afresh():
     rating = COLUMN.format(AROMATICS, 40, "reflux_ratio = 4, distillate.F = {} [mol/s]")
     result = solved(rating.format(40.1), start=solved(rating.format(39.9)))

@@ -17,8 +17,8 @@ SIZE, COUNT = 160, 10
 
 @pytest.fixture
 def factorisations(monkeypatch):
-    made, splu = [], sparse_lu.splu
-    monkeypatch.setattr(sparse_lu, "splu", lambda matrix, **options: made.append(matrix) or splu(matrix, **options))
+    made, splu = [], sparse_lu._safe_lu
+    monkeypatch.setattr(sparse_lu, "_safe_lu", lambda matrix, **options: made.append(matrix) or splu(matrix, **options))
     return made
 
 

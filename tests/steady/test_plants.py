@@ -65,3 +65,27 @@ def test_a_design_leads_back_to_the_rating_that_it_was_made_from(seed):
     draw = ColumnDraw(seed)
     rated = solved(draw.text(draw.rating))
     assert solved(draw.text(draw.design(rated)))["column.distillate.F"] == pytest.approx(rated["column.distillate.F"])
+
+
+def test_a_unit_of_ones_own_that_ignites_is_followed_in_pseudo_time():
+    result = solved("""
+        import process
+        fluid f = peng_robinson(A = "propylene", B = "benzene", C = "cumene")
+        reaction r: A + B -> C
+        model Tank extends InLine
+            var extent ~ 1 [mol/s]
+            let k = 9.4e-6 [m^6/(mol*s)] * exp(11000 [K] * (1 / 430 [K] - 1 / T))
+            extent = k * outlet.z[A] * outlet.z[B] / outlet.v^2
+            outlet.F = inlet.F - extent
+            for c in fluid
+                outlet.flow[c] = inlet.flow[c] + r.nu[c] * extent
+            end
+            outlet.P = inlet.P
+            outlet.energy_flow = inlet.energy_flow
+        end
+        unit feed = Feed(F = 30 [mol/s], z = [0.234, 0.766, 0], T = 384.4 [K], P = 16.1 [bar])
+        unit tank = Tank()
+        connect feed.outlet -> tank.inlet
+    """)
+    assert "pseudo-transient" in [attempt["method"] for attempt in result.to_dict()["initialisation"]]
+    assert 0.5 * 7.02 < result["tank.extent"] < 7.02, "the ignited state, at which most of the propylene reacts"

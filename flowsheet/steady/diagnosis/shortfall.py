@@ -28,10 +28,9 @@ def shortfall_message(naming: Naming, system: System, shortfall: Shortfall) -> M
     if len(shortfall.at_limit):
         limited = listed([naming.name(slot) for slot in shortfall.at_limit.tolist()])
         text = f"{listed(wanted)} cannot be reached: at best {listed(reached)}, with {at}"
-        hint = (
-            f"{limited} can go no further, so ask for less or change the design; "
-            "more stages help a column, unless an azeotrope or the material balance sets the limit"
-        )
+        hint = f"{limited} can go no further, so ask for less or change the design"
+        if "reflux_ratio" in limited:
+            hint += "; more stages help, unless an azeotrope or the material balance sets the limit"
     else:
         text = f"no solution found with {listed(wanted)}: the nearest had {listed(reached)}, with {at}"
         hint = (

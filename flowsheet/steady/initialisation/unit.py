@@ -26,6 +26,8 @@ from flowsheet.system.plant import NO_UNIT
 MAX_FOLLOWING = 15
 # A held value that has changed by more than this factor has run off, and is no good start.
 MAX_DRIFT = 10
+# A unit with more unknowns than this is no mere stream or two, and cannot be solved at design specifications directly.
+MAX_DIRECT = 50
 
 
 class UnitInitialisation:
@@ -196,6 +198,16 @@ class UnitInitialisation:
             self._standard.solve_plainly()
         else:
             shared.values[self.whole.unknowns] = before
+
+    def _solve_given(self) -> bool:
+        """Solves at the user's own specifications, as suits a given enthalpy across a phase boundary."""
+        shared, given, slots = self._shared, Subsystem(self._shared, *self._given), self.whole.unknowns
+        before, fixed = shared.values[slots], self._specifications[self._swapper.is_specification[self._specifications]]
+        shared.values[fixed] = self._targets[fixed]
+        with shared.unrecorded():
+            if not (is_solved := given.solve_plainly() and given.settle(self.checks)):
+                shared.values[slots] = before
+        return is_solved
 
     def _follow(self) -> bool:
         continuation = self._continuation(shifted=True)
