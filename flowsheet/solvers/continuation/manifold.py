@@ -79,6 +79,7 @@ class Descent:
         self._kinds = np.unique(np.c_[family.nominal, family.lower >= 0], axis=0, return_inverse=True)[1].ravel()
         self._is_amount = (family.lower >= 0) & (family.upper == np.inf)
         self.best: Floats | None = None
+        self._error_at_most = np.inf
         self.error, self._near, self._iterations_left = np.inf, NEAR, 0
 
     def run(self, y: Floats, max_iterations: int) -> bool:
@@ -136,10 +137,11 @@ class Descent:
         return None
 
     def _noted(self, here: _Tangent, idle: float) -> float:
-        """Keeps the best point, and returns the count of idle steps."""
+        """Keeps the best point, and returns the count of idle steps. An error is in doubt by its point's distance."""
         gain = 1 - here.error / self.error if self.error else 0.0
-        if gain > 0:
-            self.best, self.error = here.y, here.error
+        if gain > 0 or here.error + here.distance < self._error_at_most:
+            self.best, self.error = here.y, min(here.error, self.error)
+            self._error_at_most = here.error + here.distance
         return 0.0 if self._onward or gain > LEAST_GAIN else idle + (SLOW_STEP if gain > 0 else 1)
 
     def scale(self, y: Floats) -> Floats:

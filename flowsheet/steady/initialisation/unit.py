@@ -189,10 +189,12 @@ class UnitInitialisation:
             with shared.unrecorded():
                 return continuation.family.start(shifted=False) if self._standard.solve_plainly() else None
 
-        if shared.attempt(self.name, "design specifications", continuation.problem, continuation.descend) or (
-            may_scan
-            and shared.fall_back(self.name, "scan", continuation.problem, partial(continuation.scan, solved_at))
-        ):
+        problem, scan = continuation.problem, partial(continuation.scan, solved_at)
+        if shared.attempt(self.name, "design specifications", problem, continuation.descend):
+            self._adopt_given()
+        elif len(problem.nominal) <= MAX_DIRECT and shared.fall_back(self.name, "direct", problem, self._solve_given):
+            self.current = self._given
+        elif may_scan and shared.fall_back(self.name, "scan", problem, scan):
             self._adopt_given()
         elif is_final or not has_drifted(settings, shared.values[self._freed]):
             self._standard.solve_plainly()
