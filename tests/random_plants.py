@@ -190,9 +190,12 @@ def column(case):
         [f"{end}.z[{c}]" for c in case.names if 1e-4 < result[f"u.{end}.z[{c}]"] < 0.1]
         for end in ("distillate", "bottoms")
     )
+    # In a sharp split, the balance decides a purity once a product's flow is given, so the two would say only one thing.
+    refluxed = case.solve(plant.format(usual.replace("reflux_ratio = ", "reflux_ratio = 1.2 * ")))
+    responsive = [name for name in top + bottom if abs(refluxed[f"u.{name}"] / result[f"u.{name}"] - 1) > 1e-8]
     choices = [
         ["boilup_ratio", "reflux_ratio"],
-        *([purity, "distillate.F"] for purity in top + bottom),
+        *([purity, "distillate.F"] for purity in responsive),
         *([a, b] for a in top for b in bottom),
     ]
     if draw.random() < 0.6:

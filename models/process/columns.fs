@@ -192,7 +192,7 @@ model Column extends Cascade
         let _ln_alpha = min(if _goes_up[c] == 1 and _z[c] > 0.01 * _cut then _volatility[c] else 100 for c in fluid) -
             max(if _goes_up[c] == 0 and _z[c] > 0.01 * (1 - _cut) then _volatility[c] else -100 for c in fluid)
         # A side feed may be a solvent, which changes them, and which much reflux would dilute.
-        let _least_reflux = if side_feeds > 0 then 0 else min(15, 1 / max(_cut * (exp(_ln_alpha) - 1), 1e-9))
+        let _least_reflux = if side_feeds > 0 or _purities < 2 then 0 else min(15, 1 / max(_cut * (exp(_ln_alpha) - 1), 1e-9))
     else
         let _cut = 0.5, _least_reflux = 0
     end

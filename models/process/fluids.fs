@@ -8,6 +8,7 @@ model Fluid
     param vapor, liquid     # the models of its phases
     param one_model         # 1 if both come from one equation, so that they can merge
     param can_split         # 1 if the liquid's model can show two liquids
+    param _is_ideal = 0     # 1 if its K-values do not depend on composition
     param liquids = 2       # the most that a stream may have
     refuse "liquids is either 1 or 2" if liquids != 1 and liquids != 2
     param _can_split = if can_split == 1 and sum(1 for c in components) > 1 then 1 else 0

@@ -72,5 +72,5 @@ model LowPressureFluid extends Fluid
 end
 
 model ideal extends LowPressureFluid
-    fix liquid = IdealLiquid, can_split = 0
+    fix liquid = IdealLiquid, can_split = 0, _is_ideal = 1
 end

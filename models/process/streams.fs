@@ -133,6 +133,10 @@ model State extends TestedLiquids
             if _is_tested == 1
                 guess lnK = if ramp < 1 then _liquid.ln_phi_estimate else _stable.lnK
                 guess split = if ramp < 1 then _estimate.split else _stable.split
+            else if fluid._is_ideal == 0 and _count > 1
+                unit _flash = StablePhases(fluid = fluid, T = T, P = P, z = z, wanted = if ramp == 1 then 1 else 0)
+                guess lnK = if ramp < 1 then _liquid.ln_phi_estimate else _flash.lnK
+                guess split = if ramp < 1 then _estimate.split else _flash.split
             else
                 guess lnK = _liquid.ln_phi_estimate, split = _estimate.split
             end

@@ -89,3 +89,15 @@ def test_a_unit_of_ones_own_that_ignites_is_followed_in_pseudo_time():
     """)
     assert "pseudo-transient" in [attempt["method"] for attempt in result.to_dict()["initialisation"]]
     assert 0.5 * 7.02 < result["tank.extent"] < 7.02, "the ignited state, at which most of the propylene reacts"
+
+
+def test_a_drum_at_a_given_temperature_and_duty_finds_its_pressure_with_a_liquid_that_cannot_split():
+    model = """
+        import process
+        fluid f = wilson(acetone, methanol, water)
+        unit feed = Feed(F = 100 [mol/s], z = [0.37, 0.35, 0.28], P = 1.18 [bar], T = 347 [K])
+        unit drum = Flash(T = 337.7 [K], {})
+        connect feed.outlet -> drum.inlet
+    """
+    rated = solved(model.format("vapor_fraction = 0.2"))
+    assert solved(model.format(f"Q = {rated['drum.Q']} [W]"))["drum.P"] == pytest.approx(rated["drum.P"])

@@ -150,4 +150,6 @@ class Recycle:
 
     @property
     def _held(self) -> Ints:
-        return joined([unit.held for unit in self.units])
+        """The held values that may give way. A temperature may not, since freezing a recycle is an easy way to close it."""
+        held, names = joined([unit.held for unit in self.units]), self._shared.system.names
+        return held[np.array([names.variable(slot).si_unit != "K" for slot in held.tolist()], bool)]

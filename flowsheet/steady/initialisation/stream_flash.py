@@ -19,6 +19,8 @@ from flowsheet.steady.initialisation.state import InitialisationState
 MAX_FLASHES = 14
 # As factors on the temperature: the longest step between flashes, and the first where nothing says which way to go.
 LONGEST_MOVE, FIRST_PROBE = 1.3, 1.04
+# A step of this many times the value says nothing of the way to go, as with the pressure of a liquid at a given enthalpy.
+TOO_FLAT = 10
 # Newton's method is tried, at most so often, once the temperature is known to this fraction.
 MAX_NEWTON_TRIES, CLOSE = 3, 0.01
 
@@ -96,7 +98,7 @@ class StreamFlash:
             model, value = equilibrate(problem, point, problem.jacobian(point.x)), point.x[outer]
             problem.work.iterations += 1
             newton = model.correction(point.f)[outer]
-            newton[np.abs(newton) < 1e-12 * value * model.singular] = np.nan
+            newton[(np.abs(newton) < 1e-12 * value * model.singular) | (np.abs(newton) > TOO_FLAT * value)] = np.nan
             equations = self._first_largest(np.abs(model.f)) if equations is None else equations
             sides[1 * (model.f[equations] > 0)[going], going] = value[going]
             self.is_bracketed = ~np.isnan(sides).any(axis=0)
