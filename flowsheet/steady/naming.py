@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowsheet.arrays import Flags, Ints, joined
+from flowsheet.arrays import Flags, Ints
 from flowsheet.diagnostics import Related, Span
 from flowsheet.system.flat_model import System
 from flowsheet.system.plant import ModelInstance
@@ -101,10 +101,6 @@ class Naming:
         names = [name for name in map(self.name, sample.tolist()) if "._" not in name]
         names = names or list(dict.fromkeys(f"the inside of {self.unit(slot).name}" for slot in sample.tolist()))
         return listed(sorted(names, key=lambda name: name.count(".")), total=len(slots))
-
-    def usual_among(self, slots: Ints) -> Ints:
-        """Those that are standard specifications."""
-        return slots[np.isin(slots, joined(self._system.annotations.usual))]
 
     def _first_of_each_statement(self, slots: Ints) -> Ints:
         return self._names.by_unit(self._names.one_for_each_statement(slots))

@@ -101,3 +101,24 @@ def test_a_drum_at_a_given_temperature_and_duty_finds_its_pressure_with_a_liquid
     """
     rated = solved(model.format("vapor_fraction = 0.2"))
     assert solved(model.format(f"Q = {rated['drum.Q']} [W]"))["drum.P"] == pytest.approx(rated["drum.P"])
+
+
+def test_a_recycle_that_is_dry_at_the_first_guess_of_its_heater():
+    result = solved("""
+        import process
+        fluid f = ideal(pentane, cyclohexane)
+        unit feed = Feed(F = 100 [mol/s], z = [0.864, 0.136], P = 1.92 [bar], T = 311.75 [K])
+        unit mixer = Mixer()
+        unit heater = Heater()
+        unit drum = Flash(P = 1.92 [bar], Q = 0)
+        unit tee = Splitter(fraction[1] = 0.15)
+        unit blower = Compressor(P = 2.3 [bar])
+        connect feed.outlet -> mixer.inlet[2]
+        connect mixer.outlet -> heater.inlet
+        connect heater.outlet -> drum.inlet
+        connect drum.vapor -> tee.inlet
+        connect tee.outlet[2] -> blower.inlet
+        connect blower.outlet -> mixer.inlet[1]
+        drum.vapor.F = 4.7 * feed.F
+    """)
+    assert result["drum.liquid.F"] == pytest.approx(100 - 0.15 * 470)

@@ -135,8 +135,6 @@ def dependent(dependence: Dependence, naming: Naming) -> Message:
     related = _places(others, naming.declarations(dependence.unknowns))
     if naming.is_shipped(int(dependence.equations[0])):
         given = naming.places_of(naming.given(dependence.equations))
-        if len(usual := naming.usual_among(dependence.unknowns)) and len(dependence.unknowns) > 100:
-            names = naming.variables(usual)
         text = f"the specifications of {listed(naming.units(dependence.equations))} leave {names} undecided"
         hint = "one follows from the others or has no effect: give one of the undecided values in its place"
         return Message(text, last.span, hint, _places(given, list(related)))

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from copy import copy
+
 import numpy as np
 
 from flowsheet.arrays import Floats, Ints, joined
@@ -135,13 +138,13 @@ class Continuation:
         self.family.residual(self._best)
         return has_arrived
 
-    def scan(self, solved_at: Solver | None = None) -> bool:
-        """The fall-back of `descend`. It moves from one setting to the next by continuation, unless it is given a better way."""
+    def scan(self, solved_at: Solver) -> bool:
+        """The fall-back of `descend`."""
         family, work = self.family, self.problem.work
         limit = work.iterations + MAX_SCAN_ITERATIONS
 
         def within_limit(near: Floats, k: int, setting: float) -> Floats | None:
-            return (solved_at or self._moved)(near, k, setting) if work.iterations < limit else None
+            return solved_at(near, k, setting) if work.iterations < limit else None
 
         positions = self._free[: len(family.held)].tolist()
         for start in scan(family, self._errors, within_limit, self._first, positions, lambda: self._least):
@@ -178,6 +181,16 @@ class Continuation:
         size = max(abs(setting), abs(near[k]))
         move = Descent(self.family, lambda y: (y[k : k + 1] - setting) / size, np.array([k]), onward=True)
         return move.best if move.run(near, MAX_MOVE_ITERATIONS) else None
+
+    def moved_or_restarted(self, make_pass: Callable[[], None], near: Floats, k: int, setting: float) -> Floats | None:
+        """Where continuation is lost, as it may be at a phase boundary, a pass through the units makes a fresh start."""
+        if (moved := self._moved(near, k, setting)) is not None:
+            return moved
+        family = copy(self.family)
+        family.store(np.where(np.arange(len(near)) == k, setting, near))
+        make_pass()
+        closing = Descent(family, lambda y: y[-1:], np.array([len(near) - 1]), onward=True)
+        return closing.best if closing.run(family.start(shifted=True), MAX_MOVE_ITERATIONS) else None
 
     def _errors(self, y: Floats) -> Floats:
         self.family.store(y)

@@ -132,13 +132,19 @@ class SequentialModular:
         shared = self._shared
         if (continuation := self._continuation()) is None:
             return
-        problem = continuation.problem
+        problem, solved_at = continuation.problem, partial(continuation.moved_or_restarted, self._make_pass)
         if shared.attempt("", "design specifications", problem, continuation.descend) or shared.fall_back(
-            "", "scan", problem, continuation.scan
+            "", "scan", problem, partial(continuation.scan, solved_at)
         ):
             return self._update(problem.block.unknowns)
         is_closed = continuation.has_closed and together(shared, self._open_units)[0].solve_plainly()
         self._give_up(self._open_units, continuation if is_closed else None)
+
+    def _make_pass(self) -> None:
+        """Solves the units in turn, with the values that they hold as they are."""
+        with self._shared.unrecorded():
+            for unit in self._open_units:
+                unit.solve_as_held()
 
     @property
     def _open_units(self) -> list[UnitInitialisation]:

@@ -132,6 +132,10 @@ class UnitInitialisation:
         elif self.is_solved and self.is_short:
             self._meet_specifications(is_final, may_scan)
 
+    def solve_as_held(self) -> None:
+        if self.current is self._standard_part:
+            self._standard.solve_plainly()
+
     @property
     def is_doomed(self) -> bool:
         return self.checks.are_doomed(self._shared.values, self._standard.unknowns)
