@@ -97,7 +97,9 @@ class Failure:
         naming, decomposition, (_, equations, unknowns) = self._naming, self._decomposition, self._block
         number = np.count_nonzero(decomposition.sizes[: decomposition.blocks_of(unknowns[:1])[0] + 1])
         block = f"block {number:,} of {np.count_nonzero(decomposition.sizes):,}, {counted(len(equations), 'equation')}"
-        if naming.is_shipped(self._worst):
+        if naming.is_shipped(self._worst) or (
+            len(equations) > 10 and any(map(naming.is_shipped, equations[:50].tolist()))
+        ):
             return listed(naming.units(self._first if len(self._first) else equations))
         return f"{naming.variables(np.sort(unknowns))} ({block})"
 

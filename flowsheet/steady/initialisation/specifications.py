@@ -46,6 +46,15 @@ class DesignSpecifications:
             [1e-200, 0.01 * smaller, 0.3 * np.maximum(smaller, 0.01 * larger)],
             0.3 * larger + 1e-300,
         )
+        for k in np.flatnonzero((wanted == 0) & ~self._is_equation).tolist():
+            self._linear_below[k] = max(self._linear_below[k], 0.1 * self._largest_like(shared, int(slots[k])))
+
+    def _largest_like(self, shared: InitialisationState, slot: int) -> float:
+        """A value that is to be zero, such as a condenser's duty, is measured against the like values of its model."""
+        names = shared.system.names
+        own = (slots for slots in ModelInstance(*names.instance_of(slot)).variables().values() if len(slots))
+        like = joined([slots for slots in own if names.variable(slots[0]).si_unit == names.variable(slot).si_unit])
+        return float(np.abs(self._values[like]).max(initial=0)) if names.variable(slot).si_unit else 0.0
 
     def _rest_of(self, shared: InitialisationState, k: int) -> Ints:
         """The other elements of a variable's array, if they all sum to 1."""
