@@ -119,6 +119,7 @@ _KEYS: dict[str, tuple[tuple[str, ...], Callable[..., Datum]]] = {
     # The default of a param that only a user can give.
     "unlisted": (_ONE, lambda *_: Datum(None)),
     "is_listed": (_ONE, lambda _, compound: Datum(float(bool(compound.cas)))),
+    "cas_number": (_ONE, lambda _, compound: Datum(float(compound.cas.replace("-", "") or 0))),
     "is_water": (_ONE, lambda _, compound: Datum(float(compound.cas == mixtures.WATER))),
     "elements": ((), lambda fluid: Datum(formulas.elements_of(_molecules(fluid)))),
     "independent_elements": ((), lambda fluid: Datum(formulas.independent_elements(_molecules(fluid)))),

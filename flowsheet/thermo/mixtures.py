@@ -1,8 +1,10 @@
 """Pair parameters, Henry's constants and UNIFAC groups, from the tables of `thermo`."""
 
+import json
 import re
 import warnings
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 WATER = "7732-18-5"
@@ -18,6 +20,8 @@ PAIRS = {
     "uniquac.bij": ("ChemSep UNIQUAC", "bij"),
 }
 IN_WATER = {"henry.A": ("Sander T dep", "A"), "henry.B": ("Sander T dep", "B")}
+# A kij beyond the first is compared with a prediction, which takes its place if they differ by more than the second.
+_LARGE_KIJ, _WILD_KIJ = 0.2, 0.35
 
 
 def pair(table: str, name: str, first: str, second: str) -> float | None:
@@ -28,7 +32,21 @@ def pair(table: str, name: str, first: str, second: str) -> float | None:
     tables = _pair_tables()
     if not tables.has_ip_specific(table, [first, second], name):
         return None
-    return float(tables.get_ip_specific(table, [first, second], name))
+    value = float(tables.get_ip_specific(table, [first, second], name))
+    if name == "kij" and abs(value) > _LARGE_KIJ:
+        known = _predicted_kij()
+        predicted = (known.get(f"{first} {second}") or known.get(f"{second} {first}", {})).get("kij", value)
+        return predicted if abs(predicted - value) > _WILD_KIJ else value
+    return value
+
+
+@cache
+def _predicted_kij() -> dict[str, dict[str, float]]:
+    """By the group contributions of E-PPR78."""
+    import thermo
+
+    path = Path(thermo.__file__).parent / "Interaction Parameters" / "eppr78_common.json"
+    return json.loads(path.read_text("utf-8"))["data"] if path.exists() else {}
 
 
 def subgroups() -> dict[str, dict[str, float]]:

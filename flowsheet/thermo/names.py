@@ -7,15 +7,20 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from flowsheet.diagnostics import InputError, input_error
+from flowsheet.thermo import abbreviations
 from flowsheet.thermo.formulas import atoms_of
 
 _CAS = re.compile(r"\d{2,10}-\d\d-\d")
 _LOCANT = re.compile(r"^(?:[\d,]+|[omp]|cis|trans)-")
+_LOCANTS = ("1", "2", "3", "1,1", "1,2", "1,3", "1,4", "o", "m", "p", "cis", "trans", "cis-1,2", "trans-1,2")
+# Their vapours are not single atoms.
+_SOLID_ELEMENTS = ("B", "C", "Si", "P", "S", "As", "Se", "Sb", "Te")
 _NOBLE_GASES = ("He", "Ne", "Ar", "Kr", "Xe", "Rn")
 # The index lists most of these as synonyms of one pure compound.
 _MIXTURES = re.compile(
     r"air|(natural|synthesis|flue|fuel) gas|syngas|biogas|l[np]g|(petroleum )?(naphtha|benzine?)|petroleum ether|ligroin"
     r"|gasoline|petrol|kerosene|diesel|(crude|mineral) oil|brine|formalin|vinegar|(but|pent|hex|hept|oct)[ae]nes|xylenes|xylol"
+    r"|r[- ]?[45]\d\d[a-z]?"
 )
 _LONGEST_ABBREVIATION = 3
 # The common index holds every isomer of a molecule with no more atoms than this, hydrogen aside.
@@ -38,6 +43,8 @@ def identify(text: str, spellings: Sequence[str]) -> Identity:
         raise input_error("a component's name is empty", hint='give a name or a CAS number, as in "carbon dioxide"')
     if _MIXTURES.fullmatch(spellings[0].lower()):
         raise input_error(f"'{text}' is a mixture, not one compound", hint="list its components in the fluid")
+    if cas := abbreviations.cas_of(spellings[0]):
+        return _identity(_common().search_CAS(cas, False) or _complete().search_CAS(cas, False))
     if entry := _by_formula(text, spellings[0]):
         return _identity(entry)
     for index in (_common, _complete):
@@ -90,9 +97,14 @@ def _by_name(index: Any, text: str, spelling: str) -> Any:
         return index.search_CAS(spelling, False) or index.search_name(spelling, False)
     name = spelling.lower()
     entry = index.search_name(name, False)
+    if entry and entry.formula in _SOLID_ELEMENTS:
+        hint = f'solids are not modelled; for the gas of single atoms, give its CAS number, "{entry.CASs}"'
+        raise input_error(f"the databank's data for '{text}' are those of single atoms, not of the element", hint=hint)
     if not entry or name == entry.common_name.lower():
         return entry
-    if len(name) <= _LONGEST_ABBREVIATION and not re.fullmatch(r"r\d+", name):
+    if (number := abbreviations.refrigerant_number(name)) is not None:
+        return entry if _fits_refrigerant(atoms_of(entry.formula), number) else None
+    if len(name) <= _LONGEST_ABBREVIATION:
         hint = f"write the name in full; the databank would take it for '{entry.common_name}'"
         raise input_error(f"'{text}' is an abbreviation, which could mean several compounds", hint=hint)
     # By custom, butanol is 1-butanol. No such custom picks a xylene or a butene.
@@ -101,7 +113,20 @@ def _by_name(index: Any, text: str, spelling: str) -> Any:
         namesakes = [one for one in isomers if name in _without_locants(one.common_name.lower())]
         if len(namesakes) > 1:
             raise _ambiguous(text, namesakes)
+    # A synonym is a stray one if the isomers that have this name with their positions are of another formula.
+    placed = {one.CAS: one for locant in _LOCANTS if (one := index.search_name(f"{locant}-{name}", False))}
+    if (
+        len(placed) > 1
+        and entry.formula not in (formulas := {one.formula for one in placed.values()})
+        and len(formulas) == 1
+    ):
+        raise _ambiguous(text, list(placed.values()))
     return entry
+
+
+def _fits_refrigerant(atoms: dict[str, float], number: int) -> bool:
+    """A ring, or bromine in the place of chlorine, leaves the carbons, hydrogens and fluorines as the number gives them."""
+    return all(atoms.get(element) == abbreviations.refrigerant_atoms(number).get(element) for element in "CHF")
 
 
 def _without_locants(name: str) -> list[str]:

@@ -29,7 +29,14 @@ model CubicPhase extends Phase
 
     let one_root = if _lowest < _highest then 0 else 1
     let is_dense = if Z < fluid._critical_volume * _B then 1 else 0
-    let viscosity = if is_dense == 1 then _liquid_viscosity else _gas_viscosity
+
+    # What its density adds to a gas's viscosity, by Jossi, Stiel and Thodos. The constants mix by mole fraction.
+    let _Tc = sum(x[c] * fluid.Tc[c] for c in fluid), _Pc = sum(x[c] * fluid.Pc[c] for c in fluid)
+    let _reduced_density = sum(x[c] * (0.291 - 0.08 * fluid.omega[c]) * R * fluid.Tc[c] / fluid.Pc[c] for c in fluid) / v
+    function _jossi(r) = (0.1023 + r * (0.023364 + r * (0.058533 + r * (-0.040758 + r * 0.0093324))))^4
+    let _dense_gas_viscosity = _gas_viscosity + 1 [mPa*s] * (_jossi(min(_reduced_density, 3)) - _jossi(0)) *
+        sqrt(sum(x[c] * fluid.MW[c] for c in fluid) / 1 [g/mol]) * (_Pc / 1 [atm])^(2/3) / (_Tc / 1 [K])^(1/6)
+    let viscosity = if _counts_as_liquid == 1 then _liquid_viscosity else _dense_gas_viscosity
 end
 
 model CubicVapor extends CubicPhase

@@ -22,6 +22,8 @@ model Fluid
     param Hf[c in components] = data("Hf", c) * 1 [J/mol]
     param S0[c in components] = data("S0", c) * 1 [J/(mol*K)]
 
+    # Zero for a component of the user's own.
+    param _cas_number[c in components] = data("cas_number", c)
     param elements = data("elements"), independent_elements = data("independent_elements")
     param atoms[c in components, e in elements] = data("atoms", c, e)
 
@@ -64,12 +66,13 @@ model Fluid
     param _psat_slope_low[c in components] = _psat_slope(c, psat_low[c] / 1 [K])
     param _psat_slope_high[c in components] = _psat_slope(c, psat_high[c] / 1 [K])
 
-    # Heat of vaporisation: A t^(B + C Tr + D Tr^2), or a series in t. The estimate is Pitzer's at Tr = 0.7, with Watson's exponent.
+    # Heat of vaporisation: A t^(B + C Tr + D Tr^2 + E Tr^3), or a series in t. The estimate is Pitzer's at Tr = 0.7, with Watson's exponent.
     param _has_hvap_series[c in components] = if known(data("hvap_series.A", c)) then 1 else 0
     param _pitzer[c in components] = R * Tc[c] / 1 [J/mol] * (7.08*0.3^0.354 + 10.95*omega[c]*0.3^0.456) / 0.3^0.38
     param hvap_A[c in components] = if known(data("hvap.A", c)) or _has_hvap_series[c] == 1 then data("hvap.A", c) else _pitzer[c]
     param hvap_B[c in components] = _or_else(data("hvap.B", c), 0.38)
     param hvap_C[c in components] = _or_else(data("hvap.C", c), 0), hvap_D[c in components] = _or_else(data("hvap.D", c), 0)
+    param hvap_E[c in components] = if known(data("hvap.E", c)) and hvap_A[c] == data("hvap.A", c) then data("hvap.E", c) else 0
     param _hvap_Tc[c in components] = (
         if known(data("hvap.Tc", c)) then data("hvap.Tc", c) * 1 [K]
         else if _has_hvap_series[c] == 1 then data("hvap_series.Tc", c) * 1 [K]
@@ -151,6 +154,8 @@ model Fluid
     for c in components
         refuse "the molar mass of {c} must be above zero" if known(MW[c]) and MW[c] <= 0
         refuse "the critical temperature and pressure of {c} must be above zero" if known(Tc[c]) and Tc[c] <= 0 or known(Pc[c]) and Pc[c] <= 0
+        warn "the databank has no heat capacity for {c}, so it is estimated by Joback's method" if (
+            known(data("cp.is_estimated", c)) and _cp_form[c] == "polynomial" and cp_A[c] == data("cp.A", c))
         warn "the databank has the heat capacity of {c} at 25 °C only, so it is taken as constant" if (
             known(data("Cp.constant", c)) and _cp_form[c] == "constant" and Cp[c] == data("Cp.constant", c) * 1 [J/(mol*K)])
     end

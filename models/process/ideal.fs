@@ -22,7 +22,7 @@ model Solution extends Phase
     # The series runs wild far below the melting point, so it is held there.
     function _hvap(c, Tr) = (
         if known(fluid.hvap_A[c]) or fluid._has_hvap_series[c] == 0 then
-            fluid.hvap_A[c] * 1 [J/mol] * (1 - Tr)^(fluid.hvap_B[c] + Tr * (fluid.hvap_C[c] + Tr * fluid.hvap_D[c]))
+            fluid.hvap_A[c] * 1 [J/mol] * (1 - Tr)^(fluid.hvap_B[c] + Tr * (fluid.hvap_C[c] + Tr * (fluid.hvap_D[c] + Tr * fluid.hvap_E[c])))
         else _hvap_series(c, 1 - max(Tr, 0.9 * fluid._melting[c] / fluid._hvap_Tc[c])))
     # A dissolved gas takes R d(ln H)/d(1/T) from Henry's constant.
     let _h_condensing[c in fluid] = (

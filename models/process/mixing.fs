@@ -112,3 +112,30 @@ model Separator extends Unit
     bottom.P = inlet.P
     energy: Q = top.energy_flow + bottom.energy_flow - inlet.energy_flow
 end
+
+# Passes a stream on to another fluid, with its flows, temperature and pressure. Q is what the two methods' enthalpies differ by.
+model FluidChange extends Unit
+    param outlet_fluid
+    port in inlet: Stream(fluid = fluid)
+    port out outlet: Stream(fluid = outlet_fluid, composition = "given")
+    var Q: Power
+    let T = outlet.T, P = outlet.P, vapor_fraction = outlet.vapor_fraction
+    show Q
+    supply energy_flow = Q
+
+    param _is_same[c in fluid, k in outlet_fluid] =
+        if fluid._cas_number[c] == outlet_fluid._cas_number[k] and (fluid._cas_number[c] > 0 or c == k) then 1 else 0
+    let _z[k in outlet_fluid] = sum(_is_same[c, k] * inlet.z[c] for c in fluid)
+    material: outlet.F = inlet.F
+    for k in outlet_fluid
+        components: outlet.z[k] = _z[k] / sum(_z)
+    end
+    outlet.T = inlet.T
+    outlet.P = inlet.P
+    energy: Q = outlet.energy_flow - inlet.energy_flow
+    for c in fluid
+        fail "{c} flows into it, but is not in the fluid {outlet_fluid}" if
+            sum(_is_same[c, k] for k in outlet_fluid) == 0 and inlet.z[c] > 1e-12 and inlet.F > 0
+        refuse "{c} is in the fluid {outlet_fluid} twice" if sum(_is_same[c, k] for k in outlet_fluid) > 1
+    end
+end

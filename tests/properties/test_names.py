@@ -2,6 +2,7 @@ import pytest
 from running import command, command_json
 
 from flowsheet.diagnostics import InputError
+from flowsheet.thermo.abbreviations import REFRIGERANTS, refrigerant_atoms, refrigerant_number
 from flowsheet.thermo.compounds import find_compound, own_compound
 from flowsheet.thermo.data import look_up
 from flowsheet.thermo.formulas import atoms_of, independent_elements
@@ -89,3 +90,32 @@ def test_components_lists_near_matches():
     assert (status, content["status"]) == (0, "near")
     assert {"o-xylene", "m-xylene", "p-xylene"} <= {match["name"] for match in content["matches"]}
     assert command_json("components", "qqqqzz")[0] == command("components", "")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "formula"),
+    [
+        ("MDEA", "C5H13NO2"),
+        ("thf", "C4H8O"),
+        ("nC5", "C5H12"),
+        ("R744", "CO2"),
+        ("R125", "C2HF5"),
+        ("R-134a", "C2H2F4"),
+    ],
+)
+def test_an_engineers_short_name_finds_its_compound(text, formula):
+    assert find_compound(text, is_bare=False).formula == formula
+
+
+def test_each_halocarbons_formula_is_the_one_that_its_number_stands_for():
+    for name in REFRIGERANTS:
+        if not 600 <= (number := refrigerant_number(f"R{name}")) < 1000:
+            assert dict(find_compound(f"R{name}", is_bare=False).atoms) == refrigerant_atoms(number), name
+
+
+@pytest.mark.parametrize(
+    ("text", "said"), [("dichloroethylene", "could be any"), ("sulfur", "single atoms"), ("R410A", "mixture")]
+)
+def test_a_name_that_would_bring_the_wrong_data_is_refused(text, said):
+    with pytest.raises(InputError, match=said):
+        find_compound(text, is_bare=False)
