@@ -20,6 +20,7 @@ from flowsheet.steady.blocks.solve_block import Solved
 from flowsheet.steady.diagnosis.analysis import Analysis
 from flowsheet.steady.diagnosis.nonconvergence import Failure, singular, with_likely_cause
 from flowsheet.steady.diagnosis.rank_deficiency import find_dependence
+from flowsheet.steady.diagnosis.shortfall import shortfall_message
 from flowsheet.steady.diagnosis.structure_messages import dependent
 from flowsheet.steady.initialisation.sequential_modular import SequentialModular
 from flowsheet.steady.initialisation.state import FAILURE_BUDGET, InitialisationState
@@ -233,6 +234,9 @@ class _Run:
             text = "the root nearest to the guesses left later equations with no solution, so another was taken"
             notes.append(Message(text, severity="note"))
         solution = checked(analysis, values, stats)
+        if solution.status == "failed" and self._stop and self._stop.shortfall:
+            # The solve has gone on to a false root, so what initialisation fell short of is the cause.
+            return replace(solution, messages=[shortfall_message(words, system, self._stop.shortfall), *analysis.notes])
         return replace(solution, messages=solution.messages + notes)
 
 

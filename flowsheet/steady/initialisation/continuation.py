@@ -12,7 +12,7 @@ from flowsheet.equations.evaluator import Evaluator
 from flowsheet.solvers.continuation.manifold import Descent
 from flowsheet.steady.attempts import Shortfall
 from flowsheet.steady.block_problem import BlockProblem
-from flowsheet.steady.initialisation.scan import Solver, scan
+from flowsheet.steady.initialisation.scan import FACTORS, TEMPERATURE_FACTORS, Solver, scan
 from flowsheet.steady.initialisation.specifications import DesignSpecifications
 from flowsheet.steady.initialisation.state import InitialisationState
 from flowsheet.system.plant import ModelInstance
@@ -55,6 +55,10 @@ class HeldFamily:
 
     def free(self, *, shifted: bool) -> Ints:
         return np.arange(len(self.problem.nominal), len(self._slots) + shifted)
+
+    def scan_factors(self) -> list[Floats]:
+        names = self._shared.system.names
+        return [TEMPERATURE_FACTORS if names.variable(slot).si_unit == "K" else FACTORS for slot in self.held.tolist()]
 
     def store(self, y: Floats) -> None:
         self._values[self._slots] = y[:-1]
@@ -146,7 +150,7 @@ class Continuation:
         def within_limit(near: Floats, k: int, setting: float) -> Floats | None:
             return solved_at(near, k, setting) if work.iterations < limit else None
 
-        positions = self._free[: len(family.held)].tolist()
+        positions = dict(zip(self._free.tolist(), family.scan_factors(), strict=False))
         for start in scan(family, self._errors, within_limit, self._first, positions, lambda: self._least):
             if self.descend(start=start):
                 return True

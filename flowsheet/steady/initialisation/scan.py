@@ -16,7 +16,9 @@ from flowsheet.arrays import Floats
 from flowsheet.solvers.continuation.manifold import Errors, Family
 
 # A positive value is multiplied and divided by these factors, and so are the odds of a fraction.
-FACTORS = (1.25, 1.6, 2.2, 3.5, 7, 20, 100)
+FACTORS = np.array([1.25, 1.6, 2.2, 3.5, 7, 20, 100])
+# A temperature goes only from a quarter to four times its value, since no correlation means anything further off.
+TEMPERATURE_FACTORS = FACTORS**0.3
 # Bisections towards a setting that has no solution, and towards one at which an error changes its sign.
 EDGE_BISECTIONS, ROOT_BISECTIONS = 3, 6
 STARTS_ON_A_LINE = 3
@@ -35,15 +37,21 @@ class _Sample(NamedTuple):
 
 
 def scan(
-    family: Family, errors: Errors, solved_at: Solver, y: Floats, positions: list[int], least: Callable[[], float]
+    family: Family,
+    errors: Errors,
+    solved_at: Solver,
+    y: Floats,
+    positions: dict[int, Floats],
+    least: Callable[[], float],
 ) -> Iterator[Floats]:
     """Starts, the most promising of each line first. Each line goes through the best point of the line before. In case
     that has led astray, the later lines are then drawn through y as well.
 
+    `positions` gives each held value's factors, by its position in y.
     A start is where an error changes its sign, or where the errors are clearly less than the `least` so far.
     """
     best = first = _Sample(y, errors(y))
-    for number, k in enumerate(positions + positions[1:]):
+    for number, k in enumerate([*positions, *list(positions)[1:]]):
         if number >= len(positions) and best is first:
             return
         centre = best if number < len(positions) else first
@@ -52,7 +60,9 @@ def scan(
             found = solved_at(near.y, k, setting)
             return None if found is None or not np.isfinite(own := errors(found)).all() else _Sample(found, own)
 
-        down, up = (_outwards(sample, centre, k, _settings(family, k, centre.y[k], sign)) for sign in (-1, 1))
+        down, up = (
+            _outwards(sample, centre, k, _settings(family, k, centre.y[k], positions[k], sign)) for sign in (-1, 1)
+        )
         line = [*down[::-1], centre, *up]
         crossings = [
             (min(a.error, b.error), a, b, int(which))
@@ -67,16 +77,14 @@ def scan(
         best = min([nearest, *starts], key=lambda one: one.error)
 
 
-def _settings(family: Family, k: int, value: float, sign: int) -> Floats:
-    lower, upper, factors = family.lower[k], family.upper[k], np.array(FACTORS) ** sign
+def _settings(family: Family, k: int, value: float, steps: Floats, sign: int) -> Floats:
+    lower, upper, factors = family.lower[k], family.upper[k], steps**sign
     if lower < value < upper < np.inf and lower > -np.inf:
         odds = factors**2 * (value - lower) / (upper - value)
         return lower + (upper - lower) * odds / (1 + odds)
     if lower >= 0 and value > 0:
         return np.clip(value * factors, lower, upper)
-    return np.unique(
-        np.clip(value + sign * max(abs(value), family.nominal[k]) * (np.array(FACTORS) ** 2 - 1), lower, upper)
-    )[::sign]
+    return np.unique(np.clip(value + sign * max(abs(value), family.nominal[k]) * (steps**2 - 1), lower, upper))[::sign]
 
 
 def _outwards(
