@@ -21,7 +21,8 @@ PAIRS = {
 }
 IN_WATER = {"henry.A": ("Sander T dep", "A"), "henry.B": ("Sander T dep", "B")}
 # A kij beyond the first is compared with a prediction, which takes its place if they differ by more than the second.
-_LARGE_KIJ, _WILD_KIJ = 0.2, 0.35
+# Hydrogen's are left alone, since they change sign with temperature.
+_LARGE_KIJ, _WILD_KIJ, _HYDROGEN = 0.2, 0.35, "1333-74-0"
 
 
 def pair(table: str, name: str, first: str, second: str) -> float | None:
@@ -33,7 +34,7 @@ def pair(table: str, name: str, first: str, second: str) -> float | None:
     if not tables.has_ip_specific(table, [first, second], name):
         return None
     value = float(tables.get_ip_specific(table, [first, second], name))
-    if name == "kij" and abs(value) > _LARGE_KIJ:
+    if name == "kij" and abs(value) > _LARGE_KIJ and _HYDROGEN not in (first, second):
         known = _predicted_kij()
         predicted = (known.get(f"{first} {second}") or known.get(f"{second} {first}", {})).get("kij", value)
         return predicted if abs(predicted - value) > _WILD_KIJ else value

@@ -10,6 +10,10 @@ function _dippr_101_slope(T, B, C, D, E, F) = B*(T/(T + F))^2 - C*T - D*E*T^(E +
 function _wagner(t, A, B, C, D) = (A*t + B*t^1.5 + C*t^2.5 + D*t^5) / (1 - t)
 function _wagner_slope(t, A, B, C, D) = (1 - t) * (_wagner(t, A, B, C, D) + A + 1.5*B*t^0.5 + 2.5*C*t^1.5 + 5*D*t^4)
 
+# A liquid's density by DIPPR equation 105, and by the series of the VDI Heat Atlas.
+function _dippr_105(t, A, B, D) = A / B^(1 + t^D)
+function _vdi_density(t, critical, A, B, C, D) = critical + A*t^0.35 + B*t^(2/3) + C*t + D*t^(4/3)
+
 # Cp/R as a polynomial, with its integrals over T and over ln T.
 function _polynomial_cp(T, A, B, C, D, E) = A + T*(B + T*(C + T*(D + T*E)))
 function _polynomial_h(T, A, B, C, D, E) = T*(A + T*(B/2 + T*(C/3 + T*(D/4 + T*(E/5)))))

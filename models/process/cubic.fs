@@ -1,4 +1,4 @@
-# Cubic equations of state: P = RT/(v - b) - a/((v + delta1 b)(v + delta2 b)), with quadratic mixing and no volume shift.
+# Cubic equations of state: P = RT/(v - b) - a/((v + delta1 b)(v + delta2 b)), with quadratic mixing.
 import "quantities.fs"
 import "fluids.fs"
 import "phases.fs"
@@ -25,7 +25,8 @@ model CubicPhase extends Phase
     let _a_energy = sum(x[c] * fluid._root_a0[c] * _attraction[c] for c in fluid)
     let h = _h_gas + R * T * (Z - 1) - _a_energy * _L
     let s = _s_gas + R * (ln(Z - _B) + _A / _B * _b * _L) - _a_energy * _L / T
-    let v = Z * R * T / P
+    # The shift corrects a liquid's volume and nothing else. It fades out between twice the critical density and that density.
+    let v = Z * R * T / P - mid(0, fluid._critical_volume * _B / Z - 1, 1) * sum(x[c] * fluid.volume_shift[c] for c in fluid)
 
     let one_root = if _lowest < _highest then 0 else 1
     let is_dense = if Z < fluid._critical_volume * _B then 1 else 0
@@ -64,6 +65,19 @@ model CubicFluid extends Fluid
     param _u = _delta1 + _delta2, _product = _delta1 * _delta2, _uw = _product - _u
     # v/b where the three roots meet.
     param _critical_volume = (1 + (1 - _u) * _omega_b) / (3 * _omega_b)
+
+    # The shift that gives each liquid its measured density at 25 °C, or at 0.7 Tc if that is colder.
+    param _T_shift[c in components] = min(0.7 * Tc[c], max(standard_T, _melting[c]))
+    param _t_shift[c in components] = max(1 - _T_shift[c] / _density_Tc[c], 0.001)
+    param _measured_volume[c in components] = 1 / (
+        if known(data("density.A", c)) then _dippr_105(_t_shift[c], density_A[c] * 1 [mol/m^3], density_B[c], density_D[c])
+        else _vdi_density(_t_shift[c], _density_series[c, "density_series.critical"], _density_series[c, "density_series.A"],
+            _density_series[c, "density_series.B"], _density_series[c, "density_series.C"], _density_series[c, "density_series.D"]))
+    # At no pressure the cubic is a quadratic in v/b, where q is a/(bRT).
+    param _q[c in components] = (_root_a0[c] - _root_a1[c] * sqrt(_T_shift[c] / 1 [K]))^2 / (_b[c] * R * _T_shift[c])
+    param _discriminant[c in components] = (_q[c] - _u)^2 - 4 * (_q[c] + _product)
+    param volume_shift[c in components] = if (known(data("density.A", c)) or _has_density_series[c] == 1) and _discriminant[c] > 0 then
+        mid(-0.3 * _b[c], _b[c] * (_q[c] - _u - sqrt(_discriminant[c])) / 2 - _measured_volume[c], 0.3 * _b[c]) else 0 [m^3/mol]
 end
 
 model peng_robinson extends CubicFluid

@@ -35,10 +35,9 @@ model Solution extends Phase
     let _t[c in fluid] = max(1 - max(T, fluid._melting[c]) / fluid._density_Tc[c], 0.001)
     let _density[c in fluid] = (
         if known(fluid.density_A[c]) or fluid._has_density_series[c] == 0 then
-            fluid.density_A[c] * 1 [mol/m^3] / fluid.density_B[c]^(1 + _t[c]^fluid.density_D[c])
-        else fluid._density_series[c, "density_series.critical"] + fluid._density_series[c, "density_series.A"] * _t[c]^0.35 +
-            fluid._density_series[c, "density_series.B"] * _t[c]^(2/3) + fluid._density_series[c, "density_series.C"] * _t[c] +
-            fluid._density_series[c, "density_series.D"] * _t[c]^(4/3))
+            _dippr_105(_t[c], fluid.density_A[c] * 1 [mol/m^3], fluid.density_B[c], fluid.density_D[c])
+        else _vdi_density(_t[c], fluid._density_series[c, "density_series.critical"], fluid._density_series[c, "density_series.A"],
+            fluid._density_series[c, "density_series.B"], fluid._density_series[c, "density_series.C"], fluid._density_series[c, "density_series.D"]))
     let v = sum(x[c] / _density[c] for c in fluid)
     let viscosity = _liquid_viscosity
     let one_root = 0, is_dense = 1

@@ -21,7 +21,7 @@ connect steam.outlet -> m2.inlet[2]
 connect m2.outlet -> rx.inlet
 connect rx.outlet -> fehe.hot_inlet
 connect fehe.hot_outlet -> drum.inlet
-connect drum.heavy -> c1.feed
+connect drum.light -> c1.feed
 connect c1.bottoms -> c2.feed
 connect c2.distillate -> p.inlet
 steam.F = 14 * m1.outlet.F

@@ -24,7 +24,9 @@ CASES = [
 
 @pytest.mark.parametrize(("method", "names", "states"), CASES, ids=[f"{case[0]}-{case[1][0]}" for case in CASES])
 def test_phases_agree_with_thermo(method, names, states):
-    values = phases(f"{method}({', '.join(names)})", states).values
+    values = phases(
+        f"{method}({', '.join(names)})", states, "fix f.volume_shift = 0" * (method in oracle.METHODS[5:])
+    ).values
     flasher = oracle.flasher(method, names)
     for k, (T, P, x) in enumerate(states):
         for unit, model in ((f"L[{k}]", flasher.liquid), (f"V[{k}]", flasher.gas)):

@@ -117,9 +117,9 @@ def test_warnings(text, said):
         ('unifac(water, ethanol, subgroups = ["group_H2O", "group_OH"])', "lacks some of those in ethanol"),
         ("ideal(oil)\ncomponent oil(MW = -1 [g/mol])", "above zero"),
         (
-            "ideal(water, acetophenone)\nvar T ~ 300 [K]\n"
+            "ideal(water, trimethyl_phosphate)\nvar T ~ 300 [K]\n"
             "unit V = f.vapor(fluid = f, T = T, P = 1 [bar], x = [0, 1])\nV.h = 0",
-            "no Cp.constant for acetophenone",
+            "no Cp.constant for trimethyl_phosphate",
         ),
     ],
 )

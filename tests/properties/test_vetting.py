@@ -86,3 +86,12 @@ def test_a_fluid_change_matches_compounds_and_reports_the_departure_of_the_entha
 def test_a_fluid_change_fails_if_a_compound_would_be_lost():
     with pytest.raises(fs.SolveError, match="propane flows into it"):
         solved(CHANGE.format([0.9, 0.1]))
+
+
+@pytest.mark.parametrize("method", ["peng_robinson", "srk"])
+@pytest.mark.parametrize(
+    ("name", "density"), [("water", 998.2), ("ammonia", 610.4), ("decane", 730.3), ("propane", 500.1)]
+)
+def test_a_cubic_gives_a_liquid_the_density_of_its_reference_equation(method, name, density):
+    result = feed(f"{method}({name})", "T = 20 [degC], vapor_fraction = 0")
+    assert result["a.outlet.density"] == pytest.approx(density, rel=0.045 if name == "propane" else 0.015)
