@@ -48,10 +48,6 @@ class Guesses:
         longer._retries, longer._is_let = padded(self._retries, size, -1), padded(self._is_let, size, False)
         return longer
 
-    def reads(self, variable: int, slots: Ints) -> bool:
-        """Whether a variable's guess is made of any of the slots, other than by way of another guess."""
-        return bool(np.isin(self._graph.nodes_behind(np.array([variable]), lambda k: ~self.is_derived[k]), slots).any())
-
     def has_retry(self, variables: Ints) -> Flags:
         return self._retries[variables] >= 0
 

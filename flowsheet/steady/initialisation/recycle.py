@@ -56,6 +56,7 @@ class Recycle:
         if not self._first_pass(FIRST_RECYCLE):
             values[self._slots], shared.uninitialised[self._slots] = before, uninitialised
             self._units = {number: self._make_unit(number) for number in self._units}
+            self._tears.clear()
             self._first_pass(1.0)
         if any(unit.is_provisional and (unit.is_short or not unit.is_solved) for unit in self.units):
             self.make_pass()
